@@ -1,0 +1,71 @@
+"""Threads for work that releases the GIL, with BLAS held to one thread under them."""
+
+import math
+import os
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def available_threads() -> int:
+    """The cores that this process may use, given its affinity and its cgroup's quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    try:
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        return max(1, min(cores or 1, math.ceil(int(quota) / int(period))))
+    except (OSError, ValueError):
+        return cores or 1
+
+
+@cache
+def blas_controller() -> Any:
+    """The thread controls of NumPy's and SciPy's BLAS, which are separate libraries."""
+    import scipy.linalg  # noqa: F401
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+class Pool:
+    """A context that maps functions over items on `threads` threads."""
+
+    # The BLAS setting is process-wide: the first pool in sets it and the last one out restores it.
+    _lock = threading.Lock()
+    _open_pools = 0
+    _blas_limit: Any = None
+
+    def __init__(self, threads: int | None = None) -> None:
+        self.threads = threads or available_threads()
+        self._executor = ThreadPoolExecutor(self.threads)
+
+    def __enter__(self) -> Self:
+        with Pool._lock:
+            if Pool._open_pools == 0:
+                Pool._blas_limit = blas_controller().limit(limits=1, user_api="blas")
+            Pool._open_pools += 1
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._executor.shutdown(cancel_futures=True)
+        with Pool._lock:
+            Pool._open_pools -= 1
+            if Pool._open_pools == 0:
+                Pool._blas_limit.restore_original_limits()
+
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+        """The results, in the order of the items."""
+        if self.threads == 1:
+            return [function(item) for item in items]
+        return list(self._executor.map(function, items))
+
+
+def spans(length: int, size: int) -> list[slice]:
+    """Consecutive slices of at most `size` that cover `range(length)`."""
+    size = max(1, size)
+    return [slice(start, min(start + size, length)) for start in range(0, length, size)]

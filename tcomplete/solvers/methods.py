@@ -1,0 +1,29 @@
+"""The table of methods."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Method:
+    summary: str
+    entry: str  # "module:function" in this package, imported when the method first runs
+    bytes_per_entry: int  # peak working memory, the returned tensor included
+    low_rank: bool = False  # a tensor nuclear norm alone: global, and blind to smoothness
+
+
+METHODS = {
+    "tnn-c": Method("tensor nuclear norm, cosine transform", "tnn:solve_cosine", 40, True),
+    "tnn-f": Method("tensor nuclear norm, Fourier transform", "tnn:solve_fourier", 40, True),
+    "tnn-l": Method("tensor nuclear norm, learned transform", "tnn:solve_learned", 40, True),
+    "tctv": Method("tensor nuclear norms of the differences", "tctv:solve", 64),
+    "kriging": Method("patch kriging with learned covariances", "kriging:solve", 44),
+    "linear": Method("linear interpolation along depth", "linear:solve", 28),
+    "smooth": Method("Gaussian interpolation", "smooth:solve", 32),
+    "auto": Method("the best of the others on held-out entries", "auto:solve", 64),
+}
+
+
+def working_bytes(method: str, shape: tuple[int, ...]) -> int:
+    """An upper estimate of the memory that solving a tensor of this shape adds to the process."""
+    return METHODS[method].bytes_per_entry * math.prod(shape)

@@ -1,0 +1,1 @@
+"""Jobs that join media, masks, solvers, metrics and reports."""
