@@ -1,0 +1,96 @@
+"""The command line. A command's module imports heavy libraries only when the command runs."""
+
+import logging
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from importlib import import_module
+from typing import Any, NoReturn
+
+import click
+
+from tcomplete.cli.output import error
+from tcomplete.workflows.failures import explain
+from tcomplete.version import __version__
+
+COMMANDS = ("demo", "run", "fill", "score", "info", "reproduce", "bench")
+INTERRUPTED = 128 + signal.SIGINT
+
+
+class Commands(click.Group):
+    """Finds each command in the module of its name, and ends every failure with one line."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command = import_module(f"tcomplete.cli.{cmd_name}").command
+        command.name = cmd_name
+        return command
+
+    def main(self, *args: Any, **kwargs: Any) -> NoReturn:
+        try:
+            with _process_settings():
+                status = super().main(*args, **{**kwargs, "standalone_mode": False})
+        except click.exceptions.NoArgsIsHelpError as problem:
+            problem.show()
+            status = problem.exit_code
+        except click.ClickException as problem:
+            context = getattr(problem, "ctx", None)
+            hint = f" (see '{context.command_path} --help')" if context else ""
+            error(problem.format_message() + hint)
+            status = problem.exit_code
+        except (click.Abort, KeyboardInterrupt):
+            error("interrupted")
+            status = INTERRUPTED
+        except Exception as problem:
+            if os.environ.get("TCOMPLETE_DEBUG"):
+                raise
+            error(explain(problem))
+            status = 1
+        sys.exit(status or 0)
+
+
+@contextmanager
+def _process_settings() -> Iterator[None]:
+    """Keep libraries off stderr, print any file name, and clean up on SIGTERM as on Ctrl-C."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    with ExitStack() as undo:
+        if not os.environ.get("TCOMPLETE_DEBUG"):
+            undo.enter_context(warnings.catch_warnings(action="ignore"))
+            logging.disable()
+            undo.callback(logging.disable, logging.NOTSET)
+        if threading.current_thread() is threading.main_thread():
+            previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            undo.callback(signal.signal, signal.SIGTERM, previous)
+        yield
+
+
+@click.group(
+    "tcomplete",
+    cls=Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="tcomplete")
+def main() -> None:
+    """Recover the missing pixels of videos and multispectral images.
+
+    \b
+    Examples:
+      tcomplete demo
+      tcomplete fill scan.tif --nodata 0 -o repaired.tif
+      tcomplete run clip.mp4 --sr 0.1 --method tnn-c,kriging -o out
+      tcomplete run --help
+
+    \b
+    Shell completion (for zsh, write zsh_source):
+      eval "$(_TCOMPLETE_COMPLETE=bash_source tcomplete)"
+    """

@@ -1,0 +1,120 @@
+"""Groups of options that commands share. Each group reaches its command as one record."""
+
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+
+from tcomplete.cli.values import Name
+from tcomplete.errors import InputError
+from tcomplete.solvers.options import EFFORTS, PAPER_BETA, SOLVERS, Options
+
+Command = Callable[..., Any]
+
+PATH = click.Path(path_type=Path, readable=False)
+
+
+def _group(
+    keyword: str, build: Callable[..., Any], **options: dict[str, Any]
+) -> Callable[[Command], Command]:
+    """A decorator that adds the options, and passes `build(**values)` under `keyword`."""
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def wrapper(**arguments: Any) -> Any:
+            try:
+                record = build(**{name: arguments.pop(name) for name in options})
+            except InputError as problem:
+                raise click.UsageError(str(problem)) from None
+            return command(**arguments, **{keyword: record})
+
+        decorated: Command = wrapper
+        for name, settings in reversed(options.items()):
+            decorated = click.option("--" + name.replace("_", "-"), **settings)(decorated)
+        return decorated
+
+    return decorate
+
+
+def _reading(**values: Any) -> Any:
+    from tcomplete.media.options import ReadOptions
+
+    return ReadOptions(**values)
+
+
+def _solving(transform: str | None, **values: Any) -> Options:
+    return Options(transform=transform and _transform(transform), **values)
+
+
+def _transform(text: str) -> Any:
+    if text.lower() in ("dct", "dft"):
+        return text.lower()
+    from tcomplete.media import open_cube
+
+    cube = open_cube(Path(text))
+    rows, columns, *others = cube.layout.shape
+    if rows != columns or others != [1, 1]:
+        raise InputError(f"{text}: --transform needs one square matrix, depth × depth")
+    return cube.read()[:, :, 0, 0].astype(float)
+
+
+def _resources(memory: str | None, workers: int | None, scheduler: str | None) -> Any:
+    from tcomplete.workflows.resources import Resources, parse_memory
+
+    return Resources(None if memory is None else parse_memory(memory), workers, scheduler)
+
+
+read_options = _group(
+    "reading",
+    _reading,
+    frames={"metavar": "A:B", "help": "Use slices A to B-1, counted from 0."},
+    crop={"metavar": "TOP:BOTTOM,LEFT:RIGHT", "help": "Use these rows and columns."},
+    color={"is_flag": True, "help": "Use every channel of a video, not its Y plane alone."},
+    size={"metavar": "WxH", "help": "Frame size of raw .yuv video: 176x144, qcif or cif."},
+    var={"metavar": "NAME", "help": "The array to use in a .mat, .npz or HDF5 file."},
+    axes={"metavar": "ORDER", "help": "The stored order of the axes, such as hwd, dhw or dhwc."},
+)
+
+solver_options = _group(
+    "options",
+    _solving,
+    effort={
+        "type": Name(EFFORTS),
+        "default": "normal",
+        "show_default": True,
+        "help": "Trade time for quality.",
+    },
+    solver={
+        "type": Name(SOLVERS),
+        "default": "fast",
+        "show_default": True,
+        "help": "For the tnn methods; 'paper' is Algorithm 1 as printed.",
+    },
+    tol={"type": float, "help": "Stopping tolerance.  [default: the method's own]"},
+    max_iter={"type": int, "help": "Most iterations.  [default: the method's own]"},
+    beta={
+        "type": float,
+        "default": PAPER_BETA,
+        "show_default": True,
+        "help": "The penalty of --solver paper.",
+    },
+    transform={
+        "metavar": "dct|dft|FILE",
+        "help": "Another transform along depth; FILE holds an orthogonal matrix.",
+    },
+    threads={"type": int, "help": "Threads for the solver.  [default: all cores]"},
+)
+
+resource_options = _group(
+    "resources",
+    _resources,
+    memory={
+        "metavar": "SIZE",
+        "help": "Memory limit, such as 2G; a larger job is solved in tiles.  "
+        "[default: a safe share of the machine's]",
+    },
+    workers={"type": click.IntRange(min=1), "metavar": "N", "help": "Start N local Dask workers."},
+    scheduler={"metavar": "ADDRESS", "help": "Use the Dask cluster at this address."},
+)

@@ -1,0 +1,85 @@
+"""Values as people type them: lists with any spacing, names in any case, shares as percentages."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import click
+from click.shell_completion import CompletionItem
+
+_DASHES = re.compile("[\u2010-\u2015\u2212]")
+_INVISIBLE = re.compile("[\u200b-\u200d\u2060\ufeff]")
+_MOST_SEEDS = 10_000
+
+
+def _plain(text: str) -> str:
+    """Undo what copying from a document or a spreadsheet does to text."""
+    text = _INVISIBLE.sub("", unicodedata.normalize("NFKC", text))
+    return _DASHES.sub("-", text).strip().lower()
+
+
+class Name(click.Choice):
+    """One of a few names, in any case, with an underscore or nothing for a hyphen."""
+
+    def normalize_choice(self, choice: Any, ctx: click.Context | None) -> str:
+        key = re.sub("[-_]", "", _plain(choice))
+        return next((name for name in self.choices if re.sub("[-_]", "", name) == key), choice)
+
+
+class ListOf(click.ParamType):
+    """Items separated by commas, semicolons or spaces; `parse` gives the values of one item."""
+
+    name = "list"
+
+    def __init__(self, parse: Callable[[str], Iterable[Any]], hints: Iterable[str] = ()) -> None:
+        self.parse, self.hints = parse, tuple(hints)
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: Any) -> list[Any]:
+        items = re.findall(r"[^\s,;\[\]\"']+", re.sub(r"\s+%", "%", _plain(str(value))))
+        try:
+            if not items:
+                raise ValueError("the list is empty")
+            return [parsed for item in items for parsed in self.parse(item)]
+        except ValueError as problem:
+            self.fail(str(problem), param, ctx)
+
+    def shell_complete(self, ctx: Any, param: Any, incomplete: str) -> list[CompletionItem]:
+        done, comma, last = incomplete.rpartition(",")
+        return [CompletionItem(done + comma + hint) for hint in self.hints if hint.startswith(last)]
+
+
+def list_option(*names: str, kind: ListOf, **settings: Any) -> Callable[[Any], Any]:
+    """An option that may be repeated, and passes one tuple without duplicates."""
+
+    def join(ctx: Any, param: Any, lists: Iterable[list[Any]]) -> tuple[Any, ...]:
+        return tuple(dict.fromkeys(value for values in lists for value in values))
+
+    return click.option(*names, type=kind, multiple=True, callback=join, **settings)
+
+
+def names(choices: Iterable[str]) -> ListOf:
+    name = Name(tuple(choices))
+    return ListOf(lambda item: [name.convert(item, None, None)], name.choices)
+
+
+def _share(item: str) -> list[float]:
+    try:
+        share = float(item[:-1] + "e-2") if item.endswith("%") else float(item)
+    except ValueError:
+        share = 0
+    if not 0 < share <= 1:
+        raise ValueError(f"{item!r} is not a share in (0, 1]; write it like 0.1 or 10%")
+    return [share]
+
+
+def _seeds(item: str) -> range:
+    found = re.fullmatch(r"(\d{1,18})(?:-(\d{1,18}))?", item)
+    seeds = range(int(found[1]), int(found[2] or found[1]) + 1) if found else range(0)
+    if not 0 < len(seeds) <= _MOST_SEEDS:
+        raise ValueError(f"{item!r} is not a seed; give whole numbers from 0, like 0,1,2 or 0-4")
+    return seeds
+
+
+SHARES = ListOf(_share)
+SEEDS = ListOf(_seeds)
