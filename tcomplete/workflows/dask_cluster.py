@@ -1,0 +1,198 @@
+"""Executors on Dask distributed. Importing this module needs the `cluster` extra."""
+
+import logging
+import os
+import signal
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from functools import cached_property, partial
+from importlib import metadata
+from itertools import chain, islice
+from multiprocessing import resource_tracker
+from pathlib import Path
+from typing import Any
+
+import dask
+import distributed
+from distributed.comm import CommClosedError
+
+from tcomplete.errors import TcompleteError
+from tcomplete.parallel import Item, Result
+from tcomplete.version import __version__
+from tcomplete.workflows.cluster import Executor
+from tcomplete.workflows.resources import safe_memory
+
+LOOPBACK = "127.0.0.1"
+CONNECT_SECONDS = 4
+# Long enough for a nanny to restart a worker that died.
+DESERTED_SECONDS = 120
+# One task running and one waiting keeps a worker busy.
+TASKS_PER_SLOT = 2
+# Dask pauses a worker at this share of its memory limit.
+USABLE_SHARE = 0.8
+_SILENT = logging.CRITICAL + 1
+_LOCAL_SETTINGS = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    "distributed.worker.profile.enabled": False,
+    "logging.distributed": _SILENT,
+}
+
+
+@dataclass
+class LocalExecutor(Executor):
+    """Worker processes on this machine, started when the first task needs them."""
+
+    stack: ExitStack
+    workers: int
+    distributed = True
+
+    @cached_property
+    def _client(self) -> Any:
+        self.stack.enter_context(_quiet())
+        self.stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
+        with _interrupts_held():
+            cluster = distributed.LocalCluster(
+                n_workers=self.workers,
+                threads_per_worker=1,  # one task at a time; the solver starts its own threads
+                memory_limit=0,
+                host=LOOPBACK,
+                dashboard_address=None,
+                # The scheduler opens an HTTP port even without a dashboard.
+                scheduler_kwargs={"dashboard_address": f"{LOOPBACK}:0"},
+                silence_logs=_SILENT,
+            )
+            self.stack.enter_context(cluster)
+            return self.stack.enter_context(distributed.Client(cluster, set_as_default=False))
+
+    def map_unordered(
+        self, function: Callable[[Item], Result], items: Iterable[Item]
+    ) -> Iterator[tuple[Item, Result]]:
+        waiting = iter(items)
+        for first in waiting:
+            yield from _spread(self._client, function, chain([first], waiting))
+
+
+@dataclass
+class RemoteExecutor(Executor):
+    """The workers of a scheduler that the user runs."""
+
+    client: Any
+    distributed = True
+    remote = True
+
+    def map_unordered(
+        self, function: Callable[[Item], Result], items: Iterable[Item]
+    ) -> Iterator[tuple[Item, Result]]:
+        return _spread(self.client, function, iter(items))
+
+    def check_shared(self, *paths: Path) -> None:
+        for path in paths:
+            for worker, seen in self.client.run(os.path.exists, path.absolute()).items():
+                if not seen:
+                    raise TcompleteError(
+                        f"{path}: worker {worker} cannot see it; "
+                        "use storage that every worker mounts at the same path"
+                    )
+
+
+def join(address: str, threads: int | None, memory: int | None, stack: ExitStack) -> Executor:
+    """Connect to a scheduler, and check that its workers can do the job."""
+    stack.enter_context(_quiet())
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise TcompleteError(
+            f"cannot reach a Dask scheduler at {address}; check the address (tcp://HOST:PORT) "
+            "and that `dask scheduler` is running, or use --workers for a local cluster"
+        ) from error
+    stack.enter_context(client)
+    try:
+        client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+    except TimeoutError as error:
+        raise TcompleteError(
+            f"the scheduler at {address} has no workers; start some with: dask worker {address}"
+        ) from error
+    for worker, found in client.run(metadata.version, "tcomplete", on_error="return").items():
+        if found != __version__:
+            raise TcompleteError(f"worker {worker} lacks tcomplete {__version__}; install it there")
+    # Each thread of a worker runs a task of its own, so they share that worker's memory.
+    return RemoteExecutor(threads or 1, memory or min(client.run(_task_memory).values()), client)
+
+
+def _task_memory(dask_worker: Any) -> int:
+    limit = dask_worker.memory_manager.memory_limit
+    return int(USABLE_SHARE * limit if limit else safe_memory()) // dask_worker.state.nthreads
+
+
+def _spread(
+    client: Any, function: Callable[[Item], Result], waiting: Iterator[Item]
+) -> Iterator[tuple[Item, Result]]:
+    running: dict[Any, Item] = {}
+    last_staffed = time.monotonic()
+    while True:
+        with _cluster_failures():
+            slots = sum(client.nthreads().values())
+        if slots:
+            last_staffed = time.monotonic()
+        elif time.monotonic() - last_staffed > DESERTED_SECONDS:
+            raise TcompleteError("every worker has left the cluster; start some and run this again")
+        for item in islice(waiting, max(0, TASKS_PER_SLOT * max(1, slots) - len(running))):
+            # Bound in a partial, the item is not searched for Dask's own keys and collections.
+            running[client.submit(partial(function, item), pure=False)] = item
+        if not running:
+            return
+        with suppress(TimeoutError, CancelledError):
+            distributed.wait(list(running), timeout=1, return_when="FIRST_COMPLETED")
+        for future in [future for future in running if future.done()]:
+            with _cluster_failures():
+                result = future.result()
+            yield running.pop(future), result
+
+
+@contextmanager
+def _cluster_failures() -> Iterator[None]:
+    try:
+        yield
+    except distributed.KilledWorker as error:
+        raise TcompleteError(
+            "one task killed several workers, most likely for lack of memory; lower --memory"
+        ) from error
+    except (CancelledError, CommClosedError) as error:
+        raise TcompleteError(
+            "lost the Dask scheduler; run this again to go on from the finished work"
+        ) from error
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Keep Dask's logs and warnings off the terminal: what matters is raised as an error."""
+    loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "asyncio")]
+    levels = [logger.level for logger in loggers]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="distributed|dask|contextlib")
+        try:
+            for logger in loggers:
+                logger.setLevel(_SILENT)
+            yield
+        finally:
+            for logger, level in zip(loggers, levels, strict=True):
+                logger.setLevel(level)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Delay Ctrl-C. Workers started meanwhile never see one, and are stopped by this process."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it later would clear the mask
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -1,0 +1,1 @@
+"""Repairing a file that has real gaps."""

@@ -1,0 +1,1 @@
+"""Solving a cube that does not fit in memory as overlapping tiles."""

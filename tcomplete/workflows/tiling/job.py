@@ -1,0 +1,203 @@
+"""A tiled solve from start to end: copy, survey, choose, solve what is unfinished, blend."""
+
+import hashlib
+import json
+import math
+import re
+import shutil
+import time
+from collections import Counter
+from contextlib import suppress
+from dataclasses import asdict, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tcomplete.atomic import write_text
+from tcomplete.errors import TcompleteError
+from tcomplete.media.cube import Cube, Window
+from tcomplete.solvers.methods import METHODS
+from tcomplete.solvers.options import Options
+from tcomplete.solvers.result import Choice, Step
+from tcomplete.version import __version__
+from tcomplete.workflows.cluster import Executor
+from tcomplete.workflows.recovery import Recovery, Report, watcher
+from tcomplete.workflows.resources import format_memory
+from tcomplete.workflows.tiling.blend import Blend
+from tcomplete.workflows.tiling.overview import make_overview
+from tcomplete.workflows.tiling.plan import Index, Plan, holds_spectra
+from tcomplete.workflows.tiling.scratch import COPY, RECORD
+from tcomplete.workflows.tiling.store import Store, reserve, stage
+from tcomplete.workflows.tiling.survey import Survey, survey_tiles
+from tcomplete.workflows.tiling.tile import Tiles
+
+
+def open_tiles(
+    cube: Cube, observed: Cube, wanted: Cube | None, plan: Plan, options: Options, scratch: Path
+) -> Tiles:
+    """Copy the input to scratch, and find what an earlier run of this very job left there."""
+    stores = [
+        stage(source, scratch / f"{name}{COPY}")
+        for name, source in (("data", cube), ("observed", observed), ("wanted", wanted))
+        if source
+    ]
+    folder = scratch / f"tiles-{_fingerprint(stores, plan, options)}"
+    for stale in set(scratch.glob("tiles-*")) - {folder}:
+        shutil.rmtree(stale, ignore_errors=True)
+    folder.mkdir(exist_ok=True)
+    return Tiles(stores[0], stores[1], stores[2] if wanted else None, plan, folder)
+
+
+def _fingerprint(stores: list[Store], plan: Plan, options: Options) -> str:
+    settings = asdict(options) | {
+        "threads": None,  # so that a job can be resumed on other workers
+        "transform": np.asarray(options.transform).tolist(),
+    }
+    digest = hashlib.sha256(repr((__version__, settings, plan)).encode())
+    for store in stores:
+        with store.path.open("rb") as file:
+            content = hashlib.file_digest(file, "sha256").hexdigest()
+        digest.update(repr((store.shape, store.dtype.str, content)).encode())
+    return digest.hexdigest()[:32]
+
+
+def solve_tiles(
+    cube: Cube,
+    tiles: Tiles,
+    options: Options,
+    executor: Executor,
+    estimate: bool,
+    progress: Report | None,
+) -> Recovery:
+    executor.check_shared(tiles.folder, tiles.data.path)
+    survey = survey_tiles(tiles)
+    work = [(index, survey.gaps[index]) for index in survey.solvable]
+    unfinished = [tile for tile in work if tiles.record(*tile) is None]
+    reserve(tiles.folder, sum(tiles.estimate(*tile).size for tile in unfinished))
+
+    started = time.perf_counter()
+    choice, choosing = Choice(options.method if work else "linear", None, {}), 0.0
+    if work and (estimate or options.method == "auto"):
+        choice = _choose_once(tiles, survey, options, executor)
+        choosing = time.perf_counter() - started if options.method == "auto" else 0.0
+    _solve_each(tiles, unfinished, replace(options, method=choice.method), executor, progress)
+
+    overview = None
+    if len(survey.solvable) < len(survey.gaps):
+        overview = make_overview(tiles.data, tiles.observed, keep_depth=holds_spectra(cube.layout))
+    resumed = len(work) - len(unfinished)
+    return Recovery(
+        Cube(cube.layout, Blend(cube.layout, tiles, survey, overview)),
+        choice.method,
+        estimated_rmse=choice.estimated_rmse,
+        trials=choice.trials,
+        tiles=tiles.plan.count,
+        resumed_tiles=resumed,
+        notes=_notes(tiles.plan, survey, choice.method, resumed, executor),
+        **_sum_records(tiles, work, choosing),
+    )
+
+
+def _choose_once(tiles: Tiles, survey: Survey, options: Options, executor: Executor) -> Choice:
+    """One method for all tiles: different ones would meet in seams."""
+    saved = tiles.folder / f"choice{RECORD}"
+    with suppress(OSError, ValueError):
+        return Choice(**json.loads(saved.read_text()))
+    samples = survey.samples()
+    verdicts = dict(executor.map_unordered(partial(tiles.judge, options), dict.fromkeys(samples)))
+    choice = pool_choices([verdicts[index] for index in samples])
+    write_text(saved, json.dumps(asdict(choice), default=float))
+    return choice
+
+
+def pool_choices(choices: list[Choice]) -> Choice:
+    """The method with the least error over samples that stand for equally many gaps."""
+    judged = [choice for choice in choices if choice.estimated_rmse is not None]
+    if not judged:
+        return choices[0]
+    trials = {
+        method: _root_mean_square([choice.trials[method] for choice in judged])
+        for method in judged[0].trials
+        if all(method in choice.trials for choice in judged)
+    }
+    winners = Counter(choice.method for choice in judged)
+    contenders = [method for method in winners if method in trials]
+    method = min(contenders, key=trials.__getitem__, default=winners.most_common(1)[0][0])
+    errors = [
+        choice.estimated_rmse
+        if choice.method == method
+        else choice.trials.get(method, choice.estimated_rmse)
+        for choice in judged
+    ]
+    return Choice(method, _root_mean_square(errors), trials)
+
+
+def _root_mean_square(errors: list[Any]) -> float:
+    return math.hypot(*errors) / math.sqrt(len(errors))
+
+
+def _solve_each(
+    tiles: Tiles,
+    work: list[tuple[Index, Window]],
+    options: Options,
+    executor: Executor,
+    progress: Report | None,
+) -> None:
+    done = 0
+
+    def report(fraction: float) -> None:
+        if progress:
+            progress((done + fraction) / len(work))
+
+    callback = None if executor.distributed else watcher(report)
+    for _ in executor.map_unordered(partial(tiles.solve, options, callback=callback), work):
+        done += 1
+        report(0)
+
+
+def _sum_records(tiles: Tiles, work: list[tuple[Index, Window]], seconds: float) -> dict[str, Any]:
+    slowest: dict[str, Any] = {"iterations": 0, "history": []}
+    converged = True
+    warnings: dict[str, list[str]] = {}
+    for tile in work:
+        record = tiles.record(*tile)
+        if record is None:
+            raise TcompleteError(
+                f"{tiles.folder}: a solved tile is not there; workers must write to shared storage"
+            )
+        seconds += record["seconds"]
+        converged &= record["converged"]
+        slowest = max(slowest, record, key=lambda entry: entry["iterations"])
+        for warning in record["warnings"]:  # those that differ only in their figures are one
+            warnings.setdefault(re.sub(r"\d[\d.,e+-]*", "", warning), []).append(warning)
+    return {
+        "converged": converged,
+        "iterations": slowest["iterations"],
+        "history": tuple(Step(**step) for step in slowest["history"]),
+        "seconds": seconds,
+        "warnings": tuple(
+            f"in {len(alike)} of {tiles.plan.count} tiles: {alike[0]}"
+            for alike in warnings.values()
+        ),
+    }
+
+
+def _notes(
+    plan: Plan, survey: Survey, method: str, resumed: int, executor: Executor
+) -> tuple[str, ...]:
+    counts = {
+        "without gaps, copied": plan.count - len(survey.gaps),
+        "without observations, interpolated from around": len(survey.gaps) - len(survey.solvable),
+        "resumed from an earlier run": resumed,
+    }
+    notes = [
+        f"solved in {plan.count} overlapping tiles of up to {'×'.join(map(str, plan.tile_shape))} "
+        f"to stay under {format_memory(executor.memory)}"
+        + (" a worker" if executor.distributed else "")
+        + "".join(f"; {count} {what}" for what, count in counts.items() if count)
+    ]
+    if METHODS[method].low_rank:
+        notes.append(f"{method} in tiles is not the whole-tensor optimum; that needs more --memory")
+    return tuple(notes)

@@ -1,0 +1,63 @@
+"""A coarse picture of the whole cube, for tiles that hold no observations of their own."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tcomplete.media.cube import Window
+from tcomplete.solvers.api import solve
+from tcomplete.solvers.options import Options
+from tcomplete.workflows.tiling.store import Store, chunks, whole
+
+OVERVIEW_ENTRIES = 1 << 18
+
+
+@dataclass(frozen=True)
+class Overview:
+    """Block means with their gaps filled. Calling it interpolates them over a window."""
+
+    means: np.ndarray
+    block: tuple[int, ...]
+
+    def __call__(self, window: Window) -> np.ndarray:
+        places = [
+            np.clip((np.arange(span.start, span.stop) + 0.5) / step - 0.5, 0, length - 1)
+            for span, step, length in zip(window, self.block, self.means.shape, strict=False)
+        ]
+        values = self.means[tuple(slice(int(p[0]), math.ceil(p[-1]) + 1) for p in places)]
+        for axis, place in enumerate(places):
+            share, before = np.modf(place - int(place[0]))
+            lower = values.take(before.astype(int), axis)
+            rise = values.take(before.astype(int) + 1, axis, mode="clip") - lower
+            values = lower + rise * share.reshape((-1,) + (1,) * (3 - axis))
+        return values
+
+
+def make_overview(data: Store, observed: Store, *, keep_depth: bool) -> Overview:
+    block = [1, 1, 1]
+    coarse = list(data.shape)
+    while math.prod(coarse[:3]) > OVERVIEW_ENTRIES:
+        axis = max(range(2 if keep_depth else 3), key=coarse.__getitem__)
+        block[axis] *= 2
+        coarse[axis] = math.ceil(data.shape[axis] / block[axis])
+    sums, counts = np.zeros(coarse), np.zeros(coarse)
+    for window in chunks(whole(data.shape), data.shape[3]):
+        seen = observed(window)
+        for totals, values in ((sums, np.where(seen, data(window), 0)), (counts, seen)):
+            place, part = sum_blocks(values, window, block)
+            totals[place] += part
+    means = sums / np.maximum(counts, 1)
+    return Overview(solve(means, counts > 0, Options(method="linear")).tensor, tuple(block))
+
+
+def sum_blocks(
+    values: np.ndarray, window: Window, block: list[int]
+) -> tuple[tuple[slice, ...], np.ndarray]:
+    """The blocks of a grid that a window touches, and the sums of its values over them."""
+    place = []
+    for axis, (span, step) in enumerate(zip(window, block, strict=True)):
+        cells, starts = np.unique(np.arange(span.start, span.stop) // step, return_index=True)
+        values = np.add.reduceat(values, starts, axis, dtype=float)
+        place.append(slice(cells[0], cells[-1] + 1))
+    return tuple(place), values

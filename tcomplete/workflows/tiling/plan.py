@@ -1,0 +1,120 @@
+"""The memory model, and the grid of tiles that follows from it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from tcomplete.errors import InputError
+from tcomplete.media.cube import Layout, Window
+from tcomplete.solvers.methods import working_bytes
+from tcomplete.solvers.options import Options
+from tcomplete.workflows.resources import MEBIBYTE, format_memory
+
+# The interpreter with NumPy, SciPy, Numba and GDAL loaded.
+BASE_BYTES = 300 * MEBIBYTE
+# Larger tiles gain nothing, lose more work to a kill, and leave workers idle.
+LARGEST_TILE = 1 << 25
+# Entries that neighbouring tiles share along rows, columns and slices.
+OVERLAP = (16, 16, 10)
+# An axis is not cut into pieces shorter than this many overlaps.
+SHORTEST_PIECE = 3
+# Bands inform each other however far apart they lie, so a spectrum is cut last.
+LONGEST_SPECTRUM = 256
+
+Index = tuple[int, int, int]
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One axis, cut into `count` nearly equal pieces that overlap their neighbours."""
+
+    length: int
+    count: int
+    overlap: int
+
+    @property
+    def longest(self) -> int:
+        return math.ceil((self.length - self.overlap) / self.count) + self.overlap
+
+    def piece(self, index: int) -> slice:
+        start, end = ((self.length - self.overlap) * i // self.count for i in (index, index + 1))
+        return slice(start, end + self.overlap)
+
+    def touching(self, span: slice) -> list[int]:
+        """The pieces that share an entry with `span`."""
+        stride = max(1, self.length - self.overlap) / self.count
+        first = max(0, int((span.start - self.overlap) / stride) - 1)
+        near = range(first, min(self.count, int(span.stop / stride) + 2))
+        return [i for i in near if (p := self.piece(i)).start < span.stop and p.stop > span.start]
+
+    def weights(self, index: int) -> np.ndarray:
+        """A piece's share of each of its entries. The shares of all pieces sum to one."""
+        piece = self.piece(index)
+        weights = np.ones(piece.stop - piece.start)
+        rise = np.sin(np.pi / 2 * (np.arange(self.overlap) + 0.5) / self.overlap) ** 2
+        if index > 0:
+            weights[: self.overlap] = rise
+        if index < self.count - 1:
+            weights[-self.overlap :] = 1 - rise
+        return weights
+
+
+@dataclass(frozen=True)
+class Plan:
+    axes: tuple[Axis, ...]
+
+    @property
+    def count(self) -> int:
+        return math.prod(axis.count for axis in self.axes)
+
+    @property
+    def tile_shape(self) -> tuple[int, ...]:
+        return tuple(axis.longest for axis in self.axes)
+
+    def window(self, index: Index) -> Window:
+        rows, columns, slices = (axis.piece(i) for axis, i in zip(self.axes, index, strict=True))
+        return rows, columns, slices
+
+    def touching(self, window: Window) -> Iterator[Index]:
+        """The tiles that share an entry with `window`, in depth order."""
+        rows, columns, slices = (a.touching(s) for a, s in zip(self.axes, window, strict=True))
+        return ((row, column, run) for run, row, column in product(slices, rows, columns))
+
+
+def needed_bytes(shape: tuple[int, ...], dtype: np.dtype, method: str) -> int:
+    """The peak of a process that solves one tensor, holding it, its result and two masks."""
+    return BASE_BYTES + working_bytes(method, shape) + (2 * dtype.itemsize + 2) * math.prod(shape)
+
+
+def holds_spectra(layout: Layout) -> bool:
+    return layout.kind != "video" and layout.shape[2] <= LONGEST_SPECTRUM
+
+
+def plan_tiles(layout: Layout, options: Options, memory: int) -> Plan:
+    """Cut the axis that loses least by it, again and again, until a tile fits in `memory`."""
+    axes = [Axis(n, 1, overlap) for n, overlap in zip(layout.shape, OVERLAP, strict=False)]
+    # A user's transform matrix fits the whole depth only.
+    free = range(2 if isinstance(options.transform, np.ndarray) else 3)
+
+    def keenness(axis: int) -> float:
+        """The length of an axis's pieces, in overlaps."""
+        pieces = axes[axis].longest / axes[axis].overlap
+        return min(pieces, 2 * SHORTEST_PIECE) if axis == 2 and holds_spectra(layout) else pieces
+
+    while True:
+        shape = (*(axis.longest for axis in axes), layout.shape[3])
+        needed = needed_bytes(shape, layout.dtype, options.method)
+        finer = [Axis(axis.length, axis.count + 1, axis.overlap) for axis in axes]
+        cuttable = [i for i in free if finer[i].longest >= SHORTEST_PIECE * finer[i].overlap]
+        if needed <= memory and (math.prod(shape) <= LARGEST_TILE or not cuttable):
+            return Plan(tuple(axes))
+        if not cuttable:
+            raise InputError(
+                f"{layout.name}: {format_memory(memory)} of memory is too little; "
+                f"give --memory {math.ceil(needed / 50 / MEBIBYTE) * 50}M or more"
+            )
+        chosen = max(cuttable, key=keenness)
+        axes[chosen] = finer[chosen]

@@ -1,0 +1,142 @@
+"""Cubes in scratch files, which any process reads by windows at the cost of the window alone."""
+
+import math
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from tcomplete.errors import TcompleteError
+from tcomplete.media.cube import Cube, Layout, Window
+from tcomplete.parallel import spans
+from tcomplete.workflows.resources import format_memory
+
+# Entries handled at once by everything that streams.
+CHUNK = 1 << 21
+# Mapped pages count as resident, so a map spans this many bytes and is then dropped.
+MAPPED_BYTES = 1 << 24
+
+
+@dataclass(frozen=True)
+class Store:
+    """A raw file of slices, one after another. Calling it reads a window."""
+
+    path: Path
+    shape: tuple[int, ...]  # height, width, depth, channels
+    dtype: np.dtype[Any]
+
+    @classmethod
+    def create(cls, path: Path, shape: tuple[int, ...], dtype: Any) -> Self:
+        """A store of zeros."""
+        store = cls(path, shape, np.dtype(dtype))
+        path.unlink(missing_ok=True)  # a worker of a killed job may still map the old file
+        with path.open("wb") as file:
+            file.truncate(store.size)
+        return store
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape) * self.dtype.itemsize
+
+    def cube(self, like: Layout | None = None) -> Cube:
+        shape: Any = self.shape
+        layout = replace(like, shape=shape, dtype=self.dtype) if like else Layout(shape, self.dtype)
+        return Cube(layout, self)
+
+    def __call__(self, window: Window) -> np.ndarray:
+        height, width, depth, channels = self.shape
+        rows, columns, slices = window
+        tall, wide, deep = extent(window)
+        values = np.empty((deep, tall, wide, channels), self.dtype)
+        rows_at_once = max(1, MAPPED_BYTES // (width * channels * self.dtype.itemsize))
+        for run in spans(deep, rows_at_once // height):
+            for band in spans(tall, rows_at_once):
+                mapped = np.memmap(self.path, self.dtype, "r", 0, (depth, height, width, channels))
+                values[run, band] = mapped[slices, rows, columns][run, band]
+        return values.transpose(1, 2, 0, 3)
+
+    def write(self, window: Window, values: np.ndarray) -> None:
+        """Plain writes, since a full disk would kill a process that wrote through a map."""
+        height, width, _, channels = self.shape
+        rows, columns, slices = window
+        tall, wide, deep = extent(window)
+        block = np.ascontiguousarray(values.transpose(2, 0, 1, 3), self.dtype)
+        if wide < width:
+            runs = block.reshape(deep, tall, -1)
+        else:
+            runs = block.reshape(deep if tall < height else 1, 1, -1)
+        with self.path.open("r+b") as file:
+            for plane, row in np.ndindex(runs.shape[:2]):
+                pixel = ((slices.start + plane) * height + rows.start + row) * width + columns.start
+                file.seek(pixel * channels * self.dtype.itemsize)
+                file.write(runs[plane, row].view(np.uint8))
+
+
+def extent(window: Window) -> tuple[int, ...]:
+    return tuple(part.stop - part.start for part in window)
+
+
+def whole(shape: tuple[int, ...]) -> Window:
+    return slice(0, shape[0]), slice(0, shape[1]), slice(0, shape[2])
+
+
+def shared(first: Window, second: Window) -> Window:
+    """The window where two that touch overlap."""
+    rows, columns, slices = (
+        slice(max(a.start, b.start), min(a.stop, b.stop))
+        for a, b in zip(first, second, strict=True)
+    )
+    return rows, columns, slices
+
+
+def within(inner: Window, outer: Window) -> Window:
+    """`inner`, counted from the corner of `outer`."""
+    rows, columns, slices = (
+        slice(a.start - b.start, a.stop - b.start) for a, b in zip(inner, outer, strict=True)
+    )
+    return rows, columns, slices
+
+
+def chunks(window: Window, channels: int) -> list[Window]:
+    """Cover a window with runs of its slices, or of its rows, of about CHUNK entries."""
+    rows, columns, slices = window
+    tall, wide, deep = extent(window)
+    rows_at_once = max(1, CHUNK // max(1, wide * channels))
+    return [
+        (_shift(band, rows.start), columns, _shift(run, slices.start))
+        for run in spans(deep, rows_at_once // max(1, tall))
+        for band in spans(tall, rows_at_once)
+    ]
+
+
+def _shift(span: slice, offset: int) -> slice:
+    return slice(span.start + offset, span.stop + offset)
+
+
+def stage(cube: Cube, path: Path, progress: Callable[[float], None] | None = None) -> Store:
+    """Copy a cube to scratch in one pass, unless it is there already."""
+    if isinstance(cube.fetch, Store):
+        return cube.fetch
+    store = Store.create(path, cube.layout.shape, cube.layout.dtype)
+    reserve(path.parent, store.size)
+    done = 0
+    for window in cube.windows(CHUNK):
+        values = cube.read(window)
+        store.write(window, values)
+        done += values.size
+        if progress:
+            progress(done / math.prod(store.shape))
+    return store
+
+
+def reserve(folder: Path, size: int) -> None:
+    """Refuse now what a full disk would stop later."""
+    free = shutil.disk_usage(folder).free
+    if size > free:
+        raise TcompleteError(
+            f"{folder}: scratch files need {format_memory(size)} more and the disk has "
+            f"{format_memory(free)} free; make room, or put the output on another disk"
+        )
