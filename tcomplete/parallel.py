@@ -3,6 +3,7 @@
 import math
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -60,9 +61,26 @@ class Pool:
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """The results, in the order of the items."""
-        if self.threads == 1:
-            return [function(item) for item in items]
-        return list(self._executor.map(function, items))
+        # One loop a thread: a future for each item would cost more than a small item does.
+        queue = deque(enumerate(items))
+        results: list[Any] = [None] * len(queue)
+
+        def drain() -> None:
+            try:
+                while True:
+                    try:
+                        index, item = queue.popleft()
+                    except IndexError:
+                        return
+                    results[index] = function(item)
+            finally:
+                queue.clear()  # After an error or Ctrl-C, the other threads stop too.
+
+        helpers = [self._executor.submit(drain) for _ in range(min(self.threads, len(queue)) - 1)]
+        drain()
+        for helper in helpers:
+            helper.result()
+        return results
 
 
 def spans(length: int, size: int) -> list[slice]:

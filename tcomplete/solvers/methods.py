@@ -1,7 +1,10 @@
 """The table of methods."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -10,6 +13,10 @@ class Method:
     entry: str  # "module:function" in this package, imported when the method first runs
     bytes_per_entry: int  # peak working memory, the returned tensor included
     low_rank: bool = False  # a tensor nuclear norm alone: global, and blind to smoothness
+
+    def load(self) -> Callable[..., Any]:
+        module, function = self.entry.split(":")
+        return getattr(import_module(f"tcomplete.solvers.{module}"), function)
 
 
 METHODS = {

@@ -1,0 +1,103 @@
+"""ADMM for the tensor nuclear norm, in its Douglas-Rachford form.
+
+The problem is: minimise ‖X‖ subject to X = B on the observed entries. Algorithm 1's X and
+multiplier M fit in one tensor Z = X − τM, with τ = 1/β, because M is zero where X is free:
+
+    Y = threshold(Z, τ)
+    Z += ρ·(B − Y) on the observed entries, and ρ·(Y − Z) on the missing ones.
+"""
+
+from time import perf_counter
+
+import numpy as np
+
+from tcomplete.algebra.compiled import kernel
+from tcomplete.algebra.shrink import Shrinker
+from tcomplete.parallel import Pool, spans
+from tcomplete.solvers.monitor import Monitor
+from tcomplete.solvers.tube_transforms import TubeTransform
+
+RELAXATION = 1.7
+_BLOCK_ENTRIES = 1 << 16  # Small enough to stay in cache between the two transforms.
+
+
+class Admm:
+    """The state of the iteration. Tensors are slices × rows × columns, with NaN in B's gaps."""
+
+    def __init__(
+        self, given: np.ndarray, start: np.ndarray, threshold: float, pool: Pool, monitor: Monitor
+    ) -> None:
+        self.state = start
+        self.threshold = threshold
+        self._spectrum = np.empty_like(start)
+        self._tubes = [array.reshape(len(start), -1) for array in (given, start, self._spectrum)]
+        self._blocks = spans(start[0].size, max(256, _BLOCK_ENTRIES // len(start) // 16 * 16))
+        self._pool, self._monitor = pool, monitor
+
+    def use(self, transform: TubeTransform) -> None:
+        """Set the transform. The iterate and the multiplier carry over."""
+        self._transform = transform
+        self.shrinker = Shrinker(transform.groups, self._pool)
+        _, state, spectrum = self._tubes
+        with self._monitor.timing("transform"):
+            self._pool.map(lambda at: transform.forward(state[:, at], spectrum[:, at]), self._blocks)
+
+    def step(self, next_threshold: float) -> tuple[float, float, float]:
+        """One iteration. Returns the primal and dual residuals and ‖τM‖, relative to ‖X‖."""
+        with self._monitor.timing("threshold"):
+            self.shrinker(self._spectrum, self.threshold)
+        given, state, spectrum = self._tubes
+        rescale = next_threshold / self.threshold
+
+        def advance(at: slice) -> tuple[float, ...]:
+            low_rank = np.empty_like(state[:, at], order="C")
+            start = perf_counter()
+            self._transform.inverse(spectrum[:, at], low_rank)
+            inverted = perf_counter()
+            sums = _update(state, given, low_rank, at.start, rescale)
+            updated = perf_counter()
+            self._transform.forward(low_rank, spectrum[:, at])
+            return *sums, updated - inverted, perf_counter() - start
+
+        start = perf_counter()
+        *sums, size, updating, total = np.sum(self._pool.map(advance, self._blocks), axis=0)
+        self._monitor.charge("transform", float((perf_counter() - start) * (1 - updating / total)))
+        self.threshold = next_threshold
+        primal, dual, multiplier = (float(np.sqrt(part / size)) for part in sums)
+        return primal, dual, multiplier
+
+    def principal_axes(self) -> np.ndarray:
+        """The orthogonal matrix that decorrelates the tubes of X."""
+        given, state, _ = self._tubes
+        covariance = np.zeros((len(state), len(state)))
+        for at in self._blocks:
+            tubes = np.where(np.isnan(given[:, at]), state[:, at], given[:, at]).astype(np.float64)
+            covariance += tubes @ tubes.T
+        return np.linalg.eigh(covariance)[1].T[::-1]
+
+
+@kernel
+def _update(
+    state: np.ndarray, given: np.ndarray, block: np.ndarray, first: int, rescale: float
+) -> tuple[float, float, float, float]:
+    """Update Z from the block of Y, and leave the new Z in the block too."""
+    real = type(block[0, 0])
+    relaxation, factor = real(RELAXATION), real(rescale)
+    primal = dual = pull = size = 0.0
+    for k in range(len(block)):
+        y = block[k]
+        z, b = state[k, first : first + len(y)], given[k, first : first + len(y)]
+        row_primal = row_dual = row_pull = row_size = zero = real(0)
+        for i in range(len(y)):
+            seen = b[i] == b[i]
+            move = b[i] - y[i] if seen else y[i] - z[i]
+            moved = z[i] + relaxation * move
+            multiplier = moved - b[i] if seen else zero
+            row_primal += move * move if seen else zero
+            row_dual += zero if seen else move * move
+            row_pull += multiplier * multiplier
+            row_size += b[i] * b[i] if seen else moved * moved
+            y[i] = z[i] = b[i] + factor * multiplier if seen else moved
+        primal, dual = primal + row_primal, dual + row_dual
+        pull, size = pull + row_pull, size + row_size
+    return primal, dual, pull, size

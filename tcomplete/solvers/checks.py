@@ -1,0 +1,88 @@
+"""What is refused before a solve, and what is warned of."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tcomplete.errors import InputError
+from tcomplete.solvers.methods import METHODS
+from tcomplete.solvers.options import Options
+
+MAX_CHANNELS = 4
+
+
+def checked_arrays(data: ArrayLike, observed: ArrayLike | None) -> tuple[np.ndarray, np.ndarray]:
+    """The data and the mask of its usable entries, in one shape."""
+    try:
+        values = np.asarray(data)
+    except ValueError:
+        raise InputError("data is ragged; give an array whose slices have one size") from None
+    if values.dtype.kind not in "biuf":
+        raise InputError(f"data has dtype {values.dtype}; give real numbers")
+    if values.ndim not in (2, 3, 4) or values.size == 0:
+        raise InputError(
+            f"data has shape {values.shape}; give height × width, and optionally depth and channels"
+        )
+    usable = np.isfinite(values) if values.dtype.kind == "f" else None
+    if np.ma.is_masked(data):
+        unmasked = ~np.ma.getmaskarray(data)
+        usable = unmasked if usable is None else usable & unmasked
+    if observed is None:
+        mask = np.ones(values.shape, bool) if usable is None else usable
+    else:
+        mask = _checked_mask(np.asarray(observed), values.shape)
+        if usable is not None:
+            mask = np.logical_and(mask, usable, out=usable)
+    if not mask.any():
+        raise InputError("no entry is observed; at least one finite value must be")
+    return values, mask
+
+
+def _checked_mask(mask: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    if mask.ndim < 2 or mask.shape != shape[: mask.ndim]:
+        raise InputError(
+            f"observed has shape {mask.shape} but data has {shape}; "
+            f"give that shape, or {shape[:2]} for all slices"
+        )
+    if mask.dtype != bool:
+        if mask.dtype.kind not in "iuf" or not any(np.isin(mask, (0, on)).all() for on in (1, 255)):
+            raise InputError("observed holds more than two levels; give bool, 0/1 or 0/255")
+        mask = mask != 0
+    return np.broadcast_to(mask.reshape(mask.shape + (1,) * (len(shape) - mask.ndim)), shape)
+
+
+def four_axes(array: np.ndarray) -> np.ndarray:
+    """A view as height × width × depth × channels. MATLAB's H × W × 3 × T is recognised."""
+    array = array[(..., *[None] * (4 - array.ndim))]
+    return array.swapaxes(2, 3) if array.shape[2] <= MAX_CHANNELS < array.shape[3] else array
+
+
+def check_transform(transform: object, depth: int) -> None:
+    if transform is None or (isinstance(transform, str) and transform in ("dct", "dft")):
+        return
+    remedy = f"give 'dct', 'dft' or a real orthogonal {depth} × {depth} matrix"
+    if not isinstance(transform, np.ndarray):
+        raise InputError(f"unknown transform {transform!r}; {remedy}")
+    if transform.dtype.kind not in "biuf" or transform.shape != (depth, depth):
+        raise InputError(f"the transform is {transform.dtype} of shape {transform.shape}; {remedy}")
+    matrix = transform.astype(np.float64)
+    if not np.allclose(matrix @ matrix.T, np.eye(depth), rtol=0, atol=1e-5):
+        raise InputError(f"the transform is not orthogonal; {remedy}")
+
+
+def find_warnings(observed: np.ndarray, options: Options) -> list[str]:
+    """Refuse settings that do not suit this mask's shape, and say what the method cannot fill."""
+    observed = four_axes(observed)
+    if observed.shape[3] > MAX_CHANNELS:
+        raise InputError(
+            f"data has shape {observed.shape}; with four axes give height × width × depth × "
+            f"channels, with at most {MAX_CHANNELS} channels"
+        )
+    check_transform(options.transform, observed.shape[2])
+    if not METHODS[options.method].low_rank:
+        return []
+    seen = observed.any(axis=(2, 3))
+    counts = {"row": np.sum(~seen.any(axis=1)), "column": np.sum(~seen.any(axis=0))}
+    lost = " and ".join(f"{n} {name}{'s' * int(n > 1)}" for name, n in counts.items() if n)
+    if not lost:
+        return []
+    return [f"{options.method} cannot fill {lost} missing in every slice; use kriging or tctv"]

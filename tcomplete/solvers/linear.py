@@ -1,0 +1,40 @@
+"""Linear interpolation along depth, as a baseline."""
+
+import numpy as np
+
+from tcomplete.algebra.compiled import kernel
+from tcomplete.parallel import Pool, spans
+from tcomplete.solvers.interpolation import gaussian_widths, interpolate
+from tcomplete.solvers.problem import Problem, Solution
+
+
+def solve(problem: Problem) -> Solution:
+    estimate = interpolate_tubes(problem.values(), problem.pool)
+    problem.report(0, 0, 1, lambda: estimate)
+    return estimate, True
+
+
+def interpolate_tubes(values: np.ndarray, pool: Pool) -> np.ndarray:
+    """Fill the NaNs along depth, in place; a tube with no value comes from its neighbours."""
+    pool.map(lambda rows: _fill_tubes(values[rows]), spans(len(values), 8))
+    share = 1 - float(np.isnan(values[:, :, 0]).mean())
+    if share == 1:
+        return values
+    return interpolate(values, gaussian_widths(values.shape[:2], share)[:2], pool)[0]
+
+
+@kernel
+def _fill_tubes(values: np.ndarray) -> None:
+    height, width, depth, channels = values.shape
+    for i, j, c in np.ndindex(height, width, channels):
+        tube = values[i, j, :, c]
+        last = -1
+        for k in range(depth):
+            if tube[k] == tube[k]:
+                slope = (tube[k] - tube[last]) / (k - last) if last >= 0 else 0.0
+                for gap in range(last + 1, k):
+                    tube[gap] = tube[k] - slope * (k - gap)
+                last = k
+        if last >= 0:
+            for gap in range(last + 1, depth):
+                tube[gap] = tube[last]

@@ -1,0 +1,52 @@
+"""The clock, the history and the callback of one solve."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import astuple
+from time import perf_counter
+
+import numpy as np
+
+from tcomplete.solvers.result import Callback, Progress, Step
+
+
+class Monitor:
+    def __init__(self, callback: Callback | None = None) -> None:
+        self.history: list[Step] = []
+        self.stopped = False
+        self._callback = callback
+        self._origin = self._step_start = perf_counter()
+        self._spent: Counter[str] = Counter()
+        self._fraction = 0.0
+
+    @property
+    def seconds(self) -> float:
+        """The time since the start, less the time spent in the callback."""
+        return perf_counter() - self._origin
+
+    def charge(self, stage: str, seconds: float) -> None:
+        """Count time towards "transform" or "threshold"."""
+        self._spent[stage] += seconds  # type: ignore[assignment]
+
+    @contextmanager
+    def timing(self, stage: str) -> Iterator[None]:
+        start = perf_counter()
+        yield
+        self.charge(stage, perf_counter() - start)
+
+    def record(
+        self, primal: float, dual: float, fraction: float, snapshot: Callable[[], np.ndarray]
+    ) -> None:
+        """End an iteration. Afterwards `stopped` says whether the callback wants no more."""
+        now = perf_counter()
+        transform, threshold = self._spent["transform"], self._spent["threshold"]
+        other = max(0.0, now - self._step_start - transform - threshold)
+        step = Step(len(self.history) + 1, float(primal), float(dual), transform, threshold, other)
+        self.history.append(step)
+        self._spent.clear()
+        if self._callback is not None:
+            self._fraction = min(1.0, max(self._fraction, fraction))
+            self.stopped = bool(self._callback(Progress(*astuple(step), self._fraction, snapshot)))
+        self._step_start = perf_counter()
+        self._origin += self._step_start - now

@@ -1,0 +1,101 @@
+"""One completion problem, as the methods see it: four axes, in a unit of its own."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tcomplete.parallel import Pool, spans
+from tcomplete.solvers.methods import METHODS
+from tcomplete.solvers.monitor import Monitor
+from tcomplete.solvers.options import Options
+
+NATURAL = (0, 1, 2, 3)
+Solution = tuple[np.ndarray, bool]
+"""What a method returns: its estimate (natural axis order, the problem's unit), and `converged`."""
+
+
+@dataclass
+class Problem:
+    data: np.ndarray  # height × width × depth × channels, never written to
+    observed: np.ndarray
+    options: Options
+    pool: Pool
+    monitor: Monitor = field(default_factory=Monitor)
+    wanted: np.ndarray | None = None  # the missing entries that matter; None for all
+    given_shape: tuple[int, ...] | None = None  # the caller's, where it is not `data.shape`
+
+    @cached_property
+    def share(self) -> float:
+        return np.count_nonzero(self.observed) / self.observed.size
+
+    @cached_property
+    def bounds(self) -> tuple[float, float]:
+        """The least and the greatest observed value."""
+
+        def extremes(rows: slice) -> list[float]:
+            seen = self.data[rows].reshape(-1).compress(self.observed[rows].reshape(-1))
+            return [float(seen.min()), float(seen.max())] if seen.size else []
+
+        found = [value for pair in self.pool.map(extremes, self._row_runs()) for value in pair]
+        return min(found), max(found)
+
+    @cached_property
+    def unit(self) -> tuple[float, float]:
+        """The offset and scale that bring the observed values into [-1, 1]."""
+        low, high = self.bounds
+        if METHODS[self.options.method].low_rank:  # An offset would change the rank.
+            return 0.0, max(-low, high) or 1.0
+        return low, (high - low) or 1.0
+
+    def solve(self) -> Solution:
+        """Run the method that the options name."""
+        low, high = self.bounds
+        if self.share == 1 or low == high:
+            offset, scale = self.unit
+            return np.broadcast_to((low - offset) / scale, self.data.shape), True
+        return METHODS[self.options.method].load()(self)
+
+    def values(self, dtype: Any = np.float32, order: tuple[int, ...] = NATURAL) -> np.ndarray:
+        """A new contiguous array in the problem's unit, with NaN in the gaps."""
+        offset, scale = self.unit
+        out = np.empty([self.data.shape[axis] for axis in order], dtype)
+        natural = out.transpose(np.argsort(order))
+
+        def convert(rows: slice) -> None:
+            part = np.where(self.observed[rows], self.data[rows], np.float64(np.nan))
+            part -= offset
+            part /= scale
+            natural[rows] = part
+
+        self.pool.map(convert, self._row_runs())
+        return out
+
+    def restore(self, estimate: np.ndarray) -> np.ndarray:
+        """An estimate in the data's unit, with the observed entries as they were given."""
+        offset, scale = self.unit
+        out = np.empty(self.data.shape, np.float32 if self.data.dtype == np.float32 else np.float64)
+
+        def convert(rows: slice) -> None:
+            part = estimate[rows].astype(np.float64, order="C")
+            part *= scale
+            part += offset
+            out[rows] = np.where(self.observed[rows], self.data[rows], part)
+
+        self.pool.map(convert, self._row_runs())
+        if self.given_shape is None:
+            return out
+        swapped = len(self.given_shape) == 4 and self.given_shape != out.shape
+        return out.swapaxes(2, 3) if swapped else out.reshape(self.given_shape)
+
+    def report(
+        self, primal: float, dual: float, fraction: float, estimate: Callable[[], np.ndarray]
+    ) -> bool:
+        """End an iteration; True if the caller wants the run stopped."""
+        self.monitor.record(primal, dual, fraction, lambda: self.restore(estimate()))
+        return self.monitor.stopped
+
+    def _row_runs(self) -> list[slice]:
+        return spans(len(self.data), (1 << 17) // self.data[0].size)

@@ -1,0 +1,110 @@
+"""Orthogonal transforms along depth, for tensors laid out as (depth × channels) × pixels."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+# Up to this many slices a matrix product is faster than an FFT.
+_LONGEST_PRODUCT = 320
+
+Apply = Callable[[np.ndarray, np.ndarray], object]
+
+
+@dataclass(frozen=True)
+class TubeTransform:
+    """`forward(tubes, out)` and `inverse(coefficients, out)` act on the columns of matrices.
+
+    `groups` says which transformed slices are thresholded together: see `Shrinker`.
+    """
+
+    forward: Apply
+    inverse: Apply
+    groups: list[tuple[int, ...]]
+
+
+def choose(choice: str | np.ndarray, shape: tuple[int, ...], dtype: np.dtype) -> TubeTransform:
+    """The transform for data of this shape: "dct", "dft" or an orthogonal matrix."""
+    depth, channels = shape[2:]
+    if isinstance(choice, str):
+        return (_fourier if choice == "dft" else _cosine)(depth, channels, dtype)
+    left, _, right = np.linalg.svd(choice.astype(np.float64))  # Undoes rounding in a stored matrix.
+    return from_matrix(np.kron(left @ right, cosine_matrix(channels)), dtype)
+
+
+def from_matrix(matrix: np.ndarray, dtype: np.dtype) -> TubeTransform:
+    matrix = matrix.astype(dtype)
+    return TubeTransform(
+        lambda tubes, out: np.matmul(matrix, tubes, out=out),
+        lambda coefficients, out: np.matmul(matrix.T, coefficients, out=out),
+        [(index,) for index in range(len(matrix))],
+    )
+
+
+def cosine_matrix(size: int) -> np.ndarray:
+    return dct(np.eye(size))
+
+
+def _cosine(depth: int, channels: int, dtype: np.dtype) -> TubeTransform:
+    groups: list[tuple[int, ...]] = [(index,) for index in range(depth * channels)]
+    return _separable(dct, inverse_dct, depth, channels, dtype, groups)
+
+
+def _fourier(depth: int, channels: int, dtype: np.dtype) -> TubeTransform:
+    """The DFT in a real basis: by conjugate symmetry, one cosine and sine pair for two slices."""
+    slices = np.arange(depth * channels).reshape(depth, channels).T.tolist()
+    groups = [
+        tuple(row[max(0, start) : start + 2]) for row in slices for start in range(-1, depth, 2)
+    ]
+    return _separable(_real_dft, _inverse_real_dft, depth, channels, dtype, groups)
+
+
+def _separable(
+    forward: Callable[[np.ndarray], np.ndarray],
+    inverse: Callable[[np.ndarray], np.ndarray],
+    depth: int,
+    channels: int,
+    dtype: np.dtype,
+    groups: list[tuple[int, ...]],
+) -> TubeTransform:
+    """A transform along depth, with the cosine transform across colour channels."""
+    mixing = cosine_matrix(channels).astype(dtype)
+    if depth * channels <= _LONGEST_PRODUCT:
+        product = from_matrix(np.kron(forward(np.eye(depth)), mixing), dtype)
+        return TubeTransform(product.forward, product.inverse, groups)
+
+    def apply(function: Callable[[np.ndarray], np.ndarray], mix: np.ndarray) -> Apply:
+        def run(source: np.ndarray, out: np.ndarray) -> None:
+            result = function(source.reshape(depth, channels, -1))
+            out[:] = (mix @ result if channels > 1 else result).reshape(out.shape)
+
+        return run
+
+    return TubeTransform(apply(forward, mixing), apply(inverse, mixing.T), groups)
+
+
+def dct(tubes: np.ndarray) -> np.ndarray:
+    return scipy.fft.dct(tubes, axis=0, norm="ortho")
+
+
+def inverse_dct(coefficients: np.ndarray) -> np.ndarray:
+    return scipy.fft.idct(coefficients, axis=0, norm="ortho")
+
+
+def _real_dft(tubes: np.ndarray) -> np.ndarray:
+    spectrum = scipy.fft.rfft(tubes, axis=0, norm="ortho")
+    paired = spectrum[1 : (len(tubes) + 1) // 2]
+    paired *= 2**0.5
+    out = np.empty_like(tubes)
+    out[0], out[1::2], out[2::2] = spectrum[0].real, spectrum[1:].real, paired.imag
+    return out
+
+
+def _inverse_real_dft(coefficients: np.ndarray) -> np.ndarray:
+    depth, *rest = coefficients.shape
+    spectrum = np.zeros((depth // 2 + 1, *rest), np.result_type(coefficients, np.complex64))
+    paired = spectrum[1 : (depth + 1) // 2]
+    spectrum[0], spectrum[1:], paired.imag = coefficients[0], coefficients[1::2], coefficients[2::2]
+    paired /= 2**0.5
+    return scipy.fft.irfft(spectrum, depth, axis=0, norm="ortho")
