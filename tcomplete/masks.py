@@ -22,6 +22,7 @@ PATTERNS = ("random", "tubes", "blocks", "stripes", "slices")
 _BLOCK_SIDE = 16
 _FEWEST_BLOCKS = 4  # along each side, so that small slices get smaller blocks
 _CHUNK_SIDE = 128
+_FLIP_CANDIDATES = 512
 
 
 def check(shape: tuple[int, ...], sr: float, pattern: str = "random", seed: int = 0) -> None:
@@ -104,11 +105,22 @@ def _draw(
         before = ((top * width + size[0] * left) * depth + size[0] * size[1] * first) * channels
         count = math.prod(size) * channels
         quota = (before + count) * kept // total - before * kept // total
-        # NumPy keeps a bit generator's raw stream the same across versions, unlike its shuffles.
-        keys = np.random.PCG64([seed, top, left, first]).random_raw(count)
-        chunk = keys < np.partition(keys, quota)[quota] if quota < count else np.ones(count, bool)
+        chunk = _choose(quota, count, np.random.PCG64([seed, top, left, first]))
         observed[target] = chunk.reshape(*size, channels)[source]
     return observed
+
+
+def _choose(quota: int, count: int, stream: np.random.PCG64) -> np.ndarray:
+    """Exactly `quota` of `count` units: toss a coin for each, then flip random ones to the quota.
+
+    Only raw bits are used: NumPy keeps those the same across its versions, but not its shuffles.
+    """
+    coins = stream.random_raw(-(-count // 4)).astype("<u8", copy=False).view("<u2")[:count]
+    chosen = coins < (quota << 16) // count
+    while excess := int(chosen.sum(dtype="u4")) - quota:
+        spots = (stream.random_raw(_FLIP_CANDIDATES) % count).astype(int)
+        chosen[spots[chosen[spots] == (excess > 0)][: abs(excess)]] = excess < 0
+    return chosen
 
 
 def _overlaps(wanted: range, step: int, length: int) -> list[tuple[int, int, slice, slice]]:

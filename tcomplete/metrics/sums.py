@@ -13,7 +13,7 @@ from tcomplete.parallel import Pool, spans
 Reader = Callable[[tuple[slice, slice, slice]], np.ndarray]
 
 BAND_PIXELS = 1 << 21  # tubes followed at once: a 1080p video is decoded only once
-READ_SAMPLES = 1 << 22
+READ_SAMPLES = 1 << 21
 CACHE_SAMPLES = 1 << 15  # worked on at once by a thread
 
 # What is summed for each slice and channel; x is the reference and y the result.

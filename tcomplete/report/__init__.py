@@ -1,0 +1,1 @@
+"""Tables, figures and the HTML page. Nothing is imported here: matplotlib is slow to load."""

@@ -1,0 +1,62 @@
+"""Resizing and encoding the report's pictures."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from tcomplete.atomic import staged
+
+# Smoothing these would show more as observed, and a smaller error, than there is.
+_SPECKLED = ("observed", "error")
+_QUALITY = {"original": 88, "recovered": 88, "observed": 60, "error": 60}
+
+
+def fit(size: tuple[int, int], side: int) -> tuple[int, int]:
+    """A width and height, shrunk if need be so that neither passes `side`."""
+    scale = min(1, side / max(size))
+    return max(1, round(size[0] * scale)), max(1, round(size[1] * scale))
+
+
+def resize(picture: Image.Image, size: tuple[int, int], panel: str) -> Image.Image:
+    # A tiny slice is enlarged as squares, so that its single pixels can be told apart.
+    sharp = panel in _SPECKLED or size[0] > 6 * picture.width
+    return picture.resize(size, Image.Resampling.NEAREST if sharp else Image.Resampling.BICUBIC)
+
+
+def panels(
+    original: np.ndarray, recovered: np.ndarray, shown: np.ndarray, size: tuple[int, int]
+) -> list[Image.Image]:
+    """The original, observed and recovered pictures at one size. Hidden pixels are black."""
+    arrays = {"original": original, "observed": original * shown, "recovered": recovered}
+    return [resize(Image.fromarray(array), size, panel) for panel, array in arrays.items()]
+
+
+def encode(picture: Image.Image, panel: str, extra_quality: int = 0) -> bytes:
+    """JPEG, or PNG where that is about as small: for tiny pictures and sparse observations."""
+    jpeg = _saved(picture, "JPEG", quality=_QUALITY[panel] + extra_quality, optimize=True)
+    if panel != "observed" and max(picture.size) > 64:
+        return jpeg
+    png = _saved(picture, "PNG", compress_level=1)
+    return png if len(png) < max(1.5 * len(jpeg), 3000) else jpeg
+
+
+def decode(data: bytes) -> Image.Image:
+    return Image.open(io.BytesIO(data), formats=("JPEG", "PNG"))
+
+
+def flat_png(picture: Image.Image) -> bytes:
+    """A PNG with few colours, which keeps a plot sharp at a third of the size."""
+    return _saved(picture.quantize(64, Image.Quantize.FASTOCTREE), "PNG")
+
+
+def save_png(path: Path, picture: Image.Image) -> None:
+    with staged(path) as temporary:
+        picture.save(temporary, "PNG", compress_level=2)
+
+
+def _saved(picture: Image.Image, format_name: str, **settings: int) -> bytes:
+    stream = io.BytesIO()
+    picture.save(stream, format_name, **settings)
+    return stream.getvalue()

@@ -1,0 +1,170 @@
+"""Reading thinned-out slices and single tubes of a run, and turning them into display values."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from PIL import Image
+
+from tcomplete.parallel import spans
+from tcomplete.report.color import band_weights, to_bytes
+
+Reader = Callable[[tuple[slice, slice, slice]], np.ndarray]
+
+_LARGEST_SIDE = 640
+_READ_SAMPLES = 1 << 21
+_GAMMA = 2.2
+
+
+class Layout(Protocol):
+    """What the report uses of a file's description."""
+
+    @property
+    def shape(self) -> tuple[int, int, int, int]: ...
+    @property
+    def dtype(self) -> np.dtype: ...
+    @property
+    def kind(self) -> str: ...
+    @property
+    def color(self) -> str: ...
+    @property
+    def nodata(self) -> float | None: ...
+    @property
+    def wavelengths(self) -> tuple[float, ...] | None: ...
+
+
+class Frame(NamedTuple):
+    """Rows × columns × channels. Where the reference is not `valid`, both arrays hold 0."""
+
+    reference: np.ndarray
+    observed: np.ndarray
+    result: np.ndarray
+    valid: np.ndarray
+
+    def error(self, size: tuple[int, int]) -> np.ndarray:
+        """The absolute error, averaged over channels, at width × height of the pixels."""
+        rows, columns = (
+            (2 * np.arange(wanted) + 1) * length // (2 * wanted)
+            for wanted, length in zip(size[::-1], self.reference.shape, strict=False)
+        )
+        x, y = (array.take(rows, 0).take(columns, 1) for array in (self.reference, self.result))
+        return np.abs(np.subtract(x, y, dtype=float)).mean(2)
+
+
+class Sampler:
+    """A run's three cubes, seen through every `step`-th row and column."""
+
+    def __init__(self, layout: Layout, reference: Reader, observed: Reader, result: Reader) -> None:
+        self.layout = layout
+        self.readers = reference, observed, result
+        self.read_observed = observed
+        self.height, self.width, self.depth, self.channels = layout.shape
+        self.step = -(-max(self.height, self.width) // _LARGEST_SIDE)
+        stated = layout.wavelengths or ()
+        self.wavelengths = list(map(float, stated)) if len(stated) == self.depth else []
+
+    def key_slice(self) -> int:
+        """The slice nearest the middle that has lost its centre, if any has."""
+        centre = self._tube_window(self.height // 2, self.width // 2)
+        kept = self.read_observed(centre)[0, 0, :, 0]
+        return int(np.argmin(abs(np.arange(self.depth) - self.depth // 2) + kept * self.depth))
+
+    def frame(self, index: int) -> Frame:
+        step = self.step
+        rows = max(1, _READ_SAMPLES // (self.width * self.channels * step)) * step
+        windows = [
+            (part, slice(0, self.width), slice(index, index + 1))
+            for part in spans(self.height, rows)
+        ]
+        return self._frame(
+            *(
+                np.concatenate([read(window)[::step, ::step, 0].copy() for window in windows])
+                for read in self.readers
+            )
+        )
+
+    def tube(self, row: int, column: int) -> Frame:
+        """One tube, as a frame of one row with a column for each slice."""
+        return self._frame(*(read(self._tube_window(row, column))[0] for read in self.readers))
+
+    def pick_tube(self, frames: list[Frame]) -> tuple[int, int]:
+        """A pixel that is hidden in the first frame, and varies between them more than most."""
+        values = np.array([frame.reference[..., 0] for frame in frames], float)
+        rank = 2 * frames[0].valid[..., 0].astype(int) + ~frames[0].observed[..., 0]
+        candidates = np.flatnonzero(rank == rank.max())
+        candidates = candidates[:: len(candidates) // 5000 + 1]
+        order = np.argsort(np.ptp(values, axis=0).flat[candidates], kind="stable")
+        row, column = divmod(int(candidates[order[len(order) * 9 // 10]]), rank.shape[1])
+        return row * self.step, column * self.step
+
+    def display_range(self, frames: list[Frame]) -> tuple[float, float]:
+        """The value shown as black, and how far above it white lies."""
+        if self.layout.dtype == np.uint8 and self.layout.kind == "video":
+            return 0, 255
+        values = np.concatenate([frame.reference[frame.valid][::7] for frame in frames])
+        low, high = np.percentile(values.astype(float), (0.2, 99.8)) if values.size else (0, 0)
+        if high == low:
+            low, high = values.min(initial=0), values.max(initial=0)
+        low = 0 if 0 < low < high / 2 else low
+        return float(low), float(high) - float(low) or 1
+
+    def paint(
+        self,
+        frame: Frame,
+        low: float,
+        span: float,
+        to_rgb: Callable[[np.ndarray], np.ndarray] | None,
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The original and the result as uint8 grey or RGB, and where the original is shown."""
+        color = self.layout.color
+        if color == "gray" or to_rgb is None:
+            original, recovered = (
+                to_bytes(self._shares(values, frame, low, span))
+                for values in (frame.reference, frame.result)
+            )
+            return original, recovered, frame.observed[..., 0]
+        both = to_rgb(np.stack([frame.reference, frame.result], 2))
+        shown = frame.observed[..., :3] if color == "rgb" else frame.observed[..., :1]
+        return both[:, :, 0], both[:, :, 1], shown
+
+    def render_colour(self, low: float, span: float) -> tuple[list[Image.Image], str]:
+        """Original, observed and recovered with all bands mixed to colour, and the mix's name.
+
+        Gives nothing for data that are not multispectral.
+        """
+        kind = self.layout.kind
+        bands = kind == "bands" or (kind == "array" and self.layout.dtype.itemsize > 1)
+        if not bands or self.depth < 3 or self.channels > 1:
+            return [], ""
+        weights, natural = band_weights(self.depth, self.wavelengths)
+        light = np.float32(0)
+        used = np.flatnonzero(weights.any(1))
+        for part in spans(len(used), 8):
+            layers = []
+            for frame in map(self.frame, used[part].tolist()):
+                original = self._shares(frame.reference, frame, low, span)
+                recovered = self._shares(frame.result, frame, low, span)
+                layers.append([original, original * frame.observed[..., 0], recovered])
+            light = light + np.tensordot(np.array(layers), weights[used[part]], (0, 0))
+        painted = to_bytes(np.asarray(light), _GAMMA if natural else 1.5)
+        return list(map(Image.fromarray, painted)), "Natural colour" if natural else "False colour"
+
+    def _tube_window(self, row: int, column: int) -> tuple[slice, slice, slice]:
+        return slice(row, row + 1), slice(column, column + 1), slice(0, self.depth)
+
+    def _frame(self, reference: np.ndarray, observed: np.ndarray, result: np.ndarray) -> Frame:
+        valid = np.isfinite(reference)
+        if self.layout.nodata is not None:
+            with np.errstate(over="ignore"):
+                valid &= reference != float(self.layout.nodata)
+        if not valid.all():
+            reference, result = np.where(valid, reference, 0), np.where(valid, result, 0)
+        return Frame(reference, observed, result, valid)
+
+    @staticmethod
+    def _shares(values: np.ndarray, frame: Frame, low: float, span: float) -> np.ndarray:
+        """The first channel, with black at 0 and white at 1."""
+        shares = np.subtract(values[..., 0], low, dtype=np.result_type(values, np.float32))
+        shares /= span
+        shares *= frame.valid[..., 0]
+        return shares.astype(np.float32, copy=False)
