@@ -98,9 +98,8 @@ def _draw(
     steps = (rows, columns, 1 if even_slices else _CHUNK_SIDE**2 // (rows * columns))
 
     observed = np.empty([len(axis) for axis in box], bool)
-    overlaps = map(_overlaps, box, steps, grid)
-    for down, across, along in product(*overlaps):
-        (top, left, first), size, source, target = zip(down, across, along, strict=True)
+    for overlap in product(*map(_overlaps, box, steps, grid)):
+        (top, left, first), size, source, target = zip(*overlap, strict=True)
         # Rounding the running total of units, not each chunk's share, keeps the sum exact.
         before = ((top * width + size[0] * left) * depth + size[0] * size[1] * first) * channels
         count = math.prod(size) * channels

@@ -33,8 +33,8 @@ def score(
         Real arrays of one shape. Entries that are NaN, infinite or masked in the reference are
         left out.
     convention : {"standard", "paper"}
-        "paper" follows the tables of Xu, Zhao and Ng: each multispectral band is its own peak,
-        SSIM shrinks large slices first, and ERGAS divides by a band's mean, not its square.
+        "paper" follows the tables of Xu, Zhao and Ng: a multispectral band's PSNR uses its own
+        peak, SSIM shrinks large slices first, and ERGAS divides by a band's mean, not its square.
     data_range : float, optional
         The peak of PSNR and SSIM. By default 255 for an 8-bit reference, else its maximum, less
         its minimum if that is negative.
@@ -103,11 +103,13 @@ def score_windows(
         slice_ranges, cube_range = np.empty(0), stated
     data_peak = float(stated or cube_range)
     own_peaks = paper and bands and data_range is None
-    peaks = slice_ranges if own_peaks else np.full(shape[2], data_peak)
+    peaks = slice_ranges if own_peaks else data_peak
     # A power of two rescales without rounding, and keeps the squares of any unit in range.
     unit = 2.0 ** max(math.frexp(cube_range)[1] - 1, -1022)
     step = ssim.paper_step(*shape[:2]) if paper else 1
-    comparison = Comparison(shape, read_reference, read_result, observed, nodata, unit, peaks, step)
+    comparison = Comparison(
+        shape, read_reference, read_result, observed, nodata, unit, data_peak, step
+    )
     with Pool(threads) as pool:
         by_band, angle_sum, angles, zero_tubes = comparison.gather(pool)
     by_slice = {name: values.sum(1) for name, values in by_band.items()}
@@ -151,7 +153,7 @@ def _as_array(values: ArrayLike, name: str) -> np.ndarray:
         raise InputError(f"the {name} holds {array.dtype} values; give real numbers")
     if not 2 <= array.ndim <= 4 or not array.size:
         raise InputError(f"the {name} has shape {array.shape}; give 2 to 4 axes, none empty")
-    return np.where(np.ma.getmaskarray(values), np.nan, array) if np.ma.is_masked(values) else array
+    return np.where(values.mask, np.nan, array) if isinstance(values, np.ma.MaskedArray) else array
 
 
 def _ranges(shape: tuple[int, ...], read: Reader, nodata: float | None) -> tuple[np.ndarray, float]:

@@ -28,7 +28,7 @@ class Scores:
     convention : str
         "standard" or "paper".
     data_range : float
-        The cube's peak. The paper convention gives each multispectral band its own instead.
+        The cube's peak. In the paper convention, a multispectral band's PSNR uses the band's own.
     exact : bool
         Whether the result equals the reference wherever the reference has a value.
     exact_slices, zero_tubes, zero_mean_bands : int

@@ -39,7 +39,7 @@ def similarity_sums(
     reference: np.ndarray,
     result: np.ndarray,
     weight: np.ndarray | None,
-    peaks: np.ndarray,
+    peak: float,
     window: tuple[int, int],
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each plane, the sum of the SSIM map and the number of its terms.
@@ -62,7 +62,7 @@ def similarity_sums(
     np.square(means, out=means)
     variances -= means
     for (of_sum, of_difference), k in ((means, _K1), (variances, _K2)):
-        of_sum += 2 * (k * peaks[:, None, None]) ** 2
+        of_sum += 2 * np.square(k * peak)
         denominator = of_sum + of_difference
         of_sum -= of_difference
         of_sum /= denominator

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class Comparison:
     read_observed: Reader | None
     nodata: float | None
     unit: float
-    ssim_peaks: np.ndarray  # for each slice
+    ssim_peak: float
     ssim_step: int
 
     def gather(self, pool: Pool) -> tuple[dict[str, np.ndarray], float, int, int]:
@@ -57,7 +58,7 @@ class Comparison:
             for run in spans(depth, READ_SAMPLES // ((rows.stop - rows.start) * width * channels)):
                 readers = (self.read_reference, self.read_result, self.read_observed)
                 blocks = [read((rows, slice(0, width), run)) for read in readers if read]
-                work = partial(self._sum_strip, blocks, rows.start, run)
+                work = partial(self._sum_strip, blocks, rows.start)
                 sums[:, run] += sum(pool.map(work, zip(strips, tubes, seen, strict=True)))
             for products, has_data in zip(tubes, seen, strict=True):
                 angle = angle_between(*products)
@@ -81,7 +82,6 @@ class Comparison:
         self,
         blocks: list[np.ndarray],
         top: int,
-        run: slice,
         job: tuple[slice, np.ndarray, np.ndarray],
     ) -> np.ndarray:
         """The sums of one strip of rows. Its tubes' products are added to in place."""
@@ -89,7 +89,7 @@ class Comparison:
         _, width, _, channels = self.shape
         rows = self._with_margin(strip)
         own = slice((strip.start - rows.start) * width, (strip.stop - rows.start) * width)
-        sums = np.zeros((len(SUMS), run.stop - run.start, channels))
+        sums = np.zeros((len(SUMS), blocks[0].shape[2], channels))
         for part in spans(sums.shape[1], CACHE_SAMPLES // (len(seen) * channels)):
             reference, result, *observed = (
                 block[rows.start - top : rows.stop - top, :, part].transpose(2, 3, 0, 1)
@@ -97,12 +97,11 @@ class Comparison:
             )
             with np.errstate(all="ignore"):
                 x, y, valid = self._prepare(reference, result)
-                flat = [
+                flat: list[Any] = [
                     None if planes is None else planes.reshape(len(x), -1)[:, own]
                     for planes in (x, y, valid, *observed)
                 ]
-                peaks = np.repeat(self.ssim_peaks[run][part], channels) / self.unit
-                found = _entry_sums(tubes, seen, *flat) | self._ssim(x, y, valid, peaks, strip)
+                found = _entry_sums(tubes, seen, *flat) | self._ssim(x, y, valid, strip)
             for name, values in found.items():
                 sums[SUMS.index(name), part] = values.reshape(-1, channels)
         return sums
@@ -126,12 +125,7 @@ class Comparison:
         return x, y, valid
 
     def _ssim(
-        self,
-        x: np.ndarray,
-        y: np.ndarray,
-        valid: np.ndarray | None,
-        peaks: np.ndarray,
-        strip: slice,
+        self, x: np.ndarray, y: np.ndarray, valid: np.ndarray | None, strip: slice
     ) -> dict[str, np.ndarray]:
         step = self.ssim_step
         height, width = (-(-side // step) for side in self.shape[:2])
@@ -145,7 +139,8 @@ class Comparison:
             return planes[:, :rows] if step == 1 else ssim.box_average(planes, step, above, rows)
 
         weight = None if valid is None else shrink(valid.astype(float))
-        total, windows = ssim.similarity_sums(shrink(x), shrink(y), weight, peaks, window)
+        peak = self.ssim_peak / self.unit
+        total, windows = ssim.similarity_sums(shrink(x), shrink(y), weight, peak, window)
         return {"ssim": total, "windows": windows}
 
 
