@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from itertools import product
+from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -13,6 +15,38 @@ Window = tuple[slice, slice, slice]
 """Rows, columns and slices. A window always holds every channel."""
 
 WHOLE: Window = (slice(None), slice(None), slice(None))
+
+BLOCK_SAMPLES = 1 << 21
+"""How much is held at once while streaming."""
+
+
+@dataclass(frozen=True)
+class Geo:
+    """Where the whole source lies on the ground."""
+
+    crs: str | None  # WKT
+    transform: tuple[float, ...] | None  # a, b, c, d, e, f of the affine map from (column, row)
+    control_points: tuple[tuple[float, ...], ...] = ()  # row, column, x, y, z
+    rpcs: dict[str, Any] | None = None
+
+
+@dataclass(frozen=True)
+class Clip:
+    """A video's timing and colour tags, in ffmpeg's words."""
+
+    rate: Fraction = Fraction(25)
+    time_base: Fraction = Fraction(1, 25)
+    ticks: tuple[int, ...] = ()  # when each source frame starts, and when the last one ends
+    variable_rate: bool = False
+    audio: bool = False
+    aspect: Fraction = Fraction(0)  # of one pixel; 0 if not stated
+    chroma_step: tuple[int, int] | None = None  # of a YUV source, even if only Y was read
+    chroma_location: str = "unspecified"
+    field_order: str = "prog"
+    range: str = "unknown"
+    matrix: str = "unknown"
+    primaries: str = "unknown"
+    transfer: str = "unknown"
 
 
 @dataclass(frozen=True)
@@ -32,6 +66,19 @@ class Layout:
     wavelengths: tuple[float, ...] | None = None  # nanometres
     notes: tuple[str, ...] = ()  # readings taken where the file is ambiguous, with their flags
     details: Any = None  # the format's own record, for writing back
+    labels: tuple[str, ...] | None = None  # band descriptions
+    axes: str | None = None  # the stored order of H, W, D and C, where --axes can change it
+    variable: str | None = None
+    geo: Geo | None = None
+    clip: Clip | None = None
+    interleaved: bool = False  # stored so that reading one slice means reading them all
+    files: tuple[Path, ...] = ()  # what was read, the file with the samples first
+    origin: tuple[int, int, int] = (0, 0, 0)  # where --crop and --frames start in the source
+    source_shape: tuple[int, int, int, int] | None = None  # set if only a part was selected
+    frames_unread: bool = False  # the source may go on past `source_shape`: --frames ended the scan
+
+    def noting(self, *notes: str) -> Self:
+        return replace(self, notes=self.notes + notes)
 
 
 @dataclass(frozen=True)
@@ -57,9 +104,58 @@ class Cube:
         )
         return self.fetch((rows, columns, slices))
 
-    def windows(self, samples: int = 1 << 23) -> Iterator[Window]:
-        """Cover the cube in depth order: runs of whole slices, or of rows where one is too big."""
+    def windows(self, samples: int = BLOCK_SAMPLES) -> Iterator[Window]:
+        """Cover the cube in the order in which its file is cheapest to read.
+
+        That is by runs of whole slices (or of rows, where one is too big) in depth order, or
+        for an interleaved file by runs of rows through the whole depth.
+        """
         height, width, depth, channels = self.layout.shape
-        runs = spans(depth, samples // (height * width * channels))
-        for slices, rows in product(runs, spans(height, samples // (width * channels))):
-            yield rows, slice(0, width), slices
+        deep = depth if self.layout.interleaved else samples // (height * width * channels)
+        pixels = samples // (max(1, deep) * channels)
+        for slices, rows, columns in product(
+            spans(depth, deep), spans(height, pixels // width), spans(width, pixels)
+        ):
+            yield rows, columns, slices
+
+    def map(self, function: Callable[[np.ndarray], np.ndarray], **changes: Any) -> "Cube":
+        """Apply a function to each pixel; `changes` say what it does to the layout."""
+        return Cube(replace(self.layout, **changes), lambda window: function(self.fetch(window)))
+
+    def part(self, window: Window) -> "Cube":
+        """A window as a cube of its own, which remembers where in the source it lies."""
+        layout = self.layout
+        top, left, first = starts = [part.start for part in window]
+        shape: Any = (*extent(window), layout.shape[3])
+        if shape == layout.shape:
+            return self
+        origin: Any = tuple(old + new for old, new in zip(layout.origin, starts, strict=True))
+        splits_chroma = top % layout.chroma_step[0] or left % layout.chroma_step[1]
+        cut = replace(
+            layout,
+            shape=shape,
+            origin=origin,
+            source_shape=layout.source_shape or layout.shape,
+            chroma_step=(1, 1) if splits_chroma else layout.chroma_step,
+            wavelengths=layout.wavelengths and layout.wavelengths[window[2]],
+            labels=layout.labels and layout.labels[window[2]],
+        )
+
+        def fetch(inner: Window) -> np.ndarray:
+            rows, columns, slices = inner
+            return self.fetch((shift(rows, top), shift(columns, left), shift(slices, first)))
+
+        return Cube(cut, fetch)
+
+
+def extent(index: tuple[slice, ...]) -> tuple[int, ...]:
+    """The shape that slices with explicit bounds select."""
+    return tuple(part.stop - part.start for part in index)
+
+
+def shift(part: slice, by: int) -> slice:
+    return slice(part.start + by, part.stop + by)
+
+
+def format_shape(shape: tuple[int, ...]) -> str:
+    return "×".join(map(str, shape))

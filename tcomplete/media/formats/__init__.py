@@ -1,0 +1,74 @@
+"""The table of formats. A format is one row here and one module beside this one, with:
+
+    read(path, options) -> Cube       checks the header and reads no more than it must
+    check(path, layout) -> list[str]  raises if the format cannot hold the data; else warnings
+    write(path, cube) -> None         `path` is temporary, and has the target's name
+
+A format that is more than one file also has `sources(path)` and `targets(path, layout)`.
+"""
+
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+
+from tcomplete.errors import InputError
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    suffixes: tuple[str, ...]
+    keeps: tuple[str, ...] = ()  # which of `writing.METADATA` it can store
+    rgb_only: bool = False  # YUV is converted on the way in
+
+    @property
+    def module(self) -> ModuleType:
+        return import_module(f"{__name__}.{self.name}")
+
+
+_MAPS = ("geo", "nodata", "labels", "wavelengths")
+_CONTAINERS = (".mp4", ".mkv", ".mov", ".avi", ".webm", ".m4v", ".gif")
+
+FORMATS = {
+    row.name: row
+    for row in (
+        Format("video", _CONTAINERS, ("rate", "audio")),
+        Format("y4m", (".y4m",), ("rate",)),
+        Format("yuv", (".yuv",)),
+        Format("folder", (), ("geo", "nodata"), rgb_only=True),
+        Format("image", (".png", ".jpg", ".jpeg", ".bmp", ".webp"), rgb_only=True),
+        Format("netpbm", (".pgm", ".ppm"), rgb_only=True),
+        Format("tiff", (".tif", ".tiff"), _MAPS, rgb_only=True),
+        Format("envi", (".hdr", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip"), _MAPS),
+        Format("npy", (".npy",)),
+        Format("npz", (".npz",)),
+        Format("mat", (".mat",)),
+        Format("hdf5", (".h5", ".hdf5", ".he5"), ("nodata",)),
+    )
+}
+BY_SUFFIX = {suffix: row for row in FORMATS.values() for suffix in row.suffixes}
+
+
+def source_format(path: Path) -> Format:
+    if path.is_dir():
+        return FORMATS["folder"]
+    if row := BY_SUFFIX.get(path.suffix.lower()):
+        return row
+    if FORMATS["envi"].module.find_header(path):
+        return FORMATS["envi"]
+    raise InputError(f"{path}: not a known format; give a folder of images or {_suffixes()}")
+
+
+def target_format(path: Path) -> Format:
+    if row := BY_SUFFIX.get(path.suffix.lower()):
+        return row
+    if not path.suffix or path.is_dir():
+        return FORMATS["folder"]
+    raise InputError(
+        f"{path}: {path.suffix} cannot be written; use no extension for a folder, or {_suffixes()}"
+    )
+
+
+def _suffixes() -> str:
+    return "one of " + " ".join(BY_SUFFIX)

@@ -1,0 +1,99 @@
+"""The text of an ENVI header, however an editor saved it."""
+
+import codecs
+import re
+from pathlib import Path
+
+from tcomplete.errors import InputError
+from tcomplete.media.guards import check_limit, damaged
+
+Header = dict[str, str]
+"""Lower-case keys, and values as typed, with their braces."""
+
+STRUCTURE = (
+    "samples",
+    "lines",
+    "bands",
+    "header offset",
+    "data type",
+    "interleave",
+    "byte order",
+    "data ignore value",
+)
+_MAX_BYTES = 1 << 24
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (b"E\0", "utf-16-le"),
+    (b"\0E", "utf-16-be"),
+)
+
+
+def parse(path: Path) -> Header:
+    check_limit(path, (path.stat().st_size,), _MAX_BYTES, "bytes of header")
+    text = re.sub(r"=\s+\{", "= {", _decode(path.read_bytes()))
+    lines = (line.strip() for line in re.split(r"\r\n?|\n", text))
+    content = (line for line in lines if line and not line.startswith(";"))
+    if not next(content, "").upper().startswith("ENVI"):
+        raise damaged(path, "an ENVI header starts with the word ENVI")
+    header: Header = {}
+    for line in content:
+        key, _, value = (part.strip() for part in line.partition("="))
+        if not value:
+            continue
+        key, parts = " ".join(key.lower().split()), [value]
+        while parts[0].startswith("{") and "}" not in parts[-1]:
+            parts.append(next(content, ""))
+            if not parts[-1]:
+                raise damaged(path, f"the braces of {key!r} are never closed")
+        value = "\n".join(parts)
+        value = value[: value.rindex("}") + 1] if value[0] == "{" else value.split(";")[0].strip()
+        key = key.replace("_", " ") if key.replace("_", " ") in STRUCTURE else key
+        if header.setdefault(key, value) != value and key in STRUCTURE:
+            raise InputError(f"{path}: gives {key!r} twice, with different values; remove one")
+    return header
+
+
+def render(header: Header) -> str:
+    return "ENVI\n" + "".join(f"{key} = {value}\n" for key, value in header.items())
+
+
+def items(value: str) -> list[str]:
+    """The entries of a list in braces."""
+    inside = value.removeprefix("{").removesuffix("}").strip().removesuffix(",")
+    return [item.strip() for item in inside.split(",")] if inside else []
+
+
+def braces(entries: list[str]) -> str:
+    """A list, with the characters that would break it replaced."""
+    safe = (re.sub(r"\s+", " ", entry).translate(str.maketrans(",{}", ";()")) for entry in entries)
+    # GDAL drops lines of over 10,000 characters.
+    return "{\n" + ",\n".join(entry.lstrip("; ") for entry in safe) + "}"
+
+
+def number(path: Path, header: Header, key: str, default: float | None = None) -> float:
+    if key not in header and default is not None:
+        return default
+    if key not in header:
+        raise InputError(f"{path}: the header has no {key!r}; add it")
+    try:
+        return float(header[key].strip("{}\"' \n").replace("−", "-"))
+    except ValueError:
+        raise InputError(f"{path}: {key} = {header[key]!r} is not a number; correct it") from None
+
+
+def count(path: Path, header: Header, key: str, default: int | None = None) -> int:
+    value = float(number(path, header, key, default))
+    if value < 0 or not value.is_integer():
+        raise InputError(f"{path}: {key} = {header[key]} is not a whole number from 0; correct it")
+    return int(value)
+
+
+def _decode(stored: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if stored.startswith(mark)), "utf-8-sig")
+    try:
+        return stored.decode(encoding)
+    except UnicodeDecodeError:
+        return stored.decode("cp1252", errors="replace")

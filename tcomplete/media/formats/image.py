@@ -1,0 +1,117 @@
+"""Single pictures: PNG, JPEG, BMP and WebP."""
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+import imagecodecs
+import numpy as np
+from PIL import ExifTags, Image, ImageOps
+
+from tcomplete.errors import InputError
+from tcomplete.media.cache import recall
+from tcomplete.media.color import drop_idle_channels, restore_idle_channels
+from tcomplete.media.cube import Cube, Layout, Window
+from tcomplete.media.formats.pictures import check_picture, picture_layout
+from tcomplete.media.guards import MAX_PICTURE_PIXELS, check_limit, damaged
+from tcomplete.media.options import ReadOptions
+
+_DECODERS = ("PNG", "JPEG", "BMP", "WEBP")
+_PNG_BIT_DEPTH = 24  # its offset in the file
+_CHANNELS = {"L": 1, "LA": 2, "RGB": 3, "RGBA": 4}
+_SETTINGS = {
+    ".jpg": {"quality": 98, "subsampling": 0},
+    ".jpeg": {"quality": 98, "subsampling": 0},
+    ".webp": {"lossless": True, "exact": True},
+}
+
+# Pillow warns of odd metadata, from whichever thread is decoding.
+warnings.filterwarnings("ignore", module=r"PIL\.")
+
+
+@dataclass(frozen=True)
+class Picture:
+    channels: int
+    color_profile: bytes | None
+
+
+def read(path: Path, options: ReadOptions) -> Cube:
+    return drop_idle_channels(read_slice(path), gray=False)
+
+
+def read_slice(path: Path) -> Cube:
+    """The picture with every stored channel, decoded each time that it is read."""
+    with _open(path) as image:
+        width, height = image.size
+        check_limit(path, (height, width), MAX_PICTURE_PIXELS, "pixels")
+        if image.format != "MPO" and getattr(image, "n_frames", 1) > 1:
+            raise InputError(f"{path}: is animated; convert it to .mkv or a folder of frames")
+        mode, profile = _plain_mode(image), image.info.get("icc_profile")
+        png = image.format == "PNG"
+        if not png and image.getexif().get(ExifTags.Base.Orientation) in (5, 6, 7, 8):
+            height, width = width, height
+    dtype, channels = np.uint8, _CHANNELS[mode]
+    if png:
+        stored = path.read_bytes()
+        if b"IEND" not in stored[-4096:]:
+            raise damaged(path, "the picture has no end")
+        if stored[_PNG_BIT_DEPTH] == 16:
+            dtype, channels = np.uint16, {0: 1, 2: 3, 4: 2, 6: 4}[stored[_PNG_BIT_DEPTH + 1]]
+    absolute = path.absolute()
+
+    def decode() -> np.ndarray:
+        if dtype is np.uint16:  # Pillow would narrow colour to 8 bits
+            return imagecodecs.png_decode(absolute.read_bytes())
+        with _open(absolute) as image:
+            return np.asarray((image if png else ImageOps.exif_transpose(image)).convert(mode))
+
+    def fetch(window: Window) -> np.ndarray:
+        pixels = recall(decode, decode, keep=window[0].stop < height or window[1].stop < width)
+        return pixels.reshape(height, width, 1, -1)[..., :channels][window]
+
+    details = Picture(channels, profile)
+    return Cube(picture_layout(height, width, channels, np.dtype(dtype), details=details), fetch)
+
+
+def check(path: Path, layout: Layout) -> list[str]:
+    suffix = path.suffix.lower()
+    channels = {".png": (1, 2, 3, 4), ".webp": (3, 4)}.get(suffix, (1, 3))
+    check_picture(path, layout, channels, 16 if suffix == ".png" else 8)
+    longest = {".webp": 16383, ".jpg": 65500, ".jpeg": 65500}.get(suffix, 1_000_000)
+    if max(layout.shape[:2]) > longest:
+        raise InputError(f"{path}: {suffix} is limited to {longest} pixels a side; write .tif")
+    if suffix in (".jpg", ".jpeg"):
+        return ["JPEG is lossy, so observed values cannot be kept bit for bit; .png keeps them"]
+    return []
+
+
+def write(path: Path, cube: Cube) -> None:
+    suffix, profile = path.suffix.lower(), None
+    if isinstance(source := cube.layout.details, Picture):
+        profile = source.color_profile
+        if suffix in (".png", ".webp"):
+            cube = restore_idle_channels(cube, source.channels)
+    pixels = np.ascontiguousarray(cube.read(), cube.layout.dtype)
+    pixels = pixels.reshape(*pixels.shape[:2], -1)
+    pixels = pixels[..., 0] if pixels.shape[2] == 1 else pixels
+    if suffix == ".png" and not (profile and pixels.dtype == np.uint8):
+        # Run-length coding of row differences: about the default's size, several times sooner.
+        png = imagecodecs.PNG
+        path.write_bytes(
+            imagecodecs.png_encode(pixels, level=1, strategy=png.STRATEGY.RLE, filter=png.FILTER.UP)
+        )
+    else:
+        Image.fromarray(pixels).save(path, icc_profile=profile, **_SETTINGS.get(suffix, {}))
+
+
+def _open(path: Path) -> Image.Image:
+    Image.MAX_IMAGE_PIXELS = None  # `MAX_PICTURE_PIXELS` stands in for Pillow's limit
+    return Image.open(path, formats=_DECODERS)
+
+
+def _plain_mode(image: Image.Image) -> str:
+    if image.mode in _CHANNELS:
+        return image.mode
+    if image.mode == "1" or image.mode.startswith("I"):
+        return "L"
+    return "RGBA" if image.has_transparency_data else "RGB"

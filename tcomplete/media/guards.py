@@ -1,0 +1,94 @@
+"""Limits on what a header may claim, and one-line errors for whatever a library raises."""
+
+import logging
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tcomplete.errors import InputError, TcompleteError
+from tcomplete.media.cube import format_shape
+
+MAX_SAMPLES = 1 << 41  # an hour of 1080p in colour at 60 frames a second is 1.3e12
+MAX_PICTURE_PIXELS = 1 << 28  # a frame or picture, which is decoded whole
+MAX_LOADED_BYTES = 1 << 32  # a MATLAB v5 variable, TIFF strip or HDF5 chunk, likewise
+MAX_EXPANSION = 50_000  # decoded bytes for each byte of the file, beyond the first gibibyte
+
+# Without a handler, Python prints these libraries' complaints about a file to stderr.
+for _library in ("tifffile", "imagecodecs", "PIL"):
+    logging.getLogger(_library).addHandler(logging.NullHandler())
+
+
+def check_array(path: Path, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+    """Refuse an array that is not real numbers, is empty, or cannot be what the file holds."""
+    if dtype.kind == "c" or dtype.names == ("real", "imag"):
+        raise InputError(f"{path}: holds complex numbers; save the magnitude or each part alone")
+    if dtype.kind not in "buif" or dtype.itemsize > 8:
+        content = {"O": "Python objects, which are never unpickled", "U": "text", "S": "text"}
+        raise InputError(
+            f"{path}: holds {content.get(dtype.kind, f'{dtype} values')}; "
+            "save an array of integers or floats"
+        )
+    if min(shape, default=1) < 1:
+        raise InputError(f"{path}: the array is empty ({format_shape(shape)}); give one with data")
+    check_limit(path, shape, MAX_SAMPLES, "samples")
+    size = path.stat().st_size
+    if math.prod(shape) * dtype.itemsize > (1 << 30) + size * MAX_EXPANSION:
+        raise damaged(path, f"it claims {format_shape(shape)} samples in only {size:,} bytes")
+
+
+def check_limit(path: Path, shape: tuple[int, ...], limit: int, unit: str) -> None:
+    if math.prod(shape) > limit:
+        raise InputError(
+            f"{path}: claims {format_shape(shape)} {unit}, past the limit of {limit:,}; "
+            "if that is right, split it into smaller files"
+        )
+
+
+def check_length(path: Path, needed: int) -> None:
+    """Refuse a file that is shorter than its header says."""
+    size = path.stat().st_size
+    if size < needed:
+        raise damaged(path, f"it has {size:,} of the {needed:,} bytes that its header promises")
+
+
+def damaged(path: Path, cause: str) -> InputError:
+    return InputError(
+        f"{path}: truncated, damaged or not what its extension says ({cause}); "
+        "copy or export it again"
+    )
+
+
+def explain(error: BaseException) -> str:
+    """A library's error as a short phrase."""
+    text = getattr(error, "strerror", None) or str(error) or type(error).__name__
+    return " ".join(text.split())[:160].rstrip(".")
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Decoders raise every kind of error on a bad file; turn them all into one line."""
+    try:
+        yield
+    except (TcompleteError, MemoryError):
+        raise
+    except (PermissionError, FileNotFoundError) as error:
+        raise InputError(
+            f"{error.filename or path}: cannot be read ({explain(error)}); "
+            "check the path and its permissions"
+        ) from error
+    except Exception as error:
+        raise damaged(path, explain(error)) from error
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise TcompleteError(
+            f"{path}: cannot be written ({explain(error)}); free some space or choose another place"
+        ) from error

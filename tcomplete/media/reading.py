@@ -1,0 +1,104 @@
+"""Opening any input as a cube."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tcomplete.errors import InputError
+from tcomplete.media.axes import ARRAY_FORMATS, axes_to_write
+from tcomplete.media.cube import Cube, Layout, Window, format_shape
+from tcomplete.media.formats import source_format
+from tcomplete.media.guards import reading
+from tcomplete.media.options import ReadOptions
+from tcomplete.media.streaming import deinterleave_on_demand
+
+DEFAULTS = ReadOptions()
+
+
+def open_cube(path: Path | str, options: ReadOptions = DEFAULTS) -> Cube:
+    """Check a file or folder and give its selected part as a cube, read on demand."""
+    path = Path(path)
+    cube = open_whole(path, options)
+    if cube.layout.dtype == bool:
+        cube = cube.map(lambda block: block.astype(np.uint8), dtype=np.dtype(np.uint8))
+    if options.axes and not cube.layout.axes:
+        note = "--axes is ignored, since this format fixes the order of its axes"
+        cube = Cube(cube.layout.noting(note), cube.fetch)
+    return deinterleave_on_demand(_select(path, cube, options))
+
+
+def reopen(path: Path, layout: Layout) -> Cube:
+    """Open what `write_cube` wrote from a cube of this layout, without guessing how to read it."""
+    name = source_format(path).name
+    axes = None
+    if name in ARRAY_FORMATS:
+        axes = axes_to_write(layout, matlab=name == "mat")
+    elif name == "tiff":
+        from tcomplete.media.formats.tiff_writer import plan
+
+        axes = plan(layout).axes
+    variable = layout.variable if name == layout.format != "tiff" else None
+    cube = open_cube(path, ReadOptions(color=layout.shape[3] > 1, axes=axes, var=variable))
+    channels = layout.shape[3]
+    if cube.layout.shape[3] == 1 < channels:  # pictures that happen to be gray throughout
+        return cube.map(lambda block: block.repeat(channels, 3), shape=layout.shape, color="rgb")
+    return cube
+
+
+def open_whole(path: Path, options: ReadOptions) -> Cube:
+    """The format's cube, with its name and files set, and with one-line errors."""
+    with reading(path):
+        check_source(path)
+        row = source_format(path)
+        cube: Cube = row.module.read(path, options)
+    layout = replace(
+        cube.layout,
+        name=path.resolve().name if path.is_dir() else path.stem,
+        format=row.name,
+        georeferenced=cube.layout.geo is not None,
+        files=tuple(file.absolute() for file in cube.layout.files or (path,)),
+    )
+
+    def fetch(window: Window) -> np.ndarray:
+        with reading(path):
+            return cube.fetch(window)
+
+    return Cube(layout, fetch)
+
+
+def check_source(path: Path) -> None:
+    """Refuse anything but a folder or a regular local file with something in it."""
+    if not path.exists():
+        if re.match(r"[A-Za-z][\w+.-]+:|/vsi", str(path)):
+            raise InputError(f"{path}: no such file, and URLs are not followed; give a local path")
+        raise InputError(f"{path}: no such file or folder; check the path")
+    if path.is_dir():
+        return
+    if not path.is_file():
+        raise InputError(f"{path}: a pipe or device cannot be read; save the data to a file first")
+    if path.stat().st_size == 0:
+        raise InputError(f"{path}: the file is empty; copy or export it again")
+
+
+def _select(path: Path, cube: Cube, options: ReadOptions) -> Cube:
+    shape = cube.layout.shape
+    flags = [f"--crop {options.crop}"] * 2 + [f"--frames {options.frames}"]
+    window: Any = ()
+    for part, size, flag, unit in zip(
+        options.selection(), shape, flags, ("rows", "columns", "slices"), strict=False
+    ):
+        start, stop, _ = part.indices(size)
+        if start >= stop:
+            raise InputError(
+                f"{path}: {flag} selects nothing of {format_shape(shape[:3])}; "
+                f"choose {unit} within 0:{size}"
+            )
+        if (part.stop or 0) > size:
+            cube = Cube(
+                cube.layout.noting(f"{flag} is cut short: there are {size} {unit}"), cube.fetch
+            )
+        window += (slice(start, stop),)
+    return cube.part(window)

@@ -1,0 +1,126 @@
+"""Checking a target, and writing a cube to it."""
+
+import os
+import tempfile
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from tcomplete.atomic import STAGING_PREFIX, staged
+from tcomplete.errors import InputError
+from tcomplete.media.axes import ARRAY_FORMATS
+from tcomplete.media.color import as_rgb
+from tcomplete.media.cube import Cube, Layout
+from tcomplete.media.formats import Format, target_format
+from tcomplete.media.guards import explain, writing
+
+METADATA: dict[str, tuple[str, Callable[[Layout], object]]] = {
+    "geo": ("georeferencing", lambda layout: layout.geo),
+    "nodata": ("nodata value", lambda layout: layout.nodata is not None),
+    "labels": ("band descriptions", lambda layout: layout.labels),
+    "wavelengths": ("wavelengths", lambda layout: layout.wavelengths),
+    "rate": ("frame rate", lambda layout: layout.clip),
+    "audio": ("audio", lambda layout: layout.clip and layout.clip.audio),
+}
+
+
+def check_target(path: Path | str, layout: Layout, *, overwrite: bool = False) -> list[str]:
+    """Refuse a target that cannot take this data; otherwise say what it will not keep."""
+    path = Path(path)
+    try:
+        row = target_format(path)
+        stored = _as_stored(Cube(layout, lambda window: np.empty(0)), row).layout
+        warnings = row.module.check(path, stored)
+        _check_place(path, row, stored, overwrite)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({explain(error)}); choose another place"
+        ) from error
+    if layout.color == "yuv" and layout.dtype != bool and "rate" not in row.keeps:
+        if row.rgb_only:
+            warnings.append("YUV is converted to RGB, so observed values are not kept bit for bit")
+        elif row.name != "yuv":
+            warnings.append("the channels are the video's Y, Cb and Cr, not RGB")
+    lost = [words for key, (words, has) in METADATA.items() if key not in row.keeps and has(stored)]
+    if lost and row.name != layout.format:
+        warnings.append(f"this format does not keep the input's {', '.join(lost)}")
+    return [f"{path}: {warning}" for warning in warnings]
+
+
+def write_cube(path: Path | str, cube: Cube, *, overwrite: bool = False) -> None:
+    """Write a cube in the format that the extension names, whole or not at all."""
+    path = Path(path)
+    check_target(path, cube.layout, overwrite=overwrite)
+    row = target_format(path)
+    with writing(path), staged(path) as temporary:
+        # A link's target may have another extension than the link, which is what was checked.
+        named = temporary.with_name(path.name) if path.is_symlink() else temporary
+        row.module.write(named, _as_stored(cube, row))
+        named.rename(temporary)
+
+
+def lossless_suffix(layout: Layout) -> str:
+    """The extension closest to the source's that holds the data exactly; none for a folder."""
+    if layout.clip:
+        return ".mkv"
+    if layout.format == "folder":
+        names = (file.suffix.lower() for file in layout.files)
+        return ".tif" if any(suffix in (".jpg", ".jpeg") for suffix in names) else ""
+    suffixes = {"image": ".png", "netpbm": ".png", "tiff": ".tif", "envi": ".hdr", "hdf5": ".h5"}
+    return suffixes.get(layout.format, f".{layout.format}")
+
+
+def as_unsubsampled(layout: Layout) -> Layout:
+    """The layout under which every colour sample is written (4:4:4)."""
+    return replace(layout, chroma_step=(1, 1))
+
+
+def _as_stored(cube: Cube, row: Format) -> Cube:
+    """The values that go into the file: masks as 0 and 255, and RGB where YUV has no meaning."""
+    layout = cube.layout
+    if layout.dtype != bool:
+        return as_rgb(cube) if row.rgb_only else cube
+    arrays = layout.format in ARRAY_FORMATS
+    return cube.map(
+        lambda block: block * np.uint8(255),
+        dtype=np.dtype(np.uint8),
+        color="rgb" if layout.shape[3] in (3, 4) else "gray",
+        chroma_step=(1, 1),
+        peak=None,
+        nodata=None,
+        variable="mask" if arrays else None,
+        details=layout.details.for_mask() if hasattr(layout.details, "for_mask") else None,
+        clip=layout.clip
+        and replace(layout.clip, audio=False, chroma_step=None, range="pc", matrix="unknown"),
+    )
+
+
+def _check_place(path: Path, row: Format, layout: Layout, overwrite: bool) -> None:
+    is_folder = row.name == "folder"
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: there is no folder {path.parent}; create it first")
+    if path.exists() and not (path.is_dir() if is_folder else path.is_file()):
+        kind = "folder" if is_folder else "regular file"
+        raise InputError(f"{path}: exists and is not a {kind}; choose another name")
+    targets = row.module.targets(path, layout) if hasattr(row.module, "targets") else [path]
+    existing = [target for target in targets if target.exists()]
+    sources = {_identity(file) for file in layout.files if existing and file.exists()}
+    for target in existing:
+        if _identity(target) in sources:
+            raise InputError(f"{target}: is part of the input; write to another name")
+        if not target.is_file() or not os.access(target, os.W_OK):
+            raise InputError(f"{target}: exists and cannot be replaced; choose another name")
+    if is_folder and path.exists() and any(e.name[0] != "." for e in path.iterdir()):
+        existing = [path]
+    if existing and not overwrite:
+        raise InputError(f"{existing[0]}: already exists; pass --overwrite or choose another name")
+    home = path if path.is_dir() else path.resolve().parent
+    with tempfile.TemporaryFile(prefix=STAGING_PREFIX, dir=home, buffering=0) as probe:
+        probe.write(b"\0")
+
+
+def _identity(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_dev, status.st_ino
