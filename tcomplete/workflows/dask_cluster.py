@@ -1,5 +1,6 @@
 """Executors on Dask distributed. Importing this module needs the `cluster` extra."""
 
+import asyncio
 import logging
 import os
 import signal
@@ -7,18 +8,19 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from importlib import metadata
 from itertools import chain, islice
 from multiprocessing import resource_tracker
 from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import Any
 
 import dask
 import distributed
-from distributed.comm import CommClosedError
+from distributed.comm import CommClosedError, connect
 
 from tcomplete.errors import TcompleteError
 from tcomplete.parallel import Item, Result
@@ -27,7 +29,8 @@ from tcomplete.workflows.cluster import Executor
 from tcomplete.workflows.resources import safe_memory
 
 LOOPBACK = "127.0.0.1"
-CONNECT_SECONDS = 4
+CONNECT_SECONDS = 3
+FIRST_WORKER_SECONDS = 8
 # Long enough for a nanny to restart a worker that died.
 DESERTED_SECONDS = 120
 # One task running and one waiting keeps a worker busy.
@@ -67,6 +70,7 @@ class LocalExecutor(Executor):
                 silence_logs=_SILENT,
             )
             self.stack.enter_context(cluster)
+            self.stack.callback(cluster.sync, _dismiss, list(cluster.workers.values()))
             return self.stack.enter_context(distributed.Client(cluster, set_as_default=False))
 
     def map_unordered(
@@ -75,6 +79,11 @@ class LocalExecutor(Executor):
         waiting = iter(items)
         for first in waiting:
             yield from _spread(self._client, function, chain([first], waiting))
+
+
+async def _dismiss(nannies: list[Any]) -> None:
+    """Stop the workers without Dask's wait for running tasks, whose results nobody wants now."""
+    await asyncio.gather(*(nanny.close(timeout=1) for nanny in nannies), return_exceptions=True)
 
 
 @dataclass
@@ -104,15 +113,16 @@ def join(address: str, threads: int | None, memory: int | None, stack: ExitStack
     """Connect to a scheduler, and check that its workers can do the job."""
     stack.enter_context(_quiet())
     try:
-        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        asyncio.run(_knock(address))
+        client = distributed.Client(address, set_as_default=False)
+    except Exception as error:  # Dask has many ways to fail on an address
         raise TcompleteError(
             f"cannot reach a Dask scheduler at {address}; check the address (tcp://HOST:PORT) "
             "and that `dask scheduler` is running, or use --workers for a local cluster"
         ) from error
     stack.enter_context(client)
     try:
-        client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+        client.wait_for_workers(1, timeout=FIRST_WORKER_SECONDS)
     except TimeoutError as error:
         raise TcompleteError(
             f"the scheduler at {address} has no workers; start some with: dask worker {address}"
@@ -124,6 +134,12 @@ def join(address: str, threads: int | None, memory: int | None, stack: ExitStack
     return RemoteExecutor(threads or 1, memory or min(client.run(_task_memory).values()), client)
 
 
+async def _knock(address: str) -> None:
+    """Try the address without a Client: one that fails to connect hangs when it is collected."""
+    security = distributed.Security().get_connection_args("client")
+    await (await connect(address, timeout=CONNECT_SECONDS, **security)).close()
+
+
 def _task_memory(dask_worker: Any) -> int:
     limit = dask_worker.memory_manager.memory_limit
     return int(USABLE_SHARE * limit if limit else safe_memory()) // dask_worker.state.nthreads
@@ -133,6 +149,7 @@ def _spread(
     client: Any, function: Callable[[Item], Result], waiting: Iterator[Item]
 ) -> Iterator[tuple[Item, Result]]:
     running: dict[Any, Item] = {}
+    finished: SimpleQueue[Any] = SimpleQueue()
     last_staffed = time.monotonic()
     while True:
         with _cluster_failures():
@@ -143,15 +160,18 @@ def _spread(
             raise TcompleteError("every worker has left the cluster; start some and run this again")
         for item in islice(waiting, max(0, TASKS_PER_SLOT * max(1, slots) - len(running))):
             # Bound in a partial, the item is not searched for Dask's own keys and collections.
-            running[client.submit(partial(function, item), pure=False)] = item
+            future = client.submit(partial(function, item), pure=False)
+            future.add_done_callback(finished.put)
+            running[future] = item
         if not running:
             return
-        with suppress(TimeoutError, CancelledError):
-            distributed.wait(list(running), timeout=1, return_when="FIRST_COMPLETED")
-        for future in [future for future in running if future.done()]:
-            with _cluster_failures():
-                result = future.result()
-            yield running.pop(future), result
+        try:
+            future = finished.get(timeout=1)
+        except Empty:
+            continue
+        with _cluster_failures():
+            result = future.result()
+        yield running.pop(future), result
 
 
 @contextmanager

@@ -26,7 +26,7 @@ class Resources:
 
 def parse_memory(text: str) -> int:
     """Bytes from a size such as 500M, 1.5G or 2GiB. Units are powers of 1024."""
-    match = re.fullmatch(r"(\d{1,18}\.?\d*|\.\d+) *(?:([kmgt])i?)?b?", text.strip().lower())
+    match = re.fullmatch(r"(\d{1,18}(?:\.\d*)?|\.\d+) *(?:([kmgt])i?)?b?", text.strip().lower())
     size = int(float(match[1]) * _UNITS[match[2] or ""]) if match else 0
     if size < MEBIBYTE:
         raise InputError(f"{text!r} is not a usable memory size; write it like 500M or 2G")

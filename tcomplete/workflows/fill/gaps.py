@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from tcomplete.errors import InputError
-from tcomplete.media.cube import Layout, Window
-from tcomplete.workflows.tiling.store import Store, chunks, extent, whole, within
+from tcomplete.media.cube import Layout, Window, extent
+from tcomplete.workflows.tiling.store import Store, chunks, whole, within
 
 
 def as_stored(value: float | None, dtype: np.dtype[Any]) -> Any:
@@ -20,7 +20,7 @@ def as_stored(value: float | None, dtype: np.dtype[Any]) -> Any:
         with np.errstate(over="ignore"):
             stored = dtype.type(value)
         return stored if np.isfinite(stored) else None
-    low, high = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+    low, high = np.iinfo(dtype).min, np.iinfo(dtype).max
     return dtype.type(value) if value == int(value) and low <= value <= high else None
 
 
@@ -66,17 +66,15 @@ class Nodata:
                 part[clashes] = self._neighbour()
 
     def _neighbour(self) -> Any:
-        dtype, given = self.layout.dtype, float(self.given)
-        step = 1.0
+        dtype, given = self.layout.dtype, self.given.item()
+        step: float = 1
         if dtype.kind == "f":
             below = np.nextafter(abs(self.given), dtype.type(0))
             # Twice the step towards zero is a whole step the other way too.
             step = max(2 * (abs(given) - float(below)), float(np.finfo(dtype).tiny))
-        for offset in (step, -step, 2 * step, -2 * step):
-            value = as_stored(given + offset, dtype)
-            if value not in (None, self.own) and value <= (self.layout.peak or math.inf):
-                return value
-        return self.given  # a two-valued type has nothing else to offer
+        nearby = (as_stored(given + steps * step, dtype) for steps in (1, -1, 2, -2))
+        ceiling = max(given, self.layout.peak or math.inf)
+        return next(v for v in nearby if v not in (None, self.own) and v <= ceiling)
 
     @property
     def marker(self) -> np.ndarray | None:
@@ -123,14 +121,14 @@ class Gaps:
             around = (rows, columns, window[2])
             observed = ~(self.blank(around) | self.masked(around))
             inner = within(window, around)
-            count += math.prod(extent(window)) * shape[3] - np.count_nonzero(observed[inner])
+            count += math.prod(extent(window)) * shape[3] - int(np.count_nonzero(observed[inner]))
             if observed.any():
                 values = self.data(around).transpose(2, 0, 1, 3)[observed.transpose(2, 0, 1, 3)]
                 largest = max(largest, float(values.max()))
             if steps != (1, 1):
                 _share_chroma(observed[..., 1:3], steps)
             store.write(window, observed[inner])
-        return store, int(count), largest
+        return store, count, largest
 
 
 def _share_chroma(observed: np.ndarray, steps: tuple[int, int]) -> None:

@@ -1,7 +1,7 @@
 """One repair: check everything, find the gaps, recover them, write the file back."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -64,8 +64,11 @@ class Fill:
         self.layout = layout = self.cube.layout
         self.nodata = Nodata.of(layout, request.nodata)
         self.mask = media.open_mask(request.mask, layout, reading) if request.mask else None
-        _protect(filter(None, (request.source, request.mask)), request.target)
-        self.warnings = media.check_target(request.target, layout, overwrite=request.overwrite)
+        # Even --overwrite replaces no input, the mask included: it alone shows where the gaps were.
+        inputs = (*layout.files, *(media.source_files(request.mask) if request.mask else ()))
+        self.warnings = media.check_target(
+            request.target, replace(layout, files=inputs), overwrite=request.overwrite
+        )
         fits(layout, options, executor)
 
     def run(self, progress: Progress) -> Summary:
@@ -170,15 +173,3 @@ def _write_wanted(
 def _data_range(layout: Layout, largest: float) -> float:
     """The peak of the standard convention, with the observed entries as the reference."""
     return layout.peak or (255.0 if layout.dtype == np.uint8 else largest)
-
-
-def _protect(inputs: Iterable[Path], target: Path) -> None:
-    """Even --overwrite replaces no input: once filled, nothing shows where its gaps were."""
-    written = [target, target.with_suffix(".hdr")] if target.name else [target]
-    for path in inputs:
-        for file in (path, *media.source_files(path)):
-            for place in (file.resolve(), *file.resolve().parents):
-                if any(output.exists() and output.samefile(place) for output in written):
-                    raise InputError(
-                        f"{target}: writing it would replace the input {file}; choose another -o"
-                    )

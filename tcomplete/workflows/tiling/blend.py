@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tcomplete.media import quantize
-from tcomplete.media.cube import Layout, Window
+from tcomplete.media.cube import Layout, Window, extent
 from tcomplete.workflows.tiling.overview import Overview
-from tcomplete.workflows.tiling.store import chunks, extent, shared, within
+from tcomplete.workflows.tiling.store import chunks, shared, within
 from tcomplete.workflows.tiling.survey import Survey
 from tcomplete.workflows.tiling.tile import Tiles
 

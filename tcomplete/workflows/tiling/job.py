@@ -17,7 +17,7 @@ import numpy as np
 
 from tcomplete.atomic import write_text
 from tcomplete.errors import TcompleteError
-from tcomplete.media.cube import Cube, Window
+from tcomplete.media.cube import Cube, Window, format_shape
 from tcomplete.solvers.methods import METHODS
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.result import Choice, Step
@@ -193,7 +193,7 @@ def _notes(
         "resumed from an earlier run": resumed,
     }
     notes = [
-        f"solved in {plan.count} overlapping tiles of up to {'×'.join(map(str, plan.tile_shape))} "
+        f"solved in {plan.count} overlapping tiles of up to {format_shape(plan.tile_shape)} "
         f"to stay under {format_memory(executor.memory)}"
         + (" a worker" if executor.distributed else "")
         + "".join(f"; {count} {what}" for what, count in counts.items() if count)

@@ -10,14 +10,13 @@ from typing import Any, Self
 import numpy as np
 
 from tcomplete.errors import TcompleteError
-from tcomplete.media.cube import Cube, Layout, Window
+from tcomplete.media.cube import Cube, Layout, Window, extent, shift
+from tcomplete.media.raw import RawArray
 from tcomplete.parallel import spans
 from tcomplete.workflows.resources import format_memory
 
 # Entries handled at once by everything that streams.
 CHUNK = 1 << 21
-# Mapped pages count as resident, so a map spans this many bytes and is then dropped.
-MAPPED_BYTES = 1 << 24
 
 
 @dataclass(frozen=True)
@@ -49,14 +48,8 @@ class Store:
     def __call__(self, window: Window) -> np.ndarray:
         height, width, depth, channels = self.shape
         rows, columns, slices = window
-        tall, wide, deep = extent(window)
-        values = np.empty((deep, tall, wide, channels), self.dtype)
-        rows_at_once = max(1, MAPPED_BYTES // (width * channels * self.dtype.itemsize))
-        for run in spans(deep, rows_at_once // height):
-            for band in spans(tall, rows_at_once):
-                mapped = np.memmap(self.path, self.dtype, "r", 0, (depth, height, width, channels))
-                values[run, band] = mapped[slices, rows, columns][run, band]
-        return values.transpose(1, 2, 0, 3)
+        raw = RawArray(self.path, (depth, height, width, channels), self.dtype)
+        return raw.read((slices, rows, columns, slice(0, channels))).transpose(1, 2, 0, 3)
 
     def write(self, window: Window, values: np.ndarray) -> None:
         """Plain writes, since a full disk would kill a process that wrote through a map."""
@@ -72,11 +65,7 @@ class Store:
             for plane, row in np.ndindex(runs.shape[:2]):
                 pixel = ((slices.start + plane) * height + rows.start + row) * width + columns.start
                 file.seek(pixel * channels * self.dtype.itemsize)
-                file.write(runs[plane, row].view(np.uint8))
-
-
-def extent(window: Window) -> tuple[int, ...]:
-    return tuple(part.stop - part.start for part in window)
+                file.write(runs[plane, row].data)
 
 
 def whole(shape: tuple[int, ...]) -> Window:
@@ -106,14 +95,10 @@ def chunks(window: Window, channels: int) -> list[Window]:
     tall, wide, deep = extent(window)
     rows_at_once = max(1, CHUNK // max(1, wide * channels))
     return [
-        (_shift(band, rows.start), columns, _shift(run, slices.start))
+        (shift(band, rows.start), columns, shift(run, slices.start))
         for run in spans(deep, rows_at_once // max(1, tall))
         for band in spans(tall, rows_at_once)
     ]
-
-
-def _shift(span: slice, offset: int) -> slice:
-    return slice(span.start + offset, span.stop + offset)
 
 
 def stage(cube: Cube, path: Path, progress: Callable[[float], None] | None = None) -> Store:

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from tcomplete.atomic import staged, write_text
-from tcomplete.media.cube import Window
+from tcomplete.media.cube import Window, extent
 from tcomplete.solvers.api import choose, solve
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.result import Callback, Choice
 from tcomplete.workflows.tiling.plan import Index, Plan
 from tcomplete.workflows.tiling.scratch import RECORD
-from tcomplete.workflows.tiling.store import Store, extent, whole, within
+from tcomplete.workflows.tiling.store import Store, whole, within
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,159 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tcomplete.media.cube import Cube, Layout
+from tcomplete.solvers.options import Options
+from tcomplete.solvers.result import Choice
+from tcomplete.workflows.cluster import Executor
+from tcomplete.workflows.recover import recover
+from tcomplete.workflows.tiling import tile
+from tcomplete.workflows.tiling.job import pool_choices
+from tcomplete.workflows.tiling.plan import needed_bytes
+
+SHAPE = (112, 112, 50, 1)
+LINEAR = Options(method="linear")
+
+
+def ramp():
+    rows, columns, slices, _ = np.indices(SHAPE)
+    return (100 + rows + 2 * columns + 3 * slices).astype("f4")
+
+
+def scattered(share=0.7):
+    return np.random.default_rng(0).random(SHAPE) < share
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Recover in tiles of at most 48×48×30, or whole."""
+
+    def call(data, observed, options=LINEAR, *, tiled=True, **keywords):
+        memory = needed_bytes((48, 48, 30, 1), data.dtype, options.method) if tiled else 1 << 40
+        cube = Cube.from_array(data, Layout(SHAPE, data.dtype, kind="video"))
+        mask, executor = Cube.from_array(observed), Executor(1, memory)
+        with recover(cube, mask, options, executor, scratch=tmp_path / "s", **keywords) as recovery:
+            return recovery.cube.read(), recovery
+
+    return call
+
+
+@pytest.fixture
+def solved(monkeypatch):
+    """The method of each tile solve."""
+    methods, solve = [], tile.solve
+
+    def counting(data, observed, options, **keywords):
+        methods.append(options.method)
+        return solve(data, observed, options, **keywords)
+
+    monkeypatch.setattr(tile, "solve", counting)
+    return methods
+
+
+def interrupt_at_half(fraction):
+    if fraction >= 0.5:
+        raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize("tiled", [False, True])
+@pytest.mark.parametrize("dtype", ["u2", "f4", "i8"])
+def test_a_ramp_is_recovered_and_observed_entries_are_kept(run, tmp_path, tiled, dtype):
+    truth, observed = ramp().astype(dtype), np.ones(SHAPE, bool)
+    observed[:, :, 3:48:4] = False
+    result, recovery = run(np.where(observed, truth, 9).astype(dtype), observed, tiled=tiled)
+    assert recovery.tiles == (18 if tiled else 1)
+    assert result.dtype == dtype
+    np.testing.assert_array_equal(result[observed], truth[observed])
+    np.testing.assert_allclose(result, truth, atol=0.05)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("tiled", [False, True])
+def test_only_wanted_entries_are_filled(run, tiled):
+    observed = scattered()
+    wanted = ~observed & (np.arange(112) < 60)[:, None, None, None]
+    data = np.where(observed, ramp(), np.nan)
+    result, _ = run(data, observed, tiled=tiled, wanted=Cube.from_array(wanted))
+    np.testing.assert_array_equal(np.isfinite(result), observed | wanted)
+
+
+def test_tiles_without_gaps_are_not_solved(run, solved):
+    observed = np.ones(SHAPE, bool)
+    observed[5, 5, 5] = False
+    _, recovery = run(ramp(), observed)
+    assert len(solved) == 1
+    assert "17 without gaps" in recovery.notes[0]
+
+
+def test_a_tile_without_observations_is_filled_from_around(run):
+    observed = np.ones(SHAPE, bool)
+    observed[30:82, 30:82] = False
+    truth = ramp()
+    result, recovery = run(np.where(observed, truth, np.nan), observed)
+    assert "2 without observations" in recovery.notes[0]
+    core = (slice(48, 64), slice(48, 64))
+    error_of_the_mean = abs(truth[core] - truth[observed].mean()).mean()
+    assert abs(result[core] - truth[core]).mean() < error_of_the_mean / 2
+
+
+def test_kriging_in_tiles_is_as_good_as_whole_and_shows_no_seam(run):
+    from scipy.ndimage import gaussian_filter
+
+    truth = gaussian_filter(np.random.default_rng(1).normal(size=SHAPE), (2, 2, 2, 0)).astype("f4")
+    truth += np.random.default_rng(2).normal(0, 0.1 * truth.std(), SHAPE)
+    options = Options(method="kriging", effort="fast")
+    whole, tiled = (
+        (run(truth, scattered(0.3), options, tiled=tiled)[0] - truth) ** 2
+        for tiled in (False, True)
+    )
+    assert 10 * np.log10(tiled.mean() / whole.mean()) < 0.2
+    for others in ((1, 2, 3), (0, 2, 3), (0, 1, 3)):
+        assert (tiled.mean(others) / whole.mean(others)).max() < 1.2
+
+
+def test_auto_chooses_once_for_all_tiles(run, solved):
+    observed = np.ones(SHAPE, bool)
+    observed[10:14, :, 4::9] = False
+    _, recovery = run(ramp(), observed, Options(method="auto", effort="fast"))
+    assert set(solved) == {recovery.method} != {"auto"}
+    assert recovery.estimated_rmse < 3
+
+
+def test_samples_are_pooled_by_their_squared_errors():
+    first = Choice("linear", 1.0, {"linear": 1.0, "kriging": 2.0, "smooth": 9.0})
+    second = Choice("kriging", 2.0, {"linear": 7.0, "kriging": 2.0})
+    pooled = pool_choices([first, first, second, Choice("smooth", None, {})])
+    assert (pooled.method, pooled.estimated_rmse) == ("kriging", pytest.approx(2))
+    assert pooled.trials == pytest.approx({"linear": 17**0.5, "kriging": 2})
+
+
+def test_tnn_in_tiles_says_what_it_is_and_warns_once(run):
+    _, recovery = run(ramp(), scattered(), Options(max_iter=1))
+    assert "not the whole-tensor optimum" in recovery.notes[1]
+    assert not recovery.converged
+    assert [text.split(":")[0] for text in recovery.warnings] == ["in 18 of 18 tiles"]
+
+
+def test_an_interrupted_job_goes_on_from_its_finished_tiles(run, solved, tmp_path):
+    expected, _ = run(ramp(), scattered())
+    with pytest.raises(KeyboardInterrupt):
+        run(ramp(), scattered(), progress=interrupt_at_half)
+    finished = sorted(tmp_path.rglob("*.tile"))
+    finished[0].write_bytes(b"cut short")
+    solved.clear()
+    result, recovery = run(ramp(), scattered())
+    assert recovery.resumed_tiles == len(finished) - 1 == 18 - len(solved) > 0
+    np.testing.assert_array_equal(result, expected)
+
+
+@pytest.mark.parametrize("changed", ["data", "mask", "settings"])
+def test_another_jobs_tiles_are_not_reused(run, changed):
+    data, observed = ramp(), scattered()
+    with pytest.raises(KeyboardInterrupt):
+        run(data, observed, progress=interrupt_at_half)
+    data[0, 0, 0] += changed == "data"
+    observed[0, 0, 0] ^= changed == "mask"
+    _, recovery = run(data, observed, replace(LINEAR, seed=int(changed == "settings")))
+    assert recovery.resumed_tiles == 0

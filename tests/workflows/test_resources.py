@@ -1,0 +1,48 @@
+import psutil
+import pytest
+
+from tcomplete.errors import InputError
+from tcomplete.workflows.resources import Resources, cgroup_limits, parse_memory, safe_memory
+
+
+@pytest.mark.parametrize(
+    ("text", "size"),
+    [
+        ("2G", 2_147_483_648),
+        ("500M", 524_288_000),
+        ("1.5 GiB", 1_610_612_736),
+        ("512mb", 536_870_912),
+        ("1000000000", 1_000_000_000),
+    ],
+)
+def test_memory_sizes(text, size):
+    assert parse_memory(text) == size
+
+
+@pytest.mark.parametrize("text", ["", "lots", "-1G", "0", "2", "nan", "1e9G", "2GG", "9" * 400])
+def test_bad_memory_sizes(text):
+    with pytest.raises(InputError, match="500M or 2G"):
+        parse_memory(text)
+
+
+def test_workers_and_scheduler_exclude_each_other():
+    with pytest.raises(InputError, match="only one"):
+        Resources(workers=2, scheduler="tcp://127.0.0.1:8786")
+
+
+def test_the_default_leaves_half_the_machine():
+    assert 0 < safe_memory() <= psutil.virtual_memory().total / 2
+
+
+def test_cgroup_limits_include_ancestors_and_both_versions(tmp_path):
+    files = {
+        "job/memory.max": "4000\n",
+        "job/step/memory.max": "max\n",
+        "other/memory.max": "1\n",
+        "memory/old/memory.limit_in_bytes": "3000\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert cgroup_limits("0::/job/step\n", tmp_path) == [4000]
+    assert cgroup_limits("5:cpu:/other\n4:memory:/old\n", tmp_path) == [3000]
