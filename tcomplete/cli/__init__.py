@@ -14,8 +14,8 @@ from typing import Any, NoReturn
 import click
 
 from tcomplete.cli.output import error
-from tcomplete.workflows.failures import explain
 from tcomplete.version import __version__
+from tcomplete.workflows.failures import explain
 
 COMMANDS = ("demo", "run", "fill", "score", "info", "reproduce", "bench")
 INTERRUPTED = 128 + signal.SIGINT

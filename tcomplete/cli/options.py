@@ -1,5 +1,6 @@
-"""Groups of options that commands share. Each group reaches its command as one record."""
+"""Groups of options that commands share."""
 
+import math
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
@@ -9,6 +10,7 @@ import click
 
 from tcomplete.cli.values import Name
 from tcomplete.errors import InputError
+from tcomplete.metrics import CONVENTIONS
 from tcomplete.solvers.options import EFFORTS, PAPER_BETA, SOLVERS, Options
 
 Command = Callable[..., Any]
@@ -66,16 +68,65 @@ def _resources(memory: str | None, workers: int | None, scheduler: str | None) -
     return Resources(None if memory is None else parse_memory(memory), workers, scheduler)
 
 
+def output_folder(**settings: Any) -> Callable[[Command], Command]:
+    text = "The folder for the results: new, empty, or from an earlier run."
+    return click.option("-o", "--output", type=PATH, metavar="DIR", help=text, **settings)
+
+
+def _positive(context: click.Context, parameter: click.Parameter, value: float | None) -> Any:
+    if value is not None and not 0 < value < math.inf:
+        raise click.BadParameter(f"{value} is not a positive number")
+    return value
+
+
+def score_options(command: Command) -> Command:
+    """Passes `convention` and `data_range`."""
+    command = click.option(
+        "--data-range",
+        type=float,
+        callback=_positive,
+        help="The peak of PSNR and SSIM.  [default: from the bit depth, or the maximum]",
+    )(command)
+    return click.option(
+        "--convention",
+        type=Name(CONVENTIONS),
+        default="standard",
+        show_default=True,
+        help="How the metrics are defined; 'paper' matches the paper's tables.",
+    )(command)
+
+
 read_options = _group(
     "reading",
     _reading,
     frames={"metavar": "A:B", "help": "Use slices A to B-1, counted from 0."},
-    crop={"metavar": "TOP:BOTTOM,LEFT:RIGHT", "help": "Use these rows and columns."},
+    crop={"metavar": "TOP:BOTTOM,LEFT:RIGHT", "help": "Use this region; WxH+X+Y works too."},
     color={"is_flag": True, "help": "Use every channel of a video, not its Y plane alone."},
     size={"metavar": "WxH", "help": "Frame size of raw .yuv video: 176x144, qcif or cif."},
-    var={"metavar": "NAME", "help": "The array to use in a .mat, .npz or HDF5 file."},
+    pix_fmt={"metavar": "NAME", "help": "Pixel format of raw .yuv video.  [default: yuv420p]"},
+    var={"metavar": "NAME", "help": "The array to use in a .mat, .npz, HDF5 or TIFF file."},
     axes={"metavar": "ORDER", "help": "The stored order of the axes, such as hwd, dhw or dhwc."},
 )
+
+_TNN_OPTIONS: dict[str, dict[str, Any]] = {
+    "solver": {
+        "type": Name(SOLVERS),
+        "default": "fast",
+        "show_default": True,
+        "help": "For the tnn methods; 'paper' is Algorithm 1 as printed.",
+    },
+    "tol": {"type": float, "help": "Stopping tolerance.  [default: the method's own]"},
+    "max_iter": {"type": int, "help": "Most iterations.  [default: the method's own]"},
+    "beta": {
+        "type": float,
+        "default": PAPER_BETA,
+        "show_default": True,
+        "help": "The penalty of --solver paper.",
+    },
+    "threads": {"type": int, "help": "Threads for the solver.  [default: all cores]"},
+}
+
+tnn_options = _group("options", Options, **_TNN_OPTIONS)
 
 solver_options = _group(
     "options",
@@ -86,25 +137,11 @@ solver_options = _group(
         "show_default": True,
         "help": "Trade time for quality.",
     },
-    solver={
-        "type": Name(SOLVERS),
-        "default": "fast",
-        "show_default": True,
-        "help": "For the tnn methods; 'paper' is Algorithm 1 as printed.",
-    },
-    tol={"type": float, "help": "Stopping tolerance.  [default: the method's own]"},
-    max_iter={"type": int, "help": "Most iterations.  [default: the method's own]"},
-    beta={
-        "type": float,
-        "default": PAPER_BETA,
-        "show_default": True,
-        "help": "The penalty of --solver paper.",
-    },
     transform={
         "metavar": "dct|dft|FILE",
         "help": "Another transform along depth; FILE holds an orthogonal matrix.",
     },
-    threads={"type": int, "help": "Threads for the solver.  [default: all cores]"},
+    **_TNN_OPTIONS,
 )
 
 resource_options = _group(
@@ -112,7 +149,8 @@ resource_options = _group(
     _resources,
     memory={
         "metavar": "SIZE",
-        "help": "Memory limit, such as 2G; a larger job is solved in tiles.  "
+        "help": "Memory limit for each worker or the one process, such as 2G; a larger job is "
+        "solved in tiles.  "
         "[default: a safe share of the machine's]",
     },
     workers={"type": click.IntRange(min=1), "metavar": "N", "help": "Start N local Dask workers."},

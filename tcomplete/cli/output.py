@@ -9,7 +9,7 @@ from typing import Any
 
 # Control characters and direction overrides, with which a file's name could redraw the screen.
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
-_NUMBER = re.compile(r"[-+]?(\d|inf\b)[\d.,e+\-±×x%* ]*(dB|s|[kKMG]i?B)?|[-–]?")
+_NUMBER = re.compile(r"[-+]?(\d|inf\b)[\d.,e+\-±×x%* ]*(dB|s|[kKMG]i?B)?|±[\d.]+|∞|n/a|[-–]?")
 _UNLIMITED = 1_000_000
 
 

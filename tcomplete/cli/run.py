@@ -1,0 +1,124 @@
+"""`tcomplete run`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+from click.core import ParameterSource
+
+from tcomplete.cli import values
+from tcomplete.cli.options import (
+    PATH,
+    output_folder,
+    read_options,
+    resource_options,
+    score_options,
+    solver_options,
+)
+from tcomplete.cli.output import say
+from tcomplete.cli.summary import as_given, listening, print_scores
+from tcomplete.masks import PATTERNS
+from tcomplete.solvers.methods import METHODS
+from tcomplete.solvers.options import Options
+
+if TYPE_CHECKING:
+    from tcomplete.media.options import ReadOptions
+    from tcomplete.workflows.resources import Resources
+
+
+@click.command()
+@click.argument("inputs", nargs=-1, required=True, type=PATH, metavar="INPUT...")
+@output_folder(required=True)
+@values.list_option(
+    "--sr",
+    "srs",
+    kind=values.SHARES,
+    default=["0.1"],
+    help="Shares of the entries to keep, each in (0, 1].  [default: 0.1]",
+)
+@values.list_option(
+    "--method",
+    "methods",
+    kind=values.names(METHODS),
+    default=["tnn-c"],
+    help=f"Any of {', '.join(METHODS)}.  [default: tnn-c]",
+)
+@values.list_option(
+    "--seed",
+    "seeds",
+    kind=values.SEEDS,
+    default=["0"],
+    help="Seeds, as 0,1,2 or 0-4; tables give the mean and the spread.  [default: 0]",
+)
+@click.option(
+    "--pattern",
+    type=values.Name(PATTERNS),
+    default="random",
+    show_default=True,
+    help="Hide entries, tubes, blocks, columns or whole slices.",
+)
+@click.option(
+    "--observed",
+    type=PATH,
+    metavar="FILE",
+    help="A mask of the entries to keep, in place of --sr and --pattern.",
+)
+@click.option("--no-media", is_flag=True, help="Keep only the scores and the report.")
+@score_options
+@read_options
+@solver_options
+@resource_options
+def command(
+    inputs: tuple[Path, ...],
+    output: Path,
+    srs: tuple[float, ...],
+    methods: tuple[str, ...],
+    seeds: tuple[int, ...],
+    pattern: str,
+    observed: Path | None,
+    no_media: bool,
+    convention: str,
+    data_range: float | None,
+    reading: "ReadOptions",
+    options: Options,
+    resources: "Resources",
+) -> None:
+    """Hide entries, recover them, and score the result.
+
+    INPUT is a video, a multispectral scene, an array, or a folder of such data sets. Every input
+    is run at every SR, with every method and seed. The same command again resumes.
+
+    \b
+    Examples:
+      tcomplete run akiyo_qcif.mp4 --sr 0.1 --method tnn-c,tnn-f -o out
+      tcomplete run cave/ --sr 0.05,0.1 --seed 0-2 --no-media -o out
+      tcomplete run clip.mp4 --pattern blocks --sr 0.9 --method auto -o out
+      tcomplete run scene.tif --observed mask.png --method kriging -o out
+    """
+    context = click.get_current_context()
+    origins = {context.get_parameter_source(name) for name in ("srs", "pattern")}
+    if observed and origins != {ParameterSource.DEFAULT}:
+        raise click.UsageError("--observed is the mask itself; leave out --sr and --pattern")
+
+    from tcomplete.workflows.experiment.batch import run_experiment
+    from tcomplete.workflows.experiment.plan import Experiment, Input
+
+    experiment = Experiment(
+        tuple(Input(path, reading) for path in inputs),
+        srs,
+        methods,
+        seeds,
+        pattern,
+        observed,
+        options,
+        convention,
+        data_range,
+        media=not no_media,
+    )
+    with listening() as listener:
+        outcome = run_experiment(experiment, output, resources, listener)
+    if outcome.rows:
+        print_scores(outcome.rows)
+        say(f"Tables: {output / 'results.csv'} (and .json, .md, .tex)")
+        say(f"Report: {as_given(outcome.report[0], output)}")
+    context.exit(1 if outcome.failures else 0)

@@ -1,0 +1,58 @@
+"""How the commands that run an experiment show it."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tcomplete.cli.output import error, note, print_table, progress_bar, say, warn
+
+if TYPE_CHECKING:
+    from tcomplete.workflows.experiment.plan import Listener
+
+_SHORT_HEADERS = {"PSNR (dB)": "PSNR", "SAM (rad)": "SAM", "Iterations": "Iters"}
+
+
+@contextmanager
+def listening() -> Iterator["Listener"]:
+    from tcomplete.workflows.experiment.plan import Listener
+
+    with progress_bar() as report:
+        yield Listener(note, warn, error, report)
+
+
+def print_scores(rows: list[dict[str, Any]]) -> None:
+    from tcomplete.report.tables import summarize
+
+    table = summarize(rows)
+    hidden = summarize([{**row, "psnr": row["psnr_missing"]} for row in rows])
+    headers = [_SHORT_HEADERS.get(header, header) for header in table.headers]
+    place = headers.index("PSNR")
+    headers.insert(place + 1, "Hidden")
+    lines = []
+    for line, other in zip(table.rows, hidden.rows, strict=True):
+        line.insert(place + 1, other[place])
+        lines += _spread_below(line, table.labels) if sys.stdout.isatty() else [line]
+    print_table(headers, lines)
+    say(f"\n{table.caption}")
+    say("PSNR in dB: mean over slices. Hidden: PSNR of the hidden entries. SAM in rad.")
+    for row in rows:
+        if row["chosen"] and row["estimated_psnr"] is not None:
+            say(
+                f"{row['input']}, SR {row['sr']:g}, seed {row['seed']}: auto chose {row['chosen']} "
+                f"and expected RMSE {row['estimated_rmse']:.4g} ({row['estimated_psnr']:.2f} dB)"
+            )
+
+
+def _spread_below(line: list[str], labels: int) -> list[list[str]]:
+    """Means on one line and their spreads on the next, to fit 80 columns."""
+    parts = [cell.partition(" ± ") for cell in line[labels:]]
+    spreads = [spread and f"±{spread}" for _, _, spread in parts]
+    means = line[:labels] + [mean for mean, _, _ in parts]
+    return [means, [""] * labels + spreads] if any(spreads) else [means]
+
+
+def as_given(path: Path, output: Path) -> Path:
+    """A path in the result folder, starting as the user wrote that folder."""
+    return output / path.relative_to(output.resolve())

@@ -1,0 +1,1 @@
+"""Experiments: hide entries, recover them and score the result, over a grid of cells."""

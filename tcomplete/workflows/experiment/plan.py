@@ -1,0 +1,87 @@
+"""What an experiment is asked to do, and the cells that this comes to."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from tcomplete.media.options import ReadOptions
+from tcomplete.solvers.options import Options
+
+
+@dataclass(frozen=True)
+class Input:
+    path: Path  # one data set, or a folder of them
+    reading: ReadOptions = field(default_factory=ReadOptions)
+    name: str | None = None  # for the tables, in place of the file's own
+
+
+@dataclass(frozen=True)
+class Experiment:
+    inputs: tuple[Input, ...]
+    srs: tuple[float, ...] = (0.1,)
+    methods: tuple[str, ...] = ("tnn-c",)
+    seeds: tuple[int, ...] = (0,)
+    pattern: str = "random"
+    observed: Path | None = None  # a mask, in place of `srs` and `pattern`
+    options: Options = field(default_factory=Options)  # each cell sets the method and the seed
+    convention: str = "standard"
+    data_range: float | None = None
+    media: bool = True
+    title: str = "Completion report"
+    remarks: tuple[str, ...] = ()  # for the report
+
+
+@dataclass(frozen=True)
+class Listener:
+    """Where a workflow's messages go while it runs."""
+
+    note: Callable[[str], None] = lambda text: None
+    warn: Callable[[str], None] = lambda text: None
+    error: Callable[[str], None] = lambda text: None
+    progress: Callable[[str, float], None] = lambda label, fraction: None
+
+
+@dataclass(frozen=True)
+class Source:
+    """One checked data set. It names its files and holds no data, so workers can be sent it."""
+
+    name: str
+    path: Path
+    reading: ReadOptions
+    sha256: str
+    stamp: tuple[tuple[int, int], ...]  # the size and time of each file when it was hashed
+    pattern: str
+    observed: Path | None
+    whole: bool  # it fits in memory with every method
+    suffix: str  # of the media that are written
+    folder: str = field(compare=False)  # its own for each content and each choice of settings
+    settings: dict[str, Any] = field(compare=False)
+    srs: tuple[float, ...] = field(compare=False)
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One method on one mask of one data set. Without a method, the writing of that mask."""
+
+    source: Source
+    sr: float
+    seed: int
+    method: str | None = None
+
+    def __str__(self) -> str:
+        seed = f", seed {self.seed}" if self.seed else ""
+        return f"{self.source.name}, SR {self.sr:g}{seed}, {self.method or 'mask'}"
+
+    def file(self, name: str) -> str:
+        return f"{self.source.folder}/sr{self.sr!r}-seed{self.seed}/{name}"
+
+    def media(self, stem: str) -> str:
+        return self.file(stem + self.source.suffix)
+
+    @property
+    def record(self) -> str:
+        return self.file(f"{self.method}.json")
+
+    def options(self, shared: Options) -> Options:
+        return replace(shared, method=str(self.method), seed=self.seed)

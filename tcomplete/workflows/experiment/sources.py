@@ -1,0 +1,116 @@
+"""Finding the data sets of an experiment and checking each, before anything is written."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from tcomplete import masks
+from tcomplete.errors import InputError
+from tcomplete.media import as_unsubsampled, find_datasets, lossless_suffix, open_cube
+from tcomplete.solvers.api import find_warnings
+from tcomplete.solvers.methods import METHODS
+from tcomplete.workflows.cluster import Executor
+from tcomplete.workflows.experiment import identity
+from tcomplete.workflows.experiment.plan import Cell, Experiment, Input, Listener, Source
+from tcomplete.workflows.experiment.subject import load
+from tcomplete.workflows.recover import fits
+from tcomplete.workflows.tiling.plan import needed_bytes
+from tcomplete.workflows.tiling.store import CHUNK
+
+
+class Finder:
+    """Turns inputs into sources. A bad one goes to `fail`, and the others go on."""
+
+    def __init__(
+        self,
+        experiment: Experiment,
+        settings: dict[str, Any],
+        executor: Executor,
+        memory: int | None,
+        listener: Listener,
+    ) -> None:
+        self.experiment, self.settings, self.executor = experiment, settings, executor
+        self.memory, self.listener = memory, listener
+        self._copies: Counter[str] = Counter()
+
+    def find(self, output: Path, fail: Callable[[Path, Exception], None]) -> list[Source]:
+        datasets: dict[Path, Input] = {}
+        for given in self.experiment.inputs:
+            try:
+                for path in find_datasets(given.path):
+                    # Results kept inside a folder of data sets are not data sets of the next run.
+                    if path == given.path or not path.resolve().is_relative_to(output):
+                        datasets.setdefault(path.resolve(), replace(given, path=path))
+            except Exception as problem:
+                fail(given.path, problem)
+        sources = []
+        for done, dataset in enumerate(datasets.values()):
+            self.listener.progress(f"checking {dataset.path.name}", done / len(datasets))
+            try:
+                sources.append(self._check(self._describe(dataset)))
+            except Exception as problem:
+                fail(dataset.path, problem)
+        return sources
+
+    def _describe(self, dataset: Input) -> Source:
+        experiment, executor = self.experiment, self.executor
+        layout = open_cube(dataset.path, dataset.reading).layout
+        name = dataset.name or layout.name
+        if not experiment.observed:
+            masks.check(layout.shape, min(experiment.srs), experiment.pattern)
+        fitting = [
+            fits(layout, replace(experiment.options, method=method), executor)
+            for method in experiment.methods
+        ]
+        # A limit changes the results only of an input that it can cut into tiles.
+        most = max(needed_bytes(layout.shape, layout.dtype, method) for method in METHODS)
+        memory = self.memory if most > executor.memory else None
+        settings = {**self.settings, **asdict(dataset.reading), "memory": memory}
+        stamp, sha256 = identity.stamp(dataset.path), identity.content_hash(dataset.path)
+        folder = identity.folder_name(name, sha256, settings)
+        self._copies[folder] += 1
+        if self._copies[folder] > 1:
+            folder += f"-{self._copies[folder]}"
+        return Source(
+            name=name,
+            path=dataset.path.absolute(),
+            reading=dataset.reading,
+            sha256=sha256,
+            stamp=stamp,
+            pattern=experiment.pattern,
+            observed=experiment.observed and experiment.observed.absolute(),
+            whole=all(fitting),
+            suffix=lossless_suffix(as_unsubsampled(layout)),
+            folder=folder,
+            settings=settings,
+            srs=experiment.srs,
+        )
+
+    def _check(self, source: Source) -> Source:
+        """Read it through, and see that every mask leaves something to work from."""
+        experiment, subject = self.experiment, load(source, None)
+        draws = [(sr, seed) for sr in source.srs for seed in experiment.seeds]
+        # A pattern always keeps an entry, so only gaps or the user's mask can leave none.
+        for sr, seed in draws if subject.valid else draws[:1]:
+            mask = subject.observed(sr, seed)
+            if not any(mask.read(window).any() for window in mask.windows(CHUNK)):
+                remedy = (
+                    f"{experiment.observed} must be set where entries are kept"
+                    if source.observed
+                    else f"at SR {sr:g} all that are kept are NaN or nodata"
+                )
+                raise InputError(f"{source.path}: no entry is observed; {remedy}")
+        for remark in subject.notes:
+            self.listener.note(f"{source.name}: {remark}")
+        mask = subject.observed(*draws[0])
+        if source.observed:
+            kept = sum(int(mask.read(window).sum()) for window in mask.windows(CHUNK))
+            source = replace(source, srs=(float(f"{kept / math.prod(mask.layout.shape):.6g}"),))
+        for method in experiment.methods if source.whole else ():
+            cell = Cell(source, source.srs[0], experiment.seeds[0], method)
+            for warning in find_warnings(mask.read(), cell.options(experiment.options)):
+                self.listener.warn(f"{cell}: {warning}")
+        return source
