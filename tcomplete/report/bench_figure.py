@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from tcomplete.report.canvas import MUTED, PALETTE, label_plainly, new_figure, render
+from tcomplete.report.canvas import MUTED, PALETTE, Bbox, label_plainly, new_figure, render
 from tcomplete.report.pictures import save_png
 from tcomplete.report.tables import printable
 
@@ -39,8 +39,8 @@ def plot_quality_against_time(
 def _place_labels(axes: Any, points: Sequence[tuple[str, float, float, bool]]) -> None:
     """Put each label at the nearest place that is inside the axes and covers nothing."""
     places = [axes.transData.transform(point[1:3]) for point in points]
-    taken = [axes.bbox.from_bounds(x - 8, y - 8, 16, 16) for x, y in places]
-    for label, seconds, psnr, _ in points:
+    taken = [Bbox.from_bounds(x - 8, y - 8, 16, 16) for x, y in places]
+    for label, seconds, psnr, _ in sorted(points, key=lambda point: -point[1]):
         text = axes.annotate(
             printable(label), (seconds, psnr), (0, 0), textcoords="offset points", va="center"
         )
@@ -49,7 +49,7 @@ def _place_labels(axes: Any, points: Sequence[tuple[str, float, float, bool]]) -
             box = text.get_window_extent()
             if not box.count_overlaps(taken) and axes.bbox.count_contains(box.corners()) == 4:
                 break
-        taken.append(box.padded(1))
+        taken.append(box.padded(3))
         if offset[1]:
             line = {"arrowstyle": "-", "color": MUTED, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 4}
             axes.annotate("", (seconds, psnr), offset, textcoords="offset points", arrowprops=line)

@@ -18,6 +18,7 @@ import matplotlib  # noqa: E402
 from matplotlib.backends.backend_agg import FigureCanvasAgg  # noqa: E402
 from matplotlib.figure import Figure  # noqa: E402
 from matplotlib.ticker import FuncFormatter, NullLocator  # noqa: E402
+from matplotlib.transforms import Bbox as Bbox  # noqa: E402
 
 FONT_FOLDER = Path(matplotlib.get_data_path(), "fonts", "ttf")
 INK, MUTED, RULE = "#1c2330", "#667085", "#e4e7ec"

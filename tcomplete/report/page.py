@@ -47,7 +47,7 @@ def write_report(
             continue
         (folder / "figures").mkdir(exist_ok=True)
         stem = folder / "figures" / _unused_stem(cells[0][0], stems)
-        paths, plots = scene.save_figures(stem, colors, 150 if len(groups) <= _FEW_SCENES else 90)
+        paths, plots = scene.save_figures(stem, colors, large=len(groups) <= _FEW_SCENES)
         files += paths
         scenes.append(scene.describe(_PICTURE_BYTES // len(groups)) | {"plots": plots})
 

@@ -48,7 +48,10 @@ def decode(data: bytes) -> Image.Image:
 
 def flat_png(picture: Image.Image) -> bytes:
     """A PNG with few colours, which keeps a plot sharp at a third of the size."""
-    return _saved(picture.quantize(64, Image.Quantize.FASTOCTREE), "PNG")
+    flat = picture.quantize(48, Image.Quantize.FASTOCTREE)
+    # Quantising averages the background with what is near it, and leaves it faintly grey.
+    flat.putpalette([255 if level > 250 else level for level in flat.getpalette() or ()])
+    return _saved(flat, "PNG")
 
 
 def save_png(path: Path, picture: Image.Image) -> None:

@@ -45,7 +45,7 @@ class Preview:
 
     def encoded(self, panel: str, index: int | None = None) -> bytes:
         """One of `PANELS` or "error" at a slice; without an index, the larger poster."""
-        return self.images[f"{panel}-{index}"]
+        return self.images[panel if index is None else f"{panel}-{index}"]
 
     def save(self, path: Path) -> None:
         record = asdict(self)
@@ -102,11 +102,10 @@ def take_preview(
         for panel, picture in zip((*PANELS, "error"), small, strict=True):
             images[f"{panel}-{index}"] = pictures.encode(picture, panel)
         if index == key and not rendering:
-            poster_size = pictures.fit((width, height), poster_side)
-            posters = pictures.panels(original, recovered, shown, poster_size)
+            posters = pictures.panels(original, recovered, shown, original.shape[1::-1])
     for panel, poster in zip(PANELS, posters, strict=True):
         smaller = pictures.resize(poster, pictures.fit(poster.size, poster_side), panel)
-        images[f"{panel}-None"] = pictures.encode(smaller, panel, extra_quality=6)
+        images[panel] = pictures.encode(smaller, panel, extra_quality=6)
 
     tube_at = sampler.pick_tube(landmarks)
     tube = sampler.tube(*tube_at)

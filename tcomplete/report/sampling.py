@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from PIL import Image
 
-from tcomplete.parallel import spans
+from tcomplete.parallel import Pool, spans
 from tcomplete.report.color import band_weights, to_bytes
 
 Reader = Callable[[tuple[slice, slice, slice]], np.ndarray]
@@ -50,6 +50,17 @@ class Frame(NamedTuple):
         x, y = (array.take(rows, 0).take(columns, 1) for array in (self.reference, self.result))
         return np.abs(np.subtract(x, y, dtype=float)).mean(2)
 
+    def shares(self, low: float, span: float) -> list[np.ndarray]:
+        """The reference and the result in float32, with black at 0 and white at 1."""
+        shares = []
+        for values in (self.reference, self.result):
+            scaled = np.subtract(values, low, dtype=np.result_type(values, np.float32))
+            scaled /= span
+            if not self.valid.all():
+                scaled *= self.valid
+            shares.append(scaled.astype(np.float32, copy=False))
+        return shares
+
 
 class Sampler:
     """A run's three cubes, seen through every `step`-th row and column."""
@@ -69,19 +80,22 @@ class Sampler:
         kept = self.read_observed(centre)[0, 0, :, 0]
         return int(np.argmin(abs(np.arange(self.depth) - self.depth // 2) + kept * self.depth))
 
-    def frame(self, index: int) -> Frame:
+    def frame(self, index: int, count: int = 1) -> Frame:
+        """`count` slices from `index` on, side by side along the channels' axis."""
         step = self.step
-        rows = max(1, _READ_SAMPLES // (self.width * self.channels * step)) * step
-        windows = [
-            (part, slice(0, self.width), slice(index, index + 1))
-            for part in spans(self.height, rows)
-        ]
-        return self._frame(
-            *(
-                np.concatenate([read(window)[::step, ::step, 0].copy() for window in windows])
-                for read in self.readers
-            )
-        )
+        rows = max(1, _READ_SAMPLES // (self.width * count * self.channels * step)) * step
+
+        def thinned(read: Reader) -> np.ndarray:
+            parts = [
+                read((part, slice(0, self.width), slice(index, index + count)))[
+                    ::step, ::step
+                ].copy()
+                for part in spans(self.height, rows)
+            ]
+            whole = np.concatenate(parts) if len(parts) > 1 else parts[0]
+            return whole.reshape(*whole.shape[:2], -1)
+
+        return self._frame(*map(thinned, self.readers))
 
     def tube(self, row: int, column: int) -> Frame:
         """One tube, as a frame of one row with a column for each slice."""
@@ -118,10 +132,7 @@ class Sampler:
         """The original and the result as uint8 grey or RGB, and where the original is shown."""
         color = self.layout.color
         if color == "gray" or to_rgb is None:
-            original, recovered = (
-                to_bytes(self._shares(values, frame, low, span))
-                for values in (frame.reference, frame.result)
-            )
+            original, recovered = (to_bytes(values[..., 0]) for values in frame.shares(low, span))
             return original, recovered, frame.observed[..., 0]
         both = to_rgb(np.stack([frame.reference, frame.result], 2))
         shown = frame.observed[..., :3] if color == "rgb" else frame.observed[..., :1]
@@ -137,16 +148,17 @@ class Sampler:
         if not bands or self.depth < 3 or self.channels > 1:
             return [], ""
         weights, natural = band_weights(self.depth, self.wavelengths)
-        light = np.float32(0)
-        used = np.flatnonzero(weights.any(1))
-        for part in spans(len(used), 8):
-            layers = []
-            for frame in map(self.frame, used[part].tolist()):
-                original = self._shares(frame.reference, frame, low, span)
-                recovered = self._shares(frame.result, frame, low, span)
-                layers.append([original, original * frame.observed[..., 0], recovered])
-            light = light + np.tensordot(np.array(layers), weights[used[part]], (0, 0))
-        painted = to_bytes(np.asarray(light), _GAMMA if natural else 1.5)
+        light = np.zeros((3, -(-self.height // self.step), -(-self.width // self.step), 3), "f4")
+        for run in spans(self.depth, _READ_SAMPLES // (self.height * self.width)):
+            if weights[run].any():
+                frame = self.frame(run.start, run.stop - run.start)
+                original, recovered = frame.shares(low, span)
+                with Pool(1):  # BLAS's threads only slow down products this thin
+                    for total, values in zip(
+                        light, (original, original * frame.observed, recovered), strict=True
+                    ):
+                        total += values @ weights[run]
+        painted = to_bytes(light, _GAMMA if natural else 1.5)
         return list(map(Image.fromarray, painted)), "Natural colour" if natural else "False colour"
 
     def _tube_window(self, row: int, column: int) -> tuple[slice, slice, slice]:
@@ -160,11 +172,3 @@ class Sampler:
         if not valid.all():
             reference, result = np.where(valid, reference, 0), np.where(valid, result, 0)
         return Frame(reference, observed, result, valid)
-
-    @staticmethod
-    def _shares(values: np.ndarray, frame: Frame, low: float, span: float) -> np.ndarray:
-        """The first channel, with black at 0 and white at 1."""
-        shares = np.subtract(values[..., 0], low, dtype=np.result_type(values, np.float32))
-        shares /= span
-        shares *= frame.valid[..., 0]
-        return shares.astype(np.float32, copy=False)

@@ -45,12 +45,15 @@ class Scene:
         return max(preview.error_limit for preview in self.previews.values())
 
     def save_figures(
-        self, stem: Path, colors: Mapping[str, str], dpi: int
+        self, stem: Path, colors: Mapping[str, str], large: bool
     ) -> tuple[list[Path], dict[str, str]]:
         """Write the PNG files. Returns their paths, before-and-after first, and the plots' URIs."""
-        figures = {"before-after": self._before_after(), "comparison": self._comparison()}
+        figures = {
+            "before-after": self._before_after(440 if large else 260),
+            "comparison": self._comparison(300 if large else 200),
+        }
         for name, plot in _PLOTS.items():
-            figures[name] = curves.draw(plot, self.previews, colors, dpi)
+            figures[name] = curves.draw(plot, self.previews, colors, dpi=150 if large else 84)
         paths = [stem.with_name(f"{stem.name}-{name}.png") for name in figures]
         for path, figure in zip(paths, figures.values(), strict=True):
             pictures.save_png(path, figure)
@@ -137,7 +140,7 @@ class Scene:
     def _tile(self, method: str, panel: str, index: int | None, title: str, detail: str) -> Tile:
         return Tile(self._picture(self.previews[method], panel, index), panel, title, detail)
 
-    def _before_after(self) -> Image.Image:
+    def _before_after(self, side: int) -> Image.Image:
         best, row = self.best, self.rows[self.best]
         score = f"{method_label([row])}, PSNR {_decibels(value_of(row, 'psnr'))}"
         tiles = [
@@ -145,9 +148,9 @@ class Scene:
             self._tile(best, "recovered", None, "Recovered", score),
             self._tile(best, "original", None, "Original", row["input"]),
         ]
-        return compose([tiles], 440 if len(self.first.slices) > 5 else 300)
+        return compose([tiles], side)
 
-    def _comparison(self) -> Image.Image:
+    def _comparison(self, side: int) -> Image.Image:
         best, key = self.best, self.first.key_slice
         top = [
             self._tile(best, "original", key, "Original", f"{self.first.noun} {key + 1}"),
@@ -160,7 +163,7 @@ class Scene:
                 self._tile(method, "recovered", key, method, _decibels(preview.slice_psnr[key]))
             )
             errors.append(self._tile(method, "error", key, f"Error of {method}", scale))
-        return compose([top, errors], 300)
+        return compose([top, errors], side)
 
 
 def _decibels(psnr: float) -> str:
