@@ -95,7 +95,7 @@ def command(
     )
     with open_executor(resources, options.threads) as executor:
         fill = Fill(request, replace(options, method=method, seed=seed), executor)
-        for text in fill.layout.notes:
+        for text in fill.notes:
             note(text)
         for text in fill.warnings:
             warn(text)
@@ -104,7 +104,7 @@ def command(
     for text in summary.recovery.warnings:
         warn(text)
     if as_json:
-        print_json(_record(request, summary, fill.layout.notes, fill.warnings))
+        print_json(_record(request, summary, fill.notes, fill.warnings))
     else:
         for line in _lines(request, summary, chosen=method == "auto"):
             say(line)

@@ -16,7 +16,7 @@ from tcomplete.solvers.result import Choice, Completion
 from tcomplete.workflows.cluster import Executor
 from tcomplete.workflows.recovery import Recovery, Report, watcher
 from tcomplete.workflows.tiling.job import open_tiles, solve_tiles
-from tcomplete.workflows.tiling.plan import needed_bytes, plan_tiles
+from tcomplete.workflows.tiling.plan import check_frames_fit, needed_bytes, plan_tiles
 from tcomplete.workflows.tiling.scratch import open_scratch
 from tcomplete.workflows.tiling.store import chunks, whole
 from tcomplete.workflows.tiling.tile import release_memory
@@ -26,6 +26,7 @@ UNSHARED = "solved whole by one process, since it fits; a lower --memory gives t
 
 def fits(layout: Layout, options: Options, executor: Executor) -> bool:
     """Whether it is solved whole. Raises InputError if not even a tile would fit."""
+    check_frames_fit(layout, executor.memory)
     if needed_bytes(layout.shape, layout.dtype, options.method) <= executor.memory:
         return True
     plan_tiles(layout, options, executor.memory)

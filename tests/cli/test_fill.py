@@ -163,7 +163,7 @@ def test_a_killed_fill_resumes_and_stays_under_its_memory(tmp_path):
     command = [sys.executable, "-m", "tcomplete", "fill", "in.npy", "-o", "out.npy", "--json"]
     command += ["--method", "linear", "--memory", "400M"]
     with subprocess.Popen(command) as job:
-        while not any(tmp_path.glob(".out.npy*/*/tiles-*/0-0-0.json")):
+        while not any(tmp_path.glob(".tcomplete-scratch*/*/tiles-*/0-0-0.json")):
             assert job.poll() is None
             time.sleep(0.01)
         job.kill()

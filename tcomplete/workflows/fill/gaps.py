@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from tcomplete.errors import InputError
-from tcomplete.media.cube import Layout, Window, extent
+from tcomplete.media.cube import Cube, Layout, Window, extent
+from tcomplete.workflows.recovery import Report
 from tcomplete.workflows.tiling.store import Store, chunks, whole, within
 
 
@@ -96,38 +97,45 @@ class Gaps:
 
     data: Store
     nodata: Nodata
-    mask: Store | None
+    mask: Cube | None
     mask_is_observed: bool
 
     def masked(self, window: Window) -> np.ndarray:
-        return self.mask(window) ^ self.mask_is_observed if self.mask else np.zeros((), bool)
+        return self.mask.read(window) ^ self.mask_is_observed if self.mask else np.zeros((), bool)
 
     def blank(self, window: Window) -> np.ndarray:
         """Where the data itself says that nothing was recorded."""
         values = self.data(window)
         return self.nodata.matches(values) | ~(np.isfinite(values) | self.masked(window))
 
-    def write_observed(self, path: Path) -> tuple[Store, int, float]:
+    def write_observed(self, path: Path, progress: Report) -> tuple[Store, int, float]:
         """The mask of observed entries, the number of gaps, and the largest observed value."""
         shape, steps = self.data.shape, self.nodata.layout.chroma_step
         store = Store.create(path, shape, bool)
         count, largest = 0, -math.inf
-        for window in chunks(whole(shape), shape[3]):
+        dtype = self.data.dtype
+        lowest = -math.inf if dtype.kind == "f" else np.iinfo(dtype).min
+        windows = chunks(whole(shape), shape[3])
+        for done, window in enumerate(windows, 1):
             # Whole colour samples, so that the edge of a window does not split one.
             rows, columns = (
                 slice(span.start // step * step, min(size, math.ceil(span.stop / step) * step))
                 for span, step, size in zip(window, steps, shape, strict=False)
             )
             around = (rows, columns, window[2])
-            observed = ~(self.blank(around) | self.masked(around))
+            values = self.data(around)
+            observed = np.isfinite(values)
+            observed &= ~self.nodata.matches(values)
+            if self.mask:
+                observed &= ~self.masked(around)
             inner = within(window, around)
             count += math.prod(extent(window)) * shape[3] - int(np.count_nonzero(observed[inner]))
             if observed.any():
-                values = self.data(around).transpose(2, 0, 1, 3)[observed.transpose(2, 0, 1, 3)]
-                largest = max(largest, float(values.max()))
-            if steps != (1, 1):
-                _share_chroma(observed[..., 1:3], steps)
+                largest = max(largest, float(np.where(observed, values, lowest).max()))
+            for channel in (1, 2) if steps != (1, 1) else ():
+                _share_chroma(observed[..., channel], steps)
             store.write(window, observed[inner])
+            progress(done / len(windows))
         return store, count, largest
 
 

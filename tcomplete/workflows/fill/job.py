@@ -1,6 +1,8 @@
 """One repair: check everything, find the gaps, recover them, write the file back."""
 
 import math
+import os
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -16,10 +18,9 @@ from tcomplete.media.options import ReadOptions
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.cluster import Executor
 from tcomplete.workflows.fill.distance import Reader, beyond_distance
-from tcomplete.workflows.fill.footprint import outside_footprint
 from tcomplete.workflows.fill.gaps import Gaps, Nodata
 from tcomplete.workflows.recover import fits, recover
-from tcomplete.workflows.recovery import Recovery
+from tcomplete.workflows.recovery import Recovery, Report
 from tcomplete.workflows.tiling.scratch import COPY, open_scratch
 from tcomplete.workflows.tiling.store import Store, chunks, stage, whole
 
@@ -69,16 +70,20 @@ class Fill:
         self.warnings = media.check_target(
             request.target, replace(layout, files=inputs), overwrite=request.overwrite
         )
+        self.notes = layout.notes + (self.mask.layout.notes if self.mask else ())
         fits(layout, options, executor)
 
     def run(self, progress: Progress) -> Summary:
         request, layout = self.request, self.layout
-        target = request.target.resolve()
-        with open_scratch(target.with_name(f".{target.name[:200]}.tcomplete-scratch")) as scratch:
-            mask = stage(self.mask, scratch / f"mask{COPY}") if self.mask else None
+        with open_scratch(_scratch_for(request.target)) as scratch:
+            mask = self.mask
+            if mask and mask.layout.interleaved:  # it is about to be read slice by slice
+                mask = stage(mask, scratch / f"mask{COPY}").cube()
             data = stage(self.cube, scratch / f"data{COPY}", partial(progress, "reading"))
             gaps = Gaps(data, self.nodata, mask, request.mask_is_observed)
-            observed, count, largest = gaps.write_observed(scratch / f"observed{COPY}")
+            observed, count, largest = gaps.write_observed(
+                scratch / f"observed{COPY}", partial(progress, "finding gaps")
+            )
             entries = math.prod(layout.shape)
             self._check_count(count, entries)
             wanted, left = _write_wanted(observed, self._too_far(gaps, observed, scratch), scratch)
@@ -129,14 +134,14 @@ class Fill:
         limit = self.request.max_distance
         if limit is None:
             if self.layout.georeferenced and self.nodata.marker is not None:
+                from tcomplete.workflows.fill.footprint import outside_footprint  # loads SciPy
+
                 return outside_footprint(observed, gaps.blank, scratch)
         elif limit < math.hypot(*observed.shape[:3]):
             return beyond_distance(observed, limit, scratch)
         return None
 
-    def _write(
-        self, observed: Store, wanted: Store | None, progress: Callable[[float], None], cube: Cube
-    ) -> None:
+    def _write(self, observed: Store, wanted: Store | None, progress: Report, cube: Cube) -> None:
         done = 0
 
         def fetch(window: Window) -> np.ndarray:
@@ -154,6 +159,15 @@ class Fill:
 
         request = self.request
         media.write_cube(request.target, Cube(self.layout, fetch), overwrite=request.overwrite)
+
+
+def _scratch_for(target: Path) -> Path:
+    """On the output's disk. An existing folder may be the only place that can be written."""
+    target = target.resolve()
+    if target.is_dir():
+        return target / ".tcomplete-scratch"
+    # A name of its own, since the output's may already be as long as a name can be.
+    return target.with_name(f".tcomplete-scratch-{zlib.crc32(os.fsencode(target.name)):08x}")
 
 
 def _write_wanted(

@@ -77,12 +77,15 @@ def solve_tiles(
     unfinished = [tile for tile in work if tiles.record(*tile) is None]
     reserve(tiles.folder, sum(tiles.estimate(*tile).size for tile in unfinished))
 
+    if progress:
+        progress(0)
     started = time.perf_counter()
-    choice, choosing = Choice(options.method if work else "linear", None, {}), 0.0
+    choice, choosing = Choice("linear", None, {}), 0.0
     if work and (estimate or options.method == "auto"):
         choice = _choose_once(tiles, survey, options, executor)
         choosing = time.perf_counter() - started if options.method == "auto" else 0.0
-    _solve_each(tiles, unfinished, replace(options, method=choice.method), executor, progress)
+    method = choice.method if options.method == "auto" else options.method
+    _solve_each(tiles, unfinished, replace(options, method=method), executor, progress)
 
     overview = None
     if len(survey.solvable) < len(survey.gaps):
@@ -90,12 +93,12 @@ def solve_tiles(
     resumed = len(work) - len(unfinished)
     return Recovery(
         Cube(cube.layout, Blend(cube.layout, tiles, survey, overview)),
-        choice.method,
+        method,
         estimated_rmse=choice.estimated_rmse,
         trials=choice.trials,
         tiles=tiles.plan.count,
         resumed_tiles=resumed,
-        notes=_notes(tiles.plan, survey, choice.method, resumed, executor),
+        notes=_notes(tiles.plan, survey, method, resumed, executor),
         **_sum_records(tiles, work, choosing),
     )
 

@@ -15,6 +15,11 @@ from tcomplete.workflows.resources import MEBIBYTE, format_memory
 
 # The interpreter with NumPy, SciPy, Numba and GDAL loaded.
 BASE_BYTES = 300 * MEBIBYTE
+# The same while files are read and written, and the planes that their codecs then hold.
+CODEC_BASE_BYTES = 200 * MEBIBYTE
+VIDEO_FRAMES = 72
+PICTURES = 4
+ADVICE_STEP = 50 * MEBIBYTE
 # Larger tiles gain nothing, lose more work to a kill, and leave workers idle.
 LARGEST_TILE = 1 << 25
 # Entries that neighbouring tiles share along rows, columns and slices.
@@ -89,6 +94,28 @@ def needed_bytes(shape: tuple[int, ...], dtype: np.dtype, method: str) -> int:
     return BASE_BYTES + working_bytes(method, shape) + (2 * dtype.itemsize + 2) * math.prod(shape)
 
 
+def check_frames_fit(layout: Layout, memory: int) -> None:
+    """Video and picture codecs work on whole frames, however small the tiles are."""
+    height, width, _, channels = layout.shape
+    if layout.clip:
+        copies = VIDEO_FRAMES
+    elif layout.format in ("image", "folder") and not layout.georeferenced:
+        copies = PICTURES * channels
+    else:
+        return
+    needed = CODEC_BASE_BYTES + copies * height * width * layout.dtype.itemsize
+    if needed > memory:
+        raise _too_little(layout, memory, max(needed, BASE_BYTES + ADVICE_STEP))
+
+
+def _too_little(layout: Layout, memory: int, needed: int) -> InputError:
+    enough = math.ceil(needed / ADVICE_STEP) * ADVICE_STEP
+    return InputError(
+        f"{layout.name}: {format_memory(memory)} of memory is too little; "
+        f"give --memory {enough // MEBIBYTE}M or more"
+    )
+
+
 def holds_spectra(layout: Layout) -> bool:
     return layout.kind != "video" and layout.shape[2] <= LONGEST_SPECTRUM
 
@@ -112,9 +139,6 @@ def plan_tiles(layout: Layout, options: Options, memory: int) -> Plan:
         if needed <= memory and (math.prod(shape) <= LARGEST_TILE or not cuttable):
             return Plan(tuple(axes))
         if not cuttable:
-            raise InputError(
-                f"{layout.name}: {format_memory(memory)} of memory is too little; "
-                f"give --memory {math.ceil(needed / 50 / MEBIBYTE) * 50}M or more"
-            )
+            raise _too_little(layout, memory, needed)
         chosen = max(cuttable, key=keenness)
         axes[chosen] = finer[chosen]

@@ -11,6 +11,7 @@ import numpy as np
 
 from tcomplete.errors import TcompleteError
 from tcomplete.media.cube import Cube, Layout, Window, extent, shift
+from tcomplete.media.guards import writing
 from tcomplete.media.raw import RawArray
 from tcomplete.parallel import spans
 from tcomplete.workflows.resources import format_memory
@@ -32,7 +33,8 @@ class Store:
         """A store of zeros."""
         store = cls(path, shape, np.dtype(dtype))
         path.unlink(missing_ok=True)  # a worker of a killed job may still map the old file
-        with path.open("wb") as file:
+        reserve(path.parent, store.size)
+        with writing(path.parent), path.open("wb") as file:
             file.truncate(store.size)
         return store
 
@@ -61,7 +63,7 @@ class Store:
             runs = block.reshape(deep, tall, -1)
         else:
             runs = block.reshape(deep if tall < height else 1, 1, -1)
-        with self.path.open("r+b") as file:
+        with writing(self.path.parent), self.path.open("r+b") as file:
             for plane, row in np.ndindex(runs.shape[:2]):
                 pixel = ((slices.start + plane) * height + rows.start + row) * width + columns.start
                 file.seek(pixel * channels * self.dtype.itemsize)
@@ -106,7 +108,6 @@ def stage(cube: Cube, path: Path, progress: Callable[[float], None] | None = Non
     if isinstance(cube.fetch, Store):
         return cube.fetch
     store = Store.create(path, cube.layout.shape, cube.layout.dtype)
-    reserve(path.parent, store.size)
     done = 0
     for window in cube.windows(CHUNK):
         values = cube.read(window)

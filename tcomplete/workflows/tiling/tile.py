@@ -51,9 +51,11 @@ class Tiles:
         observed, wanted = self.masks(window)
         result = solve(self.data(window), observed, options, wanted=wanted, callback=callback)
         kept, estimate = within(gaps, window), self.estimate(index, gaps)
+        values = np.zeros_like(wanted[kept], estimate.dtype)
+        values[wanted[kept]] = result.tensor[kept][wanted[kept]]
         with staged(estimate.path) as path:
             store = Store.create(path, estimate.shape, estimate.dtype)
-            store.write(whole(store.shape), np.where(wanted[kept], result.tensor[kept], 0))
+            store.write(whole(store.shape), values)
             with path.open("r+b") as file:
                 os.fsync(file.fileno())
         record = {
@@ -64,7 +66,7 @@ class Tiles:
             "history": [asdict(step) for step in result.history],
         }
         write_text(estimate.path.with_suffix(RECORD), json.dumps(record, default=float))
-        del result, observed, wanted
+        del result, observed, wanted, values
         release_memory()
 
     def estimate(self, index: Index, gaps: Window) -> Store:

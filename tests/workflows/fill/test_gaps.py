@@ -61,9 +61,9 @@ def test_a_shared_colour_sample_is_observed_if_one_of_its_pixels_is(tmp_path, mo
     missing = np.random.default_rng(0).random((5, 7, 2, 1)).repeat(3, 3) < 0.8
     layout = Layout(shape, np.dtype("u1"), color="yuv", chroma_step=(2, 2))
     data = stage(Cube.from_array(np.ones(shape, "u1")), tmp_path / "data")
-    mask = stage(Cube.from_array(missing), tmp_path / "mask")
+    mask = Cube.from_array(missing)
     observed, count, _ = Gaps(data, Nodata.of(layout, None), mask, False).write_observed(
-        tmp_path / "observed"
+        tmp_path / "observed", lambda fraction: None
     )
     expected = ~missing
     for row, column, frame in np.ndindex(shape[:3]):

@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tcomplete.errors import InputError
-from tcomplete.media.cube import Layout
+from tcomplete.media.cube import Clip, Layout
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.resources import parse_memory
-from tcomplete.workflows.tiling.plan import Axis, needed_bytes, plan_tiles
+from tcomplete.workflows.tiling.plan import Axis, check_frames_fit, needed_bytes, plan_tiles
 
 KRIGING = Options(method="kriging")
 MINUTE_OF_1080P = Layout((1080, 1920, 1800, 3), np.dtype("u1"), kind="video")
@@ -52,6 +52,13 @@ def test_a_transform_matrix_keeps_the_depth_whole():
     assert plan_tiles(clip, Options(), parse_memory("500M")).tile_shape[2] < 400
     plan = plan_tiles(clip, Options(transform=np.eye(400)), parse_memory("500M"))
     assert plan.tile_shape[2] == 400
+
+
+def test_a_codecs_whole_frames_must_fit_too():
+    clip = Layout((2160, 3840, 9, 3), np.dtype("u1"), kind="video", clip=Clip())
+    check_frames_fit(clip, parse_memory("1G"))
+    with pytest.raises(InputError, match="too little"):
+        check_frames_fit(clip, parse_memory("400M"))
 
 
 def test_too_little_memory_names_an_amount_that_works():
