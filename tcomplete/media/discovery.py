@@ -29,8 +29,9 @@ def _search(folder: Path, seen: set[Path]) -> list[Path]:
     if folder.resolve() in seen:  # a link that leads back
         return []
     seen.add(folder.resolve())
-    if _is_one_dataset(series.innermost(folder)):
-        return [folder]
+    inner = series.innermost(folder)
+    if _is_one_dataset(inner):
+        return [folder if len(seen) == 1 or inner.name == folder.name else inner]
     found = []
     for entry in series.entries(folder):
         if entry.is_dir():

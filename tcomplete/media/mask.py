@@ -26,16 +26,15 @@ def open_mask(path: Path | str, layout: Layout, options: ReadOptions = DEFAULTS)
     The file may match the whole source or the selected part, with one slice for all.
     """
     path = Path(path)
-    first = None
+    misfits = []
     for stored in _readings(path, layout, options):
-        first = first or stored
         if fitted := _fit(stored, layout):
             break
+        misfits.append(stored.layout.shape)
     else:
-        assert first is not None
         height, width, depth, _ = layout.source_shape or layout.shape
         raise InputError(
-            f"{path}: the mask is {format_shape(first.layout.shape[: 4 if first.layout.shape[3] > 1 else 3])}; "
+            f"{path}: the mask is {format_shape(misfits[0]).removesuffix('×1')}; "
             f"give one of {height}×{width} for all slices, or of {height}×{width}×{depth}"
         )
     marks = _binary(path, _marking_channels(deinterleave_on_demand(fitted), layout))
@@ -46,7 +45,7 @@ def open_mask(path: Path | str, layout: Layout, options: ReadOptions = DEFAULTS)
         rows, columns, slices = window
         block = marks.read((rows, columns, slice(0, 1) if flat else slices))
         if block.shape[3] != channels:
-            block = block.any(axis=3, keepdims=True)
+            block = block.max(axis=3, keepdims=True)
         return np.broadcast_to(block, (*extent(window), channels))
 
     fields: Any = {"notes": marks.layout.notes, "interleaved": marks.layout.interleaved}
@@ -104,12 +103,19 @@ def _fit(mask: Cube, layout: Layout) -> Cube | None:
         first = 0
         if depth not in (1, layout.shape[2]):
             return None
-    if channels not in (1, layout.shape[3]) and channels > 4:
+    if channels not in (1, layout.shape[3]) and not _is_colored(mask.layout):
         return None
     slices = slice(0, 1) if depth == 1 else slice(first, first + layout.shape[2])
     return mask.part(
         (slice(top, top + layout.shape[0]), slice(left, left + layout.shape[1]), slices)
     )
+
+
+def _is_colored(mask: Layout) -> bool:
+    """Whether the channels are colour, and not a wrong number of slices."""
+    if mask.format == "tiff":
+        return mask.details.is_rgb
+    return mask.shape[3] <= 4 and (mask.shape[2] > 1 or mask.format not in ARRAY_FORMATS)
 
 
 def _marking_channels(mask: Cube, layout: Layout) -> Cube:
@@ -142,11 +148,11 @@ def _binary(path: Path, mask: Cube) -> Cube:
         if marked.size and len(levels) < 2:
             levels |= {marked.min().item(), marked.max().item()}
         if pictorial:
-            clean += np.count_nonzero((block < white / 8) | (block > white * 7 / 8))
+            clean += int(np.count_nonzero((block < white / 8) | (block > white * 7 / 8)))
             total += block.size
     # Limited-range video has its black at 16, so there a single level may well mean "not set".
     lifted_black = layout.color == "yuv" and levels and white / 32 < min(levels) < white / 8
-    if len(levels) < 2 and all(level > 0 for level in levels) and not lifted_black:
+    if len(levels) < 2 and all(1 <= level < np.inf for level in levels) and not lifted_black:
         return mask.map(lambda block: block != 0)
     if pictorial and clean >= _CLEAN_SHARE * total and (max(levels) > white / 2 or lifted_black):
         note = "the mask has gray values, and is set where it is brighter than half"

@@ -168,11 +168,13 @@ def _stored_array(data: Path, path: Path, header: Header) -> tuple[RawArray, str
     notes = []
     if "byte order" not in header and dtype.itemsize > 1:
         notes.append(
-            "no byte order is stated, so little-endian is taken; 'byte order = 1' in the header changes that"
+            "no byte order is stated, so little-endian is taken; "
+            "'byte order = 1' in the header changes that"
         )
     if "interleave" not in header:
         notes.append(
-            "no interleave is stated, so bsq is taken; 'interleave = bil' in the header changes that"
+            "no interleave is stated, so bsq is taken; "
+            "'interleave = bil' in the header changes that"
         )
     if spare := data.stat().st_size - array.end:
         notes.append(

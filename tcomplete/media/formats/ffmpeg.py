@@ -2,12 +2,12 @@
 
 import re
 import signal
-import subprocess
 import tempfile
 import weakref
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from subprocess import DEVNULL, PIPE, Popen
 from typing import Any
 
 import imageio_ffmpeg
@@ -48,8 +48,8 @@ class Process:
             ) from error
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
         quiet = ["-nostdin", "-hide_banner", "-nostats", "-loglevel", log]
-        streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "stderr": self._log}
-        self.child: Any = subprocess.Popen([program, *quiet, *arguments], **streams | pipes)
+        pipes = {"stdin": DEVNULL, "stdout": DEVNULL, "stderr": self._log} | pipes
+        self.child: Any = Popen([program, *quiet, *arguments], **pipes)
         self.close = weakref.finalize(self, _end, self.child, self._log)
 
     def __enter__(self) -> "Process":
@@ -72,7 +72,7 @@ class Process:
 
 def encode(arguments: list[str], frames: Iterable[bytes]) -> None:
     """Feed frames to an ffmpeg that reads them from `pipe:0`."""
-    with Process(["-xerror", *arguments], stdin=subprocess.PIPE) as process:
+    with Process(["-xerror", *arguments], stdin=PIPE) as process:
         with suppress(BrokenPipeError):
             for frame in frames:
                 process.child.stdin.write(frame)

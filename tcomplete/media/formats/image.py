@@ -1,5 +1,6 @@
 """Single pictures: PNG, JPEG, BMP and WebP."""
 
+import os
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,13 +14,14 @@ from tcomplete.media.cache import recall
 from tcomplete.media.color import drop_idle_channels, restore_idle_channels
 from tcomplete.media.cube import Cube, Layout, Window
 from tcomplete.media.formats.pictures import check_picture, picture_layout
-from tcomplete.media.guards import MAX_PICTURE_PIXELS, check_limit, damaged
+from tcomplete.media.guards import MAX_PICTURE_PIXELS, check_limit
 from tcomplete.media.options import ReadOptions
 
 _DECODERS = ("PNG", "JPEG", "BMP", "WEBP")
 _PNG_BIT_DEPTH = 24  # its offset in the file
+_ENDINGS = (b"IEND\xaeB`\x82", b"\xff\xd9")  # of PNG and JPEG
 _CHANNELS = {"L": 1, "LA": 2, "RGB": 3, "RGBA": 4}
-_SETTINGS = {
+_SETTINGS: dict[str, dict[str, int]] = {
     ".jpg": {"quality": 98, "subsampling": 0},
     ".jpeg": {"quality": 98, "subsampling": 0},
     ".webp": {"lossless": True, "exact": True},
@@ -50,17 +52,17 @@ def read_slice(path: Path) -> Cube:
         png = image.format == "PNG"
         if not png and image.getexif().get(ExifTags.Base.Orientation) in (5, 6, 7, 8):
             height, width = width, height
-    dtype, channels = np.uint8, _CHANNELS[mode]
-    if png:
-        stored = path.read_bytes()
-        if b"IEND" not in stored[-4096:]:
-            raise damaged(path, "the picture has no end")
-        if stored[_PNG_BIT_DEPTH] == 16:
-            dtype, channels = np.uint16, {0: 1, 2: 3, 4: 2, 6: 4}[stored[_PNG_BIT_DEPTH + 1]]
+    dtype, channels = "uint8", _CHANNELS[mode]
+    with path.open("rb") as file:
+        bits, color_type = file.read(_PNG_BIT_DEPTH + 2)[-2:]
+        file.seek(-8, os.SEEK_END)
+        ends_well = file.read().endswith(_ENDINGS)
+    if png and bits == 16:
+        dtype, channels = "uint16", {0: 1, 2: 3, 4: 2, 6: 4}[color_type]
     absolute = path.absolute()
 
     def decode() -> np.ndarray:
-        if dtype is np.uint16:  # Pillow would narrow colour to 8 bits
+        if dtype == "uint16":  # Pillow would narrow colour to 8 bits
             return imagecodecs.png_decode(absolute.read_bytes())
         with _open(absolute) as image:
             return np.asarray((image if png else ImageOps.exif_transpose(image)).convert(mode))
@@ -69,6 +71,8 @@ def read_slice(path: Path) -> Cube:
         pixels = recall(decode, decode, keep=window[0].stop < height or window[1].stop < width)
         return pixels.reshape(height, width, 1, -1)[..., :channels][window]
 
+    if not ends_well:
+        decode()  # fails now if the file is cut short
     details = Picture(channels, profile)
     return Cube(picture_layout(height, width, channels, np.dtype(dtype), details=details), fetch)
 

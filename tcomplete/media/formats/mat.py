@@ -55,7 +55,7 @@ def read(path: Path, options: ReadOptions) -> Cube:
     fields: Any = {"variable": variable, "details": Source(class_name, copyable)}
     if array.dtype.kind in "ui" and class_name in _FLOAT_CLASSES:
         fields["notes"] = (
-            f"{variable} is a MATLAB {class_name} stored as {array.dtype.name}, and is read as that",
+            f"{variable} is a MATLAB {class_name} stored as {array.dtype.name}, and is read so",
         )
     return array_cube(
         path,

@@ -73,16 +73,18 @@ def find_series(pictures: list[Path]) -> Series:
         [file for file in candidates if re.search(r"\d", file.stem)],
         lambda file: re.split(r"\d", file.stem.casefold())[0],
     )
-    dated, numbered, rival = len(set(dates.values())) > 1, False, None
+    dated, numbered = len(set(dates.values())) > 1, bool(runs and runs[0][1:])
     if dated:
         files = sorted(dates, key=lambda file: (dates[file], natural_key(file)))
-    elif runs and len(runs[0]) > 1:
-        files, numbered = runs[0], True
-        rival = runs[1][0] if runs[1:] and len(runs[1]) > 1 else None
+        files, rivals = _without_variants(files, _undated, lambda file: dates[file])
+    elif numbered:
+        alike = _groups(runs[0], lambda file: str(len(_numbers(file))))
+        files = runs[0] if alike[1:] and alike[1][1:] else alike[0]
+        files, rivals = _without_variants(files, _ending, _numbers)
+        rivals += [run for run in runs[1:] if run[1:]]
     else:
-        files = candidates
-    if dated or numbered:
-        files, rival = _without_variants(files, rival, dated)
+        files, rivals = candidates, []
+    rival = rivals[0][0] if rivals else None
     chosen = set(files)
     return Series(files, [p for p in pictures if p not in chosen], dated, numbered, rival)
 
@@ -99,7 +101,7 @@ def check_numbering(folder: Path, series: Series) -> list[str]:
         return ["the files are in date order, and are treated as evenly spaced in time"]
     if not series.numbered:
         return ["the files are not numbered, and are taken in name order"] if files[1:] else []
-    numbers = [[int(digits) for digits in re.findall(r"\d+", file.stem)] for file in files]
+    numbers = map(_numbers, files)
     varying = [column for column in zip(*numbers, strict=False) if len(set(column)) > 1]
     if len(varying) > 1 or series.wavelengths() or (varying and varying[0][0] >= _TIMESTAMP):
         return []
@@ -122,21 +124,32 @@ def check_numbering(folder: Path, series: Series) -> list[str]:
 
 
 def _without_variants(
-    files: list[Path], rival: Path | None, dated: bool
-) -> tuple[list[Path], Path | None]:
-    """Set apart names such as `b1_mask` beside `b1`, but not Sentinel's `B8A` beside `B8`."""
-    endings = _groups(files, lambda file: re.split(r"\d", file.stem.casefold())[-1])
+    files: list[Path], variant: Callable[[Path], str], place: Callable[[Path], object]
+) -> tuple[list[Path], list[list[Path]]]:
+    """Set apart files that only repeat others' places, as `b1_mask` does beside `b1`.
 
-    def stamp(file: Path) -> object:
-        return _date_in(file.stem) if dated else tuple(map(int, re.findall(r"\d+", file.stem)))
+    Returns the rest, and those of the groups set apart that are series themselves.
+    """
+    main, *others = _groups(files, variant)
+    taken = set(map(place, main))
+    apart = [group for group in others if taken.issuperset(map(place, group))]
+    left_out = {file for group in apart for file in group}
+    return [file for file in files if file not in left_out], [g for g in apart if g[1:]]
 
-    taken = {stamp(file) for file in endings[0]}
-    extras = set()
-    for group in endings[1:]:
-        if not re.search(r"\d[A-Za-z]$", group[0].stem) and all(stamp(f) in taken for f in group):
-            extras.update(group)
-            rival = group[0] if len(group) > 1 else rival
-    return [file for file in files if file not in extras], rival
+
+def _numbers(file: Path) -> tuple[int, ...]:
+    return tuple(map(int, re.findall(r"\d+", file.stem)))
+
+
+def _ending(file: Path) -> str:
+    """What follows the last number, unless it is one letter, as in Sentinel's B8A."""
+    ending = re.split(r"\d", file.stem.casefold())[-1]
+    return "" if len(ending) == 1 and ending.isalpha() else ending
+
+
+def _undated(file: Path) -> str:
+    """The name without its date, its time of day, and the sensor letters of a mixed archive."""
+    return re.sub(r"\d{4}[\d_.T:-]*|[SL]30", "", file.stem)
 
 
 def _skeleton(file: Path) -> str:

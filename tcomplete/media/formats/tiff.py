@@ -38,7 +38,7 @@ def read(path: Path, options: ReadOptions, *, as_slice: bool = False) -> Cube:
         check_array(path, (len(chosen), *series.shape), np.dtype(key.dtype))
         pages = Pages(path, chosen)
         style = _style(path, tiff, chosen)
-        has_mask = not tiff.is_uniform and any(page.keyframe.is_mask for page in tiff.pages)
+        has_mask = any(s.keyframe.is_mask for s in tiff.series)
     count, planes, height, width, samples = pages.shape
     if as_slice and count > 1:
         raise InputError(f"{path}: has {count} pages, so it is not one slice; give it on its own")

@@ -36,10 +36,14 @@ class Style:
     extra_samples: tuple[int, ...] = ()
     colormap: Any = None
     compression: int = COMPRESSION.NONE
-    resolution: tuple[float, float, int] | None = None
+    resolution: tuple[float, ...] | None = None
     description: str | None = None
     metadata: dict[str, Any] = field(default_factory=dict)
     map: "Metadata | None" = None
+
+    @property
+    def is_rgb(self) -> bool:
+        return self.photometric == PHOTOMETRIC.RGB
 
     def for_mask(self) -> Self:
         return type(self)(self.roles, compression=COMPRESSION.ADOBE_DEFLATE)
@@ -84,9 +88,8 @@ def write(path: Path, cube: Cube) -> None:
     style = plan(layout)
     pages, samples, height, width = (_size(layout, style, role) for role in "PSYX")
     interleaved = style.roles.endswith("S")
-    page = (height, width, samples) if interleaved else (samples, height, width)
-    page = page if samples > 1 else (height, width)
-    page_letters = style.roles.replace("P", "") if samples > 1 else "YX"
+    page = stored_shape(layout, style.axes[style.roles.count("P") :])
+    page_letters = style.roles.replace("P", "")
     row_samples = width * (samples if interleaved else 1)
     rows = min(height, max(1, _STRIP_BYTES // (row_samples * layout.dtype.itemsize)))
     compression = style.compression

@@ -17,6 +17,8 @@ def choose_variable(path: Path, shapes: dict[str, tuple[int, ...]], wanted: str 
         raise InputError(
             f"{path}: has no numeric array {wanted!r}; give --var one of: {listing or 'none'}"
         )
+    if len(shapes) == 1:
+        return next(iter(shapes))
     cubes = [name for name, shape in shapes.items() if len(shape) > 2]
     found = cubes or [name for name, shape in shapes.items() if len(shape) == 2 and min(shape) > 1]
     if len(found) == 1:

@@ -37,7 +37,7 @@ def read(path: Path, options: ReadOptions) -> Cube:
     from_start = (frames.start or 0) >= 0 and (frames.stop or 0) > 0
     found = scan(path, frames.stop if from_start else None)
     # ffmpeg gives every GIF an alpha channel.
-    name = "gbrp" if found.codec == "gif" else _planar_name(found.pixel_format)
+    name = "gbrp" if found.clip.codec == "gif" else _planar_name(found.pixel_format)
     pixels = Pixels.parse(name)
     if pixels is None:
         raise InputError(
@@ -90,7 +90,9 @@ class _Decoder:
     def _start(self, first: int) -> ffmpeg.Process:
         # Counting decoded frames is exact, which seeking by time is not.
         arguments = [*ffmpeg.source(self._path), "-map", "0:V:0", "-fps_mode", "passthrough"]
-        arguments += ["-vf", f"trim=start_frame={first}:end_frame={self._depth},settb=1,setpts=N"]
+        filters = f"trim=start_frame={first}:end_frame={self._depth},settb=1,setpts=N"
+        # Going straight to planar RGB, 5-bit white would become 248.
+        arguments += ["-vf", filters + ",format=rgb24" * (self._format == "gbrp")]
         arguments += ["-enc_time_base", "1", "-threads", "1"]
         arguments += ["-pix_fmt", self._format, "-f", "rawvideo", "pipe:1"]
         return ffmpeg.Process(arguments, stdout=subprocess.PIPE)

@@ -25,7 +25,7 @@ class Codec:
 
 _X264 = "-qp 0 -preset veryfast -x264-params rc-lookahead=0:sync-lookahead=0"
 _H264 = Codec(f"-c:v libx264 {_X264}", r"(gray|yuv4(20|22|44)p)(10le)?", whole_chroma=True)
-_H264_RGB = Codec(f"-c:v libx264rgb {_X264} -pix_fmt bgr0", "gbrp")
+_H264_RGB = Codec(f"-c:v libx264rgb {_X264}", "gbrp")
 _VP9 = Codec(
     "-c:v libvpx-vp9 -lossless 1 -cpu-used 5 -lag-in-frames 0 -row-mt 1",
     r"(gbrp|yuv4(20|22|40|44)p)(1[02]le)?",
@@ -42,6 +42,7 @@ _CONTAINERS = {
     ".webm": ("webm", (_VP9,)),
     ".gif": ("gif", (_GIF,)),
 }
+_PACKED_RGB = {"gbrp": "bgr0", "gbrap": "bgra"}  # the same values, as x264 and FFV1 take them
 _MAX_SIDE = 16384
 
 
@@ -70,12 +71,20 @@ def write(path: Path, cube: Cube) -> None:
     clip, (height, width) = layout.clip or Clip(), layout.shape[:2]
     pixels, codec = _choose_codec(path, layout)
     frames: Iterator[bytes] = map(pixels.pack, slices_of(cube))
-    name, filters = pixels.name, _tag_filters(layout, pixels)
+    name, (filters, tags) = pixels.name, _labels(layout, pixels)
     if codec is _GIF:
-        frames, name, filters = map(palette.pack, slices_of(as_rgb(cube))), "pal8", ["null"]
-    inputs = ["-f", "rawvideo", "-pix_fmt", name, "-s", f"{width}x{height}"]
-    inputs += ["-framerate", str(clip.rate), "-i", "pipe:0"]
-    outputs = ["-map", "0:v", *codec.arguments.split(), *ffmpeg.threads()]
+        frames, name, filters, tags = (
+            map(palette.pack, slices_of(as_rgb(cube))),
+            "pal8",
+            ["null"],
+            [],
+        )
+    elif codec is not _VP9 and name in _PACKED_RGB:
+        filters += ["scale", f"format={_PACKED_RGB[name]}"]
+    # ffmpeg would otherwise convert range or format silently to suit the encoder.
+    inputs = ["-noauto_conversion_filters", "-f", "rawvideo", "-pix_fmt", name, *tags]
+    inputs += ["-s", f"{width}x{height}", "-framerate", str(clip.rate), "-i", "pipe:0"]
+    outputs = ["-map", "0:v", *codec.arguments.split(), *tags, *ffmpeg.threads()]
     if codec is _FFV1:
         # Level 3 cuts frames into slices for its threads, which tiny frames cannot bear.
         outputs += ["-level", "3" if min(height, width) >= 64 else "1"]
@@ -112,22 +121,19 @@ def _choose_codec(path: Path, layout: Layout) -> tuple[Pixels, Codec]:
     raise InputError(f"{path}: {suffix} cannot hold {pixels.name} frames; write .mkv")
 
 
-def _tag_filters(layout: Layout, pixels: Pixels) -> list[str]:
-    """Filters that label the frames, and change no sample."""
+def _labels(layout: Layout, pixels: Pixels) -> tuple[list[str], list[str]]:
+    """The filters and arguments that describe the frames, and change no sample."""
     clip = layout.clip or Clip(range="pc")
-    matrix = "gbr" if pixels.color == "rgb" else "unknown" if clip.matrix == "gbr" else clip.matrix
-    tags = {
-        "field_mode": clip.field_order,
-        "range": clip.range,
-        "colorspace": matrix,
-        "color_primaries": clip.primaries,
-        "color_trc": clip.transfer,
-    }
+    yuv = pixels.color == "yuv"
+    tags = ["-color_range:v", "pc" if pixels.color == "rgb" else clip.range]
+    if yuv and clip.matrix != "gbr":
+        tags += ["-colorspace:v", clip.matrix]
+    if yuv and pixels.step != (1, 1):
+        tags += ["-chroma_sample_location:v", clip.chroma_location]
+    colors = f"color_primaries={clip.primaries}:color_trc={clip.transfer}"
     largest = max(clip.aspect.numerator, clip.aspect.denominator)
-    return [
-        "setparams=" + ":".join(f"{key}={value}" for key, value in tags.items()),
-        f"setsar={clip.aspect}:max={largest}",
-    ]
+    aspect = f"setsar={clip.aspect}:max={largest}"
+    return [f"setparams=field_mode={clip.field_order}:{colors}", aspect], tags
 
 
 def _selected_ticks(layout: Layout) -> tuple[int, ...]:
@@ -174,6 +180,8 @@ def _audio_arguments(path: Path, layout: Layout) -> tuple[list[str], list[str]]:
         outputs += ["-map_chapters", "-1"]
     if _can_copy_audio(path, layout):
         outputs += ["-c:a", "copy"]
+    else:
+        outputs += ["-af", "aresample"]
     return inputs + ffmpeg.source(layout.files[0]), outputs
 
 

@@ -32,7 +32,8 @@ def read(path: Path, options: ReadOptions) -> Cube:
         check_limit(path, size, MAX_PICTURE_PIXELS, "pixels")
         step = STEPS.get(form[1])
         pixels = Pixels("yuv", bits, step, form[2] == "alpha") if step else Pixels("gray", bits)
-        length, offsets = pixels.frame_bytes(size), []
+        length = pixels.frame_bytes(size)
+        offsets: list[int] = []
         while line := file.readline(_LINE_BYTES):
             if not line.startswith(b"FRAME"):
                 raise damaged(path, f"frame {len(offsets)} is not where it should be")

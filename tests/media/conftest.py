@@ -1,0 +1,45 @@
+import subprocess
+
+import imageio_ffmpeg
+import numpy as np
+import pytest
+
+from tcomplete import InputError
+
+
+@pytest.fixture(scope="session")
+def ffmpeg():
+    """Run ffmpeg directly, as a reader and writer independent of ours."""
+
+    def run(*arguments, feed=None, log=False):
+        command = [imageio_ffmpeg.get_ffmpeg_exe(), "-hide_banner", "-y", *map(str, arguments)]
+        done = subprocess.run(command, input=feed or b"", capture_output=True)
+        assert done.returncode == 0, done.stderr.decode()[-800:]
+        return done.stderr.decode() if log else done.stdout
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def noise():
+    def make(shape, dtype="uint8", top=None, seed=0):
+        rng, dtype = np.random.default_rng(seed), np.dtype(dtype)
+        if dtype.kind == "f":
+            return rng.normal(size=shape).astype(dtype)
+        limits = np.iinfo(dtype)
+        return rng.integers(limits.min, top or limits.max, shape, dtype, endpoint=True)
+
+    return make
+
+
+@pytest.fixture
+def refused(capfd):
+    """Check for a one-line error with these words, and for silence from the libraries."""
+
+    def check(words, function, *arguments, **keywords):
+        with pytest.raises(InputError, match=words) as caught:
+            function(*arguments, **keywords)
+        assert "\n" not in str(caught.value)
+        assert capfd.readouterr().err == ""
+
+    return check

@@ -1,0 +1,160 @@
+import pickle
+
+import h5py
+import numpy as np
+import pytest
+import scipy.io
+
+from tcomplete.media import Cube, ReadOptions, open_cube, reopen, write_cube
+
+
+def inverted(cube):
+    return Cube.from_array(~cube.read(), cube.layout)
+
+
+@pytest.mark.parametrize(
+    ("shape", "axes", "to_cube"),
+    [
+        ((5, 6, 7), None, lambda a: a[..., None]),
+        ((5, 6), None, lambda a: a[..., None, None]),
+        ((5, 6, 7), "t,h,w", lambda a: a.transpose(1, 2, 0)[..., None]),
+        ((5, 6, 3), "HWC", lambda a: a[:, :, None]),
+        ((5, 6, 3, 7), None, lambda a: a.transpose(0, 1, 3, 2)),
+        ((7, 5, 6, 3), None, lambda a: a.transpose(1, 2, 0, 3)),
+        ((7, 3, 5, 6), None, lambda a: a.transpose(2, 3, 0, 1)),
+        ((5, 6, 7, 3), "HWDC", lambda a: a),
+    ],
+)
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_axis_and_byte_order_come_back(noise, tmp_path, shape, axes, to_cube, order):
+    data = noise(shape, "uint16").astype(">u2", order=order)
+    np.save(tmp_path / "in.npy", data)
+    cube = open_cube(tmp_path / "in.npy", ReadOptions(axes=axes))
+    assert np.array_equal(cube.read(), to_cube(data))
+    assert any("--axes" in note for note in cube.layout.notes) == (not axes and len(shape) > 2)
+    write_cube(tmp_path / "out.npy", inverted(cube))
+    written = np.load(tmp_path / "out.npy")
+    assert written.dtype == data.dtype
+    assert np.array_equal(written, ~data)
+    assert np.array_equal(reopen(tmp_path / "out.npy", cube.layout).read(), ~cube.read())
+
+
+@pytest.mark.parametrize("compress", [False, True])
+def test_mat_keeps_its_other_variables(noise, tmp_path, compress):
+    data = noise((4, 5, 6), "int16")
+    others = {"fps": 30.0, "title": "scene", "info": {"gain": [1, 2]}, "flat": np.eye(3)}
+    scipy.io.savemat(tmp_path / "in.mat", {"X": data, **others}, do_compression=compress)
+    write_cube(tmp_path / "out.mat", inverted(open_cube(tmp_path / "in.mat")))
+    written = scipy.io.loadmat(tmp_path / "out.mat", simplify_cells=True)
+    assert np.array_equal(written["X"], ~data)
+    assert (written["fps"], written["title"], list(written["info"]["gain"])) == (
+        30,
+        "scene",
+        [1, 2],
+    )
+
+
+def test_matlab_double_stored_as_bytes_stays_so(noise, tmp_path):
+    data = noise((4, 5, 6))
+    scipy.io.savemat(tmp_path / "in.mat", {"X": data})
+    stored = bytearray((tmp_path / "in.mat").read_bytes())
+    stored[144] = 6  # mxDOUBLE_CLASS
+    (tmp_path / "in.mat").write_bytes(stored)
+    cube = open_cube(tmp_path / "in.mat")
+    assert cube.layout.dtype == np.uint8
+    write_cube(tmp_path / "out.mat", cube)
+    assert scipy.io.whosmat(tmp_path / "out.mat") == [("X", (4, 5, 6), "double")]
+    assert np.array_equal(scipy.io.loadmat(tmp_path / "out.mat")["X"], data)
+
+
+@pytest.mark.parametrize("frames", [None, "1:4"])
+def test_v73_axes_are_reversed(noise, tmp_path, frames):
+    data = noise((4, 5, 3, 6))
+    with h5py.File(tmp_path / "in.mat", "w", userblock_size=512) as file:
+        file.create_dataset("vid", data=data.T, compression="gzip").attrs["MATLAB_class"] = (
+            np.bytes_("uint8")
+        )
+        file["fps"] = [[30.0]]
+    with open(tmp_path / "in.mat", "r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\x02IM")
+    cube = open_cube(tmp_path / "in.mat", ReadOptions(frames=frames))
+    part = data[..., 1:4] if frames else data
+    assert np.array_equal(cube.read(), part.transpose(0, 1, 3, 2))
+    write_cube(tmp_path / "out.mat", inverted(cube))
+    assert scipy.io.matlab.matfile_version(tmp_path / "out.mat")[0] == 2
+    with h5py.File(tmp_path / "out.mat") as file:
+        assert np.array_equal(file["vid"][()].T, ~part)
+        assert (file["vid"].attrs["MATLAB_class"], file["fps"][0, 0]) == (b"uint8", 30)
+
+
+def test_hdf5_keeps_groups_attributes_and_nodata(noise, tmp_path):
+    data = noise((4, 5, 6), "int16")
+    with h5py.File(tmp_path / "in.h5", "w") as file:
+        file["scene/cube"], file["scene/bands"] = data, np.arange(6)
+        file["scene/cube"].attrs.update(units="K", _FillValue=-99)
+    cube = open_cube(tmp_path / "in.h5", ReadOptions(var="/scene/cube"))
+    assert cube.layout.nodata == -99
+    write_cube(tmp_path / "out.h5", inverted(cube))
+    with h5py.File(tmp_path / "out.h5") as file:
+        assert np.array_equal(file["scene/cube"], ~data)
+        assert (file["scene/cube"].attrs["units"], file["scene/bands"][5]) == ("K", 5)
+
+
+def test_npz_with_two_cubes_needs_var(noise, refused, tmp_path):
+    data = noise((4, 5, 6))
+    np.savez_compressed(tmp_path / "in.npz", a=data[::-1], b=data, name="x")
+    refused(r"--var.*a \(4×5×6\)", open_cube, tmp_path / "in.npz")
+    refused("no numeric array 'c'", open_cube, tmp_path / "in.npz", ReadOptions(var="c"))
+    write_cube(tmp_path / "out.npz", inverted(open_cube(tmp_path / "in.npz", ReadOptions(var="b"))))
+    with np.load(tmp_path / "out.npz") as written:
+        assert list(written) == ["a", "b", "name"]
+        assert np.array_equal(written["a"], data[::-1])
+        assert np.array_equal(written["b"], ~data)
+
+
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        (np.ones((2, 2, 2), complex), "complex"),
+        (np.full((2, 2, 2), "a"), "text"),
+        (np.ones((2, 0, 2)), "empty"),
+        (np.ones(5), "axes"),
+        (np.ones((2,) * 5), "axes"),
+    ],
+)
+def test_unusable_arrays(refused, tmp_path, data, words):
+    np.save(tmp_path / "a.npy", data)
+    np.savez(tmp_path / "a.npz", data)
+    refused(words, open_cube, tmp_path / "a.npy")
+    refused(words, open_cube, tmp_path / "a.npz")
+
+
+def test_nothing_is_unpickled(refused, tmp_path):
+    class Marker:
+        def __reduce__(self):
+            return open, (str(tmp_path / "unpickled"), "w")
+
+    objects = np.full((2, 2, 2), Marker())
+    np.save(tmp_path / "a.npy", objects)
+    np.savez(tmp_path / "a.npz", objects)
+    (tmp_path / "b.npy").write_bytes(pickle.dumps(Marker()))
+    refused("never unpickled", open_cube, tmp_path / "a.npy")
+    refused("never unpickled", open_cube, tmp_path / "a.npz")
+    refused("not what its extension says", open_cube, tmp_path / "b.npy")
+    assert not (tmp_path / "unpickled").exists()
+
+
+def test_hdf5_never_leaves_the_file(refused, tmp_path):
+    other = str(tmp_path / "other.h5")
+    with h5py.File(other, "w") as file:
+        file["x"] = np.ones((2, 2, 2))
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["link"], file["alias"] = h5py.ExternalLink(other, "x"), h5py.SoftLink("/link")
+        file.create_dataset("outside", (2, 2, 2), "u1", external=[(other, 0, 8)])
+        view = h5py.VirtualLayout((2, 2, 2), "f8")
+        view[:] = h5py.VirtualSource(other, "x", (2, 2, 2))
+        file.create_virtual_dataset("view", view)
+    for name in ("link", "alias"):
+        refused("no numeric array", open_cube, tmp_path / "a.h5", ReadOptions(var=name))
+    for name in ("outside", "view"):
+        refused("other files", open_cube, tmp_path / "a.h5", ReadOptions(var=name))

@@ -1,0 +1,57 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from tcomplete.cli import main
+
+
+def info(*arguments):
+    result = CliRunner().invoke(main, ["info", *map(str, arguments)])
+    assert result.exit_code == 0, result.output
+    return json.loads(result.stdout) if "--json" in arguments else result.stdout
+
+
+def test_gaps_are_counted_and_left_out_of_the_range(tmp_path):
+    data = np.arange(24, dtype=np.float32).reshape(2, 3, 4)
+    data[..., 0], data[1, 2, 3] = np.nan, np.inf
+    np.save(tmp_path / "a.npy", data)
+    facts = info(tmp_path / "a.npy", "--json")
+    assert [facts[key] for key in ("min", "max", "missing", "missing_slices")] == [1, 22, 7, 1]
+    assert info(tmp_path / "a.npy", "--frames", "0:1", "--json")["min"] is None
+    text = info(tmp_path / "a.npy")
+    assert all(words in text for words in ("2 × 3 × 4", "1 to 22", "7 (29.2 %)", "--axes"))
+
+
+def test_reading_flags_load_no_numpy():
+    script = "import sys, tcomplete.cli.info; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "shape", "dtype", "more"),
+    [
+        ("cave/pompoms_ms", (512, 512, 31, 1), "uint16", {}),
+        ("cave/watercolors_ms", (512, 512, 31, 1), "uint8", {}),
+        ("video/akiyo_qcif.mp4", (144, 176, 300, 1), "uint8", {"min": 0, "max": 222}),
+        ("video/suzie_qcif.mat", (144, 176, 150, 1), "uint8", {"min": 32, "max": 249}),
+        ("gaps/hls_clouds", (248, 248, 30, 1), "float32", {"crs": "EPSG:32615", "nodata": "nan"}),
+        ("formats/vid_explosion.mat", (80, 128, 100, 3), "uint8", {"variable": "vid"}),
+        ("formats/corn-kernel-hyperspectral.raw", (31, 43, 580, 1), "uint16", {"max": 2887}),
+        ("formats/L7_ETMs.tif", (352, 349, 6, 1), "uint8", {}),
+        ("formats/RGB.byte.tif", (718, 791, 3, 1), "uint8", {"nodata": 0, "min": 1}),
+        ("formats/img3d.tif", (61, 57, 31, 1), "uint16", {}),
+        ("formats/cosmos1650_yuv444_10bpc_p3pq.y4m", (428, 1024, 1, 1), "uint16", {"peak": 1023}),
+        ("formats/CiscoVT2people_160x96_6fps.yuv", (96, 160, 5, 1), "uint8", {"frame_rate": 6}),
+        ("formats/demo.avi", (48, 48, 51, 1), "uint8", {"frame_rate": 15}),
+        ("formats/no_time_for_that_tiny.gif", (25, 14, 24, 1), "uint8", {}),
+    ],
+)
+def test_real_files(data_dir, name, shape, dtype, more):
+    facts = info(data_dir / name, "--json")
+    expected = dict(zip(("height", "width", "depth", "channels"), shape, strict=True))
+    expected |= {"dtype": dtype, **more}
+    assert {key: facts[key] for key in expected} == expected
