@@ -36,6 +36,8 @@ def band_weights(depth: int, wavelengths: list[float]) -> tuple[np.ndarray, bool
     weights = np.zeros((depth, 3), np.float32)
     if natural:
         weights[used] = _tristimulus(nanometres[used]) @ _XYZ_TO_SRGB.T
+    elif depth == 3 and not wavelengths:
+        weights[:] = np.eye(3)  # three unnamed bands are most often red, green and blue
     else:
         weights[used, 2 - np.arange(len(used)) * 3 // len(used)] = 1
     return weights / weights.sum(0), natural

@@ -66,7 +66,7 @@ def convergence(axes: Any, methods: Methods, colors: Mapping[str, str]) -> None:
         label_plainly(axes.yaxis)
     axes.locator_params("x", integer=True, min_n_ticks=1, nbins=6)
     axes.set_xlabel("Iteration")
-    _finish(axes, "Convergence", "Step (solid), constraint gap (dotted)", "Solved in one step")
+    _finish(axes, "Convergence", "Step (solid), constraint gap (dotted)", "No iterations to show")
 
 
 def _look(name: str, colors: Mapping[str, str]) -> dict[str, str]:

@@ -16,7 +16,7 @@ from tcomplete.report.preview import Preview
 from tcomplete.report.scene import Scene
 from tcomplete.report.tables import Row, printable
 
-_PICTURE_BYTES = 2_400_000  # shared by all scenes
+_PICTURE_BYTES = 2_600_000  # shared by all scenes
 _FEW_SCENES = 12  # beyond this, each input is pictured at one SR only
 _MOST_SCENES = 40
 

@@ -35,11 +35,18 @@ def panels(
 
 def encode(picture: Image.Image, panel: str, extra_quality: int = 0) -> bytes:
     """JPEG, or PNG where that is about as small: for tiny pictures and sparse observations."""
-    jpeg = _saved(picture, "JPEG", quality=_QUALITY[panel] + extra_quality, optimize=True)
+    quality = _QUALITY[panel] + extra_quality
+    chroma = 2 if panel == "error" else 0  # Pillow's codes for 4:2:0 and 4:4:4
+    jpeg = _saved(picture, "JPEG", quality=quality, subsampling=chroma, optimize=True)
     if panel != "observed" and max(picture.size) > 64:
         return jpeg
     png = _saved(picture, "PNG", compress_level=1)
     return png if len(png) < max(1.5 * len(jpeg), 3000) else jpeg
+
+
+def encode_compactly(picture: Image.Image, panel: str) -> bytes:
+    """WebP: slower to write than JPEG, but about half its size for a thumbnail."""
+    return _saved(picture, "WEBP", quality=25 if panel in _SPECKLED else 65, method=2)
 
 
 def decode(data: bytes) -> Image.Image:

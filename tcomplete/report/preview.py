@@ -19,7 +19,7 @@ from tcomplete.report.sampling import Layout, Reader, Sampler
 PANELS = ("original", "observed", "recovered")
 
 # Up to this many cells: the slider's side and its pixels in all, and the poster's side.
-_DETAIL = ((6, 320, 1_000_000, 640), (48, 256, 330_000, 384), (np.inf, 160, 130_000, 256))
+_DETAIL = ((6, 320, 1_000_000, 640), (48, 256, 330_000, 384), (np.inf, 160, 130_000, 192))
 _SLICE_COUNTS = (17, 9, 5, 3)  # evenly spaced, each set of slices holds the next
 _NOUNS = {"video": "frame", "bands": "band"}
 

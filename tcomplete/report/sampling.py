@@ -75,10 +75,14 @@ class Sampler:
         self.wavelengths = list(map(float, stated)) if len(stated) == self.depth else []
 
     def key_slice(self) -> int:
-        """The slice nearest the middle that has lost its centre, if any has."""
-        centre = self._tube_window(self.height // 2, self.width // 2)
-        kept = self.read_observed(centre)[0, 0, :, 0]
-        return int(np.argmin(abs(np.arange(self.depth) - self.depth // 2) + kept * self.depth))
+        """The slice nearest the middle whose centre has a value that was hidden, if any has."""
+        centre = self.height // 2, self.width // 2
+        kept = self.read_observed(self._tube_window(*centre))[0, 0, :, 0]
+        empty = np.zeros(self.depth, bool)
+        # Other data always have values, and a video is spared one more decoding.
+        if self.layout.dtype.kind == "f" or self.layout.nodata is not None:
+            empty = ~self.tube(*centre).valid[0, :, 0]
+        return int(np.lexsort((abs(np.arange(self.depth) - self.depth // 2), kept, empty))[0])
 
     def frame(self, index: int, count: int = 1) -> Frame:
         """`count` slices from `index` on, side by side along the channels' axis."""

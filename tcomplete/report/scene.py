@@ -18,6 +18,7 @@ from tcomplete.report.tables import Row, format_number, method_label, value_of
 _PLOTS = {"psnr": curves.slice_psnr, "tube": curves.tube, "convergence": curves.convergence}
 # Slices and their longer side, from the most that a page shows to the least.
 _DETAIL = ((17, 320), (9, 320), (9, 256), (5, 256), (5, 192), (5, 144), (3, 144), (3, 112), (3, 88))
+_THUMBNAIL = 200  # up to this side, size matters more than the time to encode
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,8 @@ class Scene:
         for count, side in _DETAIL:
             slices = sorted(stored.intersection(spread_slices(first.shape[2], count, key)))
             shown = len(slices) + bool(first.rendering)
-            if shown * slice_bytes * min(1, side / stored_side) ** 2 <= budget:
+            shrinkage = min(1, side / stored_side) ** 2 / (1 if side > _THUMBNAIL else 2)
+            if shown * slice_bytes * shrinkage <= budget:
                 break
         return slices, side
 
@@ -129,10 +131,11 @@ class Scene:
 
     def _embed(self, preview: Preview, panel: str, index: int | None, side: int) -> str:
         picture = self._picture(preview, panel, index)
-        if panel != "error" and max(picture.size) <= side:
+        if panel != "error" and side > _THUMBNAIL and max(picture.size) <= side:
             return _data_uri(preview.encoded(panel, index))
+        encode = pictures.encode if side > _THUMBNAIL else pictures.encode_compactly
         smaller = pictures.resize(picture, pictures.fit(picture.size, side), panel)
-        return _data_uri(pictures.encode(smaller, panel, extra_quality=0 if side > 200 else -12))
+        return _data_uri(encode(smaller, panel))
 
     def _share(self) -> str:
         return f"{self.rows[self.best]['sr'] * 100:.4g} % of the entries"
@@ -167,7 +170,7 @@ class Scene:
 
 
 def _decibels(psnr: float) -> str:
-    return f"{format_number(psnr, 2)} dB"
+    return "no reference" if math.isnan(psnr) else f"{format_number(psnr, 2)} dB"
 
 
 def _short(value: float) -> str:
@@ -175,5 +178,5 @@ def _short(value: float) -> str:
 
 
 def _data_uri(data: bytes) -> str:
-    kind = "png" if data.startswith(b"\x89PNG") else "jpeg"
+    kind = {b"\x89PNG": "png", b"RIFF": "webp"}.get(data[:4], "jpeg")
     return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"

@@ -152,6 +152,8 @@ def _caption(rows: Sequence[Row]) -> str:
             sentences.append(f"{label}: {', '.join(values)}.")
     if (seeds := len({row.get("seed") for row in rows})) > 1:
         sentences.append(f"Mean ± standard deviation over {seeds} seeds.")
+    if any(row.get("exact_slices") and not row.get("exact") for row in rows):
+        sentences.append("PSNR leaves out exact slices.")
     if not all(row.get("converged", True) for row in rows):
         sentences.append(f"{_UNCONVERGED} Stopped before converging.")
     return printable(" ".join(sentences))

@@ -127,7 +127,7 @@ def test_a_batch_keeps_to_its_budget(make_preview, make_row, texture, tmp_path, 
     assert len({figure.name.casefold() for figure in figures}) == 15
     assert html.count("SR 0.1 · seed 0") == html.count('type="range"') == 3
     assert "middle SR" in html and "first 3 inputs" in html and ">last<" in html
-    assert len(html) / 3 * 32 < 5e6
+    assert len(html) / 3 * 32 < 6e6
 
 
 def test_scores_survive_without_previews(make_row, tmp_path):

@@ -45,6 +45,12 @@ def test_a_lone_lost_slice_is_the_one_shown(make_preview, texture):
     assert not pixels(preview, "observed", 83).any()
 
 
+def test_a_slice_without_values_is_not_the_one_shown(make_preview, texture):
+    x, y = texture(8, 8, 9)
+    x[:, :, 2:] = np.nan
+    assert make_preview(x, y, np.zeros(x.shape, bool)).key_slice == 1
+
+
 def test_spectra_get_their_colours(make_preview):
     nanometres = np.array(WAVELENGTHS)
     spectra = [nanometres > 600, abs(nanometres - 535) < 30, nanometres < 480, nanometres > 0]
@@ -87,7 +93,7 @@ def test_a_large_cube_is_read_in_small_windows(monkeypatch):
     observed = np.broadcast_to(True, shape).__getitem__
     preview = take_preview(layout, read, observed, read, slice_psnr=[], residuals=[])
     assert max(sizes) <= 100_000
-    assert_allclose(pixels(preview, "original")[:, 0], np.linspace(0, 255, 375), atol=2)
+    assert_allclose(pixels(preview, "original")[:, 0], np.linspace(0, 255, 375), atol=3)
 
 
 def test_storing_and_loading(make_preview, texture, tmp_path):

@@ -29,7 +29,8 @@ def test_methods_compete_only_on_one_input_and_rate(make_row):
 
 def test_exact_and_undefined_scores(make_row):
     exact = make_row(method="auto", chosen="linear", psnr=None, exact=True, sam=None)
-    table = summarize([make_row(), exact])
+    table = summarize([make_row(exact_slices=3), exact])
+    assert "leaves out exact slices" in table.caption
     assert table.rows[1][2:6] == ["auto (linear)", "∞", "0.9000", "n/a"]
     assert ("auto (linear)", "PSNR (dB)") in bold_cells(table)
 
