@@ -52,7 +52,7 @@ class Comparison:
         angle_sum, angles, zero_tubes = 0.0, 0, 0
         for band in self._cut(slice(0, height), BAND_PIXELS // width):
             rows = self._with_margin(band)
-            strips = self._cut(band, max(32 * self.ssim_step, CACHE_SAMPLES // width))
+            strips = self._cut(band, max(32, 8 * self.ssim_step, CACHE_SAMPLES // width))
             tubes = [np.zeros((3, (strip.stop - strip.start) * width)) for strip in strips]
             seen = [np.zeros(products.shape[1], bool) for products in tubes]
             for run in spans(depth, READ_SAMPLES // ((rows.stop - rows.start) * width * channels)):
@@ -60,6 +60,7 @@ class Comparison:
                 blocks = [read((rows, slice(0, width), run)) for read in readers if read]
                 work = partial(self._sum_strip, blocks, rows.start)
                 sums[:, run] += sum(pool.map(work, zip(strips, tubes, seen, strict=True)))
+                del blocks, work  # or two runs would be in memory during the next read
             for products, has_data in zip(tubes, seen, strict=True):
                 angle = angle_between(*products)
                 counted = np.count_nonzero(~np.isnan(angle))
@@ -138,9 +139,13 @@ class Comparison:
         def shrink(planes: np.ndarray) -> np.ndarray:
             return planes[:, :rows] if step == 1 else ssim.box_average(planes, step, above, rows)
 
-        weight = None if valid is None else shrink(valid.astype(float))
         peak = self.ssim_peak / self.unit
-        total, windows = ssim.similarity_sums(shrink(x), shrink(y), weight, peak, window)
+        total, windows = np.empty((2, len(x)))
+        for part in spans(len(x), 2 * CACHE_SAMPLES // x[0].size):
+            weight = None if valid is None else shrink(valid[part].astype(float))
+            total[part], windows[part] = ssim.similarity_sums(
+                shrink(x[part]), shrink(y[part]), weight, peak, window
+            )
         return {"ssim": total, "windows": windows}
 
 
