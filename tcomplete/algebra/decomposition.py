@@ -152,11 +152,12 @@ def threshold(x: ArrayLike, tau: float, transform: str | ArrayLike = "dct") -> n
     ----------
     x : array_like, shape (m1, m2, m3)
     tau : float
+        At least 0, in the unit of the transformed slices.
     transform : {"dct", "dft", "tph"} or array_like of shape (m3, m3)
 
     Returns
     -------
-    ndarray, shape (m1, m2, m3)
+    y : ndarray, shape (m1, m2, m3)
 
     Examples
     --------
