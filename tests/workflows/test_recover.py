@@ -79,6 +79,13 @@ def test_only_wanted_entries_are_filled(run, tiled):
     np.testing.assert_array_equal(np.isfinite(result), observed | wanted)
 
 
+@pytest.mark.parametrize("lost", [slice(14, 27), slice(23, 40)])
+def test_lost_frames_across_a_tiles_end_come_from_the_tile_that_sees_both_sides(run, lost):
+    observed = np.ones(SHAPE, bool)
+    observed[:, :, lost] = False
+    np.testing.assert_allclose(run(ramp(), observed)[0], ramp(), atol=0.2)
+
+
 def test_tiles_without_gaps_are_not_solved(run, solved):
     observed = np.ones(SHAPE, bool)
     observed[5, 5, 5] = False

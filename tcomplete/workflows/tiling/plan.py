@@ -24,6 +24,7 @@ ADVICE_STEP = 50 * MEBIBYTE
 LARGEST_TILE = 1 << 25
 # Entries that neighbouring tiles share along rows, columns and slices.
 OVERLAP = (16, 16, 10)
+GIVING_WAY = 1e-4
 # An axis is not cut into pieces shorter than this many overlaps.
 SHORTEST_PIECE = 3
 # Bands inform each other however far apart they lie, so a spectrum is cut last.
@@ -55,8 +56,12 @@ class Axis:
         near = range(first, min(self.count, int(span.stop / stride) + 2))
         return [i for i in near if (p := self.piece(i)).start < span.stop and p.stop > span.start]
 
-    def weights(self, index: int) -> np.ndarray:
-        """A piece's share of each of its entries. The shares of all pieces sum to one."""
+    def weights(self, index: int, seen: slice | None = None) -> np.ndarray:
+        """A piece's share of each of its entries. The shares of all pieces sum to one.
+
+        Past the span in which it has `seen` anything, a piece only extrapolates. If that end lies
+        inside an overlap, the neighbour sees both sides of the gap, and this piece gives way.
+        """
         piece = self.piece(index)
         weights = np.ones(piece.stop - piece.start)
         rise = np.sin(np.pi / 2 * (np.arange(self.overlap) + 0.5) / self.overlap) ** 2
@@ -64,6 +69,11 @@ class Axis:
             weights[: self.overlap] = rise
         if index < self.count - 1:
             weights[-self.overlap :] = 1 - rise
+        before, after = (seen.start - piece.start, piece.stop - seen.stop) if seen else (0, 0)
+        if index > 0 and before < self.overlap:
+            weights[:before] *= GIVING_WAY
+        if index < self.count - 1 and 0 < after < self.overlap:
+            weights[-after:] *= GIVING_WAY
         return weights
 
 

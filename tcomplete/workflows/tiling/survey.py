@@ -20,6 +20,7 @@ MOST_SAMPLES = 4
 class Survey:
     gaps: dict[Index, Window]  # for each tile with something to fill, the box around it
     solvable: dict[Index, int]  # of those, the ones with observations, and how much they lack
+    seen: dict[Index, Window]  # and the box around their observations
 
     def samples(self) -> list[Index]:
         """A few tiles that stand for all: each is drawn in proportion to its gaps."""
@@ -30,17 +31,20 @@ class Survey:
 
 
 def survey_tiles(tiles: Tiles) -> Survey:
-    gaps, lacking, shares = {}, {}, {}
+    gaps, seen, lacking, shares = {}, {}, {}, {}
     for index in tiles.plan.touching(whole(tiles.data.shape)):
         window = tiles.plan.window(index)
         observed, wanted = tiles.masks(window)
         shares[index] = np.count_nonzero(observed) / observed.size
         if count := int(np.count_nonzero(wanted)):
             gaps[index], lacking[index] = _box(wanted, window), count
+            if shares[index]:
+                seen[index] = _box(observed, window)
     least = BARREN * np.mean(list(shares.values()))
     if least == 0:
         raise InputError("no entry is observed, so there is nothing to fill the gaps from")
-    return Survey(gaps, {index: n for index, n in lacking.items() if shares[index] >= least})
+    solvable = {index: count for index, count in lacking.items() if shares[index] >= least}
+    return Survey(gaps, solvable, {index: seen[index] for index in solvable})
 
 
 def _box(marked: np.ndarray, window: Window) -> Window:
