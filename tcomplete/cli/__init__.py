@@ -1,7 +1,6 @@
 """The command line. A command's module imports heavy libraries only when the command runs."""
 
 import logging
-import os
 import signal
 import sys
 import threading
@@ -15,7 +14,7 @@ import click
 
 from tcomplete.cli.output import error
 from tcomplete.version import __version__
-from tcomplete.workflows.failures import explain
+from tcomplete.workflows.failures import debugging, explain
 
 COMMANDS = ("demo", "run", "fill", "score", "info", "reproduce", "bench")
 INTERRUPTED = 128 + signal.SIGINT
@@ -50,8 +49,6 @@ class Commands(click.Group):
             error("interrupted")
             status = INTERRUPTED
         except Exception as problem:
-            if os.environ.get("TCOMPLETE_DEBUG"):
-                raise
             error(explain(problem))
             status = 1
         sys.exit(status or 0)
@@ -64,7 +61,7 @@ def _process_settings() -> Iterator[None]:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     with ExitStack() as undo:
-        if not os.environ.get("TCOMPLETE_DEBUG"):
+        if not debugging():
             undo.enter_context(warnings.catch_warnings(action="ignore"))
             logging.disable()
             undo.callback(logging.disable, logging.NOTSET)

@@ -1,9 +1,18 @@
 """Any exception, as one line for the user."""
 
+import os
+
 from tcomplete.errors import TcompleteError
 
 
+def debugging() -> bool:
+    return bool(os.environ.get("TCOMPLETE_DEBUG"))
+
+
 def explain(problem: Exception) -> str:
+    """With TCOMPLETE_DEBUG set, it raises the exception again instead."""
+    if debugging():
+        raise problem
     if isinstance(problem, TcompleteError):
         return str(problem)
     if isinstance(problem, MemoryError):

@@ -97,8 +97,6 @@ class _Batch:
                 self.folder.scratch.rmdir()
 
     def finish(self) -> None:
-        from tcomplete.report.page import write_report
-
         rows, asked = self._write_tables(), {cell.record: cell for cell in self._cells()}
         self.outcome.rows = [row for row in rows if row["record"] in asked]
         for row in self.outcome.rows:
@@ -106,6 +104,8 @@ class _Batch:
         if not rows:
             return
         self.listener.progress("writing the report", 1)
+        from tcomplete.report.page import write_report  # Matplotlib stays out of the solve's memory
+
         pictures = [self.folder.pictures(row["record"]) for row in rows]
         common = {
             name: value

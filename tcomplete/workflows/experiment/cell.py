@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from functools import partial
+from operator import call
 from typing import Any
+
+import numpy as np
 
 from tcomplete.media import source_files, to_rgb, write_cube, write_preview
 from tcomplete.media.cube import Cube
 from tcomplete.metrics.scores import Scores
+from tcomplete.parallel import Pool
 from tcomplete.report.preview import take_preview
 from tcomplete.workflows.cluster import Executor
 from tcomplete.workflows.experiment.identity import versions
@@ -50,65 +53,63 @@ class CellRunner:
         return None
 
     def _recover(self, cell: Cell, subject: Subject, observed: Cube) -> Record:
-        root, experiment = self.folder.root, self.experiment
-        media = dict.fromkeys(("recovered", "preview", MASKED, MASK), "")
         with recover(
             subject.cube,
             observed,
-            cell.options(experiment.options),
+            cell.options(self.experiment.options),
             self.executor,
             scratch=self.folder.scratch / cell.record.replace("/", "-"),
             wanted=subject.valid,
             progress=self.watch(cell) if self.watch else None,
         ) as recovery:
-            jobs: list[Callable[[], Any]] = [
-                partial(self._score, cell, subject, observed, recovery)
-            ]
-            if experiment.media:
-                media.update({name: cell.media(name) for name in (MASKED, MASK)})
-                media["recovered"] = cell.media(str(cell.method))
-                jobs.append(partial(self._write, media["recovered"], recovery.cube))
-            if experiment.media and subject.layout.kind == "video":
+            # The record is saved in here, because leaving removes the finished tiles.
+            return self._keep(cell, subject.cube, observed, recovery)
+
+    def _keep(self, cell: Cell, truth: Cube, observed: Cube, recovery: Recovery) -> Record:
+        root, result = self.folder.root, recovery.cube
+        jobs: list[Callable[[], Any]] = [partial(self._score, cell, truth, observed, recovery)]
+        media: Row = dict.fromkeys(("recovered", "preview", MASKED, MASK))
+        if self.experiment.media:
+            media.update({name: cell.media(name) for name in (MASKED, MASK)})
+            media["recovered"] = cell.media(str(cell.method))
+            jobs.append(partial(self._write, media["recovered"], result))
+            if truth.layout.kind == "video":
                 media["preview"] = cell.file(f"{cell.method}-preview.mp4")
-                (root / media["preview"]).unlink(missing_ok=True)
-                jobs.append(partial(write_preview, root / media["preview"], recovery.cube))
-            scores = self._side_by_side(cell, *jobs)[0]
-            written = source_files(root / media["recovered"]) if experiment.media else []
-            written += [root / media["preview"]] if media["preview"] else []
-            paths = {name: path or None for name, path in media.items()}
-            record = Record(
-                {**_row(cell, recovery, scores), **paths, **self._provenance(cell)},
-                self.folder.sizes(written),
-                scores.as_dict(per_slice=True)["per_slice"],
-                [_finite(asdict(step)) for step in recovery.history],
-            )
-            self.folder.save(record)  # before the finished tiles are removed
+                jobs.append(partial(write_preview, root / media["preview"], result))
+        scores = self._side_by_side(cell, *jobs)[0]
+        written = (root / media[name] for name in ("recovered", "preview") if media[name])
+        record = Record(
+            {**_row(cell, recovery, scores), **media, **self._provenance(cell)},
+            self.folder.sizes(file for path in written for file in source_files(path)),
+            scores.as_dict(per_slice=True)["per_slice"],
+            [_finite(asdict(step)) for step in recovery.history],
+        )
+        self.folder.save(record)
         return record
 
     def _side_by_side(self, cell: Cell, *jobs: Callable[[], Any]) -> list[Any]:
         """Each job streams with buffers of its own, so where memory is short they take turns."""
-        if not cell.source.whole or self.executor.threads == 1:
-            return [job() for job in jobs]
-        with ThreadPoolExecutor(len(jobs)) as pool:
-            return [future.result() for future in [pool.submit(job) for job in jobs]]
+        together = cell.source.whole and self.executor.threads > 1
+        with Pool(len(jobs) if together else 1) as pool:
+            return pool.map(call, jobs)
 
     def _write(self, name: str, cube: Cube) -> None:
         write_cube(self.folder.root / name, cube, overwrite=True)
 
-    def _score(self, cell: Cell, subject: Subject, observed: Cube, recovery: Recovery) -> Scores:
-        """The result is already rounded to the input's type, and is written without loss."""
+    def _score(self, cell: Cell, truth: Cube, observed: Cube, recovery: Recovery) -> Scores:
+        """The result is already rounded and is written without loss, so it is scored as it is."""
         scoring = (self.experiment.convention, self.experiment.data_range, self.executor.threads)
-        scores = score_cubes(subject.cube, recovery.cube, observed, *scoring)
+        scores = score_cubes(truth, recovery.cube, observed, *scoring)
         pictures = self.folder.pictures(cell.record)
         pictures.parent.mkdir(parents=True, exist_ok=True)
         take_preview(
-            subject.layout,
-            subject.cube.read,
+            truth.layout,
+            truth.read,
             observed.read,
             recovery.cube.read,
             slice_psnr=scores.slice_psnr,
             residuals=[(step.primal_residual, step.dual_residual) for step in recovery.history],
-            to_rgb=partial(to_rgb, layout=subject.layout),
+            to_rgb=partial(to_rgb, layout=truth.layout),
             cells=self.scenes,
         ).save(pictures)
         return scores
@@ -159,7 +160,7 @@ def _row(cell: Cell, recovery: Recovery, scores: Scores) -> Row:
 
 def _finite(values: dict[str, Any]) -> dict[str, Any]:
     """With plain numbers, and None for what strict JSON cannot hold."""
-    plain = {name: getattr(value, "item", lambda v=value: v)() for name, value in values.items()}
+    plain = {name: v.item() if isinstance(v, np.generic) else v for name, v in values.items()}
     return {
         name: None if isinstance(value, float) and not math.isfinite(value) else value
         for name, value in plain.items()

@@ -103,8 +103,6 @@ class Finder:
                     else f"at SR {sr:g} all that are kept are NaN or nodata"
                 )
                 raise InputError(f"{source.path}: no entry is observed; {remedy}")
-        for remark in subject.notes:
-            self.listener.note(f"{source.name}: {remark}")
         mask = subject.observed(*draws[0])
         if source.observed:
             kept = sum(int(mask.read(window).sum()) for window in mask.windows(CHUNK))
@@ -113,4 +111,6 @@ class Finder:
             cell = Cell(source, source.srs[0], experiment.seeds[0], method)
             for warning in find_warnings(mask.read(), cell.options(experiment.options)):
                 self.listener.warn(f"{cell}: {warning}")
+        for remark in subject.notes:
+            self.listener.note(f"{source.name}: {remark}")
         return source
