@@ -40,7 +40,6 @@ class Clip:
     variable_rate: bool = False
     audio: bool = False
     codec: str = "rawvideo"
-    profile: str = ""
     aspect: Fraction = Fraction(0)  # of one pixel; 0 if not stated
     chroma_step: tuple[int, int] | None = None  # of a YUV source, even if only Y was read
     chroma_location: str = "unspecified"

@@ -14,7 +14,7 @@ from tcomplete.media.cube import format_shape
 
 MAX_SAMPLES = 1 << 41  # an hour of 1080p in colour at 60 frames a second is 1.3e12
 MAX_PICTURE_PIXELS = 1 << 28  # a frame or picture, which is decoded whole
-MAX_LOADED_BYTES = 1 << 32  # a MATLAB v5 variable, TIFF strip or HDF5 chunk, likewise
+MAX_LOADED_BYTES = 1 << 32  # a compressed TIFF strip or tile, or an HDF5 chunk, likewise
 MAX_EXPANSION = 50_000  # decoded bytes for each byte of the file, beyond the first gibibyte
 
 # Without a handler, Python prints these libraries' complaints about a file to stderr.

@@ -54,6 +54,18 @@ def test_mat_keeps_its_other_variables(noise, tmp_path, compress):
     )
 
 
+@pytest.mark.parametrize("dtype", ["int8", "uint16", "int64", "float32", "float64"])
+@pytest.mark.parametrize("shape", [(1, 1, 3), (3, 5, 7), (300, 400, 3)])
+def test_mat_agrees_with_scipy_both_ways(noise, tmp_path, dtype, shape):
+    data = noise(shape, dtype, top=3)
+    scipy.io.savemat(tmp_path / "in.mat", {"a_long_name": data, "n": 1}, do_compression=True)
+    assert np.array_equal(open_cube(tmp_path / "in.mat").read()[..., 0], data)
+    write_cube(tmp_path / "out.mat", Cube.from_array(data))
+    written = scipy.io.loadmat(tmp_path / "out.mat", mat_dtype=True)["data"]
+    assert written.dtype == dtype
+    assert np.array_equal(written, data)
+
+
 def test_matlab_double_stored_as_bytes_stays_so(noise, tmp_path):
     data = noise((4, 5, 6))
     scipy.io.savemat(tmp_path / "in.mat", {"X": data})
@@ -127,6 +139,16 @@ def test_unusable_arrays(refused, tmp_path, data, words):
     np.savez(tmp_path / "a.npz", data)
     refused(words, open_cube, tmp_path / "a.npy")
     refused(words, open_cube, tmp_path / "a.npz")
+
+
+def test_complex_or_mistyped_mat_is_refused(refused, tmp_path):
+    scipy.io.savemat(tmp_path / "a.mat", {"X": np.ones((2, 2, 2), complex)}, do_compression=True)
+    refused("complex", open_cube, tmp_path / "a.mat")
+    scipy.io.savemat(tmp_path / "a.mat", {"X": np.ones((2, 2, 2))})
+    stored = bytearray((tmp_path / "a.mat").read_bytes())
+    stored[184] = 99  # the type of the values
+    (tmp_path / "a.mat").write_bytes(stored)
+    refused("unknown type", open_cube, tmp_path / "a.mat")
 
 
 def test_nothing_is_unpickled(refused, tmp_path):

@@ -124,7 +124,7 @@ def test_a_selection_converts_exactly_or_is_refused_up_front(noise, tmp_path, su
 
 
 @pytest.mark.parametrize(
-    "suffix", [".npy", ".npz", ".h5", ".tif", ".hdr", ".bip", ".bil", "", ".y4m"]
+    "suffix", [".npy", ".npz", ".mat", ".h5", ".tif", ".hdr", ".bip", ".bil", "", ".y4m"]
 )
 def test_large_cubes_stream(tmp_path, suffix):
     shape = (500, 400, 160, 1)

@@ -48,8 +48,8 @@ class Process:
             ) from error
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
         quiet = ["-nostdin", "-hide_banner", "-nostats", "-loglevel", log]
-        pipes = {"stdin": DEVNULL, "stdout": DEVNULL, "stderr": self._log} | pipes
-        self.child: Any = Popen([program, *quiet, *arguments], **pipes)
+        streams: Any = {"stdin": DEVNULL, "stdout": DEVNULL, "stderr": self._log} | pipes
+        self.child: Any = Popen([program, *quiet, *arguments], **streams)
         self.close = weakref.finalize(self, _end, self.child, self._log)
 
     def __enter__(self) -> "Process":

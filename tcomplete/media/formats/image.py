@@ -4,6 +4,7 @@ import os
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import imagecodecs
 import numpy as np
@@ -21,7 +22,7 @@ _DECODERS = ("PNG", "JPEG", "BMP", "WEBP")
 _PNG_BIT_DEPTH = 24  # its offset in the file
 _ENDINGS = (b"IEND\xaeB`\x82", b"\xff\xd9")  # of PNG and JPEG
 _CHANNELS = {"L": 1, "LA": 2, "RGB": 3, "RGBA": 4}
-_SETTINGS: dict[str, dict[str, int]] = {
+_SETTINGS: dict[str, dict[str, Any]] = {
     ".jpg": {"quality": 98, "subsampling": 0},
     ".jpeg": {"quality": 98, "subsampling": 0},
     ".webp": {"lossless": True, "exact": True},
@@ -49,6 +50,7 @@ def read_slice(path: Path) -> Cube:
         if image.format != "MPO" and getattr(image, "n_frames", 1) > 1:
             raise InputError(f"{path}: is animated; convert it to .mkv or a folder of frames")
         mode, profile = _plain_mode(image), image.info.get("icc_profile")
+        profile = None if image.mode == "CMYK" else profile
         png = image.format == "PNG"
         if not png and image.getexif().get(ExifTags.Base.Orientation) in (5, 6, 7, 8):
             height, width = width, height

@@ -17,7 +17,7 @@ _SHOWN = r"\[Parsed_showinfo[^\]]*\] \[info\] +"
 _CONFIG = re.compile(_SHOWN + r"config in time_base: (\d+/\d+), frame_rate: (\d+)/(\d+)")
 _FRAME = re.compile(_SHOWN + r"n: *\d+ pts:")
 _COLOR = re.compile(r"color_range:(\S+) color_space:(\S+) color_primaries:(\S+) color_trc:(\S+)")
-_STREAM = re.compile(r"\[info\] +Stream #0:\d+\S*: (Audio|Video): (\w+)(?: \(([^)/]*)\))?")
+_STREAM = re.compile(r"\[info\] +Stream #0:\d+\S*: (Audio|Video): (\w+)")
 _PROBLEM = re.compile(r"(\[[^\]]*\] )*\[(error|fatal|panic)\] ")
 _CUT_SHORT = re.compile(r"partial file|ended prematurely|exceeds containing|invalid as first byte")
 
@@ -101,7 +101,7 @@ def _note_header(line: str, found: Scan, tags: dict[str, Any]) -> None:
         if match[1] == "Audio":
             tags["audio"] = True
         elif "codec" not in tags and "(attached pic)" not in line:
-            tags.update(codec=match[2], profile=match[3] or "")
+            tags["codec"] = match[2]
     elif (turn := re.search(r"rotation of (-?\d+)\.\d+ degrees", line)) and int(turn[1]):
         found.notes[:] = ["the clip is marked as rotated, and is read and written upright"]
 

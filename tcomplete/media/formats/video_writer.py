@@ -61,7 +61,8 @@ def check(path: Path, layout: Layout) -> list[str]:
         warnings.append(f"{suffix} cannot hold the audio as it is, so it is encoded again")
     if clip.variable_rate and not _ticks(path, layout):
         warnings.append("the frames lose their uneven timing; .mkv and .mp4 keep it")
-    if suffix == ".avi" and layout.color == "yuv" and (clip.range, clip.matrix) != ("unknown",) * 2:
+    unusual = clip.range == "pc" or clip.matrix not in ("unknown", "bt470bg", "smpte170m")
+    if suffix == ".avi" and layout.color == "yuv" and unusual:
         warnings.append("AVI does not keep the colour tags, so colours may shift; .mkv keeps them")
     return warnings
 
@@ -123,9 +124,11 @@ def _choose_codec(path: Path, layout: Layout) -> tuple[Pixels, Codec]:
 
 def _labels(layout: Layout, pixels: Pixels) -> tuple[list[str], list[str]]:
     """The filters and arguments that describe the frames, and change no sample."""
-    clip = layout.clip or Clip(range="pc")
+    clip = layout.clip or Clip()
     yuv = pixels.color == "yuv"
-    tags = ["-color_range:v", "pc" if pixels.color == "rgb" else clip.range]
+    # RGB and gray are full range unless they say otherwise; YUV is limited.
+    full = layout.color != "yuv" and not clip.chroma_step and clip.range != "tv"
+    tags = ["-color_range:v", "pc" if full else clip.range]
     if yuv and clip.matrix != "gbr":
         tags += ["-colorspace:v", clip.matrix]
     if yuv and pixels.step != (1, 1):
@@ -147,8 +150,9 @@ def _ticks(path: Path, layout: Layout) -> list[int]:
     clip, ticks = layout.clip, _selected_ticks(layout)
     if not clip or not ticks:
         return []
-    if path.suffix.lower() == ".avi" and layout.files[0].suffix.lower() != ".avi":
-        return []  # AVI pads with empty frames up to the rate of the clock
+    from_avi = clip.variable_rate and layout.files[0].suffix.lower() == ".avi"
+    if path.suffix.lower() == ".avi" and not from_avi:
+        return []  # AVI can only skip whole frames, as an AVI source did
     # A picture that starts after the sound must go on doing so.
     start = 0 if clip.audio and layout.origin[2] == 0 and ticks[0] > 0 else ticks[0]
     needed = clip.variable_rate or start != ticks[0] or path.suffix.lower() == ".gif"
