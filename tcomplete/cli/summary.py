@@ -1,8 +1,12 @@
 """How the commands that run an experiment show it."""
 
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain, groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,12 +34,13 @@ def print_scores(rows: list[dict[str, Any]]) -> None:
     headers = [_SHORT_HEADERS.get(header, header) for header in table.headers]
     place = headers.index("PSNR")
     headers.insert(place + 1, "Hidden")
-    lines = []
     for line, other in zip(table.rows, hidden.rows, strict=True):
         line.insert(place + 1, other[place])
-        lines += _spread_below(line, table.labels) if sys.stdout.isatty() else [line]
-    print_table(headers, lines)
-    say(f"\n{table.caption}")
+    if sys.stdout.isatty():
+        _print_narrow(headers, table.rows, table.labels)
+    else:
+        print_table(headers, table.rows)
+    say("\n" + textwrap.fill(table.caption, 79))
     say("PSNR in dB: mean over slices. Hidden: PSNR of the hidden entries. SAM in rad.")
     for row in rows:
         if row["chosen"] and row["estimated_psnr"] is not None:
@@ -45,8 +50,24 @@ def print_scores(rows: list[dict[str, Any]]) -> None:
             )
 
 
+def _print_narrow(headers: list[str], rows: list[list[str]], labels: int) -> None:
+    """Where the inputs' names leave too little room, each heads a table of its own."""
+    by_input = {
+        name: [part for line in group for part in _spread_below(line, labels)]
+        for name, group in groupby(rows, itemgetter(0))
+    }
+    lines = list(chain(*by_input.values()))
+    width = sum(max(map(len, column)) + 1 for column in zip(headers, *lines, strict=True))
+    if width <= shutil.get_terminal_size().columns:
+        print_table(headers, lines)
+        return
+    for name, group in by_input.items():
+        say()
+        print_table(headers[1:], [line[1:] for line in group], title=name)
+
+
 def _spread_below(line: list[str], labels: int) -> list[list[str]]:
-    """Means on one line and their spreads on the next, to fit 80 columns."""
+    """Means on one line and their spreads on the next."""
     parts = [cell.partition(" ± ") for cell in line[labels:]]
     spreads = [spread and f"±{spread}" for _, _, spread in parts]
     means = line[:labels] + [mean for mean, _, _ in parts]

@@ -6,6 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 from tcomplete.cli import COMMANDS, main, output, values
+from tcomplete.cli.summary import print_scores
 from tcomplete.solvers.methods import METHODS
 
 
@@ -77,3 +78,14 @@ def test_an_unforeseen_error_is_one_line_unless_debugging(cli, monkeypatch):
     monkeypatch.setenv("TCOMPLETE_DEBUG", "1")
     with pytest.raises(ZeroDivisionError):
         cli("score a.npy b.npy")
+
+
+def test_scores_over_seeds_fit_80_columns_with_whole_names(capsys, monkeypatch):
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    monkeypatch.setenv("COLUMNS", "80")
+    numbers = ("psnr", "psnr_missing", "ssim", "sam", "ergas", "iterations", "seconds")
+    cell = {"input": "fake_and_real_peppers_ms", "sr": 0.05, "method": "kriging", "chosen": None}
+    print_scores([{**cell, "seed": n, **dict.fromkeys(numbers, 30 + n)} for n in (0, 1)])
+    text = click.unstyle(capsys.readouterr().out)
+    assert max(map(len, text.splitlines())) <= 80
+    assert all(part in text for part in (cell["input"], "30.5000", "±0.7071"))

@@ -44,7 +44,7 @@ def run_experiment(
         with open_executor(resources, experiment.options.threads) as executor:
             batch = _Batch(experiment, folder, executor, listener)
             finder = Finder(experiment, batch.settings, executor, resources.memory, batch.listener)
-            batch.sources = finder.find(folder.root, batch.refuse)
+            batch.sources = finder.find(batch.refuse)
             if batch.sources:
                 stack.enter_context(folder.locked())
                 batch.run()

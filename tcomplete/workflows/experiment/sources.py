@@ -17,6 +17,7 @@ from tcomplete.workflows.experiment import identity
 from tcomplete.workflows.experiment.plan import Cell, Experiment, Input, Listener, Source
 from tcomplete.workflows.experiment.subject import load
 from tcomplete.workflows.recover import fits
+from tcomplete.workflows.results import PRIVATE
 from tcomplete.workflows.tiling.plan import needed_bytes
 from tcomplete.workflows.tiling.store import CHUNK
 
@@ -36,14 +37,12 @@ class Finder:
         self.memory, self.listener = memory, listener
         self._copies: Counter[str] = Counter()
 
-    def find(self, output: Path, fail: Callable[[Path, Exception], None]) -> list[Source]:
+    def find(self, fail: Callable[[Path, Exception], None]) -> list[Source]:
         datasets: dict[Path, Input] = {}
         for given in self.experiment.inputs:
             try:
-                for path in find_datasets(given.path):
-                    # Results kept inside a folder of data sets are not data sets of the next run.
-                    if path == given.path or not path.resolve().is_relative_to(output):
-                        datasets.setdefault(path.resolve(), replace(given, path=path))
+                for path in _datasets(given.path):
+                    datasets.setdefault(path.resolve(), replace(given, path=path))
             except Exception as problem:
                 fail(given.path, problem)
         sources = []
@@ -114,3 +113,15 @@ class Finder:
         for remark in subject.notes:
             self.listener.note(f"{source.name}: {remark}")
         return source
+
+
+def _datasets(given: Path) -> list[Path]:
+    """Results kept inside a folder of data sets are not data sets of the next run."""
+    found = [
+        path
+        for path in find_datasets(given)
+        if not any((given / part / PRIVATE).is_dir() for part in path.relative_to(given).parents)
+    ]
+    if not found:
+        raise InputError(f"{given}: it holds only results; name the files to run on")
+    return found

@@ -1,8 +1,8 @@
 """The paper's timing table: one t-SVD of a random tensor under each transform."""
 
-import time
 from collections.abc import Callable
 from functools import partial
+from timeit import timeit
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from tcomplete.workflows.results import Row
 
 # Each variant's label, and the row of the paper's table that it corresponds to.
 _VARIANTS = {"DFT, all slices": "dft", "DFT, symmetric": None, "DCT": "dct"}
-_LEAST_SECONDS = 0.3  # a shorter measurement is repeated, and the best taken
+_LEAST_SECONDS = 0.1  # a shorter measurement is repeated, and the best taken
 
 
 def time_tsvd(threads: int | None, progress: Callable[[float], None]) -> list[Row]:
@@ -27,20 +27,24 @@ def time_tsvd(threads: int | None, progress: Callable[[float], None]) -> list[Ro
             variants = Fourier(shape[2], real=False), resolve("dft", tensor), resolve("dct", tensor)
             for label, transform in zip(_VARIANTS, variants, strict=True):
                 progress(len(rows) / (len(TIMES) * len(_VARIANTS)))
-                trials = [_time_once(partial(transform.forward, tensor), pool)]
-                while sum(map(sum, trials)) < _LEAST_SECONDS:
-                    trials.append(_time_once(partial(transform.forward, tensor), pool))
-                forward, svd = min(trials, key=sum)
-                rows.append({"shape": shape, "variant": label, "transform": forward, "svd": svd})
+                seconds = _time_steps(partial(transform.forward, tensor), pool)
+                rows.append({"shape": shape, "variant": label, **seconds})
     return rows
 
 
-def _time_once(forward: Callable[[], np.ndarray], pool: Pool) -> tuple[float, float]:
-    start = time.perf_counter()
-    slices = forward()
-    middle = time.perf_counter()
-    pool.map(lambda matrix: np.linalg.svd(matrix, full_matrices=False).S, slices)
-    return middle - start, time.perf_counter() - middle
+def _time_steps(forward: Callable[[], np.ndarray], pool: Pool) -> dict[str, float]:
+    def decompose(matrix: np.ndarray) -> None:
+        np.linalg.svd(matrix, full_matrices=False)
+
+    transform = _best_time(forward, 2)  # the first call also pays for fresh memory
+    return {"transform": transform, "svd": _best_time(partial(pool.map, decompose, forward()), 1)}
+
+
+def _best_time(step: Callable[[], object], least: int) -> float:
+    trials: list[float] = []
+    while len(trials) < least or sum(trials) < _LEAST_SECONDS:
+        trials.append(timeit(step, number=1))
+    return min(trials)
 
 
 def tabulate_times(rows: list[Row]) -> Table:
