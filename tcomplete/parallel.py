@@ -33,6 +33,12 @@ def blas_controller() -> Any:
     return ThreadpoolController()
 
 
+def _release_blas() -> None:
+    """threadpoolctl ignores other threads until the one that set a limit leaves a `with` block."""
+    with blas_controller().limit(limits=None):
+        pass
+
+
 class Pool:
     """A context that maps functions over items on `threads` threads."""
 
@@ -49,6 +55,7 @@ class Pool:
         with Pool._lock:
             if Pool._open_pools == 0:
                 Pool._blas_limit = blas_controller().limit(limits=1, user_api="blas")
+                _release_blas()
             Pool._open_pools += 1
         return self
 
@@ -58,6 +65,7 @@ class Pool:
             Pool._open_pools -= 1
             if Pool._open_pools == 0:
                 Pool._blas_limit.restore_original_limits()
+                _release_blas()
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """The results, in the order of the items."""
