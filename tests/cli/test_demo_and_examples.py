@@ -46,3 +46,15 @@ def test_the_ci_workflow_gives_a_valid_command():
     arguments = re.search(r"run: tcomplete reproduce (.*)", text)[1].split()
     parsed = reproduce.command.make_context("reproduce", arguments).params
     assert (parsed["only"], parsed["check"]) == (("suzie", "stuffed_toys"), True)
+
+
+def test_the_completion_example():
+    psnrs = re.findall(r"PSNR (\S+) dB", example(sys.executable, EXAMPLES / "completion.py"))
+    assert len(psnrs) == 3
+    assert min(map(float, psnrs)) > 15  # leaving the gaps black gives under 8 dB
+
+
+def test_the_algebra_example():
+    printed = example(sys.executable, EXAMPLES / "algebra.py")
+    assert printed.count("-> 10,") == 2
+    assert float(printed.split()[-1]) < 1e-9
