@@ -110,7 +110,7 @@ def measure_growth(folder: Path) -> bool:
 
 
 def measure_seams(folder: Path, file: Path | None, picture: Path | None) -> bool:
-    cube = media.open_cube(file) if file else pan(192, 192, 80)
+    cube = media.open_cube(file) if file else pan(192, 192, 160)
     truth, layout = cube.read(), cube.layout
     observed = Cube.from_array(masks.sample(layout.shape, 0.1))
     # Memory for a fifth of the input, which cuts it along every axis that is long enough.
@@ -124,16 +124,19 @@ def measure_seams(folder: Path, file: Path | None, picture: Path | None) -> bool
     whole, tiled = errors
     loss = np.mean(decibels(tiled.mean((0, 1)) / whole.mean((0, 1))))
 
-    # A seam is an overlap whose error, next to the whole solve's, stands out from the rest.
+    # A seam is an overlap whose error, next to the whole solve's, stands out from its flanks.
     plan, seams = plan_tiles(layout, KRIGING, budgets[1]), []
     for number, axis in enumerate(plan.axes):
-        for index in range(1, axis.count):
-            lines = np.arange(axis.overlap) + axis.piece(index).start
-            ratio = tiled.take(lines, number).mean() / whole.take(lines, number).mean()
-            seams.append(decibels(ratio) - decibels(tiled.mean() / whole.mean()))
+        band = np.arange(axis.overlap)
+        for start in (axis.piece(index).start for index in range(1, axis.count)):
+            overlap, flanks = (
+                tiled.take(start + lines, number).mean() / whole.take(start + lines, number).mean()
+                for lines in (band, np.r_[band - axis.overlap, band + axis.overlap])
+            )
+            seams.append(decibels(overlap / flanks))
     print(
         f"seams: kriging in {plan.count} tiles loses {loss:.2f} dB to kriging whole (claim: at "
-        f"most 0.2); the worst overlap loses {max(seams):.2f} dB more than the rest (at most 0.2)"
+        f"most 0.2); the worst overlap loses {max(seams):.2f} dB more than its flanks (at most 0.2)"
     )
     if picture:
         from matplotlib.image import imsave
@@ -148,8 +151,8 @@ def decibels(ratio: np.ndarray) -> np.ndarray:
 
 
 def measure_rates(folder: Path) -> bool:
-    """The rates of the estimate in docs/scale.md, on lossless 1080p with one solver thread."""
-    clip, marks = pan(1080, 1920, 24, scratched=True), {}
+    """The rates of the estimate in docs/scale.md, on lossless video with one solver thread."""
+    clip, marks = pan(360, 640, 100, scratched=True), {}
     media.write_cube(folder / "clip.mkv", clip)
     request = Request(folder / "clip.mkv", folder / "repaired.mkv", ReadOptions(), nodata=0)
     fill = Fill(request, KRIGING, Executor(1, parse_memory("1G")))

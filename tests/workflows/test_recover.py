@@ -12,7 +12,7 @@ from tcomplete.workflows.tiling import tile
 from tcomplete.workflows.tiling.job import pool_choices
 from tcomplete.workflows.tiling.plan import needed_bytes
 
-SHAPE = (112, 112, 50, 1)
+SHAPE = (112, 112, 96, 1)
 LINEAR = Options(method="linear")
 
 
@@ -27,10 +27,10 @@ def scattered(share=0.7):
 
 @pytest.fixture
 def run(tmp_path):
-    """Recover in tiles of at most 48×48×30, or whole."""
+    """Recover in tiles of at most 48×48×56, or whole."""
 
     def call(data, observed, options=LINEAR, *, tiled=True, **keywords):
-        memory = needed_bytes((48, 48, 30, 1), data.dtype, options.method) if tiled else 1 << 40
+        memory = needed_bytes((48, 48, 56, 1), data.dtype, options.method) if tiled else 1 << 40
         cube = Cube.from_array(data, Layout(SHAPE, data.dtype, kind="video"))
         mask, executor = Cube.from_array(observed), Executor(1, memory)
         with recover(cube, mask, options, executor, scratch=tmp_path / "s", **keywords) as recovery:
@@ -61,7 +61,7 @@ def interrupt_at_half(fraction):
 @pytest.mark.parametrize("dtype", ["u2", "f4", "i8"])
 def test_a_ramp_is_recovered_and_observed_entries_are_kept(run, tmp_path, tiled, dtype):
     truth, observed = ramp().astype(dtype), np.ones(SHAPE, bool)
-    observed[:, :, 3:48:4] = False
+    observed[:, :, 3:94:4] = False
     result, recovery = run(np.where(observed, truth, 9).astype(dtype), observed, tiled=tiled)
     assert recovery.tiles == (18 if tiled else 1)
     assert result.dtype == dtype
@@ -79,7 +79,7 @@ def test_only_wanted_entries_are_filled(run, tiled):
     np.testing.assert_array_equal(np.isfinite(result), observed | wanted)
 
 
-@pytest.mark.parametrize("lost", [slice(14, 27), slice(23, 40)])
+@pytest.mark.parametrize("lost", [slice(34, 50), slice(45, 68)])
 def test_lost_frames_across_a_tiles_end_come_from_the_tile_that_sees_both_sides(run, lost):
     observed = np.ones(SHAPE, bool)
     observed[:, :, lost] = False

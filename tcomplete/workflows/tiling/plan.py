@@ -23,12 +23,15 @@ ADVICE_STEP = 50 * MEBIBYTE
 # Larger tiles gain nothing, lose more work to a kill, and leave workers idle.
 LARGEST_TILE = 1 << 25
 # Entries that neighbouring tiles share along rows, columns and slices.
-OVERLAP = (16, 16, 10)
+OVERLAP = (16, 16, 16)
+# The part of its weight that a tile keeps where a neighbour knows better.
 GIVING_WAY = 1e-4
-# An axis is not cut into pieces shorter than this many overlaps.
-SHORTEST_PIECE = 3
-# Bands inform each other however far apart they lie, so a spectrum is cut last.
+# No axis is cut into shorter pieces. A shallower tile would be taken for a stack of bands.
+SHORTEST = (48, 48, 56)
+# Bands inform each other however far apart they lie, so a spectrum is cut only once the tiles
+# are this narrow.
 LONGEST_SPECTRUM = 256
+NARROW = 96
 
 Index = tuple[int, int, int]
 
@@ -131,21 +134,20 @@ def holds_spectra(layout: Layout) -> bool:
 
 
 def plan_tiles(layout: Layout, options: Options, memory: int) -> Plan:
-    """Cut the axis that loses least by it, again and again, until a tile fits in `memory`."""
+    """Cut the longest side, again and again, until a tile fits in `memory`."""
     axes = [Axis(n, 1, overlap) for n, overlap in zip(layout.shape, OVERLAP, strict=False)]
     # A user's transform matrix fits the whole depth only.
     free = range(2 if isinstance(options.transform, np.ndarray) else 3)
 
-    def keenness(axis: int) -> float:
-        """The length of an axis's pieces, in overlaps."""
-        pieces = axes[axis].longest / axes[axis].overlap
-        return min(pieces, 2 * SHORTEST_PIECE) if axis == 2 and holds_spectra(layout) else pieces
+    def keenness(axis: int) -> int:
+        length = axes[axis].longest
+        return min(length, NARROW) if axis == 2 and holds_spectra(layout) else length
 
     while True:
         shape = (*(axis.longest for axis in axes), layout.shape[3])
         needed = needed_bytes(shape, layout.dtype, options.method)
         finer = [Axis(axis.length, axis.count + 1, axis.overlap) for axis in axes]
-        cuttable = [i for i in free if finer[i].longest >= SHORTEST_PIECE * finer[i].overlap]
+        cuttable = [i for i in free if finer[i].longest >= SHORTEST[i]]
         if needed <= memory and (math.prod(shape) <= LARGEST_TILE or not cuttable):
             return Plan(tuple(axes))
         if not cuttable:
