@@ -155,7 +155,7 @@ def measure_rates(folder: Path) -> bool:
     clip, marks = pan(360, 640, 100, scratched=True), {}
     media.write_cube(folder / "clip.mkv", clip)
     request = Request(folder / "clip.mkv", folder / "repaired.mkv", ReadOptions(), nodata=0)
-    fill = Fill(request, KRIGING, Executor(1, parse_memory("1G")))
+    fill = Fill(request, KRIGING, Executor(1, parse_memory("600M")))
 
     def note_time(stage: str, fraction: float) -> None:
         marks.setdefault(f"first {stage}", time.perf_counter())

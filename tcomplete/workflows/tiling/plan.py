@@ -13,8 +13,8 @@ from tcomplete.solvers.methods import working_bytes
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.resources import MEBIBYTE, format_memory
 
-# The interpreter with NumPy, SciPy, Numba and GDAL loaded.
-BASE_BYTES = 300 * MEBIBYTE
+# The interpreter with NumPy, SciPy, Numba and GDAL loaded, after a first run has compiled.
+BASE_BYTES = 330 * MEBIBYTE
 # The same while files are read and written, and the planes that their codecs then hold.
 CODEC_BASE_BYTES = 200 * MEBIBYTE
 VIDEO_FRAMES = 72
