@@ -13,12 +13,11 @@ import numpy as np
 
 from tcomplete.algebra.compiled import kernel
 from tcomplete.algebra.shrink import Shrinker
-from tcomplete.parallel import Pool, spans
+from tcomplete.parallel import Pool
 from tcomplete.solvers.monitor import Monitor
-from tcomplete.solvers.tube_transforms import TubeTransform
+from tcomplete.solvers.tube_transforms import TubeTransform, blocks
 
 RELAXATION = 1.7
-_BLOCK_ENTRIES = 1 << 16  # Small enough to stay in cache between the two transforms.
 
 
 class Admm:
@@ -31,7 +30,7 @@ class Admm:
         self.threshold = threshold
         self._spectrum = np.empty_like(start)
         self._tubes = [array.reshape(len(start), -1) for array in (given, start, self._spectrum)]
-        self._blocks = spans(start[0].size, max(256, _BLOCK_ENTRIES // len(start) // 16 * 16))
+        self._blocks = blocks(len(start), start[0].size)
         self._pool, self._monitor = pool, monitor
 
     def use(self, transform: TubeTransform) -> None:

@@ -17,6 +17,8 @@ from tcomplete.solvers.result import Callback, Choice, Completion
 
 __all__ = ["choose", "complete", "find_warnings", "solve"]
 
+_compiled: set[tuple[object, ...]] = set()
+
 
 def complete(
     data: ArrayLike,
@@ -108,16 +110,20 @@ def solve(
     """As `complete`, with warnings only in the result. `wanted` marks the gaps that matter."""
     values, mask = checked_arrays(data, observed)
     messages = find_warnings(mask, options)
-    auto.load(options.method)
     with Pool(options.threads) as pool:
+        _compile(options, pool)
         monitor = Monitor(callback)
         problem = _problem(values, mask, options, pool, wanted, monitor)
-        choice = Choice(options.method, None, {})
-        if options.method == "auto":
-            choice = auto.choose(problem)
-            problem = replace(problem, options=replace(options, method=choice.method))
-        estimate, converged = problem.solve()
-        tensor = problem.restore(estimate)
+        automatic = options.method == "auto"
+        verdict = auto.judge(problem) if automatic else auto.Verdict(problem, options.method)
+        choice = verdict.choice
+        if trial := verdict.finished:
+            tensor, converged = problem.present(trial.estimate), trial.converged
+            monitor.history = trial.history
+        else:
+            problem = problem.using(choice.method)
+            estimate, converged = problem.solve()
+            tensor = problem.restore(estimate)
     iterations = len(monitor.history)
     if not converged and not monitor.stopped:
         messages.append(
@@ -143,7 +149,18 @@ def choose(
     """What `auto` would run, and its expected error. A named method is judged alone."""
     values, mask = checked_arrays(data, observed)
     with Pool(options.threads) as pool:
-        return auto.choose(_problem(values, mask, options, pool, wanted, Monitor()))
+        return auto.judge(_problem(values, mask, options, pool, wanted, Monitor())).choice
+
+
+def _compile(options: Options, pool: Pool) -> None:
+    """Run a tiny problem once, so that `seconds` leaves out imports and compilation."""
+    for method in ("tnn-c", "kriging", "linear") if options.method == "auto" else (options.method,):
+        key = method, options.solver, options.tol
+        if key not in _compiled:
+            tiny = replace(options, method=method, max_iter=1, transform=None)
+            data = np.arange(144.0).reshape(6, 6, 4, 1)
+            Problem(data, data % 5 > 0, tiny, pool).solve()
+            _compiled.add(key)
 
 
 def _problem(

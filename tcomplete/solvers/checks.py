@@ -78,11 +78,13 @@ def find_warnings(observed: np.ndarray, options: Options) -> list[str]:
             f"channels, with at most {MAX_CHANNELS} channels"
         )
     check_transform(options.transform, observed.shape[2])
-    if not METHODS[options.method].low_rank:
-        return []
+    if METHODS[options.method].low_rank and (lost := unfillable_lines(observed)):
+        return [f"{options.method} cannot fill {lost} missing in every slice; use kriging or tctv"]
+    return []
+
+
+def unfillable_lines(observed: np.ndarray) -> str:
+    """Such as "2 rows and 1 column", for those that no slice observes; empty if there are none."""
     seen = observed.any(axis=(2, 3))
     counts = {"row": np.sum(~seen.any(axis=1)), "column": np.sum(~seen.any(axis=0))}
-    lost = " and ".join(f"{n} {name}{'s' * int(n > 1)}" for name, n in counts.items() if n)
-    if not lost:
-        return []
-    return [f"{options.method} cannot fill {lost} missing in every slice; use kriging or tctv"]
+    return " and ".join(f"{n} {name}{'s' * int(n > 1)}" for name, n in counts.items() if n)

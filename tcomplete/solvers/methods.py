@@ -1,7 +1,6 @@
 """The table of methods."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
@@ -14,9 +13,10 @@ class Method:
     bytes_per_entry: int  # peak working memory, the returned tensor included
     low_rank: bool = False  # a tensor nuclear norm alone: global, and blind to smoothness
 
-    def load(self) -> Callable[..., Any]:
+    def load(self, hook: str | None = None) -> Any:
+        """The function that solves, or another from its module (None if it has none)."""
         module, function = self.entry.split(":")
-        return getattr(import_module(f"tcomplete.solvers.{module}"), function)
+        return getattr(import_module(f"tcomplete.solvers.{module}"), hook or function, None)
 
 
 METHODS = {
@@ -24,10 +24,10 @@ METHODS = {
     "tnn-f": Method("tensor nuclear norm, Fourier transform", "tnn:solve_fourier", 40, True),
     "tnn-l": Method("tensor nuclear norm, learned transform", "tnn:solve_learned", 40, True),
     "tctv": Method("tensor nuclear norms of the differences", "tctv:solve", 64),
-    "kriging": Method("patch kriging with learned covariances", "kriging:solve", 44),
+    "kriging": Method("patch kriging with learned covariances", "kriging.method:solve", 44),
     "linear": Method("linear interpolation along depth", "linear:solve", 28),
     "smooth": Method("Gaussian interpolation", "smooth:solve", 32),
-    "auto": Method("the best of the others on held-out entries", "auto:solve", 64),
+    "auto": Method("the best of the others on held-out entries", "", 64),
 }
 
 

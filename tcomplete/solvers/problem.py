@@ -1,7 +1,7 @@
 """One completion problem, as the methods see it: four axes, in a unit of its own."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ from tcomplete.solvers.methods import METHODS
 from tcomplete.solvers.monitor import Monitor
 from tcomplete.solvers.options import Options
 
+Box = tuple[slice, ...]
 NATURAL = (0, 1, 2, 3)
 Solution = tuple[np.ndarray, bool]
 """What a method returns: its estimate (natural axis order, the problem's unit), and `converged`."""
@@ -26,6 +27,30 @@ class Problem:
     monitor: Monitor = field(default_factory=Monitor)
     wanted: np.ndarray | None = None  # the missing entries that matter; None for all
     given_shape: tuple[int, ...] | None = None  # the caller's, where it is not `data.shape`
+    whole: "Problem | None" = None  # what this is a crop of
+    prepared: dict[str, Any] = field(default_factory=dict)  # by methods, for all crops to share
+
+    @property
+    def root(self) -> "Problem":
+        return self.whole or self
+
+    def using(self, method: str) -> "Problem":
+        """The same problem, for another method."""
+        monitor = Monitor() if self.whole else self.monitor  # Trials on crops are not watched.
+        other = replace(self, options=replace(self.options, method=method), monitor=monitor)
+        known = vars(self)
+        vars(other).update({key: known[key] for key in ("share", "bounds", "gaps") if key in known})
+        return other
+
+    def part(self, box: Box, observed: np.ndarray, pool: Pool) -> "Problem":
+        """A crop, with fewer observations."""
+        wanted = self.gaps[box] | (self.observed[box] & ~observed)
+        return Problem(self.data[box], observed, self.options, pool, Monitor(), wanted, whole=self)
+
+    @cached_property
+    def gaps(self) -> np.ndarray:
+        """The entries to fill."""
+        return ~self.observed if self.wanted is None else self.wanted & ~self.observed
 
     @cached_property
     def share(self) -> float:
@@ -85,10 +110,12 @@ class Problem:
             out[rows] = np.where(self.observed[rows], self.data[rows], part)
 
         self.pool.map(convert, self._row_runs())
-        if self.given_shape is None:
-            return out
-        swapped = len(self.given_shape) == 4 and self.given_shape != out.shape
-        return out.swapaxes(2, 3) if swapped else out.reshape(self.given_shape)
+        return self._as_given(out)
+
+    def present(self, tensor: np.ndarray) -> np.ndarray:
+        """As `restore`, for a tensor that is in the data's unit already. It is overwritten."""
+        np.copyto(tensor, self.data, where=self.observed)
+        return self._as_given(tensor)
 
     def report(
         self, primal: float, dual: float, fraction: float, estimate: Callable[[], np.ndarray]
@@ -96,6 +123,11 @@ class Problem:
         """End an iteration; True if the caller wants the run stopped."""
         self.monitor.record(primal, dual, fraction, lambda: self.restore(estimate()))
         return self.monitor.stopped
+
+    def _as_given(self, tensor: np.ndarray) -> np.ndarray:
+        shape = self.given_shape or tensor.shape
+        swapped = len(shape) == 4 and shape != tensor.shape
+        return tensor.swapaxes(2, 3) if swapped else tensor.reshape(shape)
 
     def _row_runs(self) -> list[slice]:
         return spans(len(self.data), (1 << 17) // self.data[0].size)

@@ -6,17 +6,16 @@ import numpy as np
 
 from tcomplete.solvers import paper, tube_transforms
 from tcomplete.solvers.admm import Admm
-from tcomplete.solvers.interpolation import gaussian_widths, interpolate
 from tcomplete.solvers.problem import Problem, Solution
+from tcomplete.solvers.slice_stack import SliceStack
 from tcomplete.solvers.tube_transforms import TubeTransform
 
 MAX_ITER = 500
 # The default stop: the steps still to come, summed as a geometric series, are this small next to
 # τM, which is about the size of the recovery error.
-_SETTLED = 0.02
+_SETTLED = 0.05
 _WELL_SAMPLED = 1000  # Rows with fewer observations than this creep, and need a stricter stop.
 _EXACT = 3e-6  # The default stop where the rank is low enough for exact recovery.
-_SINGLE_PRECISION_TOL = 2e-5
 _FIRST_THRESHOLD = 0.7
 _MAX_ADAPTATIONS = 80  # ADMM converges once τ stays put.
 _LEARNING_ROUNDS = 3
@@ -59,30 +58,14 @@ class _Run:
         self.limit = problem.options.max_iter or MAX_ITER
         self.iterations = self._adaptations = 0
         self._first_excess = 0.0
-        height, width, depth, channels = problem.data.shape
-        # Slices are stored tall; transposing them changes no singular value.
-        self._order = (2, 3, 0, 1) if height >= width else (2, 3, 1, 0)
-        self._sides = max(height, width), min(height, width)
-        low, high = problem.bounds
-        faint = high - low < 1e-2 * problem.unit[1]  # small changes on a large offset
-        tight = (problem.options.tol or 1) < _SINGLE_PRECISION_TOL
-        self.dtype = np.dtype(np.float64 if tight or faint else np.float32)
-
-        given = problem.values(self.dtype, self._order)
-        spatial, _, along_depth = gaussian_widths(problem.data.shape, problem.share)
-        start, error = interpolate(given, [along_depth, 0, spatial, spatial], problem.pool)
+        self._stack = stack = SliceStack(problem)
+        self.dtype, self._sides = stack.dtype, stack.start.shape[2:]
         # The optimum is zero in a row or column that is never observed.
-        seen = problem.observed.any(axis=(2, 3))
-        seen = seen if height >= width else seen.T
-        start[:, :, ~seen.any(axis=1)] = start[..., ~seen.any(axis=0)] = 0
-        # τ balances how far X has to move against the size of M, whose slices have norm 1.
-        error = max(error, 1e-3 * (high - low) / problem.unit[1]) or 1e-2
-        threshold = _FIRST_THRESHOLD * error * math.sqrt(self._sides[0] / problem.share)
-        shape = depth * channels, *self._sides
-        self.admm = Admm(
-            given.reshape(shape), start.reshape(shape), threshold, problem.pool, problem.monitor
-        )
-        self._next_threshold = threshold
+        start, seen = stack.natural(stack.start), problem.observed.any(axis=(2, 3))
+        start[~seen.any(axis=1)] = start[:, ~seen.any(axis=0)] = 0
+        self._next_threshold = _FIRST_THRESHOLD * stack.natural_threshold
+        given, start = (part.reshape(-1, *self._sides) for part in (stack.given, stack.start))
+        self.admm = Admm(given, start, self._next_threshold, problem.pool, problem.monitor)
 
     def finish(self) -> Solution:
         converged = self.iterate(self.limit, may_converge=True)
@@ -93,7 +76,9 @@ class _Run:
             primal, dual, multiplier = self.admm.step(self._next_threshold)
             self.iterations += 1
             self._adapt(primal, dual)
-            excess = max(primal, dual) / self._tolerance(multiplier)
+            # X has settled long before the last small singular values of Y have.
+            slack = 1 if self.problem.options.tol else 3
+            excess = max(primal / slack, dual) / self._tolerance(multiplier)
             self._first_excess = max(self._first_excess, excess, 2.0)
             done = 1 - math.log(max(excess, 1)) / math.log(self._first_excess)
             fraction = max(done * done if may_converge else 0, self.iterations / self.limit)
@@ -113,18 +98,17 @@ class _Run:
         floor = _EXACT if self.dtype == np.float32 else _EXACT**2
         if freedom < count:
             return _EXACT
-        recent = [max(s.primal_residual, s.dual_residual) for s in self.problem.monitor.history[-6:]]
+        recent = [step.dual_residual for step in self.problem.monitor.history[-6:]]
         rate = (recent[-1] / recent[0]) ** 0.2 if len(recent) == 6 and recent[0] else 1.0
-        sampling = min(1.0, count / self._sides[0] / _WELL_SAMPLED) ** 0.5
-        return max(_SETTLED * sampling * multiplier * min(0.2, max(0.03, 1 - rate)), floor)
+        sampling = min(1.0, max(0.03, count / self._sides[0] / _WELL_SAMPLED))
+        return max(_SETTLED * sampling * multiplier * min(0.15, max(0.03, 1 - rate)), floor)
 
     def _adapt(self, primal: float, dual: float) -> None:
         """A lagging dual residual means that X creeps, so τ is too small; and the reverse."""
         if self.iterations >= 8 and self._adaptations < _MAX_ADAPTATIONS:
-            factor = 1.15 if dual > 1.3 * primal else 1 / 1.15 if dual < 0.6 * primal else 1
+            factor = 1.15 if dual > 1.3 * primal else 1 / 1.15 if dual < 0.2 * primal else 1
             self._adaptations += factor != 1
             self._next_threshold *= factor
 
     def _estimate(self) -> np.ndarray:
-        state = self.admm.state.reshape(*self.problem.data.shape[2:], *self._sides)
-        return state.transpose(np.argsort(self._order))
+        return self._stack.natural(self.admm.state)

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
+from tcomplete.parallel import spans
+
 # Up to this many slices a matrix product is faster than an FFT.
 _LONGEST_PRODUCT = 320
 
@@ -22,6 +24,11 @@ class TubeTransform:
     forward: Apply
     inverse: Apply
     groups: list[tuple[int, ...]]
+
+
+def blocks(length: int, tubes: int) -> list[slice]:
+    """Runs of tubes that stay in cache from one transform to the next."""
+    return spans(tubes, max(256, (1 << 16) // length // 16 * 16))
 
 
 def choose(choice: str | np.ndarray, shape: tuple[int, ...], dtype: np.dtype) -> TubeTransform:

@@ -1,0 +1,1 @@
+"""Patch kriging: predict each small patch from its observed entries, with a learned Gaussian."""

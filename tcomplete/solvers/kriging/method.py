@@ -1,0 +1,41 @@
+"""The passes of kriging, from a first interpolation to the mean of the last few."""
+
+import math
+
+import numpy as np
+
+from tcomplete.solvers.kriging.estimate import Estimate
+from tcomplete.solvers.kriging.pilot import Strategy, find_strategy
+from tcomplete.solvers.kriging.recipe import Recipe
+from tcomplete.solvers.problem import Problem, Solution
+
+_AVERAGED = 3
+
+
+def solve(problem: Problem) -> Solution:
+    strategy = prepare(problem.root)
+    estimate = Estimate.starting(problem, strategy.start)
+    recipe = Recipe(problem, estimate.start_error)
+    count = min(recipe.passes, problem.options.max_iter or recipe.passes)
+    averaged = max(1, min(_AVERAGED, count // 3))
+    rng = np.random.default_rng(problem.options.seed)
+    size = float(np.linalg.norm(estimate.values)) or 1.0
+    total = np.zeros(problem.data.shape, np.float32)
+    for done in range(1, count + 1):
+        left = count - done
+        depth = strategy.depths[left % len(strategy.depths)]
+        plan = recipe.plan(depth, (done - 1) / max(1, count - 1), rng)
+        change = math.sqrt(estimate.refine(plan, rng, look_ahead=left > 2)) / size
+        if left < averaged:
+            total += estimate.values
+        if problem.report(0, change, (done / count) ** 2, lambda: estimate.values):
+            return estimate.values, False
+    total /= averaged
+    return total, count == recipe.passes
+
+
+def prepare(problem: Problem) -> Strategy:
+    """Run the pilot once. Crops of this problem that are solved later share its outcome."""
+    if "kriging" not in problem.prepared:
+        problem.prepared["kriging"] = find_strategy(problem)
+    return problem.prepared["kriging"]

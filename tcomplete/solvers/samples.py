@@ -1,0 +1,118 @@
+"""Crops that stand for the whole problem, each with hidden entries on which to judge a method."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise, product
+
+import numpy as np
+
+from tcomplete.parallel import Pool
+from tcomplete.solvers.holdout import HIDDEN_SHARE, hide_like_gaps
+from tcomplete.solvers.problem import Box, Problem
+
+BASELINES = ("linear", "smooth")
+_LONGEST = 64  # slices in a crop
+_NARROWEST = 24
+_POOL_FACTOR = 3  # crops tried with the baselines for each one that is kept
+_FEWEST_HIDDEN = 1500  # Small data are drawn several times over to reach this.
+
+
+@dataclass
+class Sample:
+    problem: Problem  # the crop, with more gaps than it really has
+    hidden: np.ndarray
+    weight: float  # how many real gaps it stands for
+    errors: dict[str, float] = field(default_factory=dict)  # mean squares, in the whole's spread
+
+    def error_of(self, tensor: np.ndarray) -> float:
+        """The mean squared error of an estimate that is in the data's unit."""
+        low, high = self.problem.root.bounds
+        errors = tensor[self.hidden] - self.problem.data[self.hidden].astype(np.float64)
+        return float(np.mean(np.square(errors / ((high - low) or 1))))
+
+    def judge(self, method: str) -> None:
+        if method not in self.errors:
+            trial = self.problem.using(method)
+            self.errors[method] = self.error_of(trial.restore(trial.solve()[0]))
+
+
+def pooled(samples: Sequence[Sample], errors: Sequence[float]) -> float:
+    """The root mean square over the real gaps that the samples' errors predict."""
+    return math.sqrt(np.average(errors, weights=[sample.weight for sample in samples]))
+
+
+def draw_samples(
+    problem: Problem, entries: int, share: float, fewest: int, rng: np.random.Generator
+) -> list[Sample]:
+    """About `share` of the crops of `entries` that have gaps, judged by the baselines.
+
+    Crops are drawn in proportion to their gaps and then to their difficulty, because a few hard
+    places hold most of the error. Any leading part of the list is a fair sample too. It is empty
+    if nothing can be hidden.
+    """
+    boxes, gaps = _crops(problem, entries)
+    if not boxes:
+        return []
+    count = max(fewest, round(share * len(boxes)))
+    chosen = _draw(gaps, _POOL_FACTOR * count, rng)
+    expected = sum(problem.observed[boxes[index]].size for index in chosen) * problem.share * HIDDEN_SHARE
+    repeats = min(max(1, round(_FEWEST_HIDDEN / expected)), _POOL_FACTOR * count // len(chosen))
+    jobs = [(index, seed) for index in chosen for seed in rng.integers(1 << 62, size=repeats)]
+    serial = Pool(1)
+
+    def prepare(job: tuple[int, int]) -> Sample | None:
+        index, seed = job
+        box = boxes[index]
+        observed = problem.observed[box]
+        hidden = hide_like_gaps(observed, problem.gaps[box], np.random.default_rng(seed))
+        if not hidden.any():
+            return None
+        crop = problem.part(box, observed & ~hidden, serial)
+        sample = Sample(crop, hidden, gaps[index] * chosen[index])
+        for method in BASELINES:
+            sample.judge(method)
+        return sample
+
+    samples = [sample for sample in problem.pool.map(prepare, jobs) if sample]
+    if not samples:
+        return []
+    difficulty = np.array([min(sample.errors.values()) for sample in samples])
+    difficulty += 0.1 * difficulty.mean() or 1
+    kept = _draw(difficulty * [sample.weight for sample in samples], count, rng)
+    for index, factor in kept.items():
+        samples[index].weight *= factor
+    return [samples[index] for index in rng.permutation(list(kept))]
+
+
+def _crops(problem: Problem, entries: int) -> tuple[list[Box], np.ndarray]:
+    """The crops that have both gaps and observations, and their counts of gaps."""
+    shape = problem.data.shape
+    depth = min(shape[2], _LONGEST)
+    side = max(_NARROWEST, math.isqrt(entries // depth // shape[3]))
+    sizes = [side, max(side, side * side // shape[0]), depth]
+    while True:
+        cuts = [
+            np.linspace(0, length, max(1, round(length / size)) + 1).astype(int).tolist()
+            for length, size in zip(shape, sizes, strict=False)
+        ]
+        boxes = list(product(*([slice(*ends) for ends in pairwise(cut)] for cut in cuts)))
+        gaps = np.array([np.count_nonzero(problem.gaps[box]) for box in boxes])
+        boxes, gaps = [box for box, n in zip(boxes, gaps, strict=True) if n], gaps[gaps > 0]
+        seen = np.array([np.count_nonzero(part := problem.observed[b]) / part.size for b in boxes])
+        # A gap that swallows its crop leaves no room for a copy of itself.
+        roomy = not boxes or np.average(seen, weights=gaps) > 0.6 * problem.share
+        if roomy or all(len(cut) == 2 for cut in cuts):
+            return [box for box, n in zip(boxes, seen, strict=True) if n], gaps[seen > 0]
+        sizes = [2 * size for size in sizes]
+
+
+def _draw(sizes: np.ndarray, count: int, rng: np.random.Generator) -> dict[int, float]:
+    """Systematic sampling in proportion to size: each index drawn, and 1 / its chance."""
+    if count >= len(sizes):
+        return dict.fromkeys(range(len(sizes)), 1.0)
+    order = rng.permutation(len(sizes))  # In grid order, the draws could fall in one column.
+    spacing = sizes.sum() / count
+    marks = (np.arange(count) + rng.random()) * spacing
+    drawn = order[np.searchsorted(np.cumsum(sizes[order]), marks).clip(max=len(sizes) - 1)]
+    return {int(index): max(1.0, spacing / sizes[index]) for index in drawn}
