@@ -11,9 +11,9 @@ import numpy as np
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import get_cython_function_address, intrinsic
+from numba.extending import get_cython_function_address
 
-from tcomplete.algebra.compiled import subroutine
+from tcomplete.algebra.compiled import intrinsic, subroutine
 
 # NumPy integers, because Numba compiles a function anew for each plain constant that it is given.
 PLAIN, ADJOINT = np.int32(ord("N")), np.int32(ord("C"))
@@ -36,7 +36,9 @@ def _routine(library: str, real_name: str, complex_name: str | None = None) -> A
 
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
             pointers = []
-            for kind, value in zip(arguments, cgutils.unpack_tuple(builder, values[0]), strict=True):
+            for kind, value in zip(
+                arguments, cgutils.unpack_tuple(builder, values[0]), strict=True
+            ):
                 if isinstance(kind, types.Array):
                     pointer = context.make_array(kind)(context, builder, value).data
                 else:
@@ -64,7 +66,13 @@ _syevd = _routine("lapack", "syevd", "heevd")
 
 @subroutine
 def multiply(
-    a: np.ndarray, a_form: Any, b: np.ndarray, b_form: Any, out: np.ndarray, gain: float, keep: float
+    a: np.ndarray,
+    a_form: Any,
+    b: np.ndarray,
+    b_form: Any,
+    out: np.ndarray,
+    gain: float,
+    keep: float,
 ) -> None:
     """out = gain·a·b + keep·out, with each factor PLAIN or ADJOINT."""
     rows, cols = out.shape

@@ -4,6 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numba.extending
+
+# Untyped, because callers do not pass the first argument that the definitions take.
+intrinsic: Any = numba.extending.intrinsic
 
 # Sums may be reordered and fused, but NaN keeps its meaning: it marks the gaps.
 _SETTINGS: dict[str, Any] = {

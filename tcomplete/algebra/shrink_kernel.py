@@ -40,7 +40,7 @@ def _copy(source: np.ndarray, target: np.ndarray) -> None:
 
 @subroutine
 def _orthonormalize(rows: np.ndarray) -> bool:
-    """Cholesky QR, repeated while the rows were far from orthogonal. False if they are dependent."""
+    """Cholesky QR, repeated if the rows were far from orthogonal. False if they are dependent."""
     factor = np.empty((len(rows), len(rows)), rows.dtype)
     for _ in range(3):
         _normalize(rows)
@@ -57,7 +57,9 @@ def _orthonormalize(rows: np.ndarray) -> bool:
 
 
 @subroutine
-def _principal_axes(matrix: np.ndarray, of_rows: bool, axes: np.ndarray, values: np.ndarray) -> bool:
+def _principal_axes(
+    matrix: np.ndarray, of_rows: bool, axes: np.ndarray, values: np.ndarray
+) -> bool:
     """The Gram matrix's eigenvectors and the singular values, largest first."""
     size = len(axes)
     vectors = np.empty((size, size), matrix.dtype)

@@ -39,7 +39,9 @@ class Admm:
         self.shrinker = Shrinker(transform.groups, self._pool)
         _, state, spectrum = self._tubes
         with self._monitor.timing("transform"):
-            self._pool.map(lambda at: transform.forward(state[:, at], spectrum[:, at]), self._blocks)
+            self._pool.map(
+                lambda at: transform.forward(state[:, at], spectrum[:, at]), self._blocks
+            )
 
     def step(self, next_threshold: float) -> tuple[float, float, float]:
         """One iteration. Returns the primal and dual residuals and ‖τM‖, relative to ‖X‖."""

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -105,15 +106,20 @@ def solve(
     options: Options,
     *,
     wanted: np.ndarray | None = None,
+    prepared: dict[str, Any] | None = None,
     callback: Callback | None = None,
 ) -> Completion:
-    """As `complete`, with warnings only in the result. `wanted` marks the gaps that matter."""
+    """As `complete`, with warnings only in the result.
+
+    `wanted` marks the gaps that matter. `prepared`, from a `Choice`, stands in for pilot runs.
+    """
     values, mask = checked_arrays(data, observed)
     messages = find_warnings(mask, options)
     with Pool(options.threads) as pool:
         _compile(options, pool)
         monitor = Monitor(callback)
         problem = _problem(values, mask, options, pool, wanted, monitor)
+        problem.prepared.update(prepared or {})
         automatic = options.method == "auto"
         verdict = auto.judge(problem) if automatic else auto.Verdict(problem, options.method)
         choice = verdict.choice
@@ -157,9 +163,9 @@ def _compile(options: Options, pool: Pool) -> None:
     for method in ("tnn-c", "kriging", "linear") if options.method == "auto" else (options.method,):
         key = method, options.solver, options.tol
         if key not in _compiled:
-            tiny = replace(options, method=method, max_iter=1, transform=None)
-            data = np.arange(144.0).reshape(6, 6, 4, 1)
-            Problem(data, data % 5 > 0, tiny, pool).solve()
+            tiny = replace(options, method=method, effort="fast", max_iter=2, transform=None)
+            data = np.arange(25600.0).reshape(80, 80, 4, 1)
+            Problem(data, data % 11 == 0, tiny, pool).solve()
             _compiled.add(key)
 
 

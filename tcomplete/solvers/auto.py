@@ -12,14 +12,19 @@ from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Choice
 from tcomplete.solvers.samples import BASELINES, Sample, draw_samples, pooled
 
-_CROP_ENTRIES = 90_000
-_TRIED_SHARE = 0.3  # of the crops that have gaps, by the winner; the others drop out sooner
+_CROP_ENTRIES = 56_000
+_HIDDEN_SHARE = 0.04
+_TRIED_SHARE = 0.2  # of the crops that have gaps, by the winner; the others drop out sooner
 _FEWEST_CROPS = 4
-# After each round, on this share of the samples, methods within this factor of the best go on.
-_ROUNDS = ((0.15, 1.12), (0.45, 1.0), (1.0, 1.0))
-# Errors next to the standard deviation of the data:
-_ROUGH = 0.4  # Where interpolation does no better than this, neighbours say little.
-_EXACT = 1e-4
+# Each round's share of the samples and its most iterations. A dear method must lead to go on.
+_ROUNDS = ((0.1, 15), (0.25, 60), (1.0, None))
+_CHEAP = (*BASELINES, "kriging")
+_WORTH_THE_TIME = 0.96
+_GAIN_OF_THE_WHOLE = 0.93  # Methods that learn from the data err this much less than on a crop.
+_ROUGH = 0.5  # Interpolation errs by more than this share of the standard deviation.
+# Errors of a TNN method over those of interpolation, on rough data:
+_CLEAR_LEAD = 0.6  # worth running to the end
+_DECISIVE = 0.1  # beyond the reach of the other methods
 
 
 @dataclass
@@ -35,7 +40,7 @@ class Verdict:
     def choice(self) -> Choice:
         low, high = self.problem.bounds
         errors = {method: error * (high - low) for method, error in self.errors.items()}
-        return Choice(self.method, errors.get(self.method), errors)
+        return Choice(self.method, errors.get(self.method), errors, self.problem.prepared)
 
 
 def judge(problem: Problem) -> Verdict:
@@ -48,52 +53,57 @@ def judge(problem: Problem) -> Verdict:
     if METHODS[method].low_rank:
         trial = None if unfillable_lines(problem.observed) else try_low_rank(problem, method, rng)
         return Verdict(problem, method, {method: trial.error} if trial else {})
-    samples = draw_samples(problem, _CROP_ENTRIES, _TRIED_SHARE, _FEWEST_CROPS, rng)
+    samples = draw_samples(problem, _CROP_ENTRIES, _TRIED_SHARE, _FEWEST_CROPS, rng, _HIDDEN_SHARE)
     if not samples:
         return Verdict(problem, default)
     if method != "auto":
         return Verdict(problem, method, {method: _error(problem, samples, method)})
 
     errors = {method: _error(problem, samples, method) for method in BASELINES}
-    deviation = _deviation(samples) / (high - low)
-    baseline = min(errors.values())
-    rough = baseline > _ROUGH * deviation
-    decisive = 0.1 * baseline if rough else _EXACT * deviation
-    trials: dict[str, LowRankTrial] = {}
-    if not unfillable_lines(problem.observed):
-        for method in ("tnn-c", "tnn-f", "tnn-l") if rough else ("tnn-c",):
-            if min(errors.values()) > decisive and (
-                trial := try_low_rank(problem, method, rng, rival=baseline, whole=rough)
-            ):
-                trials[method], errors[method] = trial, trial.error
-    if min(errors.values()) > decisive:
+    rough = min(errors.values()) > _ROUGH * _deviation(samples) / (high - low)
+    if not rough:
+        errors |= _race(problem, samples)
+    # Where neighbours say little, a low rank is the likelier hope, and is tried first.
+    hopes = ("tnn-c", "tnn-f", "tnn-l") if rough else ("tnn-c",)
+    smooth, trials = errors["smooth"], {}
+    for method in () if unfillable_lines(problem.observed) or not smooth else hopes:
+        lead = min(errors.values()) / smooth * (_CLEAR_LEAD if rough else 1)
+        if trial := try_low_rank(problem, method, rng, lead=lead, whole=rough):
+            trials[method] = trial
+            errors[method] = trial.error * smooth / (trial.smooth_error or smooth)
+            if errors[method] < _DECISIVE * smooth:
+                break
+    if rough and min(errors.values()) > _DECISIVE * smooth:
         errors |= _race(problem, samples)
     best = min(errors, key=errors.__getitem__)
     return Verdict(problem, best, errors, trials.get(best))
 
 
 def _race(problem: Problem, samples: list[Sample]) -> dict[str, float]:
-    """Errors of the local methods. One that drops out keeps its ratio to the leader."""
+    """Errors of the local methods. One that drops out keeps its ratio to the leader, at least 1."""
     running = [name for name, row in METHODS.items() if row.entry and not row.low_rank]
     ratios: dict[str, tuple[str, float]] = {}
-    for share, margin in _ROUNDS:
+    for share, max_iter in _ROUNDS:
         part = samples[: max(2, math.ceil(share * len(samples)))]
-        errors = {method: _error(problem, part, method) for method in running}
-        leader = min(errors, key=errors.__getitem__)
+        errors = {method: _error(problem, part, method, max_iter) for method in running}
+        leader = min(_CHEAP, key=errors.__getitem__)
         for method, error in errors.items():
-            if error > margin * errors[leader] and method not in BASELINES:
-                ratios[method] = leader, error / (errors[leader] or error)
+            if method not in _CHEAP and error >= _WORTH_THE_TIME * errors[leader]:
+                ratios[method] = leader, error / errors[leader] if errors[leader] else 1
                 running.remove(method)
-    for method, (leader, ratio) in reversed(ratios.items()):
+    for method, (leader, ratio) in ratios.items():
         errors[method] = max(ratio, 1.001) * errors[leader]
     return errors
 
 
-def _error(problem: Problem, samples: list[Sample], method: str) -> float:
+def _error(
+    problem: Problem, samples: list[Sample], method: str, max_iter: int | None = None
+) -> float:
     if prepare := METHODS[method].load("prepare"):
         prepare(problem)
-    problem.pool.map(lambda sample: sample.judge(method), samples)
-    return pooled(samples, [sample.errors[method] for sample in samples])
+    error = pooled(samples, problem.pool.map(lambda s: s.judge(method, max_iter), samples))
+    cropped = samples[0].problem.data.size < problem.data.size / 2
+    return error * (_GAIN_OF_THE_WHOLE if cropped and method not in BASELINES else 1)
 
 
 def _deviation(samples: list[Sample]) -> float:

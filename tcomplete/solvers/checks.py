@@ -83,8 +83,15 @@ def find_warnings(observed: np.ndarray, options: Options) -> list[str]:
     return []
 
 
+def unseen_lines(observed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Which rows, and which columns, no slice observes."""
+    seen = np.asarray(observed.any(axis=(2, 3)))
+    return np.logical_not(seen.any(axis=1)), np.logical_not(seen.any(axis=0))
+
+
 def unfillable_lines(observed: np.ndarray) -> str:
     """Such as "2 rows and 1 column", for those that no slice observes; empty if there are none."""
-    seen = observed.any(axis=(2, 3))
-    counts = {"row": np.sum(~seen.any(axis=1)), "column": np.sum(~seen.any(axis=0))}
+    counts = dict(
+        zip(("row", "column"), map(np.count_nonzero, unseen_lines(observed)), strict=True)
+    )
     return " and ".join(f"{n} {name}{'s' * int(n > 1)}" for name, n in counts.items() if n)

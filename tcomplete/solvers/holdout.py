@@ -2,60 +2,60 @@
 
 import numpy as np
 
-HIDDEN_SHARE = 0.08  # of the observed entries. More would make the trial harder than the task.
-_DRAWS = 5
-_MOST_COPIES = 6
+_DISTANCES = (3, 2, 4, 5, 7, 11, 17, 23, 37, 61, 101, 1)
+_MOST_COPIES = 4
+_GOOD_MATCH = 0.5
 
 
 def hide_like_gaps(
-    observed: np.ndarray, gaps: np.ndarray, rng: np.random.Generator, amount: float = HIDDEN_SHARE
+    observed: np.ndarray, gaps: np.ndarray, rng: np.random.Generator, amount: float
 ) -> np.ndarray:
-    """Copies of the gaps, moved onto observed entries and thinned without breaking their shape.
+    """Copies of the gaps, moved onto about `amount` of the observed entries.
 
-    Of several draws, the one is kept whose entries have observed neighbours as often as the real
-    gaps do. The result may be empty, but never hides everything.
+    Copies stay close to their gaps, where the data are about as hard. They move just far enough to
+    have observed neighbours as often as the real gaps do. Too many are thinned without breaking
+    their shape. The result may be empty, but never hides everything.
     """
-    exposure = _exposure(gaps, observed)
+    real = exposure(gaps, observed)
     share = np.count_nonzero(gaps) / gaps.size
     copies = int(np.clip(amount / share, 1, _MOST_COPIES))
-    # Thinning keeps whole runs along the axes on which a gap predicts another gap.
-    loose = [size if rate > 0.5 * (1 - share) else 1 for size, rate in zip(gaps.shape, exposure)]  # noqa: B905
+    # The axes along which gaps are thin: all for random ones, depth for clouds and lost frames.
+    thin = real > 0.4 * (1 - share)
+    moving = thin if thin[:3].any() else np.arange(gaps.ndim) < 3
     best, least = np.zeros_like(gaps), np.inf
-    for draw in range(4 * _DRAWS):
+    for distance in _DISTANCES:
         hidden = np.zeros_like(gaps)
-        for _ in range(copies):
-            hidden |= _move(gaps, rng)
+        step = distance * rng.choice((-1, 1), gaps.ndim) * moving
+        for multiple in (1, -1, 2, -2)[:copies]:
+            hidden |= np.roll(gaps, tuple(multiple * step), range(gaps.ndim))
         hidden &= observed
         if share > 1.5 * amount:
-            _thin(hidden, loose, amount / share, rng)
+            _thin_out(hidden, thin, amount / share, rng)
         left = observed & ~hidden
         if hidden.any() and left.any():
-            mismatch = np.abs(np.log((_exposure(hidden, left) + 0.01) / (exposure + 0.01))).sum()
+            mismatch = np.abs(np.log((exposure(hidden, left) + 0.02) / (real + 0.02))).sum()
             if mismatch < least:
                 best, least = hidden, mismatch
-        if least < 0.4 or (draw >= _DRAWS and least < np.inf):
-            break
+            if least < _GOOD_MATCH:
+                break
     return best
 
 
-def _move(gaps: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    return np.roll(gaps, tuple(rng.integers(gaps.shape)), range(gaps.ndim))
-
-
-def _thin(hidden: np.ndarray, loose: list[int], keep: float, rng: np.random.Generator) -> None:
+def _thin_out(hidden: np.ndarray, thin: np.ndarray, keep: float, rng: np.random.Generator) -> None:
     """Keep a share of the units (entries, tubes, columns or slices) that have something hidden."""
-    units = hidden.any(axis=tuple(a for a, size in enumerate(loose) if size == 1), keepdims=True)
+    units = hidden.any(axis=tuple(np.flatnonzero(~thin)), keepdims=True)
     found = np.flatnonzero(units)
-    dropped = rng.permutation(found)[max(1, round(keep * len(found))) :]
-    units.flat[dropped] = False
+    kept = rng.choice(found, min(len(found), max(1, round(keep * len(found)))), replace=False)
+    units[...] = False
+    units.flat[kept] = True
     hidden &= units
 
 
-def _exposure(entries: np.ndarray, observed: np.ndarray) -> np.ndarray:
-    """For each axis, the share of the entries' neighbours along it that are observed."""
-    rates = np.zeros(entries.ndim)
+def exposure(entries: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    """For each axis, the share of the entries' two neighbours along it that are observed."""
+    hits = np.zeros(entries.ndim)
     for axis in range(entries.ndim):
         these, known = np.moveaxis(entries, axis, 0), np.moveaxis(observed, axis, 0)
-        hits = np.count_nonzero(these[1:] & known[:-1]) + np.count_nonzero(these[:-1] & known[1:])
-        rates[axis] = hits / max(1, np.count_nonzero(these[1:]) + np.count_nonzero(these[:-1]))
-    return rates
+        hits[axis] = np.count_nonzero(these[1:] & known[:-1])
+        hits[axis] += np.count_nonzero(these[:-1] & known[1:])
+    return hits / (2 * np.count_nonzero(entries))

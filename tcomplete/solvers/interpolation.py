@@ -18,7 +18,9 @@ def gaussian_widths(shape: Sequence[int], share: float) -> list[float]:
     return [width, width, width / 1.2]
 
 
-def interpolate(values: np.ndarray, widths: Sequence[float], pool: Pool) -> tuple[np.ndarray, float]:
+def interpolate(
+    values: np.ndarray, widths: Sequence[float], pool: Pool
+) -> tuple[np.ndarray, float]:
     """Fill the NaNs of `values`, with one Gaussian width for each leading axis (0: none).
 
     Also returns the root mean square error of predicting each observation from the others.

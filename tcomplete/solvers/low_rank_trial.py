@@ -1,5 +1,6 @@
 """Judging a TNN method, which needs the whole tensor: a small crop hides a low rank."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,15 +13,16 @@ from tcomplete.solvers.samples import Sample
 
 _HIDDEN_SHARE = 0.01  # costs about 0.05 dB, so that the trial can serve as the result
 _FEWEST_HIDDEN = 400
-_WINDOW = 80  # With most entries observed, a window this wide shows a low rank at less cost.
+_ROW_OBSERVATIONS = 32  # A window with this many in each row of a slice shows a rank up to 5.
+_WINDOW_LEAD = 0.3  # One window may be luck, so it must lead by more.
 _CHECK_EVERY = 4
 _PROGRESS = 0.85  # Between checks, the error of an exact recovery falls by more than this factor.
-_CLEAR_LEAD = 0.5  # With less of a lead over interpolation, TNN does not beat kriging.
 
 
 @dataclass(frozen=True)
 class LowRankTrial:
     error: float
+    smooth_error: float  # on the same entries, to compare with trials on other ones
     estimate: np.ndarray  # in the data's unit
     converged: bool
     history: list[Step]
@@ -31,23 +33,23 @@ def try_low_rank(
     method: str,
     rng: np.random.Generator,
     *,
-    rival: float | None = None,
+    lead: float | None = None,
     whole: bool = True,
 ) -> LowRankTrial | None:
-    """A run with a few entries hidden; None if none can be, or if it stalls short of `rival`."""
+    """A run with a few entries hidden; None if none can be, or if it ends at an
+    error above `lead` times that of the Gaussian interpolation.
+    """
     everything = (slice(None),) * 3
-    if not whole and problem.share > 0.3:
-        window = tuple(
-            slice(max(0, size - _WINDOW) // 2, (size + _WINDOW) // 2)
-            for size in problem.data.shape[:2]
-        )
-        if not _run(problem, window, method, rng, rival):
+    side, sizes = round(_ROW_OBSERVATIONS / problem.share), problem.data.shape[:2]
+    if not whole and 2 * side**2 < math.prod(sizes):
+        window = tuple(slice(max(0, size - side) // 2, (size + side) // 2) for size in sizes)
+        if not _run(problem, window, method, rng, lead and _WINDOW_LEAD * lead):
             return None
-    return _run(problem, everything, method, rng, rival)
+    return _run(problem, everything, method, rng, lead)
 
 
 def _run(
-    problem: Problem, box: Box, method: str, rng: np.random.Generator, rival: float | None
+    problem: Problem, box: Box, method: str, rng: np.random.Generator, lead: float | None
 ) -> LowRankTrial | None:
     observed, gaps = problem.observed[box], problem.gaps[box]
     count = np.count_nonzero(observed)
@@ -58,20 +60,24 @@ def _run(
     if not hidden.any():
         return None
     sample = Sample(problem.part(box, observed & ~hidden, problem.pool), hidden, 1.0)
+    smooth_error = sample.judge("smooth") ** 0.5
     errors: list[float] = []
 
     def hopeless(progress: Progress) -> bool:
-        if rival is None or progress.iteration % _CHECK_EVERY:
+        if lead is None or progress.iteration % _CHECK_EVERY:
             return False
-        if errors and errors[-1] < _CLEAR_LEAD * rival:
+        if errors and errors[-1] < lead * smooth_error:
             return False
         errors.append(sample.error_of(progress.tensor) ** 0.5)
         stalled = len(errors) > 1 and errors[-1] > _PROGRESS * errors[-2]
-        return stalled and errors[-1] > _CLEAR_LEAD * rival
+        return stalled and errors[-1] > lead * smooth_error
 
     trial = replace(sample.problem.using(method), monitor=Monitor(hopeless))
     estimate, converged = trial.solve()
     if trial.monitor.stopped:
         return None
     tensor = trial.restore(estimate)
-    return LowRankTrial(sample.error_of(tensor) ** 0.5, tensor, converged, trial.monitor.history)
+    error = sample.error_of(tensor) ** 0.5
+    if lead is not None and error > lead * smooth_error:
+        return None
+    return LowRankTrial(error, smooth_error, tensor, converged, trial.monitor.history)

@@ -1,6 +1,7 @@
 """Algorithm 1 of the paper as printed: the oracle and the baseline for the fast solver."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 
 import numpy as np
 import scipy.fft
@@ -30,14 +31,14 @@ def solve(problem: Problem, transform: str | np.ndarray) -> Solution:
     def estimate() -> np.ndarray:
         return x.transpose(2, 3, 0, 1) / PEAK
 
-    with blas_controller().limit(limits=problem.pool.threads, user_api="blas"):
+    with blas_threads(b.shape[2:], problem.pool.threads):
         for iteration in range(1, limit + 1):
             z = x - m / beta
             with monitor.timing("transform"):
                 z = forward(z)
             with monitor.timing("threshold"):
                 for k in np.ndindex(z.shape[:2]):
-                    z[k] = _threshold(z[k], 1 / beta)
+                    z[k] = threshold(z[k], 1 / beta)
             with monitor.timing("transform"):
                 y = inverse(z)
             previous, x = x, np.where(observed, b, y + m / beta)
@@ -52,7 +53,12 @@ def solve(problem: Problem, transform: str | np.ndarray) -> Solution:
     return estimate(), converged
 
 
-def _threshold(matrix: np.ndarray, amount: float) -> np.ndarray:
+def blas_threads(slice_shape: tuple[int, ...], threads: int) -> AbstractContextManager[object]:
+    """The best setting for a plain loop of SVDs: threads slow down those of small slices."""
+    return blas_controller().limit(limits=threads if min(slice_shape) > 256 else 1, user_api="blas")
+
+
+def threshold(matrix: np.ndarray, amount: float) -> np.ndarray:
     try:
         u, s, vh = np.linalg.svd(matrix, full_matrices=False)
     except np.linalg.LinAlgError:

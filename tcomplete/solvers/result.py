@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -41,6 +42,7 @@ class Choice:
     method: str
     estimated_rmse: float | None  # None where nothing could be held out
     trials: dict[str, float]
+    prepared: dict[str, Any] = field(default_factory=dict)  # what pilot runs found, fit for JSON
 
 
 @dataclass(frozen=True, eq=False)

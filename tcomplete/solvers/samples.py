@@ -2,26 +2,27 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise, product
 
 import numpy as np
 
 from tcomplete.parallel import Pool
-from tcomplete.solvers.holdout import HIDDEN_SHARE, hide_like_gaps
+from tcomplete.solvers.holdout import hide_like_gaps
 from tcomplete.solvers.problem import Box, Problem
 
 BASELINES = ("linear", "smooth")
-_LONGEST = 64  # slices in a crop
+_LONGEST = 48  # slices in a crop
 _NARROWEST = 24
-_POOL_FACTOR = 3  # crops tried with the baselines for each one that is kept
-_FEWEST_HIDDEN = 1500  # Small data are drawn several times over to reach this.
+_MARGIN = 4  # around a crop, so that its edge has the neighbours that it has in the whole
+_MOST_REPEATS = 8  # Where crops are few, each is drawn again with other entries hidden.
+_POOL_FACTOR = 7  # crops tried with the baselines for each one that is kept
 
 
 @dataclass
 class Sample:
     problem: Problem  # the crop, with more gaps than it really has
-    hidden: np.ndarray
+    hidden: np.ndarray  # those of the new gaps that are scored
     weight: float  # how many real gaps it stands for
     errors: dict[str, float] = field(default_factory=dict)  # mean squares, in the whole's spread
 
@@ -31,10 +32,18 @@ class Sample:
         errors = tensor[self.hidden] - self.problem.data[self.hidden].astype(np.float64)
         return float(np.mean(np.square(errors / ((high - low) or 1))))
 
-    def judge(self, method: str) -> None:
-        if method not in self.errors:
-            trial = self.problem.using(method)
-            self.errors[method] = self.error_of(trial.restore(trial.solve()[0]))
+    def judge(self, method: str, max_iter: int | None = None) -> float:
+        """A method's mean squared error. That of a run that was cut short is not kept."""
+        if method in self.errors:
+            return self.errors[method]
+        trial = self.problem.using(method)
+        if max_iter:
+            trial.options = replace(trial.options, max_iter=max_iter)
+        estimate, converged = trial.solve()
+        error = self.error_of(trial.restore(estimate))
+        if converged or not max_iter:
+            self.errors[method] = error
+        return error
 
 
 def pooled(samples: Sequence[Sample], errors: Sequence[float]) -> float:
@@ -43,7 +52,12 @@ def pooled(samples: Sequence[Sample], errors: Sequence[float]) -> float:
 
 
 def draw_samples(
-    problem: Problem, entries: int, share: float, fewest: int, rng: np.random.Generator
+    problem: Problem,
+    entries: int,
+    share: float,
+    fewest: int,
+    rng: np.random.Generator,
+    hidden_share: float,
 ) -> list[Sample]:
     """About `share` of the crops of `entries` that have gaps, judged by the baselines.
 
@@ -56,20 +70,26 @@ def draw_samples(
         return []
     count = max(fewest, round(share * len(boxes)))
     chosen = _draw(gaps, _POOL_FACTOR * count, rng)
-    expected = sum(problem.observed[boxes[index]].size for index in chosen) * problem.share * HIDDEN_SHARE
-    repeats = min(max(1, round(_FEWEST_HIDDEN / expected)), _POOL_FACTOR * count // len(chosen))
+    repeats = min(_MOST_REPEATS, round(_POOL_FACTOR * count / len(chosen)))
     jobs = [(index, seed) for index in chosen for seed in rng.integers(1 << 62, size=repeats)]
     serial = Pool(1)
 
     def prepare(job: tuple[int, int]) -> Sample | None:
         index, seed = job
-        box = boxes[index]
+        core = boxes[index]
+        box = tuple(slice(max(0, at.start - _MARGIN), at.stop + _MARGIN) for at in core)
         observed = problem.observed[box]
-        hidden = hide_like_gaps(observed, problem.gaps[box], np.random.default_rng(seed))
+        own_rng = np.random.default_rng(seed)
+        hidden = hide_like_gaps(observed, problem.gaps[box], own_rng, hidden_share)
+        scored = np.zeros_like(hidden)
+        inner = tuple(
+            slice(a.start - b.start, a.stop - b.start) for a, b in zip(core, box, strict=True)
+        )
+        scored[inner] = hidden[inner]
         if not hidden.any():
             return None
         crop = problem.part(box, observed & ~hidden, serial)
-        sample = Sample(crop, hidden, gaps[index] * chosen[index])
+        sample = Sample(crop, scored if scored.any() else hidden, gaps[index] * chosen[index])
         for method in BASELINES:
             sample.judge(method)
         return sample
@@ -111,8 +131,10 @@ def _draw(sizes: np.ndarray, count: int, rng: np.random.Generator) -> dict[int, 
     """Systematic sampling in proportion to size: each index drawn, and 1 / its chance."""
     if count >= len(sizes):
         return dict.fromkeys(range(len(sizes)), 1.0)
-    order = rng.permutation(len(sizes))  # In grid order, the draws could fall in one column.
-    spacing = sizes.sum() / count
-    marks = (np.arange(count) + rng.random()) * spacing
-    drawn = order[np.searchsorted(np.cumsum(sizes[order]), marks).clip(max=len(sizes) - 1)]
-    return {int(index): max(1.0, spacing / sizes[index]) for index in drawn}
+    ranked, certain = np.argsort(-sizes, kind="stable"), 0
+    while sizes[ranked[certain]] > (spacing := sizes[ranked[certain:]].sum() / (count - certain)):
+        certain += 1
+    order = rng.permutation(ranked[certain:])  # In grid order, the draws could fall in one column.
+    marks = (np.arange(count - certain) + rng.random()) * spacing
+    drawn = order[np.searchsorted(np.cumsum(sizes[order]), marks).clip(max=len(order) - 1)]
+    return {int(index): max(1.0, spacing / sizes[index]) for index in (*ranked[:certain], *drawn)}

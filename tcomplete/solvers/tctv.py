@@ -23,6 +23,7 @@ from tcomplete.solvers import tube_transforms
 from tcomplete.solvers.admm import RELAXATION
 from tcomplete.solvers.problem import Problem, Solution
 from tcomplete.solvers.slice_stack import SliceStack
+from tcomplete.solvers.windows import find_windows, solve_windows
 
 MAX_ITER = 300
 _SETTLED = {"fast": 0.03, "normal": 0.006, "best": 0.002}  # X's step, next to the start's error
@@ -34,6 +35,8 @@ Part = tuple[slice, ...]
 
 def solve(problem: Problem) -> Solution:
     options = problem.options
+    if problem.whole is None and options.transform is None and (boxes := find_windows(problem)):
+        return solve_windows(problem, boxes)
     stack = SliceStack(problem)
     splitting = _Splitting(problem, stack)
     limit = options.max_iter or MAX_ITER
@@ -100,7 +103,11 @@ class _Splitting:
 
     def _threshold(self, axis: int, threshold: float) -> None:
         """Leave G in the work buffer."""
-        count, monitor, pool = math.prod(self._x.shape[:2]), self._problem.monitor, self._problem.pool
+        count, monitor, pool = (
+            math.prod(self._x.shape[:2]),
+            self._problem.monitor,
+            self._problem.pool,
+        )
         state, work = self._states[axis].reshape(count, -1), self._work.reshape(count, -1)
         blocks = tube_transforms.blocks(*work.shape)
         with monitor.timing("transform"):
@@ -138,7 +145,11 @@ class _Splitting:
         anchor += RELAXATION * move
         violation = move * seen
         move -= violation
-        return float(np.vdot(violation, violation)), float(np.vdot(move, move)), float(np.vdot(x, x))
+        return (
+            float(np.vdot(violation, violation)),
+            float(np.vdot(move, move)),
+            float(np.vdot(x, x)),
+        )
 
 
 def _head(axis: int) -> Part:

@@ -6,6 +6,7 @@ import numpy as np
 
 from tcomplete.solvers import paper, tube_transforms
 from tcomplete.solvers.admm import Admm
+from tcomplete.solvers.checks import unseen_lines
 from tcomplete.solvers.problem import Problem, Solution
 from tcomplete.solvers.slice_stack import SliceStack
 from tcomplete.solvers.tube_transforms import TubeTransform
@@ -61,8 +62,8 @@ class _Run:
         self._stack = stack = SliceStack(problem)
         self.dtype, self._sides = stack.dtype, stack.start.shape[2:]
         # The optimum is zero in a row or column that is never observed.
-        start, seen = stack.natural(stack.start), problem.observed.any(axis=(2, 3))
-        start[~seen.any(axis=1)] = start[:, ~seen.any(axis=0)] = 0
+        start, (rows, columns) = stack.natural(stack.start), unseen_lines(problem.observed)
+        start[rows] = start[:, columns] = 0
         self._next_threshold = _FIRST_THRESHOLD * stack.natural_threshold
         given, start = (part.reshape(-1, *self._sides) for part in (stack.given, stack.start))
         self.admm = Admm(given, start, self._next_threshold, problem.pool, problem.monitor)

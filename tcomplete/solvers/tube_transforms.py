@@ -9,7 +9,7 @@ import scipy.fft
 from tcomplete.parallel import spans
 
 # Up to this many slices a matrix product is faster than an FFT.
-_LONGEST_PRODUCT = 320
+LONGEST_PRODUCT = 320
 
 Apply = Callable[[np.ndarray, np.ndarray], object]
 
@@ -77,7 +77,7 @@ def _separable(
 ) -> TubeTransform:
     """A transform along depth, with the cosine transform across colour channels."""
     mixing = cosine_matrix(channels).astype(dtype)
-    if depth * channels <= _LONGEST_PRODUCT:
+    if depth * channels <= LONGEST_PRODUCT:
         product = from_matrix(np.kron(forward(np.eye(depth)), mixing), dtype)
         return TubeTransform(product.forward, product.inverse, groups)
 

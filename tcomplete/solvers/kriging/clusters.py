@@ -5,67 +5,93 @@ import numpy as np
 from tcomplete.algebra import blas
 from tcomplete.algebra.blas import PLAIN
 from tcomplete.algebra.compiled import kernel, subroutine
-from tcomplete.solvers.kriging.conditional import aligned, sort_by_key
+from tcomplete.solvers.kriging.conditional import aligned
 from tcomplete.solvers.kriging.groups import gather
-from tcomplete.solvers.kriging.lanes import LANES, load, splat, store, transpose_block, where_less
+from tcomplete.solvers.kriging.lanes import (
+    LANES,
+    load,
+    padded,
+    splat,
+    store,
+    transpose_block,
+    where_less,
+)
 
 _LOOKS = LANES - 3  # A patch is one vector: these coordinates, and three for its place.
-_SAMPLE = 192
+_SAMPLE = 384
+_BATCH = 48
 _ROUNDS = 2
 _BRIGHTNESS = 0.3  # A Gaussian copes with a change of level better than with one of pattern.
 _LOCALITY = 0.85  # the spread of the places, next to that of the looks
 
 
-def group_patches(
-    guide: np.ndarray,
-    origins: np.ndarray,
-    places: np.ndarray,
-    runs: np.ndarray,
-    length: int,
-    count: int,
-    rng: np.random.Generator,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The origins group by group, and the sizes of at most `count` groups, from a short k-means.
-
-    `places` holds the three coordinates of each origin.
-    """
-    size = len(runs) * length
-    rows = np.empty((_SAMPLE, -(-size // LANES) * LANES), np.float32)
-    gather(guide, rng.choice(origins, _SAMPLE), runs, length, rows)
-    sample = rows[:, :size] - rows[:, :size].mean(axis=0)
+def find_axes(guide: np.ndarray, patch: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+    """Columns that span the main ways in which patches differ, padded to whole lanes."""
+    patches = np.lib.stride_tricks.sliding_window_view(guide, (*patch, guide.shape[3]))
+    sample = patches[tuple(rng.integers(patches.shape[:4], size=(_SAMPLE, 4)).T)]
+    sample = sample.reshape(_SAMPLE, -1)
+    sample -= sample.mean(axis=0)
     sample -= (1 - _BRIGHTNESS) * sample.mean(axis=1, keepdims=True)
     principal = np.linalg.qr(sample.T @ (sample @ sample[:_LOOKS].T))[0]
-    axes = np.zeros((rows.shape[1], LANES), np.float32)
-    axes[:size, : principal.shape[1]] = principal - (1 - _BRIGHTNESS) * principal.mean(axis=0)
-
-    points = np.empty((len(origins), LANES), np.float32)
-    _project(guide, origins, runs, length, axes, rows, points)
-    some = rng.integers(len(origins), size=4 * _SAMPLE)
-    middle, variance = points[some].mean(axis=0), points[some].var(axis=0)[:_LOOKS].sum()
-    points -= middle
-    scale = _LOCALITY * np.sqrt((variance or 1) / places[some].var(axis=0).sum())
-    np.multiply(places, scale, out=points[:, _LOOKS:])
-    labels = _k_means(points, points[rng.choice(len(points), count, replace=False)])
-    return origins[sort_by_key(labels, count)], np.bincount(labels)
+    size, count = principal.shape
+    axes = np.zeros((padded(size), LANES), np.float32)
+    axes[:size, :count] = principal - (1 - _BRIGHTNESS) * principal.mean(axis=0)
+    return axes
 
 
 @kernel
-def _project(
+def label_patches(
     guide: np.ndarray,
     origins: np.ndarray,
     runs: np.ndarray,
     length: int,
     axes: np.ndarray,
-    rows: np.ndarray,
-    points: np.ndarray,
-) -> None:
-    for first in range(0, len(origins), 48):
-        part = origins[first : first + 48]
+    places: np.ndarray,
+    seeds: np.ndarray,
+) -> np.ndarray:
+    """A group for each patch, from a short k-means that starts at the patches in `seeds`.
+
+    `places` holds the three coordinates of each origin.
+    """
+    count = len(origins)
+    points = np.empty((count, LANES), np.float32)
+    rows = np.empty((_BATCH, len(axes)), np.float32)
+    for first in range(0, count, _BATCH):
+        part = origins[first : first + _BATCH]
         gather(guide, part, runs, length, rows)
-        blas.multiply(rows[: len(part)], PLAIN, axes, PLAIN, points[first : first + 48], 1.0, 0.0)
+        blas.multiply(rows[: len(part)], PLAIN, axes, PLAIN, points[first:][:_BATCH], 1.0, 0.0)
+    for n in range(count):
+        for k in range(3):
+            points[n, _LOOKS + k] = places[n, k]
+    _balance(points)
+    centres = np.empty((len(seeds), LANES), np.float32)
+    for c, n in enumerate(seeds):
+        store(centres, c * LANES, load(points, n * LANES))
+    return _k_means(points, centres)
 
 
-@kernel
+@subroutine
+def _balance(points: np.ndarray) -> None:
+    """Centre the points, and scale the places to their share of the spread."""
+    mean = squares = splat(0)
+    for at in range(0, points.size, LANES):
+        mean = mean + load(points, at)
+    mean = mean * splat(1 / len(points))
+    for at in range(0, points.size, LANES):
+        centred = load(points, at) - mean
+        squares = squares + centred * centred
+    scales = np.empty(LANES, np.float32)
+    store(scales, 0, squares)
+    looks = places = 1e-20
+    for k in range(LANES):
+        looks, places = (looks + scales[k], places) if k < _LOOKS else (looks, places + scales[k])
+    for k in range(LANES):
+        scales[k] = looks**-0.5 if k < _LOOKS else _LOCALITY * places**-0.5
+    for at in range(0, points.size, LANES):
+        store(points, at, (load(points, at) - mean) * load(scales, 0))
+
+
+@subroutine
 def _k_means(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
     labels, members = np.empty(len(points), np.intp), np.empty(len(centres), np.intp)
     fewest = len(points) / len(centres) / 3  # Smaller groups give no covariance, and are dropped.
@@ -74,9 +100,9 @@ def _k_means(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
         for c in range(len(centres)):
             members[c] = 0
             store(centres, c * LANES, splat(0))
-        for n, c in enumerate(labels):
-            members[c] += 1
-            store(centres, c * LANES, load(centres, c * LANES) + load(points, n * LANES))
+        for n, label in enumerate(labels):
+            members[label] += 1
+            store(centres, label * LANES, load(centres, label * LANES) + load(points, n * LANES))
         kept = 0
         for c in range(len(centres)):
             if members[c] >= fewest:

@@ -32,7 +32,9 @@ def list_entries(patches: np.ndarray, size: int, entries: np.ndarray, counts: np
         for w in range(len(words)):
             words[w] = 0
         for k in range(0, size, LANES):
-            words[k >> 6] |= known_bits(load(patches, n * patches.shape[1] + k)) << np.uint64(k & 63)
+            words[k >> 6] |= known_bits(load(patches, n * patches.shape[1] + k)) << np.uint64(
+                k & 63
+            )
         counts[n] = _list_bits(words, np.uint64(0), size, entries, n)
         if 2 * counts[n] > size:
             _list_bits(words, ~np.uint64(0), size, entries, n)

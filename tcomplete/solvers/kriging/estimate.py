@@ -6,7 +6,7 @@ import numpy as np
 
 from tcomplete.parallel import Pool, spans
 from tcomplete.solvers.interpolation import gaussian_widths, interpolate
-from tcomplete.solvers.kriging.recipe import Pass, T
+from tcomplete.solvers.kriging.recipe import Pass
 from tcomplete.solvers.kriging.sweep import sweep
 from tcomplete.solvers.linear import interpolate_tubes
 from tcomplete.solvers.problem import Problem
@@ -50,7 +50,7 @@ class Estimate:
             change -= values
             change *= reached
             values += change
-            np.add(values, look_ahead * T['mom'] * change, out=self._guide[rows])
+            np.add(values, look_ahead * plan.momentum * change, out=self._guide[rows])
             total[rows] = weight[rows] = 0
             return float(np.vdot(change, change))
 

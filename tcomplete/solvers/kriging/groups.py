@@ -3,7 +3,7 @@
 A patch is `runs` of `length` consecutive floats, at offsets from its origin in a flat array.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -123,7 +123,7 @@ def _learn(
 def _scatter(
     patches: np.ndarray,
     n: int,
-    share: object,
+    share: Any,
     window: np.ndarray,
     origin: int,
     runs: np.ndarray,

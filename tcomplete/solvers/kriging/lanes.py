@@ -10,12 +10,19 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
+
+from tcomplete.algebra.compiled import intrinsic
 
 LANES = 16
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _INT32 = ir.IntType(32)
 _ALIGNMENT = ir.Constant(_INT32, 4)
+
+
+def padded(size: int) -> int:
+    """The next multiple of the number of lanes."""
+    return -(-size // LANES) * LANES
 
 
 class _LanesType(types.Type):
@@ -139,7 +146,9 @@ def transpose_block(typing: Any, array: Any, source: Any, target: Any, stride: A
 
         half = LANES // 2
         zips = [
-            ir.Constant(ir.VectorType(_INT32, LANES), [a + i // 2 + i % 2 * LANES for i in range(LANES)])
+            ir.Constant(
+                ir.VectorType(_INT32, LANES), [a + i // 2 + i % 2 * LANES for i in range(LANES)]
+            )
             for a in (0, half)
         ]
         rows = [builder.load(row(values[1], i), align=4) for i in range(LANES)]

@@ -1,6 +1,7 @@
 """The passes of kriging, from a first interpolation to the mean of the last few."""
 
 import math
+from dataclasses import astuple
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from tcomplete.solvers.kriging.recipe import Recipe
 from tcomplete.solvers.problem import Problem, Solution
 
 _AVERAGED = 3
+_EARLY_DEPTHS = (4, 8)
 
 
 def solve(problem: Problem) -> Solution:
@@ -24,6 +26,8 @@ def solve(problem: Problem) -> Solution:
     for done in range(1, count + 1):
         left = count - done
         depth = strategy.depths[left % len(strategy.depths)]
+        if done <= count // 3:  # Shallow patches alone would not reach into a wide gap.
+            depth = max(depth, _EARLY_DEPTHS[done % 2])
         plan = recipe.plan(depth, (done - 1) / max(1, count - 1), rng)
         change = math.sqrt(estimate.refine(plan, rng, look_ahead=left > 2)) / size
         if left < averaged:
@@ -37,5 +41,5 @@ def solve(problem: Problem) -> Solution:
 def prepare(problem: Problem) -> Strategy:
     """Run the pilot once. Crops of this problem that are solved later share its outcome."""
     if "kriging" not in problem.prepared:
-        problem.prepared["kriging"] = find_strategy(problem)
-    return problem.prepared["kriging"]
+        problem.prepared["kriging"] = astuple(find_strategy(problem))
+    return Strategy(*problem.prepared["kriging"])

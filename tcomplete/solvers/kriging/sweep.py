@@ -6,7 +6,8 @@ from itertools import pairwise, product
 import numpy as np
 
 from tcomplete.parallel import Pool
-from tcomplete.solvers.kriging.clusters import group_patches
+from tcomplete.solvers.kriging.clusters import find_axes, label_patches
+from tcomplete.solvers.kriging.conditional import sort_by_key
 from tcomplete.solvers.kriging.groups import krige_groups
 from tcomplete.solvers.kriging.recipe import Pass
 
@@ -25,17 +26,18 @@ def sweep(
     weight: np.ndarray,
 ) -> None:
     """Add the weighted predictions for `gaps` to `total`, and their weights to `weight`."""
-    axes = zip(given.shape, plan.patch, plan.strides, plan.region, strict=False)
-    regions = list(product(*(_grid(*axis, rng) for axis in axes)))
-    seed = rng.integers(1 << 62)
+    sides = zip(given.shape, plan.patch, plan.strides, plan.region, strict=False)
+    regions = list(product(*(_grid(*side, rng) for side in sides)))
+    axes = find_axes(guide, plan.patch, rng)
+    seed = int(rng.integers(1 << 62))
     finished: dict[int, Sums | None] = {}
     lock, turn = threading.Lock(), 0
 
     def work(index: int) -> None:
         nonlocal turn
         own_rng = np.random.default_rng([seed, index])
-        finished[index] = _krige_region(given, gaps, guide, plan, regions[index], own_rng)
-        # Regions overlap. Adding them in one order makes the sums the same on any number of threads.
+        finished[index] = _krige_region(given, gaps, guide, plan, axes, regions[index], own_rng)
+        # Regions overlap. Added in one order, they sum alike on any number of threads.
         with lock:
             while turn in finished:
                 if sums := finished.pop(turn):
@@ -64,6 +66,7 @@ def _krige_region(
     gaps: np.ndarray,
     guide: np.ndarray,
     plan: Pass,
+    axes: np.ndarray,
     positions: tuple[np.ndarray, ...],
     rng: np.random.Generator,
 ) -> Sums | None:
@@ -84,7 +87,9 @@ def _krige_region(
         places = np.empty((*map(len, positions), 3), np.float32)
         for axis, span in enumerate(plan.region):
             places[..., axis] = grid[axis] / span
-        origins, sizes = group_patches(guide, origins, places.reshape(-1, 3), runs, length, count, rng)
+        seeds = rng.choice(len(origins), count, replace=False)
+        labels = label_patches(guide, origins, runs, length, axes, places.reshape(-1, 3), seeds)
+        origins, sizes = origins[sort_by_key(labels, count)], np.bincount(labels)
 
     total, weight = np.zeros((2, len(given)), np.float32)
     krige_groups(given, guide, origins, sizes, runs, length, plan.model, total, weight)

@@ -81,11 +81,14 @@ def solve_tiles(
         progress(0)
     started = time.perf_counter()
     choice, choosing = Choice("linear", None, {}), 0.0
-    if work and (estimate or options.method == "auto"):
+    automatic = options.method == "auto"
+    if work and (estimate or automatic or METHODS[options.method].load("prepare")):
         choice = _choose_once(tiles, survey, options, executor)
-        choosing = time.perf_counter() - started if options.method == "auto" else 0.0
-    method = choice.method if options.method == "auto" else options.method
-    _solve_each(tiles, unfinished, replace(options, method=method), executor, progress)
+        choosing = time.perf_counter() - started if automatic else 0.0
+    method = choice.method if automatic else options.method
+    _solve_each(
+        tiles, unfinished, replace(options, method=method), choice.prepared, executor, progress
+    )
 
     overview = None
     if len(survey.solvable) < len(survey.gaps):
@@ -104,7 +107,7 @@ def solve_tiles(
 
 
 def _choose_once(tiles: Tiles, survey: Survey, options: Options, executor: Executor) -> Choice:
-    """One method for all tiles: different ones would meet in seams."""
+    """One method, with one set of settings, for all tiles: different ones would meet in seams."""
     saved = tiles.folder / f"choice{RECORD}"
     with suppress(OSError, ValueError):
         return Choice(**json.loads(saved.read_text()))
@@ -134,7 +137,9 @@ def pool_choices(choices: list[Choice]) -> Choice:
         else choice.trials.get(method, choice.estimated_rmse)
         for choice in judged
     ]
-    return Choice(method, _root_mean_square(errors), trials)
+    findings = [choice.prepared for choice in judged if choice.prepared]
+    prepared = max(findings, key=findings.count, default={})
+    return Choice(method, _root_mean_square(errors), trials, prepared)
 
 
 def _root_mean_square(errors: list[Any]) -> float:
@@ -145,6 +150,7 @@ def _solve_each(
     tiles: Tiles,
     work: list[tuple[Index, Window]],
     options: Options,
+    prepared: dict[str, Any],
     executor: Executor,
     progress: Report | None,
 ) -> None:
@@ -155,7 +161,9 @@ def _solve_each(
             progress((done + fraction) / len(work))
 
     callback = None if executor.distributed else watcher(report)
-    for _ in executor.map_unordered(partial(tiles.solve, options, callback=callback), work):
+    for _ in executor.map_unordered(
+        partial(tiles.solve, options, prepared, callback=callback), work
+    ):
         done += 1
         report(0)
 

@@ -43,13 +43,24 @@ class Tiles:
         return choice
 
     def solve(
-        self, options: Options, tile: tuple[Index, Window], callback: Callback | None = None
+        self,
+        options: Options,
+        prepared: dict[str, Any],
+        tile: tuple[Index, Window],
+        callback: Callback | None = None,
     ) -> None:
         """Solve a tile, and store the part of it that holds its gaps."""
         index, gaps = tile
         window = self.plan.window(index)
         observed, wanted = self.masks(window)
-        result = solve(self.data(window), observed, options, wanted=wanted, callback=callback)
+        result = solve(
+            self.data(window),
+            observed,
+            options,
+            wanted=wanted,
+            prepared=prepared,
+            callback=callback,
+        )
         kept, estimate = within(gaps, window), self.estimate(index, gaps)
         values = np.zeros_like(wanted[kept], estimate.dtype)
         values[wanted[kept]] = result.tensor[kept][wanted[kept]]

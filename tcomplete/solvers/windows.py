@@ -1,0 +1,46 @@
+"""Solving only around the gaps, where a few of them lie in a large tensor."""
+
+import numpy as np
+from scipy import ndimage
+
+from tcomplete.solvers.problem import Box, Problem, Solution
+
+_BLOCK = 16  # A window is the blocks that hold gaps, and one more on each side.
+_LONGEST_SPECTRUM = 64  # Shorter depths are never cut.
+_SMALLEST_TENSOR = 1 << 19
+_MOST_SHARE = 0.35
+
+
+def find_windows(problem: Problem) -> list[Box]:
+    """Boxes around the gaps; none if they would save little over the whole."""
+    shape = problem.data.shape[:3]
+    if problem.data.size < _SMALLEST_TENSOR or problem.gaps.mean() > _MOST_SHARE:
+        return []
+    sizes = (_BLOCK, _BLOCK, _BLOCK if shape[2] > _LONGEST_SPECTRUM else shape[2])
+    blocks = problem.gaps.any(axis=3)
+    for axis, size in enumerate(sizes):
+        blocks = np.logical_or.reduceat(blocks, np.arange(0, shape[axis], size), axis)
+    labels, _ = ndimage.label(ndimage.binary_dilation(blocks, np.ones((3, 3, 3))))
+    boxes = [
+        tuple(slice(at.start * size, at.stop * size) for at, size in zip(box, sizes, strict=True))
+        for box in ndimage.find_objects(labels)
+    ]
+    if sum(problem.data[box].size for box in boxes) > _MOST_SHARE * problem.data.size:
+        return []
+    return boxes if all(problem.observed[box].any() for box in boxes) else []
+
+
+def solve_windows(problem: Problem, boxes: list[Box]) -> Solution:
+    """Each window counts as one iteration, and reports the residuals that it ended with."""
+    offset, scale = problem.unit
+    estimate, converged = np.zeros(problem.data.shape, np.float32), True
+    # The largest last: where boxes overlap, it has seen the most around a gap.
+    for done, box in enumerate(sorted(boxes, key=lambda box: problem.data[box].size), 1):
+        part = problem.part(box, problem.observed[box], problem.pool)
+        found, settled = part.solve()
+        estimate[box], converged = (part.restore(found) - offset) / scale, converged and settled
+        last = part.monitor.history[-1:]
+        primal, dual = (last[0].primal_residual, last[0].dual_residual) if last else (0, 0)
+        if problem.report(primal, dual, done / len(boxes), lambda: estimate):
+            return estimate, False
+    return estimate, converged

@@ -1,0 +1,66 @@
+import json
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from PIL import Image
+
+from tcomplete import complete, masks
+from tcomplete.cli import main
+from tcomplete.workflows.bench import job, peers
+from tcomplete.workflows.bench.measure import Measurement
+from tcomplete.workflows.demo import make_clip
+
+
+@pytest.fixture(scope="module")
+def clip():
+    return make_clip()[50:82, 10:46, :8, 1]
+
+
+def bench(*arguments):
+    return CliRunner().invoke(main, ["bench", *map(str, arguments)])
+
+
+def test_reports_quality_ratios_and_a_plot(clip, tmp_path):
+    np.save(source := tmp_path / "clip.npy", clip)
+    result = bench(source, "--only", "tnn-c,paper", "--sr", "0.3", "-o", tmp_path, "--json")
+    report = json.loads(result.stdout)
+    assert report == json.loads((tmp_path / "bench.json").read_text())
+    ours, paper, early = report["runs"]
+    errors = (complete(clip, masks.sample((*clip.shape, 1), 0.3)[..., 0]).tensor - clip) ** 2
+    assert ours["psnr"] == pytest.approx(np.mean(10 * np.log10(255**2 / errors.mean(axis=(0, 1)))))
+    assert ours["speedup"] == pytest.approx(paper["seconds"] / ours["seconds"])
+    assert early["iterations"] < paper["iterations"]
+    assert abs(early["psnr"] - report["optimum_psnr"]) <= 0.05
+    assert set(report["kernels"]) == {"transform", "thresholding", "kriging"}
+    assert Image.open(tmp_path / "bench.png").width > 500
+
+    again = bench(source, "--only", "smooth", "-o", tmp_path)
+    assert again.exit_code == 1 and "--overwrite" in again.stderr
+    assert (
+        "Share of GEMM" in bench(source, "--only", "smooth", "-o", tmp_path, "--overwrite").stdout
+    )
+
+
+def test_passing_the_optimum_on_the_way_does_not_count_as_reaching_it():
+    run = Measurement(30, 5, None, 5, [(1, 20), (2, 30.01), (3, 30.2), (4, 30.04), (5, 30)])
+    assert job.near_optimum(run, 30).seconds == 4
+    assert job.near_optimum(run, 31) is None
+
+
+@pytest.mark.parametrize("name", peers.PEERS)
+def test_each_peer_recovers_much_of_the_clip(clip, name):
+    if name in ("parafac", "robust-pca"):
+        pytest.importorskip("tensorly")
+    truth = clip[..., None] / 255
+    observed = masks.sample(truth.shape, 0.5)
+    errors = (peers.PEERS[name](truth * observed, observed, 1) - truth)[~observed]
+    assert np.sqrt(np.mean(errors**2)) < 0.4 * truth.std()
+
+
+def test_an_input_with_gaps_and_a_missing_extra_are_explained(clip, tmp_path, monkeypatch):
+    np.save(source := tmp_path / "holed.npy", np.where(clip > 150, np.nan, clip))
+    assert "gaps of its own" in bench(source, "-o", tmp_path / "out").stderr
+    monkeypatch.setattr(job, "find_spec", lambda name: None)
+    assert "[bench] extra" in bench("--only", "parafac", "-o", tmp_path / "out").stderr
+    assert not (tmp_path / "out").exists()

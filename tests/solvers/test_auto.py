@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from tcomplete import complete, masks
+from tcomplete.solvers.api import choose
+from tcomplete.solvers.holdout import hide_like_gaps
+from tcomplete.solvers.options import Options
+
+SHAPE = (64, 64, 40, 1)
+
+
+def hide(observed):
+    hidden = hide_like_gaps(observed, ~observed, np.random.default_rng(0), 0.08)
+    assert hidden.any() and not (hidden & ~observed).any()
+    return hidden
+
+
+@pytest.mark.parametrize("share", [0.3, 0.9])
+@pytest.mark.parametrize(
+    ("pattern", "whole"), [("slices", (0, 1)), ("stripes", (0, 2)), ("tubes", 2)]
+)
+def test_hidden_entries_take_the_shape_of_the_gaps(pattern, whole, share):
+    hidden = hide(masks.sample(SHAPE, share, pattern))
+    assert np.array_equal(hidden.any(axis=whole), hidden.all(axis=whole))
+
+
+def test_a_hole_through_all_slices_is_copied_whole():
+    observed = np.ones(SHAPE, bool)
+    observed[25:39, 25:41] = False
+    holes = ndimage.label(hide(observed)[:, :, 0, 0])[0]
+    assert np.bincount(holes.ravel())[1:].max() == 14 * 16
+
+
+def test_little_is_hidden_where_little_is_observed():
+    observed = masks.sample(SHAPE, 0.05)
+    assert 0.06 < hide(observed).sum() / observed.sum() < 0.1
+
+
+@pytest.mark.parametrize(("pattern", "share"), [("random", 0.2), ("stripes", 0.9), ("slices", 0.9)])
+def test_is_near_the_best_method_and_knows_its_error(clip, decibels, pattern, share):
+    observed = masks.sample((*clip.shape, 1), share, pattern, 1)[..., 0]
+    result = complete(clip, observed, method="auto")
+    singles = ("linear", "smooth", "tctv", "kriging")
+    best = max(decibels(clip, complete(clip, observed, method=m).tensor, observed) for m in singles)
+    found = decibels(clip, result.tensor, observed)
+    assert found > best - 0.5
+    assert abs(20 * np.log10(255 / result.estimated_rmse) - found) < 1.5
+    assert result.trials[result.method] == min(result.trials.values())
+
+
+@pytest.mark.parametrize(("transform", "method"), [("dct", "tnn-c"), ("dft", "tnn-f")])
+def test_finds_an_exactly_low_rank_tensor(planted, sample, transform, method):
+    truth = planted((60, 50, 16), 3, transform)
+    observed = sample(truth.shape, 0.4)
+    result = complete(truth, observed, method="auto")
+    error = np.sqrt(np.mean((result.tensor - truth)[~observed] ** 2))
+    assert result.method == method
+    assert error < 1e-4 * truth.std()
+    assert abs(20 * np.log10(result.estimated_rmse / error)) < 1.5
+    assert np.array_equal(result.tensor[observed], truth[observed])
+
+
+@pytest.mark.parametrize("method", ["tnn-c", "linear"])
+def test_a_named_method_is_judged_alone(clip, sample, method):
+    observed = sample(clip.shape, 0.3)
+    choice = choose(clip, observed, Options(method))
+    error = np.sqrt(
+        np.mean((complete(clip, observed, method=method).tensor - clip)[~observed] ** 2)
+    )
+    assert list(choice.trials) == [method]
+    assert abs(20 * np.log10(choice.estimated_rmse / error)) < 1.5
