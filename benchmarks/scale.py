@@ -115,7 +115,7 @@ def measure_seams(folder: Path, file: Path | None, picture: Path | None) -> bool
     observed = Cube.from_array(masks.sample(layout.shape, 0.1))
     # Memory for a fifth of the input, which cuts it along every axis that is long enough.
     fifth = (*layout.shape[:2], math.ceil(layout.shape[2] / 5), layout.shape[3])
-    budgets = [needed_bytes(shape, layout.dtype, "kriging") for shape in (layout.shape, fifth)]
+    budgets = [needed_bytes(shape, layout.dtype, KRIGING) for shape in (layout.shape, fifth)]
     errors = []
     for memory in budgets:
         executor = Executor(available_threads(), memory)

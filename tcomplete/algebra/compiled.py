@@ -28,4 +28,4 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def subroutine(function: Callable[..., Any]) -> Any:
     """A function that only kernels call. It is cached as part of them."""
-    return numba.njit(no_cpython_wrapper=True, **_SETTINGS)(function)
+    return numba.njit(**_SETTINGS | {"no_cpython_wrapper": True})(function)

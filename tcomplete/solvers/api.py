@@ -1,4 +1,4 @@
-"""`complete`, and the two entry points that workflows use."""
+"""`complete`, and the entry points that workflows use."""
 
 import warnings
 from dataclasses import replace
@@ -16,7 +16,7 @@ from tcomplete.solvers.options import PAPER_BETA, Options
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Callback, Choice, Completion
 
-__all__ = ["choose", "complete", "find_warnings", "solve"]
+__all__ = ["choose", "complete", "find_warnings", "precompile", "solve"]
 
 _compiled: set[tuple[object, ...]] = set()
 
@@ -115,8 +115,8 @@ def solve(
     """
     values, mask = checked_arrays(data, observed)
     messages = find_warnings(mask, options)
+    precompile(options)
     with Pool(options.threads) as pool:
-        _compile(options, pool)
         monitor = Monitor(callback)
         problem = _problem(values, mask, options, pool, wanted, monitor)
         problem.prepared.update(prepared or {})
@@ -158,14 +158,15 @@ def choose(
         return auto.judge(_problem(values, mask, options, pool, wanted, Monitor())).choice
 
 
-def _compile(options: Options, pool: Pool) -> None:
+def precompile(options: Options) -> None:
     """Run a tiny problem once, so that `seconds` leaves out imports and compilation."""
-    for method in ("tnn-c", "kriging", "linear") if options.method == "auto" else (options.method,):
+    for method in ("tnn-c", "kriging") if options.method == "auto" else (options.method,):
         key = method, options.solver, options.tol
         if key not in _compiled:
             tiny = replace(options, method=method, effort="fast", max_iter=2, transform=None)
             data = np.arange(25600.0).reshape(80, 80, 4, 1)
-            Problem(data, data % 11 == 0, tiny, pool).solve()
+            with Pool(1) as pool:
+                Problem(data, data % 11 == 0, tiny, pool).solve()
             _compiled.add(key)
 
 

@@ -23,7 +23,7 @@ def checked_arrays(data: ArrayLike, observed: ArrayLike | None) -> tuple[np.ndar
             f"data has shape {values.shape}; give height × width, and optionally depth and channels"
         )
     usable = np.isfinite(values) if values.dtype.kind == "f" else None
-    if np.ma.is_masked(data):
+    if isinstance(data, np.ma.MaskedArray):
         unmasked = ~np.ma.getmaskarray(data)
         usable = unmasked if usable is None else usable & unmasked
     if observed is None:

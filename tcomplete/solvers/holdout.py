@@ -2,7 +2,7 @@
 
 import numpy as np
 
-_DISTANCES = (3, 2, 4, 5, 7, 11, 17, 23, 37, 61, 101, 1)
+_DISTANCES = (4, 3, 5, 7, 11, 17, 23, 37, 61, 101, 2, 1)
 _MOST_COPIES = 4
 _GOOD_MATCH = 0.5
 
@@ -28,12 +28,16 @@ def hide_like_gaps(
         step = distance * rng.choice((-1, 1), gaps.ndim) * moving
         for multiple in (1, -1, 2, -2)[:copies]:
             hidden |= np.roll(gaps, tuple(multiple * step), range(gaps.ndim))
+        moved = np.count_nonzero(hidden)
         hidden &= observed
+        # A copy that overlaps its gap by more than chance is only a fringe of it.
+        fringe = max(0, 1 - np.count_nonzero(hidden) / moved - share)
         if share > 1.5 * amount:
             _thin_out(hidden, thin, amount / share, rng)
         left = observed & ~hidden
         if hidden.any() and left.any():
             mismatch = np.abs(np.log((exposure(hidden, left) + 0.02) / (real + 0.02))).sum()
+            mismatch += 4 * fringe
             if mismatch < least:
                 best, least = hidden, mismatch
             if least < _GOOD_MATCH:

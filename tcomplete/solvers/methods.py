@@ -1,6 +1,5 @@
 """The table of methods."""
 
-import math
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 class Method:
     summary: str
     entry: str  # "module:function" in this package, imported when the method first runs
-    bytes_per_entry: int  # peak working memory, the returned tensor included
+    bytes_per_entry: int  # peak working memory in single precision, with the result
     low_rank: bool = False  # a tensor nuclear norm alone: global, and blind to smoothness
 
     def load(self, hook: str | None = None) -> Any:
@@ -20,17 +19,12 @@ class Method:
 
 
 METHODS = {
-    "tnn-c": Method("tensor nuclear norm, cosine transform", "tnn:solve_cosine", 40, True),
-    "tnn-f": Method("tensor nuclear norm, Fourier transform", "tnn:solve_fourier", 40, True),
-    "tnn-l": Method("tensor nuclear norm, learned transform", "tnn:solve_learned", 40, True),
-    "tctv": Method("tensor nuclear norms of the differences", "tctv:solve", 64),
-    "kriging": Method("patch kriging with learned covariances", "kriging.method:solve", 44),
+    "tnn-c": Method("tensor nuclear norm, cosine transform", "tnn:solve_cosine", 32, True),
+    "tnn-f": Method("tensor nuclear norm, Fourier transform", "tnn:solve_fourier", 32, True),
+    "tnn-l": Method("tensor nuclear norm, learned transform", "tnn:solve_learned", 32, True),
+    "tctv": Method("tensor nuclear norms of the differences", "tctv:solve", 46),
+    "kriging": Method("patch kriging with learned covariances", "kriging.method:solve", 40),
     "linear": Method("linear interpolation along depth", "linear:solve", 28),
-    "smooth": Method("Gaussian interpolation", "smooth:solve", 32),
-    "auto": Method("the best of the others on held-out entries", "", 64),
+    "smooth": Method("Gaussian interpolation", "smooth:solve", 28),
+    "auto": Method("the best of the others on held-out entries", "", 48),
 }
-
-
-def working_bytes(method: str, shape: tuple[int, ...]) -> int:
-    """An upper estimate of the memory that solving a tensor of this shape adds to the process."""
-    return METHODS[method].bytes_per_entry * math.prod(shape)

@@ -1,9 +1,8 @@
 """The clock, the history and the callback of one solve."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import astuple
 from time import perf_counter
 
 import numpy as np
@@ -17,7 +16,7 @@ class Monitor:
         self.stopped = False
         self._callback = callback
         self._origin = self._step_start = perf_counter()
-        self._spent: Counter[str] = Counter()
+        self._spent: dict[str, float] = defaultdict(float)
         self._fraction = 0.0
 
     @property
@@ -27,7 +26,7 @@ class Monitor:
 
     def charge(self, stage: str, seconds: float) -> None:
         """Count time towards "transform" or "threshold"."""
-        self._spent[stage] += seconds  # type: ignore[assignment]
+        self._spent[stage] += seconds
 
     @contextmanager
     def timing(self, stage: str) -> Iterator[None]:
@@ -47,6 +46,7 @@ class Monitor:
         self._spent.clear()
         if self._callback is not None:
             self._fraction = min(1.0, max(self._fraction, fraction))
-            self.stopped = bool(self._callback(Progress(*astuple(step), self._fraction, snapshot)))
+            progress = Progress(**vars(step), fraction=self._fraction, _snapshot=snapshot)
+            self.stopped = bool(self._callback(progress))
         self._step_start = perf_counter()
         self._origin += self._step_start - now

@@ -11,6 +11,7 @@ from tcomplete.solvers.methods import METHODS
 SOLVERS = ("fast", "paper")
 EFFORTS = ("fast", "normal", "best")
 PAPER_BETA = 0.01
+_SINGLE_PRECISION_TOL = 2e-5
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,17 @@ class Options:
     transform: Any = None
     seed: int = 0
     threads: int | None = None
+
+    @property
+    def needs_double(self) -> bool:
+        """Whether the thresholding methods must work in float64 to reach `tol`."""
+        return (self.tol or 1) < _SINGLE_PRECISION_TOL
+
+    def working_bytes(self, shape: tuple[int, ...]) -> int:
+        """An upper estimate of the memory that solving a tensor of this shape takes."""
+        method = METHODS[self.method]
+        factor = 3 if self.solver == "paper" and method.low_rank else 2 if self.needs_double else 1
+        return factor * method.bytes_per_entry * math.prod(shape)
 
     def __post_init__(self) -> None:
         for name, choices in (("method", METHODS), ("solver", SOLVERS), ("effort", EFFORTS)):

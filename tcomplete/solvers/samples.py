@@ -26,11 +26,14 @@ class Sample:
     weight: float  # how many real gaps it stands for
     errors: dict[str, float] = field(default_factory=dict)  # mean squares, in the whole's spread
 
-    def error_of(self, tensor: np.ndarray) -> float:
-        """The mean squared error of an estimate that is in the data's unit."""
+    def misses(self, tensor: np.ndarray) -> np.ndarray:
+        """The errors on the hidden entries, of an estimate that is in the data's unit."""
         low, high = self.problem.root.bounds
         errors = tensor[self.hidden] - self.problem.data[self.hidden].astype(np.float64)
-        return float(np.mean(np.square(errors / ((high - low) or 1))))
+        return errors / ((high - low) or 1)
+
+    def error_of(self, tensor: np.ndarray) -> float:
+        return float(np.mean(np.square(self.misses(tensor))))
 
     def judge(self, method: str, max_iter: int | None = None) -> float:
         """A method's mean squared error. That of a run that was cut short is not kept."""

@@ -7,8 +7,6 @@ import numpy as np
 from tcomplete.solvers.interpolation import gaussian_widths, interpolate
 from tcomplete.solvers.problem import Problem
 
-_SINGLE_PRECISION_TOL = 2e-5
-
 
 class SliceStack:
     """Tensors of depth × channels × rows × columns, whose slices are contiguous and tall.
@@ -21,8 +19,8 @@ class SliceStack:
         self._order = (2, 3, 0, 1) if height >= width else (2, 3, 1, 0)
         low, high = problem.bounds
         spread = (high - low) / problem.unit[1]  # Small where the data sit on a large offset.
-        tight = (problem.options.tol or 1) < _SINGLE_PRECISION_TOL
-        self.dtype = np.dtype(np.float64 if tight or spread < 1e-2 else np.float32)
+        double = problem.options.needs_double or spread < 1e-2
+        self.dtype = np.dtype(np.float64 if double else np.float32)
 
         self.given = problem.values(self.dtype, self._order)
         spatial, _, along_depth = gaussian_widths(problem.data.shape, problem.share)

@@ -1,5 +1,7 @@
 """The demo: an experiment on a clip made from two of scikit-image's bundled photographs."""
 
+import subprocess
+import sys
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
@@ -9,6 +11,8 @@ from PIL import Image
 
 from tcomplete.media import ReadOptions, write_cube
 from tcomplete.media.cube import Cube
+from tcomplete.solvers.api import precompile
+from tcomplete.solvers.options import Options
 from tcomplete.workflows.experiment.batch import Outcome, run_experiment
 from tcomplete.workflows.experiment.plan import Experiment, Input, Listener
 from tcomplete.workflows.resources import Resources
@@ -31,6 +35,7 @@ def run_demo(output: Path, listener: Listener) -> Outcome:
         with folder.locked():
             layout = replace(frames.layout, kind="video", color="rgb")
             write_cube(clip, replace(frames, layout=layout))
+    _compile_side_by_side()
     experiment = Experiment(
         (Input(clip, ReadOptions(color=True)),),
         methods=("tnn-c", "tnn-f", "kriging"),
@@ -38,6 +43,14 @@ def run_demo(output: Path, listener: Listener) -> Outcome:
         remarks=(DESCRIPTION,),
     )
     return run_experiment(experiment, output, Resources(), listener)
+
+
+def _compile_side_by_side() -> None:
+    """Numba compiles on one thread, so a second process fills the cache with kriging's kernels."""
+    code = "from tcomplete.solvers import api; api.precompile(api.Options('kriging'))"
+    with subprocess.Popen([sys.executable, "-P", "-c", code], stderr=subprocess.DEVNULL):
+        for method in ("tnn-c", "tnn-f"):
+            precompile(Options(method))
 
 
 def make_clip() -> np.ndarray:

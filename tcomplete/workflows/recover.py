@@ -27,7 +27,7 @@ UNSHARED = "solved whole by one process, since it fits; a lower --memory gives t
 def fits(layout: Layout, options: Options, executor: Executor) -> bool:
     """Whether it is solved whole. Raises InputError if not even a tile would fit."""
     check_frames_fit(layout, executor.memory)
-    if needed_bytes(layout.shape, layout.dtype, options.method) <= executor.memory:
+    if needed_bytes(layout.shape, layout.dtype, options) <= executor.memory:
         return True
     plan_tiles(layout, options, executor.memory)
     return False

@@ -12,7 +12,7 @@ from tcomplete.solvers.kriging.lanes import LANES, padded
 @pytest.mark.parametrize("share", [0.15, 0.5, 0.85])
 @pytest.mark.parametrize(("runs", "length"), [(5, 4), (3, 23), (8, 16)])
 def test_the_compiled_solve_is_the_conditional_mean_in_both_forms(share, runs, length):
-    """Below half observed the kernel uses the covariance, above it the precision; 0.5 mixes them."""
+    """Below half observed it uses the covariance, above it the precision; 0.5 mixes them."""
     rng = np.random.default_rng(0)
     count, size, ridge = 37, runs * length, 0.05
     truth = (rng.normal(size=(count, 6)) @ rng.normal(size=(6, size)) + 2).astype(np.float32)

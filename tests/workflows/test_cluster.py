@@ -25,7 +25,7 @@ from tcomplete.workflows.tiling.plan import needed_bytes
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 OPTIONS = Options(method="tnn-c", max_iter=5)
-TILE_MEMORY = needed_bytes((48, 48, 8, 1), np.dtype("f4"), OPTIONS.method)
+TILE_MEMORY = needed_bytes((48, 48, 8, 1), np.dtype("f4"), OPTIONS)
 
 
 @contextmanager

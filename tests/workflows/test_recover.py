@@ -30,7 +30,7 @@ def run(tmp_path):
     """Recover in tiles of at most 48×48×56, or whole."""
 
     def call(data, observed, options=LINEAR, *, tiled=True, **keywords):
-        memory = needed_bytes((48, 48, 56, 1), data.dtype, options.method) if tiled else 1 << 40
+        memory = needed_bytes((48, 48, 56, 1), data.dtype, options) if tiled else 1 << 40
         cube = Cube.from_array(data, Layout(SHAPE, data.dtype, kind="video"))
         mask, executor = Cube.from_array(observed), Executor(1, memory)
         with recover(cube, mask, options, executor, scratch=tmp_path / "s", **keywords) as recovery:

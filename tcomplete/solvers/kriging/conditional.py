@@ -8,12 +8,19 @@ Each patch takes the form with the smaller system. Patches are rows, padded to w
 """
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from tcomplete.algebra import blas
 from tcomplete.algebra.compiled import kernel, subroutine
 from tcomplete.solvers.kriging import systems
-from tcomplete.solvers.kriging.lanes import LANES, known_bits, load, splat, store, transpose_block
+from tcomplete.solvers.kriging.lanes import (
+    LANES,
+    known_bits,
+    load,
+    lowest_bit,
+    splat,
+    store,
+    transpose_block,
+)
 
 
 @subroutine
@@ -46,10 +53,10 @@ def _list_bits(words: np.ndarray, flip: np.uint64, size: int, entries: np.ndarra
     for w in range(len(words)):
         word = (words[w] ^ flip) & (~np.uint64(0) >> np.uint64(max(0, 64 * w + 64 - size)))
         while word:
-            entries[n, count] = 64 * w + np.intp(trailing_zeros(word))
+            entries[n, count] = 64 * w + lowest_bit(word)
             word &= word - np.uint64(1)
             count += np.uintp(1)
-    return np.intp(count)
+    return int(count)
 
 
 @subroutine

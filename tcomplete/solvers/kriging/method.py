@@ -22,7 +22,7 @@ def solve(problem: Problem) -> Solution:
     averaged = max(1, min(_AVERAGED, count // 3))
     rng = np.random.default_rng(problem.options.seed)
     size = float(np.linalg.norm(estimate.values)) or 1.0
-    total = np.zeros(problem.data.shape, np.float32)
+    total = estimate.values * np.float32(strategy.blend)
     for done in range(1, count + 1):
         left = count - done
         depth = strategy.depths[left % len(strategy.depths)]
@@ -31,10 +31,9 @@ def solve(problem: Problem) -> Solution:
         plan = recipe.plan(depth, (done - 1) / max(1, count - 1), rng)
         change = math.sqrt(estimate.refine(plan, rng, look_ahead=left > 2)) / size
         if left < averaged:
-            total += estimate.values
+            total += np.float32((1 - strategy.blend) / averaged) * estimate.values
         if problem.report(0, change, (done / count) ** 2, lambda: estimate.values):
             return estimate.values, False
-    total /= averaged
     return total, count == recipe.passes
 
 

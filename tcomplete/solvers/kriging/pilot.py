@@ -1,7 +1,7 @@
 """Short runs on a few crops, which find the start and the patch depths that suit the data."""
 
-import math
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -23,6 +23,7 @@ _NEARLY_AS_GOOD = 1.025  # in RMSE. Taking turns with such a depth beats the bes
 class Strategy:
     start: str  # a baseline
     depths: tuple[int, ...]  # of the patches, for the passes to take in turn from the last one back
+    blend: float = 0.0  # the weight of the start in the result
 
 
 def find_strategy(problem: Problem) -> Strategy:
@@ -38,24 +39,32 @@ def find_strategy(problem: Problem) -> Strategy:
     if not samples:
         return Strategy("smooth", (ladder[rung],))
     start = min(BASELINES, key=lambda name: pooled(samples, [s.errors[name] for s in samples]))
-    if len(ladder) == 1 or not effort.compares_depths:
+    if not effort.compares_depths:
         return Strategy(start, (ladder[rung],))
 
     trials = problem.pool.map(lambda sample: _Trial(sample, start), samples)
-    errors: dict[int, float] = {}
+    found = iter(problem.pool.map(lambda job: job[1].misses(job[0]), product(ladder, trials)))
+    misses = [[next(found) for _ in trials] for _ in ladder]
+    # Roots first, or one highlight would decide for the whole picture.
+    errors = np.array([sum(np.sqrt(np.mean(miss**2)) for miss in row) for row in misses])
+    if errors.min() < _WORTH_A_MOVE * errors[rung]:
+        rung = int(errors.argmin())
+    near = [r for r in (rung - 1, rung + 1) if 0 <= r < len(ladder)]
+    rivals = [r for r in near if errors[r] < _NEARLY_AS_GOOD * errors[rung]] or [rung]
+    depths = tuple(ladder[r] for rival in rivals for r in (rung, rival))
+    if 8 < (deep := ladder[rung]) < problem.data.shape[2]:
+        # Short trials flatter deep patches. They carry news far, and shallow ones use it better.
+        depths = (max(8, deep // 4), deep, 8, max(16, deep // 2))
+    return Strategy(start, depths, _blend(misses[rung], [trial.first_misses for trial in trials]))
 
-    def error_at(rung: int) -> float:
-        if rung not in errors and 0 <= rung < len(ladder):
-            found = problem.pool.map(lambda trial: trial.error_with(ladder[rung]), trials)
-            # Roots first, or one highlight would decide for the whole picture.
-            errors[rung] = float(np.mean(np.sqrt(found)))
-        return errors.get(rung, math.inf)
 
-    for step in (1, -1):
-        while error_at(rung + step) < _WORTH_A_MOVE * error_at(rung):
-            rung += step
-    rivals = [r for r in (rung - 1, rung + 1) if error_at(r) < _NEARLY_AS_GOOD * errors[rung]]
-    return Strategy(start, tuple(ladder[r] for rival in rivals or [rung] for r in (rung, rival)))
+def _blend(kriged: list[np.ndarray], started: list[np.ndarray]) -> float:
+    """The least-squares weight of the start. Noise makes it large, and structure zero."""
+    ours = np.concatenate(kriged)
+    step = np.concatenate(started) - ours
+    weight = -np.vdot(ours, step) / (np.vdot(step, step) or 1)
+    # The full run will do better than the pilot did.
+    return float(np.clip(1.2 * (weight - 0.1), 0, 0.6))
 
 
 class _Trial:
@@ -64,13 +73,18 @@ class _Trial:
     def __init__(self, sample: Sample, start: str) -> None:
         self._sample, self._crop = sample, sample.problem.using("kriging")
         self._estimate = Estimate.starting(self._crop, start)
+        self.first_misses = self._misses_of(self._estimate)
         self._recipe = Recipe(self._crop, self._estimate.start_error)
         rng = np.random.default_rng(self._crop.options.seed)
         for index, depth in enumerate(_WARM_UP):
             self._estimate.refine(self._recipe.plan(depth, 0.6 * index / len(_WARM_UP), rng), rng)
 
-    def error_with(self, depth: int) -> float:
+    def misses(self, depth: int) -> np.ndarray:
+        """The errors on the hidden entries after more passes at this depth."""
         estimate, rng = self._estimate.copy(), np.random.default_rng(self._crop.options.seed)
         for _ in range(_TRIAL_PASSES):
             estimate.refine(self._recipe.plan(depth, 0.7, rng), rng)
-        return self._sample.error_of(self._crop.restore(estimate.values))
+        return self._misses_of(estimate)
+
+    def _misses_of(self, estimate: Estimate) -> np.ndarray:
+        return self._sample.misses(self._crop.restore(estimate.values))

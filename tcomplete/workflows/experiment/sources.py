@@ -65,7 +65,8 @@ class Finder:
             for method in experiment.methods
         ]
         # A limit changes the results only of an input that it can cut into tiles.
-        most = max(needed_bytes(layout.shape, layout.dtype, method) for method in METHODS)
+        every = (replace(experiment.options, method=method) for method in METHODS)
+        most = max(needed_bytes(layout.shape, layout.dtype, options) for options in every)
         memory = self.memory if most > executor.memory else None
         settings = {**self.settings, **asdict(dataset.reading), "memory": memory}
         stamp, sha256 = identity.stamp(dataset.path), identity.content_hash(dataset.path)

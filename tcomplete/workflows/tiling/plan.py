@@ -9,7 +9,6 @@ import numpy as np
 
 from tcomplete.errors import InputError
 from tcomplete.media.cube import Layout, Window
-from tcomplete.solvers.methods import working_bytes
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.resources import MEBIBYTE, format_memory
 
@@ -102,9 +101,9 @@ class Plan:
         return ((row, column, run) for run, row, column in product(slices, rows, columns))
 
 
-def needed_bytes(shape: tuple[int, ...], dtype: np.dtype, method: str) -> int:
+def needed_bytes(shape: tuple[int, ...], dtype: np.dtype, options: Options) -> int:
     """The peak of a process that solves one tensor, holding it, its result and two masks."""
-    return BASE_BYTES + working_bytes(method, shape) + (2 * dtype.itemsize + 2) * math.prod(shape)
+    return BASE_BYTES + options.working_bytes(shape) + (2 * dtype.itemsize + 2) * math.prod(shape)
 
 
 def check_frames_fit(layout: Layout, memory: int) -> None:
@@ -145,7 +144,7 @@ def plan_tiles(layout: Layout, options: Options, memory: int) -> Plan:
 
     while True:
         shape = (*(axis.longest for axis in axes), layout.shape[3])
-        needed = needed_bytes(shape, layout.dtype, options.method)
+        needed = needed_bytes(shape, layout.dtype, options)
         finer = [Axis(axis.length, axis.count + 1, axis.overlap) for axis in axes]
         cuttable = [i for i in free if finer[i].longest >= SHORTEST[i]]
         if needed <= memory and (math.prod(shape) <= LARGEST_TILE or not cuttable):

@@ -38,7 +38,9 @@ def test_an_axis_shorter_than_the_overlap_is_one_piece():
 @pytest.mark.parametrize("memory", ["500M", "1G", "64G"])
 def test_tiles_fit_and_are_not_needlessly_small(memory):
     plan = plan_tiles(MINUTE_OF_1080P, KRIGING, parse_memory(memory))
-    assert needed_bytes((*plan.tile_shape, 3), np.dtype("u1"), "kriging") <= parse_memory(memory)
+    assert needed_bytes((*plan.tile_shape, 3), np.dtype("u1"), Options("kriging")) <= parse_memory(
+        memory
+    )
     assert plan.count * np.prod(plan.tile_shape) < 2 * 1080 * 1920 * 1800
 
 
