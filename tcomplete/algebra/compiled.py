@@ -28,4 +28,5 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def subroutine(function: Callable[..., Any]) -> Any:
     """A function that only kernels call. It is cached as part of them."""
-    return numba.njit(**_SETTINGS | {"no_cpython_wrapper": True})(function)
+    settings: dict[str, Any] = _SETTINGS | {"no_cpython_wrapper": True}
+    return numba.njit(**settings)(function)

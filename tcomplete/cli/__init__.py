@@ -1,5 +1,7 @@
 """The command line. A command's module imports heavy libraries only when the command runs."""
 
+import atexit
+import gc
 import logging
 import signal
 import sys
@@ -60,7 +62,11 @@ def _process_settings() -> Iterator[None]:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    # Numba and Matplotlib load many objects, which the collector would scan again and again.
+    atexit.register(gc.freeze)
     with ExitStack() as undo:
+        undo.callback(gc.set_threshold, *gc.get_threshold())
+        gc.set_threshold(50_000)
         if not debugging():
             undo.enter_context(warnings.catch_warnings(action="ignore"))
             logging.disable()

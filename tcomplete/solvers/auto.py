@@ -20,7 +20,7 @@ _FEWEST_CROPS = 4
 _ROUNDS = ((0.1, 15), (0.25, 60), (1.0, None))
 _CHEAP = (*BASELINES, "kriging")
 _WORTH_THE_TIME = 0.96
-_GAIN_OF_THE_WHOLE = 0.93  # Methods that learn from the data err this much less than on a crop.
+_GAIN_OF_THE_WHOLE = 0.96  # Methods that learn from the data err this much less than on a crop.
 _ROUGH = 0.5  # Interpolation errs by more than this share of the standard deviation.
 # Errors of a TNN method over those of interpolation, on rough data:
 _CLEAR_LEAD = 0.6  # worth running to the end

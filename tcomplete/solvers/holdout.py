@@ -33,7 +33,7 @@ def hide_like_gaps(
         # A copy that overlaps its gap by more than chance is only a fringe of it.
         fringe = max(0, 1 - np.count_nonzero(hidden) / moved - share)
         if share > 1.5 * amount:
-            _thin_out(hidden, thin, amount / share, rng)
+            _thin_out(hidden, thin, amount / share, share < 0.3 and thin.sum() == 1, rng)
         left = observed & ~hidden
         if hidden.any() and left.any():
             mismatch = np.abs(np.log((exposure(hidden, left) + 0.02) / (real + 0.02))).sum()
@@ -45,14 +45,18 @@ def hide_like_gaps(
     return best
 
 
-def _thin_out(hidden: np.ndarray, thin: np.ndarray, keep: float, rng: np.random.Generator) -> None:
+def _thin_out(
+    hidden: np.ndarray, thin: np.ndarray, keep: float, sparse: bool, rng: np.random.Generator
+) -> None:
     """Keep a share of the units (entries, tubes, columns or slices) that have something hidden."""
-    units = hidden.any(axis=tuple(np.flatnonzero(~thin)), keepdims=True)
-    found = np.flatnonzero(units)
-    kept = rng.choice(found, min(len(found), max(1, round(keep * len(found)))), replace=False)
-    units[...] = False
-    units.flat[kept] = True
-    hidden &= units
+    units = np.asarray(hidden.any(axis=tuple(np.flatnonzero(~thin)), keepdims=True))
+    # Among sparse gaps, two dead columns side by side are one wide gap, and stay or go together.
+    opens = units.ravel() & ~np.r_[False, units.ravel()[:-1]] if sparse else units.ravel()
+    runs = np.cumsum(opens, dtype=np.int32)
+    kept = np.zeros(runs[-1] + 1, bool)
+    if count := int(runs[-1]):
+        kept[1 + rng.choice(count, max(1, round(keep * count)), replace=False)] = True
+    hidden &= kept[runs].reshape(units.shape)
 
 
 def exposure(entries: np.ndarray, observed: np.ndarray) -> np.ndarray:

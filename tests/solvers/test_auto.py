@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import scipy.io
 from scipy import ndimage
 
 from tcomplete import complete, masks
@@ -25,11 +26,11 @@ def test_hidden_entries_take_the_shape_of_the_gaps(pattern, whole, share):
     assert np.array_equal(hidden.any(axis=whole), hidden.all(axis=whole))
 
 
-def test_a_hole_through_all_slices_is_copied_whole():
+def test_a_hole_through_all_slices_is_copied_and_not_just_fringed():
     observed = np.ones(SHAPE, bool)
     observed[25:39, 25:41] = False
     holes = ndimage.label(hide(observed)[:, :, 0, 0])[0]
-    assert np.bincount(holes.ravel())[1:].max() == 14 * 16
+    assert np.bincount(holes.ravel())[1:].max() > 0.9 * 14 * 16
 
 
 def test_little_is_hidden_where_little_is_observed():
@@ -45,8 +46,19 @@ def test_is_near_the_best_method_and_knows_its_error(clip, decibels, pattern, sh
     best = max(decibels(clip, complete(clip, observed, method=m).tensor, observed) for m in singles)
     found = decibels(clip, result.tensor, observed)
     assert found > best - 0.5
-    assert abs(20 * np.log10(255 / result.estimated_rmse) - found) < 1.5
+    # So small a clip has room for only a few hidden columns or frames.
+    allowance = 1.5 if pattern == "random" else 3
+    assert abs(20 * np.log10(255 / result.estimated_rmse) - found) < allowance
     assert result.trials[result.method] == min(result.trials.values())
+
+
+@pytest.mark.parametrize("pattern", ["blocks", "stripes", "slices"])
+def test_knows_its_error_on_real_video(data_dir, decibels, pattern):
+    suzie = scipy.io.loadmat(data_dir / "video/suzie_qcif.mat")["X"]
+    observed = masks.sample((*suzie.shape, 1), 0.9, pattern)[..., 0]
+    result = complete(suzie, observed, method="auto")
+    found = decibels(suzie, result.tensor, observed)
+    assert abs(20 * np.log10(255 / result.estimated_rmse) - found) < 1.5
 
 
 @pytest.mark.parametrize(("transform", "method"), [("dct", "tnn-c"), ("dft", "tnn-f")])

@@ -57,7 +57,7 @@ def parafac(given: np.ndarray, observed: np.ndarray, threads: int) -> np.ndarray
 
     start, seen = _three_axes(np.where(observed, given, given[observed].mean()), observed)
     rank = int(np.clip(seen.sum() / 4 / sum(seen.shape), 1, _MOST_COMPONENTS))
-    settings = {"init": "random", "random_state": 0, "n_iter_max": 300, "l2_reg": 1e-3, "tol": 0}
+    settings = {"init": "random", "random_state": 0, "n_iter_max": 300, "l2_reg": 0.03, "tol": 0}
     factors = decompose(start, rank, mask=seen, **settings)
     return tensorly.cp_to_tensor(factors).reshape(given.shape)
 

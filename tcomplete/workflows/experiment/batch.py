@@ -104,7 +104,7 @@ class _Batch:
         if not rows:
             return
         self.listener.progress("writing the report", 1)
-        from tcomplete.report.page import write_report  # Matplotlib stays out of the solve's memory
+        from tcomplete.report.page import write_report  # Matplotlib is slow to load
 
         pictures = [self.folder.pictures(row["record"]) for row in rows]
         common = {

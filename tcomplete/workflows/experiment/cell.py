@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
+from importlib import import_module
 from operator import call
 from typing import Any
 
@@ -15,6 +16,7 @@ from tcomplete.media.cube import Cube
 from tcomplete.metrics.scores import Scores
 from tcomplete.parallel import Pool
 from tcomplete.report.preview import take_preview
+from tcomplete.solvers.api import precompile
 from tcomplete.workflows.cluster import Executor
 from tcomplete.workflows.experiment.identity import versions
 from tcomplete.workflows.experiment.plan import Cell, Experiment
@@ -47,7 +49,11 @@ class CellRunner:
             if cell.method:
                 return self._recover(cell, subject, observed)
             masked = partial(self._write, cell.media(MASKED), subject.masked(observed))
-            self._side_by_side(cell, masked, partial(self._write, cell.media(MASK), observed))
+            mask = partial(self._write, cell.media(MASK), observed)
+            # Loading a solver keeps one core busy and the writers free to use the other.
+            options = replace(self.experiment.options, method=self.experiment.methods[0])
+            early = [partial(precompile, options)] if cell.source.whole else []
+            self._side_by_side(cell, masked, mask, *early)
         except Exception as problem:
             return explain(problem)
         return None
@@ -76,6 +82,8 @@ class CellRunner:
             if truth.layout.kind == "video":
                 media["preview"] = cell.file(f"{cell.method}-preview.mp4")
                 jobs.append(partial(write_preview, root / media["preview"], result))
+        if cell.source.whole and self.watch:  # This process will write the report.
+            jobs.append(partial(import_module, "tcomplete.report.page"))
         scores = self._side_by_side(cell, *jobs)[0]
         written = (root / media[name] for name in ("recovered", "preview") if media[name])
         record = Record(
