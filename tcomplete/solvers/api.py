@@ -122,15 +122,16 @@ def solve(
         problem.prepared.update(prepared or {})
         automatic = options.method == "auto"
         verdict = auto.judge(problem) if automatic else auto.Verdict(problem, options.method)
-        choice = verdict.choice
         if trial := verdict.finished:
             tensor, converged = problem.present(trial.estimate), trial.converged
             monitor.history = trial.history
         else:
-            problem = problem.using(choice.method)
+            problem = problem.using(verdict.method)
             estimate, converged = problem.solve()
             tensor = problem.restore(estimate)
-    iterations = len(monitor.history)
+            del estimate
+            verdict.revise(four_axes(tensor))
+    choice, iterations = verdict.choice, len(monitor.history)
     if not converged and not monitor.stopped:
         messages.append(
             f"{choice.method} stopped unconverged after {iterations} iterations; "

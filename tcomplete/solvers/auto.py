@@ -8,6 +8,7 @@ import numpy as np
 from tcomplete.solvers.checks import unfillable_lines
 from tcomplete.solvers.low_rank_trial import LowRankTrial, try_low_rank
 from tcomplete.solvers.methods import METHODS
+from tcomplete.solvers.monitor import Monitor
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Choice
 from tcomplete.solvers.samples import BASELINES, Sample, draw_samples, pooled
@@ -35,12 +36,35 @@ class Verdict:
     method: str
     errors: dict[str, float] = field(default_factory=dict)
     finished: LowRankTrial | None = None  # a trial of the winner that is as good as its real run
+    samples: list[Sample] = field(default_factory=list)
 
     @property
     def choice(self) -> Choice:
         low, high = self.problem.bounds
         errors = {method: error * (high - low) for method, error in self.errors.items()}
         return Choice(self.method, errors.get(self.method), errors, self.problem.prepared)
+
+    def revise(self, tensor: np.ndarray) -> None:
+        """Scale the expected errors by how hard the real gaps turned out to be.
+
+        A few highlights or sudden movements hold most of the error, and the hidden entries may
+        have met other ones than the gaps did. Where they lie, the result also departs most from
+        plain interpolation, and that can be measured on both.
+        """
+        samples, method, problem = self.samples, self.method, self.problem.using("smooth")
+        if method == "smooth" or not samples or any(method not in s.missed for s in samples):
+            return
+        departures = [np.mean((s.missed[method] - s.missed["smooth"]) ** 2) for s in samples]
+        if not (hidden := pooled(samples, departures)):
+            return
+        problem.monitor, (offset, scale) = Monitor(), problem.unit
+        squares = 0.0
+        for plain, found, gaps in zip(problem.solve()[0], tensor, problem.gaps, strict=True):
+            squares += float(np.sum(((found[gaps] - offset) / scale - plain[gaps]) ** 2))
+        real = math.sqrt(squares / np.count_nonzero(problem.gaps))
+        relevance = hidden**2 / (hidden**2 + self.errors[method] ** 2)
+        factor = (real / hidden) ** relevance
+        self.errors = {name: error * factor for name, error in self.errors.items()}
 
 
 def judge(problem: Problem) -> Verdict:
@@ -76,7 +100,7 @@ def judge(problem: Problem) -> Verdict:
     if rough and min(errors.values()) > _DECISIVE * smooth:
         errors |= _race(problem, samples)
     best = min(errors, key=errors.__getitem__)
-    return Verdict(problem, best, errors, trials.get(best))
+    return Verdict(problem, best, errors, trials.get(best), samples)
 
 
 def _race(problem: Problem, samples: list[Sample]) -> dict[str, float]:

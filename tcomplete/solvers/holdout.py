@@ -33,7 +33,7 @@ def hide_like_gaps(
         # A copy that overlaps its gap by more than chance is only a fringe of it.
         fringe = max(0, 1 - np.count_nonzero(hidden) / moved - share)
         if share > 1.5 * amount:
-            _thin_out(hidden, thin, amount / share, share < 0.3 and thin.sum() == 1, rng)
+            _thin_out(hidden, thin, amount / share, bool(share < 0.3 and thin.sum() == 1), rng)
         left = observed & ~hidden
         if hidden.any() and left.any():
             mismatch = np.abs(np.log((exposure(hidden, left) + 0.02) / (real + 0.02))).sum()

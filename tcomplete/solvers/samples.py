@@ -25,6 +25,7 @@ class Sample:
     hidden: np.ndarray  # those of the new gaps that are scored
     weight: float  # how many real gaps it stands for
     errors: dict[str, float] = field(default_factory=dict)  # mean squares, in the whole's spread
+    missed: dict[str, np.ndarray] = field(default_factory=dict)  # the errors behind them
 
     def misses(self, tensor: np.ndarray) -> np.ndarray:
         """The errors on the hidden entries, of an estimate that is in the data's unit."""
@@ -43,9 +44,10 @@ class Sample:
         if max_iter:
             trial.options = replace(trial.options, max_iter=max_iter)
         estimate, converged = trial.solve()
-        error = self.error_of(trial.restore(estimate))
+        missed = self.misses(trial.restore(estimate))
+        error = float(np.mean(missed**2))
         if converged or not max_iter:
-            self.errors[method] = error
+            self.errors[method], self.missed[method] = error, missed
         return error
 
 
