@@ -120,18 +120,19 @@ def solve(
         monitor = Monitor(callback)
         problem = _problem(values, mask, options, pool, wanted, monitor)
         problem.prepared.update(prepared or {})
-        automatic = options.method == "auto"
-        verdict = auto.judge(problem) if automatic else auto.Verdict(problem, options.method)
-        if trial := verdict.finished:
+        verdict = auto.judge(problem) if options.method == "auto" else None
+        if verdict and (trial := verdict.finished):
             tensor, converged = problem.present(trial.estimate), trial.converged
             monitor.history = trial.history
         else:
-            problem = problem.using(verdict.method)
+            problem = problem.using(verdict.method) if verdict else problem
             estimate, converged = problem.solve()
             tensor = problem.restore(estimate)
             del estimate
-            verdict.revise(four_axes(tensor))
-    choice, iterations = verdict.choice, len(monitor.history)
+            if verdict:
+                verdict.revise(four_axes(tensor))
+        choice = verdict.choice if verdict else Choice(options.method, None, {})
+    iterations = len(monitor.history)
     if not converged and not monitor.stopped:
         messages.append(
             f"{choice.method} stopped unconverged after {iterations} iterations; "
