@@ -18,7 +18,6 @@ CONTENDERS = {
     **{name: {"method": name} for name in ("linear", "smooth", "tnn-f", "tnn-c", "tnn-l", "tctv")},
     "kriging, fast": {"method": "kriging", "effort": "fast"},
     "kriging": {"method": "kriging"},
-    "kriging, best": {"method": "kriging", "effort": "best"},
 }
 SINGLES = ("tnn-c", "linear", "smooth", "tctv", "kriging")
 

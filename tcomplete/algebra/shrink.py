@@ -56,9 +56,8 @@ class _SliceState:
         if not self._basis.size:
             self._basis = np.empty(matrix.shape[::-1], matrix.dtype)
             self._largest = float(np.linalg.norm(matrix))
-            if (
-                matrix.shape[1] >= 32
-            ):  # Pictures are smooth, so slow cosines are a good first guess.
+            if matrix.shape[1] >= 32:
+                # Pictures are smooth, so slow cosines are a good first guess.
                 self._size = matrix.shape[1] // 4
                 self._basis[: self._size] = _slow_cosines(self._size, len(matrix))
         values = np.empty(matrix.shape[1], matrix.real.dtype)

@@ -58,12 +58,13 @@ def command(
 ) -> None:
     """Compare quality, time and memory with the printed algorithm and other libraries.
 
-    All run on one mask, one after another. Without INPUT it uses a synthetic clip.
+    All run on one mask, one after another. Without INPUT it uses a synthetic clip. On a whole
+    video or scene the others take many minutes each; --only and --quick shorten that.
 
     \b
     Examples:
       tcomplete bench --quick
-      tcomplete bench suzie_qcif.mat -o bench-suzie
+      tcomplete bench suzie_qcif.mat --frames 0:20 -o bench-suzie
       tcomplete bench cave/stuffed_toys_ms --only tnn-c,kriging,paper --json -o bench-toys
     """
     from tcomplete.workflows.bench.job import PLOT, RESULTS, Request, run_bench
@@ -75,9 +76,10 @@ def command(
         report = run_bench(request, note, progress)
     if as_json:
         print_json(report)
-        return
-    _print(report)
-    say(f"\nResults: {output / RESULTS}\nPlot: {output / PLOT}")
+    else:
+        _print(report)
+        say(f"\nResults: {output / RESULTS}\nPlot: {output / PLOT}")
+    click.get_current_context().exit(1 if report["failures"] else 0)
 
 
 def _print(report: dict[str, Any]) -> None:

@@ -36,8 +36,9 @@ def try_low_rank(
     lead: float | None = None,
     whole: bool = True,
 ) -> LowRankTrial | None:
-    """A run with a few entries hidden; None if none can be, or if it ends at an
-    error above `lead` times that of the Gaussian interpolation.
+    """A run with a few entries hidden, after one on a window unless `whole`.
+
+    None if nothing can be hidden, or if the error stays above `lead` times that of `smooth`.
     """
     everything = (slice(None),) * 3
     side, sizes = round(_ROW_OBSERVATIONS / problem.share), problem.data.shape[:2]

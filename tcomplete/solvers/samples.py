@@ -73,9 +73,10 @@ def draw_samples(
     boxes, gaps = _crops(problem, entries)
     if not boxes:
         return []
-    count = max(fewest, round(share * len(boxes)))
+    growth = max(1, problem.data[boxes[0]].size // (2 * entries))  # for gaps wider than a crop
+    count = max(math.ceil(fewest / growth), round(share * len(boxes)))
     chosen = _draw(gaps, _POOL_FACTOR * count, rng)
-    repeats = min(_MOST_REPEATS, round(_POOL_FACTOR * count / len(chosen)))
+    repeats = min(math.ceil(_MOST_REPEATS / growth), round(_POOL_FACTOR * count / len(chosen)))
     jobs = [(index, seed) for index in chosen for seed in rng.integers(1 << 62, size=repeats)]
     serial = Pool(1)
 

@@ -42,6 +42,20 @@ def test_reports_quality_ratios_and_a_plot(clip, tmp_path):
     )
 
 
+def test_a_contender_that_fails_does_not_lose_the_others(tmp_path, monkeypatch):
+    def measure(name, task):
+        if name == "linear":
+            raise MemoryError
+        return Measurement(30.0, 1.0, None)
+
+    monkeypatch.setattr(job, "measure", measure)
+    result = bench("--quick", "--only", "linear,smooth", "--json", "-o", tmp_path)
+    report = json.loads(result.stdout)
+    assert result.exit_code == 1
+    assert [run["method"] for run in report["runs"]] == ["smooth"]
+    assert list(report["failures"]) == ["linear"]
+
+
 def test_passing_the_optimum_on_the_way_does_not_count_as_reaching_it():
     run = Measurement(30, 5, None, 5, [(1, 20), (2, 30.01), (3, 30.2), (4, 30.04), (5, 30)])
     assert job.near_optimum(run, 30).seconds == 4

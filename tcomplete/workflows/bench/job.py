@@ -23,6 +23,7 @@ from tcomplete.workflows.bench.measure import OPTIMUM, Measurement, Task, measur
 from tcomplete.workflows.bench.names import BASELINE, NAMES, NEED_TENSORLY, OURS
 from tcomplete.workflows.demo import make_clip
 from tcomplete.workflows.experiment.identity import versions
+from tcomplete.workflows.failures import explain
 from tcomplete.workflows.resources import safe_memory
 
 RESULTS, PLOT = "bench.json", "bench.png"
@@ -56,9 +57,14 @@ def run_bench(
     request.output.mkdir(parents=True, exist_ok=True)
 
     found: dict[str, Measurement] = {}
+    failures: dict[str, str] = {}
     for index, name in enumerate(names):
         progress(name, index / len(names))
-        found[name] = measure(name, task)
+        try:
+            found[name] = measure(name, task)
+        except Exception as problem:  # such as a peer that runs out of memory
+            failures[name] = explain(problem)
+            note(f"{name} failed: {failures[name]}")
     optimum = found.pop(OPTIMUM).psnr if OPTIMUM in found else None
     rows = []
     for name, result in found.items():
@@ -79,6 +85,7 @@ def run_bench(
         "versions": versions(),
         "optimum_psnr": optimum,
         "runs": rows,
+        "failures": failures,
         "gemm_gflops": gemm,
         "kernels": {name: {"gflops": rate, "share": rate / gemm} for name, rate in rates.items()},
     }

@@ -9,6 +9,8 @@ from tcomplete.parallel import Pool
 from tcomplete.solvers import paper
 
 _MOST_COMPONENTS = 100
+# With a mask, every step of TensorLy's parafac builds a matrix of entries × rank.
+_MOST_PRODUCT_ENTRIES = 1 << 27
 
 
 def usual_tnn(given: np.ndarray, observed: np.ndarray, threads: int) -> np.ndarray:
@@ -56,7 +58,8 @@ def parafac(given: np.ndarray, observed: np.ndarray, threads: int) -> np.ndarray
     from tensorly.decomposition import parafac as decompose
 
     start, seen = _three_axes(np.where(observed, given, given[observed].mean()), observed)
-    rank = int(np.clip(seen.sum() / 4 / sum(seen.shape), 1, _MOST_COMPONENTS))
+    most = min(_MOST_COMPONENTS, _MOST_PRODUCT_ENTRIES // seen.size)
+    rank = max(1, min(int(seen.sum() / 4 / sum(seen.shape)), most))
     settings = {"init": "random", "random_state": 0, "n_iter_max": 300, "l2_reg": 0.03, "tol": 0}
     factors = decompose(start, rank, mask=seen, **settings)
     return tensorly.cp_to_tensor(factors).reshape(given.shape)
