@@ -95,3 +95,9 @@ def spans(length: int, size: int) -> list[slice]:
     """Consecutive slices of at most `size` that cover `range(length)`."""
     size = max(1, size)
     return [slice(start, min(start + size, length)) for start in range(0, length, size)]
+
+
+def cached_runs(array: Any, axis: int = 0) -> list[slice]:
+    """Runs along an axis that are small enough to stay in a core's cache."""
+    length = array.shape[axis]
+    return spans(length, (1 << 17) * length // array.size)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from tcomplete.parallel import Pool, spans
+from tcomplete.parallel import Pool, cached_runs, spans
 
 # The weight of the next coarser level. It takes over about three widths from any observation.
 _COARSE_WEIGHT = 1e-3
@@ -25,12 +25,21 @@ def interpolate(
 
     Also returns the root mean square error of predicting each observation from the others.
     """
-    observed = values == values
-    total, weight = np.where(observed, values, np.float32(0)), observed.astype(values.dtype)
-    total, weight = _blur(total, widths, pool), _blur(weight, widths, pool)
+    total, weight, runs = np.empty_like(values), np.empty_like(values), cached_runs(values)
+
+    def split(at: slice) -> None:
+        weight[at] = observed = values[at] == values[at]
+        total[at] = np.where(observed, values[at], 0)
+
+    def put_back(at: slice) -> None:
+        estimate[at] = np.where(values[at] == values[at], values[at], estimate[at])
+
+    pool.map(split, runs)
+    total = _blur(total, widths, pool)
+    weight = _blur(weight, widths, pool)
     error = _leave_one_out_error(values, total, weight)
     estimate = _normalize(total, weight, widths, pool)
-    np.copyto(estimate, values, where=observed)
+    pool.map(put_back, runs)
     return estimate, error
 
 
@@ -47,7 +56,7 @@ def _leave_one_out_error(values: np.ndarray, total: np.ndarray, weight: np.ndarr
 def _normalize(
     total: np.ndarray, weight: np.ndarray, widths: Sequence[float], pool: Pool
 ) -> np.ndarray:
-    """total / weight, blended with a half-size copy where the weight is small. Overwrites both."""
+    """total / weight, blended with a half-size copy where the weight is small. Overwrites `total`."""
     axes = [axis for axis, width in enumerate(widths) if width > 0 and total.shape[axis] > 1]
     if not axes:
         found = weight > 0  # A channel that is never observed gets the mean of the others.
@@ -60,9 +69,14 @@ def _normalize(
         coarse = _normalize(next(pair), next(pair), widths, pool) * np.float32(_COARSE_WEIGHT)
         for axis in reversed(axes):
             coarse = _double(coarse, axis, total.shape[axis], pool)
-        total += coarse
-        weight += _COARSE_WEIGHT
-    total /= weight
+        pool.map(
+            lambda at: np.divide(
+                total[at] + coarse[at], weight[at] + _COARSE_WEIGHT, out=total[at]
+            ),
+            cached_runs(total),
+        )
+    else:
+        total /= weight
     return total
 
 

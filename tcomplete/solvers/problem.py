@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tcomplete.parallel import Pool, spans
+from tcomplete.parallel import Pool, cached_runs
 from tcomplete.solvers.methods import METHODS
 from tcomplete.solvers.monitor import Monitor
 from tcomplete.solvers.options import Options
@@ -60,11 +60,13 @@ class Problem:
     def bounds(self) -> tuple[float, float]:
         """The least and the greatest observed value."""
 
-        def extremes(rows: slice) -> list[float]:
-            seen = self.data[rows].reshape(-1).compress(self.observed[rows].reshape(-1))
+        def extremes(strip: Box) -> list[float]:
+            seen = self.data[strip].reshape(-1).compress(self.observed[strip].reshape(-1))
             return [float(seen.min()), float(seen.max())] if seen.size else []
 
-        found = [value for pair in self.pool.map(extremes, self._row_runs()) for value in pair]
+        found = [
+            value for pair in self.pool.map(extremes, self._strips(self.data)) for value in pair
+        ]
         return min(found), max(found)
 
     @cached_property
@@ -89,13 +91,13 @@ class Problem:
         out = np.empty([self.data.shape[axis] for axis in order], dtype)
         natural = out.transpose(np.argsort(order))
 
-        def convert(rows: slice) -> None:
-            part = np.where(self.observed[rows], self.data[rows], np.float64(np.nan))
+        def convert(strip: Box) -> None:
+            part = np.where(self.observed[strip], self.data[strip], np.float64(np.nan))
             part -= offset
             part /= scale
-            natural[rows] = part
+            natural[strip] = part
 
-        self.pool.map(convert, self._row_runs())
+        self.pool.map(convert, self._strips(natural))
         return out
 
     def restore(self, estimate: np.ndarray) -> np.ndarray:
@@ -103,13 +105,13 @@ class Problem:
         offset, scale = self.unit
         out = np.empty(self.data.shape, np.float32 if self.data.dtype == np.float32 else np.float64)
 
-        def convert(rows: slice) -> None:
-            part = estimate[rows].astype(np.float64, order="C")
+        def convert(strip: Box) -> None:
+            part = estimate[strip].astype(np.float64, order="C")
             part *= scale
             part += offset
-            out[rows] = np.where(self.observed[rows], self.data[rows], part)
+            out[strip] = np.where(self.observed[strip], self.data[strip], part)
 
-        self.pool.map(convert, self._row_runs())
+        self.pool.map(convert, self._strips(estimate))
         return self._as_given(out)
 
     def present(self, tensor: np.ndarray) -> np.ndarray:
@@ -129,5 +131,7 @@ class Problem:
         swapped = len(shape) == 4 and shape != tensor.shape
         return tensor.swapaxes(2, 3) if swapped else tensor.reshape(shape)
 
-    def _row_runs(self) -> list[slice]:
-        return spans(len(self.data), (1 << 17) // self.data[0].size)
+    def _strips(self, array: np.ndarray) -> list[Box]:
+        """Runs of rows, or of columns where those lie further apart in the array's memory."""
+        axis = int(abs(array.strides[1]) > abs(array.strides[0]))
+        return [(slice(None),) * axis + (run,) for run in cached_runs(array, axis)]

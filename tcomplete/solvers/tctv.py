@@ -18,7 +18,7 @@ import numpy as np
 import scipy.fft
 
 from tcomplete.algebra.shrink import Shrinker
-from tcomplete.parallel import spans
+from tcomplete.parallel import cached_runs
 from tcomplete.solvers import tube_transforms
 from tcomplete.solvers.admm import RELAXATION
 from tcomplete.solvers.problem import Problem, Solution
@@ -93,8 +93,7 @@ class _Splitting:
     def _each(self, whole_axis: int, function: Callable[[Part], Any]) -> list[Any]:
         """Run on parts that fit the cache and are not cut along one axis."""
         cut = 2 if whole_axis == 0 else 0
-        size = self._x.shape[cut]
-        runs = spans(size, (1 << 16) * size // self._x.size)
+        runs = cached_runs(self._x, cut)
         return self._problem.pool.map(function, [(*[slice(None)] * cut, run) for run in runs])
 
     def _reflect_data(self, at: Part) -> None:

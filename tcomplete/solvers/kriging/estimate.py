@@ -4,7 +4,7 @@ from typing import Self
 
 import numpy as np
 
-from tcomplete.parallel import Pool, spans
+from tcomplete.parallel import Pool, cached_runs
 from tcomplete.solvers.interpolation import gaussian_widths, interpolate
 from tcomplete.solvers.kriging.recipe import Pass
 from tcomplete.solvers.kriging.sweep import sweep
@@ -24,8 +24,7 @@ class Estimate:
         self._given, self._gaps, self._pool = given, gaps, pool
         self._guide = start.copy()  # what covariances are learned from: a step ahead of `values`
         self._total, self._weight = np.zeros((2, *start.shape), np.float32)
-        runs = spans(len(start), (1 << 16) // start[0].size)
-        self._runs = [rows for rows in runs if gaps[rows].any()]
+        self._runs = [rows for rows in cached_runs(start) if gaps[rows].any()]
 
     @classmethod
     def starting(cls, problem: Problem, baseline: str) -> Self:

@@ -18,6 +18,7 @@ from tcomplete.workflows.bench.names import BASELINE
 from tcomplete.workflows.bench.peers import PEERS
 
 OPTIMUM = "optimum"
+_MOST_RUNS, _ENOUGH_SECONDS = 3, 5.0
 _VARIANTS = {
     "kriging-fast": Options("kriging", effort="fast"),
     "tnn-c-1-thread": Options("tnn-c", threads=1),
@@ -59,8 +60,15 @@ def measure(name: str, task: Task) -> Measurement:
 
 
 def _run(name: str, task: Task) -> Measurement:
-    if name in PEERS:
-        return _run_peer(name, task)
+    """Short runs are noisy, so they are repeated and the quickest counts."""
+    once = _run_peer if name in PEERS else _run_ours
+    runs = [once(name, task)]
+    while len(runs) < _MOST_RUNS and sum(run.seconds for run in runs) < _ENOUGH_SECONDS:
+        runs.append(once(name, task))
+    return replace(min(runs, key=lambda run: run.seconds), peak_bytes=runs[0].peak_bytes)
+
+
+def _run_ours(name: str, task: Task) -> Measurement:
     options = _VARIANTS.get(name) or Options(name)
     options = replace(options, seed=task.seed, threads=options.threads or task.threads)
     trace: list[tuple[float, float]] = []
