@@ -56,7 +56,7 @@ def _leave_one_out_error(values: np.ndarray, total: np.ndarray, weight: np.ndarr
 def _normalize(
     total: np.ndarray, weight: np.ndarray, widths: Sequence[float], pool: Pool
 ) -> np.ndarray:
-    """total / weight, blended with a half-size copy where the weight is small. Overwrites `total`."""
+    """total / weight, blended with a half-size copy where the weight is small, in `total`."""
     axes = [axis for axis, width in enumerate(widths) if width > 0 and total.shape[axis] > 1]
     if not axes:
         found = weight > 0  # A channel that is never observed gets the mean of the others.
