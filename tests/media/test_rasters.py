@@ -7,6 +7,7 @@ import tifffile
 from rasterio.control import GroundControlPoint
 from rasterio.transform import Affine
 
+from tcomplete.errors import InputError
 from tcomplete.media import ReadOptions, check_target, open_cube, source_files, write_cube
 
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
@@ -253,3 +254,12 @@ def test_bad_envi_header(refused, tmp_path, old, new, words):
     (tmp_path / "a.img").write_bytes(bytes(120))
     (tmp_path / "a.hdr").write_text(HEADER.replace(old, new))
     refused(words, open_cube, tmp_path / "a.hdr")
+
+
+@pytest.mark.parametrize("litter", ["\x1b[31m", "\u200b"])
+def test_an_envi_key_with_unseen_characters_is_refused(tmp_path, litter):
+    (tmp_path / "a.raw").write_bytes(bytes(8))
+    keys = "samples = 2\nlines = 2\nbands = 2\ndata type = 1\ninterleave = bsq\n"
+    (tmp_path / "a.hdr").write_text(f"ENVI\n{keys}{litter}data ignore value = 0\n", "utf-8")
+    with pytest.raises(InputError, match="control characters"):
+        open_cube(tmp_path / "a.hdr")

@@ -43,6 +43,8 @@ def parse(path: Path) -> Header:
         key, _, value = (part.strip() for part in line.partition("="))
         if not value:
             continue
+        if not "".join(key.split()).isprintable():  # It would pass for a key that means nothing.
+            raise InputError(f"{path}: the key {key!r} holds control characters; remove them")
         key, parts = " ".join(key.lower().split()), [value]
         while parts[0].startswith("{") and "}" not in parts[-1]:
             parts.append(next(content, ""))
