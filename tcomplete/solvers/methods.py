@@ -7,7 +7,6 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Method:
-    summary: str
     entry: str  # "module:function" in this package, imported when the method first runs
     bytes_per_entry: int  # peak working memory in single precision, with the result
     low_rank: bool = False  # a tensor nuclear norm alone: global, and blind to smoothness
@@ -19,12 +18,12 @@ class Method:
 
 
 METHODS = {
-    "tnn-c": Method("tensor nuclear norm, cosine transform", "tnn:solve_cosine", 32, True),
-    "tnn-f": Method("tensor nuclear norm, Fourier transform", "tnn:solve_fourier", 32, True),
-    "tnn-l": Method("tensor nuclear norm, learned transform", "tnn:solve_learned", 32, True),
-    "tctv": Method("tensor nuclear norms of the differences", "tctv:solve", 46),
-    "kriging": Method("patch kriging with learned covariances", "kriging.method:solve", 40),
-    "linear": Method("linear interpolation along depth", "linear:solve", 28),
-    "smooth": Method("Gaussian interpolation", "smooth:solve", 28),
-    "auto": Method("the best of the others on held-out entries", "", 48),
+    "tnn-c": Method("tnn:solve_cosine", 32, True),
+    "tnn-f": Method("tnn:solve_fourier", 32, True),
+    "tnn-l": Method("tnn:solve_learned", 32, True),
+    "tctv": Method("tctv:solve", 46),
+    "kriging": Method("kriging.method:solve", 40),
+    "linear": Method("linear:solve", 28),
+    "smooth": Method("smooth:solve", 28),
+    "auto": Method("", 48),  # no entry of its own: it chooses among the others
 }

@@ -1,5 +1,6 @@
 """The clock, the history and the callback of one solve."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -18,6 +19,7 @@ class Monitor:
         self._origin = self._step_start = perf_counter()
         self._spent: dict[str, float] = defaultdict(float)
         self._fraction = 0.0
+        self._largest_excess = 2.0
 
     @property
     def seconds(self) -> float:
@@ -33,6 +35,11 @@ class Monitor:
         start = perf_counter()
         yield
         self.charge(stage, perf_counter() - start)
+
+    def share_done(self, excess: float) -> float:
+        """A guess at the progress, from the residual over its tolerance, which falls to 1."""
+        self._largest_excess = max(self._largest_excess, excess)
+        return (1 - math.log(max(excess, 1)) / math.log(self._largest_excess)) ** 2
 
     def record(
         self, primal: float, dual: float, fraction: float, snapshot: Callable[[], np.ndarray]

@@ -42,12 +42,10 @@ def solve(problem: Problem) -> Solution:
     limit = options.max_iter or MAX_ITER
     size = math.sqrt(problem.data.size)
     settled = _SETTLED[options.effort] * stack.error * math.sqrt(1 - problem.share) * size
-    first_excess = 2.0
     for _ in range(limit):
         primal, dual, norm = splitting.step(_THRESHOLD * stack.natural_threshold)
         excess = max(primal, dual) / (options.tol * norm if options.tol else settled)
-        first_excess = max(first_excess, excess)
-        fraction = (1 - math.log(max(excess, 1)) / math.log(first_excess)) ** 2
+        fraction = problem.monitor.share_done(excess)
         stopped = problem.report(primal / norm, dual / norm, fraction, splitting.estimate)
         if excess <= 1 or stopped:
             break

@@ -1,7 +1,5 @@
 """Completion by the tensor nuclear norm (Xu, Zhao and Ng), under three transforms."""
 
-import math
-
 import numpy as np
 
 from tcomplete.solvers import paper, tube_transforms
@@ -58,7 +56,6 @@ class _Run:
         self.problem = problem
         self.limit = problem.options.max_iter or MAX_ITER
         self.iterations = self._adaptations = 0
-        self._first_excess = 0.0
         self._stack = stack = SliceStack(problem)
         self.dtype, self._sides = stack.dtype, stack.start.shape[2:]
         # The optimum is zero in a row or column that is never observed.
@@ -80,9 +77,8 @@ class _Run:
             # X has settled long before the last small singular values of Y have.
             slack = 1 if self.problem.options.tol else 3
             excess = max(primal / slack, dual) / self._tolerance(multiplier)
-            self._first_excess = max(self._first_excess, excess, 2.0)
-            done = 1 - math.log(max(excess, 1)) / math.log(self._first_excess)
-            fraction = max(done * done if may_converge else 0, self.iterations / self.limit)
+            done = self.problem.monitor.share_done(excess)
+            fraction = max(done if may_converge else 0, self.iterations / self.limit)
             self.problem.report(primal, dual, fraction, self._estimate)
             if may_converge and excess <= 1:
                 return True
