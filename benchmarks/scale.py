@@ -22,11 +22,11 @@ from tcomplete import masks, media
 from tcomplete.media import Cube, Layout, ReadOptions
 from tcomplete.parallel import available_threads
 from tcomplete.solvers.options import Options
-from tcomplete.workflows.cluster import Executor
+from tcomplete.workflows.execution.executor import Executor
+from tcomplete.workflows.execution.recover import recover
+from tcomplete.workflows.execution.resources import format_memory, parse_memory
+from tcomplete.workflows.execution.tiling.plan import needed_bytes, plan_tiles
 from tcomplete.workflows.fill.job import Fill, Request
-from tcomplete.workflows.recover import recover
-from tcomplete.workflows.resources import format_memory, parse_memory
-from tcomplete.workflows.tiling.plan import needed_bytes, plan_tiles
 
 KRIGING = Options(method="kriging")
 UINT8 = np.dtype(np.uint8)

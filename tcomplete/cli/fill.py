@@ -15,8 +15,8 @@ from tcomplete.solvers.options import Options
 
 if TYPE_CHECKING:
     from tcomplete.media.options import ReadOptions
+    from tcomplete.workflows.execution.resources import Resources
     from tcomplete.workflows.fill.job import Request, Summary
-    from tcomplete.workflows.resources import Resources
 
 EXAMPLES = """\b
 Examples:
@@ -86,7 +86,7 @@ def command(
     if max_distance is not None and math.isnan(max_distance):
         raise click.UsageError("--max-distance is nan; give a number of pixels, or inf")
 
-    from tcomplete.workflows.cluster import open_executor
+    from tcomplete.workflows.execution.cluster import open_executor
     from tcomplete.workflows.fill.job import Fill, Request
 
     mask = missing or observed

@@ -63,7 +63,7 @@ def _transform(text: str) -> Any:
 
 
 def _resources(memory: str | None, workers: int | None, scheduler: str | None) -> Any:
-    from tcomplete.workflows.resources import Resources, parse_memory
+    from tcomplete.workflows.execution.resources import Resources, parse_memory
 
     return Resources(None if memory is None else parse_memory(memory), workers, scheduler)
 

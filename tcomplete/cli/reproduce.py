@@ -15,8 +15,8 @@ from tcomplete.workflows.reproduce.datasets import DATASETS, identify
 from tcomplete.workflows.reproduce.printed import SRS
 
 if TYPE_CHECKING:
+    from tcomplete.workflows.execution.resources import Resources
     from tcomplete.workflows.reproduce.job import Reproduction
-    from tcomplete.workflows.resources import Resources
 
 
 def _dataset(item: str) -> list[str]:

@@ -23,7 +23,7 @@ from tcomplete.solvers.options import Options
 
 if TYPE_CHECKING:
     from tcomplete.media.options import ReadOptions
-    from tcomplete.workflows.resources import Resources
+    from tcomplete.workflows.execution.resources import Resources
 
 
 @click.command()

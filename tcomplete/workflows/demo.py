@@ -13,9 +13,9 @@ from tcomplete.media import ReadOptions, write_cube
 from tcomplete.media.cube import Cube
 from tcomplete.solvers.api import precompile
 from tcomplete.solvers.options import Options
+from tcomplete.workflows.execution.resources import Resources
 from tcomplete.workflows.experiment.batch import Outcome, run_experiment
 from tcomplete.workflows.experiment.plan import Experiment, Input, Listener
-from tcomplete.workflows.resources import Resources
 from tcomplete.workflows.results import ResultFolder
 
 CLIP = "synthetic.mkv"

@@ -22,9 +22,9 @@ from tcomplete.workflows.bench.machine import kernel_rates
 from tcomplete.workflows.bench.measure import OPTIMUM, Measurement, Task, measure
 from tcomplete.workflows.bench.names import BASELINE, NAMES, NEED_TENSORLY, OURS
 from tcomplete.workflows.demo import make_clip
+from tcomplete.workflows.execution.resources import safe_memory
 from tcomplete.workflows.experiment.identity import versions
 from tcomplete.workflows.failures import explain
-from tcomplete.workflows.resources import safe_memory
 
 RESULTS, PLOT = "bench.json", "bench.png"
 NEAR_OPTIMUM = "paper-0.05dB"

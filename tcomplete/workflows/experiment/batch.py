@@ -7,7 +7,10 @@ from functools import cache
 from itertools import product
 from pathlib import Path
 
-from tcomplete.workflows.cluster import Executor, open_executor
+from tcomplete.workflows.execution.executor import Executor, open_executor
+from tcomplete.workflows.execution.resources import Resources
+from tcomplete.workflows.execution.result import Report
+from tcomplete.workflows.execution.storage.scratch import COPY
 from tcomplete.workflows.experiment import identity
 from tcomplete.workflows.experiment.cell import MASK, MASKED, CellRunner
 from tcomplete.workflows.experiment.listing import list_rows
@@ -15,10 +18,7 @@ from tcomplete.workflows.experiment.plan import Cell, Experiment, Listener, Sour
 from tcomplete.workflows.experiment.sources import Finder
 from tcomplete.workflows.experiment.subject import load
 from tcomplete.workflows.failures import explain
-from tcomplete.workflows.recovery import Report
-from tcomplete.workflows.resources import Resources
 from tcomplete.workflows.results import Record, ResultFolder, Row
-from tcomplete.workflows.tiling.scratch import COPY
 
 
 @dataclass

@@ -17,13 +17,13 @@ from tcomplete.metrics.scores import Scores
 from tcomplete.parallel import Pool
 from tcomplete.report.preview import take_preview
 from tcomplete.solvers.api import precompile
-from tcomplete.workflows.cluster import Executor
+from tcomplete.workflows.execution.executor import Executor
+from tcomplete.workflows.execution.recover import recover
+from tcomplete.workflows.execution.result import Recovery, Report
 from tcomplete.workflows.experiment.identity import versions
 from tcomplete.workflows.experiment.plan import Cell, Experiment
 from tcomplete.workflows.experiment.subject import Subject, load
 from tcomplete.workflows.failures import explain
-from tcomplete.workflows.recover import recover
-from tcomplete.workflows.recovery import Recovery, Report
 from tcomplete.workflows.results import Record, ResultFolder, Row
 from tcomplete.workflows.scoring import score_cubes
 

@@ -12,14 +12,14 @@ from tcomplete.errors import InputError
 from tcomplete.media import as_unsubsampled, find_datasets, lossless_suffix, open_cube
 from tcomplete.solvers.api import find_warnings
 from tcomplete.solvers.methods import METHODS
-from tcomplete.workflows.cluster import Executor
+from tcomplete.workflows.execution.executor import Executor
+from tcomplete.workflows.execution.recover import fits
+from tcomplete.workflows.execution.storage.store import CHUNK
+from tcomplete.workflows.execution.tiling.plan import needed_bytes
 from tcomplete.workflows.experiment import identity
 from tcomplete.workflows.experiment.plan import Cell, Experiment, Input, Listener, Source
 from tcomplete.workflows.experiment.subject import load
-from tcomplete.workflows.recover import fits
 from tcomplete.workflows.results import PRIVATE
-from tcomplete.workflows.tiling.plan import needed_bytes
-from tcomplete.workflows.tiling.store import CHUNK
 
 
 class Finder:

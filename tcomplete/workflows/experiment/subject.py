@@ -11,10 +11,10 @@ from tcomplete.errors import InputError
 from tcomplete.media import as_unsubsampled, open_cube, open_mask
 from tcomplete.media.cube import Cube, Layout, Window
 from tcomplete.metrics.sums import has_value
+from tcomplete.workflows.execution.storage.scratch import COPY
+from tcomplete.workflows.execution.storage.store import CHUNK, stage
 from tcomplete.workflows.experiment.identity import stamp
 from tcomplete.workflows.experiment.plan import Source
-from tcomplete.workflows.tiling.scratch import COPY
-from tcomplete.workflows.tiling.store import CHUNK, stage
 
 
 class Subject:

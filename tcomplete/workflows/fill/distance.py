@@ -9,8 +9,8 @@ import numpy as np
 
 from tcomplete.media.cube import Window
 from tcomplete.parallel import spans
-from tcomplete.workflows.tiling.scratch import COPY
-from tcomplete.workflows.tiling.store import CHUNK, Store, within
+from tcomplete.workflows.execution.storage.scratch import COPY
+from tcomplete.workflows.execution.storage.store import CHUNK, Store, within
 
 Reader = Callable[[Window], np.ndarray]
 

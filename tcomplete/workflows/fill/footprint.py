@@ -12,10 +12,10 @@ import numpy as np
 from scipy import ndimage
 
 from tcomplete.media.cube import Window, extent
+from tcomplete.workflows.execution.storage.scratch import COPY
+from tcomplete.workflows.execution.storage.store import CHUNK, Store, chunks, whole, within
+from tcomplete.workflows.execution.tiling.overview import sum_blocks
 from tcomplete.workflows.fill.distance import Reader
-from tcomplete.workflows.tiling.overview import sum_blocks
-from tcomplete.workflows.tiling.scratch import COPY
-from tcomplete.workflows.tiling.store import CHUNK, Store, chunks, whole, within
 
 SQUARE = 33  # pixels a side
 # A border is somewhere this thick. A dead column along the edge or a lost corner pixel is not.

@@ -9,8 +9,8 @@ import numpy as np
 
 from tcomplete.errors import InputError
 from tcomplete.media.cube import Cube, Layout, Window, extent
-from tcomplete.workflows.recovery import Report
-from tcomplete.workflows.tiling.store import Store, chunks, whole, within
+from tcomplete.workflows.execution.result import Report
+from tcomplete.workflows.execution.storage.store import Store, chunks, whole, within
 
 
 def as_stored(value: float | None, dtype: np.dtype[Any]) -> Any:

@@ -16,13 +16,13 @@ from tcomplete.errors import InputError
 from tcomplete.media.cube import Cube, Layout, Window
 from tcomplete.media.options import ReadOptions
 from tcomplete.solvers.options import Options
-from tcomplete.workflows.cluster import Executor
+from tcomplete.workflows.execution.executor import Executor
+from tcomplete.workflows.execution.recover import fits, recover
+from tcomplete.workflows.execution.result import Recovery, Report
+from tcomplete.workflows.execution.storage.scratch import COPY, open_scratch
+from tcomplete.workflows.execution.storage.store import Store, chunks, stage, whole
 from tcomplete.workflows.fill.distance import Reader, beyond_distance
 from tcomplete.workflows.fill.gaps import Gaps, Nodata
-from tcomplete.workflows.recover import fits, recover
-from tcomplete.workflows.recovery import Recovery, Report
-from tcomplete.workflows.tiling.scratch import COPY, open_scratch
-from tcomplete.workflows.tiling.store import Store, chunks, stage, whole
 
 Progress = Callable[[str, float], None]
 

@@ -14,6 +14,7 @@ from tcomplete.report.preview import Preview
 from tcomplete.report.tables import Table, to_markdown
 from tcomplete.solvers.options import Options
 from tcomplete.version import __version__
+from tcomplete.workflows.execution.resources import Resources
 from tcomplete.workflows.experiment.batch import Outcome, run_experiment
 from tcomplete.workflows.experiment.plan import Experiment, Listener
 from tcomplete.workflows.reproduce.comparison import Line, compare, tabulate
@@ -22,7 +23,6 @@ from tcomplete.workflows.reproduce.printed import METHODS
 from tcomplete.workflows.reproduce.search import Copy, find_copies
 from tcomplete.workflows.reproduce.sweep import sweep_beta
 from tcomplete.workflows.reproduce.timing import tabulate_times, time_tsvd
-from tcomplete.workflows.resources import Resources
 from tcomplete.workflows.results import PRIVATE
 
 TABLES, FIGURES = "reproduction.md", "paper-figures"

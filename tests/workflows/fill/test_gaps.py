@@ -3,9 +3,9 @@ import pytest
 
 from tcomplete.errors import InputError
 from tcomplete.media.cube import Cube, Layout
+from tcomplete.workflows.execution.storage import store
+from tcomplete.workflows.execution.storage.store import stage, whole
 from tcomplete.workflows.fill.gaps import Gaps, Nodata
-from tcomplete.workflows.tiling import store
-from tcomplete.workflows.tiling.store import stage, whole
 
 
 def nodata(dtype, given, **fields):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.ndimage import distance_transform_edt
 
+from tcomplete.workflows.execution.storage import store
+from tcomplete.workflows.execution.storage.store import Store, whole
 from tcomplete.workflows.fill import distance, footprint
-from tcomplete.workflows.tiling import store
-from tcomplete.workflows.tiling.store import Store, whole
 
 
 @pytest.fixture(params=[None, 3000], ids=["one window", "many windows"], autouse=True)

@@ -15,9 +15,9 @@ from tcomplete.media.cube import Window, extent
 from tcomplete.solvers.api import choose, solve
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.result import Callback, Choice
-from tcomplete.workflows.tiling.plan import Index, Plan
-from tcomplete.workflows.tiling.scratch import RECORD
-from tcomplete.workflows.tiling.store import Store, whole, within
+from tcomplete.workflows.execution.storage.scratch import RECORD
+from tcomplete.workflows.execution.storage.store import Store, whole, within
+from tcomplete.workflows.execution.tiling.plan import Index, Plan
 
 
 @dataclass(frozen=True)

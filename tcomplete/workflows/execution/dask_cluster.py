@@ -25,8 +25,8 @@ from distributed.comm import CommClosedError, connect
 from tcomplete.errors import TcompleteError
 from tcomplete.parallel import Item, Result
 from tcomplete.version import __version__
-from tcomplete.workflows.cluster import Executor
-from tcomplete.workflows.resources import safe_memory
+from tcomplete.workflows.execution.executor import Executor
+from tcomplete.workflows.execution.resources import safe_memory
 
 LOOPBACK = "127.0.0.1"
 CONNECT_SECONDS = 3

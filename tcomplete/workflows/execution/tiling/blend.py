@@ -6,11 +6,11 @@ import numpy as np
 
 from tcomplete.media import quantize
 from tcomplete.media.cube import Layout, Window, extent
-from tcomplete.workflows.tiling.overview import Overview
-from tcomplete.workflows.tiling.plan import Index
-from tcomplete.workflows.tiling.store import chunks, shared, within
-from tcomplete.workflows.tiling.survey import Survey
-from tcomplete.workflows.tiling.tile import Tiles
+from tcomplete.workflows.execution.storage.store import chunks, shared, within
+from tcomplete.workflows.execution.tiling.overview import Overview
+from tcomplete.workflows.execution.tiling.plan import Index
+from tcomplete.workflows.execution.tiling.survey import Survey
+from tcomplete.workflows.execution.tiling.tile import Tiles
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,12 @@ import psutil
 import pytest
 
 from tcomplete.errors import InputError
-from tcomplete.workflows.resources import Resources, cgroup_limits, parse_memory, safe_memory
+from tcomplete.workflows.execution.resources import (
+    Resources,
+    cgroup_limits,
+    parse_memory,
+    safe_memory,
+)
 
 
 @pytest.mark.parametrize(

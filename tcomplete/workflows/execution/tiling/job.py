@@ -22,16 +22,16 @@ from tcomplete.solvers.methods import METHODS
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.result import Choice, Step
 from tcomplete.version import __version__
-from tcomplete.workflows.cluster import Executor
-from tcomplete.workflows.recovery import Recovery, Report, watcher
-from tcomplete.workflows.resources import format_memory
-from tcomplete.workflows.tiling.blend import Blend
-from tcomplete.workflows.tiling.overview import make_overview
-from tcomplete.workflows.tiling.plan import Index, Plan, holds_spectra
-from tcomplete.workflows.tiling.scratch import COPY, RECORD
-from tcomplete.workflows.tiling.store import Store, reserve, stage
-from tcomplete.workflows.tiling.survey import Survey, survey_tiles
-from tcomplete.workflows.tiling.tile import Tiles
+from tcomplete.workflows.execution.executor import Executor
+from tcomplete.workflows.execution.resources import format_memory
+from tcomplete.workflows.execution.result import Recovery, Report, watcher
+from tcomplete.workflows.execution.storage.scratch import COPY, RECORD
+from tcomplete.workflows.execution.storage.store import Store, reserve, stage
+from tcomplete.workflows.execution.tiling.blend import Blend
+from tcomplete.workflows.execution.tiling.overview import make_overview
+from tcomplete.workflows.execution.tiling.plan import Index, Plan, holds_spectra
+from tcomplete.workflows.execution.tiling.survey import Survey, survey_tiles
+from tcomplete.workflows.execution.tiling.tile import Tiles
 
 
 def open_tiles(

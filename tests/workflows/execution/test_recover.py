@@ -6,11 +6,11 @@ import pytest
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.result import Choice
-from tcomplete.workflows.cluster import Executor
-from tcomplete.workflows.recover import recover
-from tcomplete.workflows.tiling import tile
-from tcomplete.workflows.tiling.job import pool_choices
-from tcomplete.workflows.tiling.plan import needed_bytes
+from tcomplete.workflows.execution.executor import Executor
+from tcomplete.workflows.execution.recover import recover
+from tcomplete.workflows.execution.tiling import tile
+from tcomplete.workflows.execution.tiling.job import pool_choices
+from tcomplete.workflows.execution.tiling.plan import needed_bytes
 
 SHAPE = (112, 112, 96, 1)
 LINEAR = Options(method="linear")

@@ -13,13 +13,13 @@ from tcomplete.media.cube import Cube, Layout
 from tcomplete.solvers.api import choose, solve
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.result import Choice, Completion
-from tcomplete.workflows.cluster import Executor
-from tcomplete.workflows.recovery import Recovery, Report, watcher
-from tcomplete.workflows.tiling.job import open_tiles, solve_tiles
-from tcomplete.workflows.tiling.plan import check_frames_fit, needed_bytes, plan_tiles
-from tcomplete.workflows.tiling.scratch import open_scratch
-from tcomplete.workflows.tiling.store import chunks, whole
-from tcomplete.workflows.tiling.tile import release_memory
+from tcomplete.workflows.execution.executor import Executor
+from tcomplete.workflows.execution.result import Recovery, Report, watcher
+from tcomplete.workflows.execution.storage.scratch import open_scratch
+from tcomplete.workflows.execution.storage.store import chunks, whole
+from tcomplete.workflows.execution.tiling.job import open_tiles, solve_tiles
+from tcomplete.workflows.execution.tiling.plan import check_frames_fit, needed_bytes, plan_tiles
+from tcomplete.workflows.execution.tiling.tile import release_memory
 
 UNSHARED = "solved whole by one process, since it fits; a lower --memory gives the workers tiles"
 

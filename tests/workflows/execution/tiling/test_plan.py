@@ -6,8 +6,13 @@ from hypothesis import strategies as st
 from tcomplete.errors import InputError
 from tcomplete.media.cube import Clip, Layout
 from tcomplete.solvers.options import Options
-from tcomplete.workflows.resources import parse_memory
-from tcomplete.workflows.tiling.plan import Axis, check_frames_fit, needed_bytes, plan_tiles
+from tcomplete.workflows.execution.resources import parse_memory
+from tcomplete.workflows.execution.tiling.plan import (
+    Axis,
+    check_frames_fit,
+    needed_bytes,
+    plan_tiles,
+)
 
 KRIGING = Options(method="kriging")
 MINUTE_OF_1080P = Layout((1080, 1920, 1800, 3), np.dtype("u1"), kind="video")

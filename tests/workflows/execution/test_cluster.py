@@ -17,11 +17,11 @@ from tcomplete.errors import InputError, TcompleteError
 from tcomplete.media.cube import Cube
 from tcomplete.parallel import available_threads
 from tcomplete.solvers.options import Options
-from tcomplete.workflows import cluster, dask_cluster
-from tcomplete.workflows.cluster import open_executor
-from tcomplete.workflows.recover import recover
-from tcomplete.workflows.resources import Resources
-from tcomplete.workflows.tiling.plan import needed_bytes
+from tcomplete.workflows.execution import cluster, dask_cluster
+from tcomplete.workflows.execution.cluster import open_executor
+from tcomplete.workflows.execution.recover import recover
+from tcomplete.workflows.execution.resources import Resources
+from tcomplete.workflows.execution.tiling.plan import needed_bytes
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 OPTIONS = Options(method="tnn-c", max_iter=5)

@@ -8,7 +8,7 @@ import numpy as np
 from tcomplete.media.cube import Window
 from tcomplete.solvers.api import solve
 from tcomplete.solvers.options import Options
-from tcomplete.workflows.tiling.store import Store, chunks, whole
+from tcomplete.workflows.execution.storage.store import Store, chunks, whole
 
 OVERVIEW_ENTRIES = 1 << 18
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from tcomplete.errors import InputError
 from tcomplete.media.cube import Window
-from tcomplete.workflows.tiling.plan import Index
-from tcomplete.workflows.tiling.store import whole
-from tcomplete.workflows.tiling.tile import Tiles
+from tcomplete.workflows.execution.storage.store import whole
+from tcomplete.workflows.execution.tiling.plan import Index
+from tcomplete.workflows.execution.tiling.tile import Tiles
 
 # A tile with under this part of the usual share of observations learns more from its neighbours.
 BARREN = 0.01

@@ -14,7 +14,7 @@ from tcomplete.media.cube import Cube, Layout, Window, extent, shift
 from tcomplete.media.guards import writing
 from tcomplete.media.raw import RawArray
 from tcomplete.parallel import spans
-from tcomplete.workflows.resources import format_memory
+from tcomplete.workflows.execution.resources import format_memory
 
 # Entries handled at once by everything that streams.
 CHUNK = 1 << 21

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tcomplete.errors import TcompleteError
-from tcomplete.workflows.tiling.scratch import open_scratch
-from tcomplete.workflows.tiling.store import Store, reserve, whole
+from tcomplete.workflows.execution.storage.scratch import open_scratch
+from tcomplete.workflows.execution.storage.store import Store, reserve, whole
 
 SHAPE = (5, 4, 3, 2)
 

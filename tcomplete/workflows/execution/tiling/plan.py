@@ -10,7 +10,7 @@ import numpy as np
 from tcomplete.errors import InputError
 from tcomplete.media.cube import Layout, Window
 from tcomplete.solvers.options import Options
-from tcomplete.workflows.resources import MEBIBYTE, format_memory
+from tcomplete.workflows.execution.resources import MEBIBYTE, format_memory
 
 # The interpreter with NumPy, SciPy, Numba and GDAL loaded, after a first run has compiled.
 BASE_BYTES = 330 * MEBIBYTE

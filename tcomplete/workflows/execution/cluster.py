@@ -1,37 +1,15 @@
-"""Where tasks run: in this process, or on a Dask cluster."""
+"""Opening the executor that the user asks for: this process, or a Dask cluster."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from importlib.util import find_spec
-from pathlib import Path
-from typing import ClassVar
 
 from tcomplete.errors import InputError, TcompleteError
-from tcomplete.parallel import Item, Result, available_threads
-from tcomplete.workflows.resources import MEBIBYTE, Resources, format_memory, safe_memory
+from tcomplete.parallel import available_threads
+from tcomplete.workflows.execution.executor import Executor
+from tcomplete.workflows.execution.resources import MEBIBYTE, Resources, format_memory, safe_memory
 
 SMALLEST_WORKER = 200 * MEBIBYTE
-
-
-@dataclass
-class Executor:
-    """Runs tasks one after another in this process."""
-
-    threads: int  # what one task may use
-    memory: int
-    distributed: ClassVar[bool] = False
-    remote: ClassVar[bool] = False  # the workers are the user's own, perhaps on other machines
-
-    def map_unordered(
-        self, function: Callable[[Item], Result], items: Iterable[Item]
-    ) -> Iterator[tuple[Item, Result]]:
-        """Each item with its result, as they finish. A task may run twice if its worker dies."""
-        for item in items:
-            yield item, function(item)
-
-    def check_shared(self, *paths: Path) -> None:
-        """Refuse unless every worker sees these existing files and folders."""
 
 
 @contextmanager
@@ -44,7 +22,7 @@ def open_executor(resources: Resources, threads: int | None = None) -> Iterator[
         flag = "--workers" if resources.workers else "--scheduler"
         raise TcompleteError(f"{flag} needs Dask; run: pip install 'tcomplete[cluster]'")
 
-    from tcomplete.workflows import dask_cluster
+    from tcomplete.workflows.execution import dask_cluster
 
     with ExitStack() as stack:
         if resources.workers:

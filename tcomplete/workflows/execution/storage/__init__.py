@@ -1,0 +1,1 @@
+"""Scratch folders, and the cubes that are kept in them."""
