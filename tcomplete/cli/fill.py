@@ -10,7 +10,7 @@ import click
 from tcomplete.cli.options import PATH, read_options, resource_options, solver_options
 from tcomplete.cli.output import note, print_json, progress_bar, say, warn
 from tcomplete.cli.values import Name
-from tcomplete.solvers.methods import METHODS
+from tcomplete.solvers.catalog import METHODS
 from tcomplete.solvers.options import Options
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ def command(
     if as_json:
         print_json(_record(request, summary, fill.notes, fill.warnings))
     else:
-        for line in _lines(request, summary, chosen=method == "auto"):
+        for line in _lines(request, summary, chosen=METHODS[method].chooses):
             say(line)
 
 

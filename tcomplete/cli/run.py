@@ -18,7 +18,7 @@ from tcomplete.cli.options import (
 from tcomplete.cli.output import say
 from tcomplete.cli.summary import as_given, listening, print_scores
 from tcomplete.masks import PATTERNS
-from tcomplete.solvers.methods import METHODS
+from tcomplete.solvers.catalog import METHODS
 from tcomplete.solvers.options import Options
 
 if TYPE_CHECKING:

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tcomplete.media.cube import Clip, Cube, Layout
+from tcomplete.media.clip import Clip
+from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.values import full_scale, quantize
 
 # The weights of red and blue in luma. ffmpeg, too, takes BT.601 when a file names none.

@@ -1,14 +1,15 @@
 """A cube: an array that is read by windows, and what is needed to write it back."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from fractions import Fraction
+from dataclasses import dataclass, field, replace
 from itertools import product
 from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
 
+from tcomplete.media.clip import Clip
+from tcomplete.media.declared import Coding, Coordinate
 from tcomplete.parallel import spans
 
 Window = tuple[slice, slice, slice]
@@ -28,26 +29,6 @@ class Geo:
     transform: tuple[float, ...] | None  # a, b, c, d, e, f of the affine map from (column, row)
     control_points: tuple[tuple[float, ...], ...] = ()  # row, column, x, y, z
     rpcs: dict[str, Any] | None = None
-
-
-@dataclass(frozen=True)
-class Clip:
-    """A video's timing and colour tags, in ffmpeg's words."""
-
-    rate: Fraction = Fraction(25)
-    time_base: Fraction = Fraction(1, 25)
-    ticks: tuple[int, ...] = ()  # when each source frame starts, and when the last one ends
-    variable_rate: bool = False
-    audio: bool = False
-    codec: str = "rawvideo"
-    aspect: Fraction = Fraction(0)  # of one pixel; 0 if not stated
-    chroma_step: tuple[int, int] | None = None  # of a YUV source, even if only Y was read
-    chroma_location: str = "unspecified"
-    field_order: str = "prog"
-    range: str = "unknown"
-    matrix: str = "unknown"
-    primaries: str = "unknown"
-    transfer: str = "unknown"
 
 
 @dataclass(frozen=True)
@@ -77,6 +58,8 @@ class Layout:
     origin: tuple[int, int, int] = (0, 0, 0)  # where --crop and --frames start in the source
     source_shape: tuple[int, int, int, int] | None = None  # set if only a part was selected
     frames_unread: bool = False  # the source may go on past `source_shape`: --frames ended the scan
+    coding: Coding = field(default_factory=Coding)
+    coordinate: Coordinate | None = None  # of the slices, if they are dates or times
 
     def noting(self, *notes: str) -> Self:
         return replace(self, notes=self.notes + notes)
@@ -88,6 +71,9 @@ class Cube:
 
     layout: Layout
     fetch: Callable[[Window], np.ndarray]  # given slices with explicit bounds and no step
+    # Where entries have a value, if the file says so apart from its numbers, as a GDAL mask does.
+    # It has one channel or all. A writer stores it where the format can.
+    valid: Callable[[Window], np.ndarray] | None = None
 
     @classmethod
     def from_array(cls, array: np.ndarray, like: Layout | None = None) -> Self:
@@ -121,7 +107,8 @@ class Cube:
 
     def map(self, function: Callable[[np.ndarray], np.ndarray], **changes: Any) -> "Cube":
         """Apply a function to each pixel; `changes` say what it does to the layout."""
-        return Cube(replace(self.layout, **changes), lambda window: function(self.fetch(window)))
+        layout = replace(self.layout, **changes)
+        return Cube(layout, lambda window: function(self.fetch(window)), self.valid)
 
     def part(self, window: Window) -> "Cube":
         """A window as a cube of its own, which remembers where in the source it lies."""
@@ -140,13 +127,14 @@ class Cube:
             chroma_step=(1, 1) if splits_chroma else layout.chroma_step,
             wavelengths=layout.wavelengths and layout.wavelengths[window[2]],
             labels=layout.labels and layout.labels[window[2]],
+            coding=layout.coding.part(window[2]),
+            coordinate=layout.coordinate and layout.coordinate.part(window[2]),
         )
 
-        def fetch(inner: Window) -> np.ndarray:
-            rows, columns, slices = inner
-            return self.fetch((shift(rows, top), shift(columns, left), shift(slices, first)))
+        def moved(read: Callable[[Window], np.ndarray]) -> Callable[[Window], np.ndarray]:
+            return lambda at: read((shift(at[0], top), shift(at[1], left), shift(at[2], first)))
 
-        return Cube(cut, fetch)
+        return Cube(cut, moved(self.fetch), self.valid and moved(self.valid))
 
 
 def extent(index: tuple[slice, ...]) -> tuple[int, ...]:

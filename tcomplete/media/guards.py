@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -92,3 +93,17 @@ def writing(path: Path) -> Iterator[None]:
         raise TcompleteError(
             f"{path}: cannot be written ({explain(error)}); free some space or choose another place"
         ) from error
+
+
+def check_source(path: Path) -> None:
+    """Refuse anything but a folder or a regular local file with something in it."""
+    if not path.exists():
+        if re.match(r"[A-Za-z][\w+.-]+:|/vsi", str(path)):
+            raise InputError(f"{path}: no such file, and URLs are not followed; give a local path")
+        raise InputError(f"{path}: no such file or folder; check the path")
+    if path.is_dir():
+        return
+    if not path.is_file():
+        raise InputError(f"{path}: a pipe or device cannot be read; save the data to a file first")
+    if path.stat().st_size == 0:
+        raise InputError(f"{path}: the file is empty; copy or export it again")

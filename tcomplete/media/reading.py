@@ -1,6 +1,5 @@
 """Opening any input as a cube."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ from tcomplete.errors import InputError
 from tcomplete.media.axes import ARRAY_FORMATS, axes_to_write
 from tcomplete.media.cube import Cube, Layout, Window, format_shape
 from tcomplete.media.formats import source_format
-from tcomplete.media.guards import reading
+from tcomplete.media.guards import check_source, reading
 from tcomplete.media.options import ReadOptions
 from tcomplete.media.streaming import deinterleave_on_demand
 
@@ -26,7 +25,7 @@ def open_cube(path: Path | str, options: ReadOptions = DEFAULTS) -> Cube:
         cube = cube.map(lambda block: block.astype(np.uint8), dtype=np.dtype(np.uint8))
     if options.axes and not cube.layout.axes:
         note = "--axes is ignored, since this format fixes the order of its axes"
-        cube = Cube(cube.layout.noting(note), cube.fetch)
+        cube = replace(cube, layout=cube.layout.noting(note))
     return deinterleave_on_demand(_select(path, cube, options))
 
 
@@ -66,21 +65,7 @@ def open_whole(path: Path, options: ReadOptions) -> Cube:
         with reading(path):
             return cube.fetch(window)
 
-    return Cube(layout, fetch)
-
-
-def check_source(path: Path) -> None:
-    """Refuse anything but a folder or a regular local file with something in it."""
-    if not path.exists():
-        if re.match(r"[A-Za-z][\w+.-]+:|/vsi", str(path)):
-            raise InputError(f"{path}: no such file, and URLs are not followed; give a local path")
-        raise InputError(f"{path}: no such file or folder; check the path")
-    if path.is_dir():
-        return
-    if not path.is_file():
-        raise InputError(f"{path}: a pipe or device cannot be read; save the data to a file first")
-    if path.stat().st_size == 0:
-        raise InputError(f"{path}: the file is empty; copy or export it again")
+    return Cube(layout, fetch, cube.valid)
 
 
 def _select(path: Path, cube: Cube, options: ReadOptions) -> Cube:
@@ -97,8 +82,7 @@ def _select(path: Path, cube: Cube, options: ReadOptions) -> Cube:
                 f"choose {unit} within 0:{size}"
             )
         if (part.stop or 0) > size:
-            cube = Cube(
-                cube.layout.noting(f"{flag} is cut short: there are {size} {unit}"), cube.fetch
-            )
+            note = f"{flag} is cut short: there are {size} {unit}"
+            cube = replace(cube, layout=cube.layout.noting(note))
         window += (slice(start, stop),)
     return cube.part(window)

@@ -84,7 +84,7 @@ def deinterleave_on_demand(cube: Cube) -> Cube:
                     source = spool(cube, folder)
         return source.fetch(window)
 
-    return Cube(cube.layout, fetch)
+    return replace(cube, fetch=fetch)
 
 
 def _blocks(shape: tuple[int, ...]) -> Iterator[Index]:

@@ -1,24 +1,26 @@
 """`complete`, and the entry points that workflows use."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tcomplete.errors import CompletionWarning
 from tcomplete.parallel import Pool
-from tcomplete.solvers import auto
-from tcomplete.solvers.checks import checked_arrays, find_warnings, four_axes
+from tcomplete.solvers import checks
+from tcomplete.solvers.catalog import find_method
+from tcomplete.solvers.choice.auto import assess
+from tcomplete.solvers.choice.pooling import pool_choices
 from tcomplete.solvers.monitor import Monitor
 from tcomplete.solvers.options import PAPER_BETA, Options
+from tcomplete.solvers.pilots import Pilots
 from tcomplete.solvers.problem import Problem
-from tcomplete.solvers.result import Callback, Choice, Completion
+from tcomplete.solvers.result import Callback, Choice, Completion, Progress, rearranged
 
-__all__ = ["choose", "complete", "find_warnings", "precompile", "solve"]
-
-_compiled: set[tuple[object, ...]] = set()
+__all__ = ["choose", "complete", "find_warnings", "pool_choices", "precompile", "solve"]
 
 
 def complete(
@@ -35,6 +37,7 @@ def complete(
     seed: int = 0,
     threads: int | None = None,
     callback: Callback | None = None,
+    coordinates: ArrayLike | None = None,
 ) -> Completion:
     """Recover the missing entries of an image, a video or a multispectral cube.
 
@@ -65,6 +68,8 @@ def complete(
         The default is every core that the process may use.
     callback : callable, optional
         Given a `Progress` after each iteration. A true return value stops the run.
+    coordinates : array of shape (depth,), optional
+        The date or the wavelength of each slice, where they are not evenly spaced.
 
     Returns
     -------
@@ -94,7 +99,14 @@ def complete(
     if transform is not None and not isinstance(transform, str):
         transform = np.asarray(transform)
     options = Options(method, solver, effort, tol, max_iter, beta, transform, seed, threads)
-    result = solve(data, observed, options, callback=callback)
+    values, mask = checks.checked_arrays(data, observed)
+    if checks.has_colour_before_depth(values.shape):
+        swap = partial(np.swapaxes, axis1=2, axis2=3)
+        watch = _watching(callback, swap)
+        result = solve(swap(values), swap(mask), options, coordinates=coordinates, callback=watch)
+        result = rearranged(result, swap)
+    else:
+        result = solve(values, mask, options, coordinates=coordinates, callback=callback)
     for message in result.warnings:
         warnings.warn(message, CompletionWarning, stacklevel=2)
     return result
@@ -106,70 +118,72 @@ def solve(
     options: Options,
     *,
     wanted: np.ndarray | None = None,
-    prepared: dict[str, Any] | None = None,
+    coordinates: ArrayLike | None = None,
+    choice: Choice | None = None,
     callback: Callback | None = None,
 ) -> Completion:
-    """As `complete`, with warnings only in the result.
+    """As `complete`, with depth always the third axis, and warnings only in the result.
 
-    `wanted` marks the gaps that matter. `prepared`, from a `Choice`, stands in for pilot runs.
+    `wanted` marks the gaps that matter. A `choice`, from `choose` or `pool_choices` with the same
+    options, stands in for trials and pilot runs, so that the parts of one input are solved alike.
     """
-    values, mask = checked_arrays(data, observed)
-    messages = find_warnings(mask, options)
-    precompile(options)
+    method = find_method(options)
+    values, mask = checks.checked_arrays(data, observed)
+    messages = checks.check_mask(mask, method, options)
+
+    def as_given(tensor: np.ndarray) -> np.ndarray:
+        return tensor.reshape(values.shape)
+
     with Pool(options.threads) as pool:
-        monitor = Monitor(callback)
-        problem = _problem(values, mask, options, pool, wanted, monitor)
-        problem.prepared.update(prepared or {})
-        verdict = auto.judge(problem) if options.method == "auto" else None
-        if verdict and (trial := verdict.finished):
-            tensor, converged = problem.present(trial.estimate), trial.converged
-            monitor.history = trial.history
-        else:
-            problem = problem.using(verdict.method) if verdict else problem
-            estimate, converged = problem.solve()
-            tensor = problem.restore(estimate)
-            del estimate
-            if verdict:
-                verdict.revise(four_axes(tensor))
-        choice = verdict.choice if verdict else Choice(options.method, None, {})
-    iterations = len(monitor.history)
-    if not converged and not monitor.stopped:
+        problem = _problem(values, mask, options, pool, wanted, coordinates)
+        problem.monitor = monitor = Monitor(_watching(callback, as_given))
+        if choice:
+            problem.choice, problem.pilots = choice, Pilots(dict(choice.pilots.outcomes))
+        found = method.run(problem)
+    outcome, iterations = found.choice or Choice(method.name), len(monitor.history)
+    if not found.converged and not monitor.stopped:
         messages.append(
-            f"{choice.method} stopped unconverged after {iterations} iterations; "
+            f"{outcome.method} stopped unconverged after {iterations} iterations; "
             "raise --max-iter or loosen --tol"
         )
-    return Completion(
-        tensor,
-        choice.method,
-        converged,
+    result = Completion(
+        found.estimate,
+        outcome.method,
+        found.converged,
         iterations,
         tuple(monitor.history),
         monitor.seconds,
-        choice.estimated_rmse,
-        choice.trials,
+        outcome.estimated_rmse,
+        outcome.trials,
         tuple(messages),
+        found.outliers,
     )
+    return rearranged(result, as_given)
 
 
 def choose(
-    data: np.ndarray, observed: np.ndarray, options: Options, *, wanted: np.ndarray | None = None
+    data: np.ndarray,
+    observed: np.ndarray,
+    options: Options,
+    *,
+    wanted: np.ndarray | None = None,
+    coordinates: ArrayLike | None = None,
 ) -> Choice:
     """What `auto` would run, and its expected error. A named method is judged alone."""
-    values, mask = checked_arrays(data, observed)
+    values, mask = checks.checked_arrays(data, observed)
     with Pool(options.threads) as pool:
-        return auto.judge(_problem(values, mask, options, pool, wanted, Monitor())).choice
+        problem = _problem(values, mask, options, pool, wanted, coordinates)
+        return assess(problem, find_method(options))
+
+
+def find_warnings(observed: np.ndarray, options: Options) -> list[str]:
+    """Refuse settings that do not suit this mask's shape, and say what the method cannot fill."""
+    return checks.check_mask(observed, find_method(options), options)
 
 
 def precompile(options: Options) -> None:
-    """Run a tiny problem once, so that `seconds` leaves out imports and compilation."""
-    for method in ("tnn-c", "kriging") if options.method == "auto" else (options.method,):
-        key = method, options.solver, options.tol
-        if key not in _compiled:
-            tiny = replace(options, method=method, effort="fast", max_iter=2, transform=None)
-            data = np.arange(25600.0).reshape(80, 80, 4, 1)
-            with Pool(1) as pool:
-                Problem(data, data % 11 == 0, tiny, pool).solve()
-            _compiled.add(key)
+    """Do now what the method's first run would otherwise wait for."""
+    find_method(options).warm_up(options)
 
 
 def _problem(
@@ -178,7 +192,22 @@ def _problem(
     options: Options,
     pool: Pool,
     wanted: np.ndarray | None,
-    monitor: Monitor,
+    coordinates: ArrayLike | None,
 ) -> Problem:
-    wanted = None if wanted is None else four_axes(wanted)
-    return Problem(four_axes(values), four_axes(mask), options, pool, monitor, wanted, values.shape)
+    values, mask = checks.four_axes(values), checks.four_axes(mask)
+    wanted = None if wanted is None else checks.four_axes(wanted)
+    places = checks.checked_coordinates(coordinates, values.shape[2])
+    return Problem(values, mask, options, pool, wanted=wanted, coordinates=places)
+
+
+def _watching(
+    callback: Callback | None, rearrange: Callable[[np.ndarray], np.ndarray]
+) -> Callback | None:
+    """The callback, shown the estimate in the caller's layout."""
+    if callback is None:
+        return None
+
+    def watch(now: Progress) -> object:
+        return callback(replace(now, _snapshot=lambda: rearrange(now.tensor)))
+
+    return watch

@@ -4,10 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tcomplete.errors import InputError
-from tcomplete.solvers.methods import METHODS
+from tcomplete.solvers.method import Method
 from tcomplete.solvers.options import Options
 
-MAX_CHANNELS = 4
+MAX_CHANNELS = 16
+_MOST_COLOURS = 4
 
 
 def checked_arrays(data: ArrayLike, observed: ArrayLike | None) -> tuple[np.ndarray, np.ndarray]:
@@ -51,9 +52,35 @@ def _checked_mask(mask: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def four_axes(array: np.ndarray) -> np.ndarray:
-    """A view as height × width × depth × channels. MATLAB's H × W × 3 × T is recognised."""
-    array = array[(..., *[None] * (4 - array.ndim))]
-    return array.swapaxes(2, 3) if array.shape[2] <= MAX_CHANNELS < array.shape[3] else array
+    """A view as height × width × depth × channels."""
+    return array[(..., *[None] * (4 - array.ndim))]
+
+
+def has_colour_before_depth(shape: tuple[int, ...]) -> bool:
+    """Whether this is MATLAB's height × width × 3 × frames."""
+    return len(shape) == 4 and shape[2] <= _MOST_COLOURS < shape[3]
+
+
+def checked_coordinates(coordinates: ArrayLike | None, depth: int) -> np.ndarray | None:
+    """One number a slice, with dates and durations in days."""
+    if coordinates is None:
+        return None
+    remedy = f"give {depth} numbers or dates, one for each slice"
+    try:
+        places = np.asarray(coordinates)
+        if places.dtype.kind in "OUS":
+            places = places.astype("datetime64[us]")
+    except (ValueError, TypeError):
+        raise InputError(f"coordinates are neither numbers nor dates; {remedy}") from None
+    if places.shape != (depth,) or places.dtype.kind not in "iufmM":
+        raise InputError(f"coordinates are {places.dtype} of shape {places.shape}; {remedy}")
+    if places.dtype.kind in "mM":
+        if places.dtype.kind == "M":
+            places = places.astype("datetime64[us]") - np.datetime64(0, "us")
+        places = places / np.timedelta64(1, "D")
+    if not np.isfinite(places).all():
+        raise InputError(f"coordinates hold NaN or Inf; {remedy}")
+    return places.astype(np.float64)
 
 
 def check_transform(transform: object, depth: int) -> None:
@@ -69,7 +96,7 @@ def check_transform(transform: object, depth: int) -> None:
         raise InputError(f"the transform is not orthogonal; {remedy}")
 
 
-def find_warnings(observed: np.ndarray, options: Options) -> list[str]:
+def check_mask(observed: np.ndarray, method: Method, options: Options) -> list[str]:
     """Refuse settings that do not suit this mask's shape, and say what the method cannot fill."""
     observed = four_axes(observed)
     if observed.shape[3] > MAX_CHANNELS:
@@ -78,8 +105,8 @@ def find_warnings(observed: np.ndarray, options: Options) -> list[str]:
             f"channels, with at most {MAX_CHANNELS} channels"
         )
     check_transform(options.transform, observed.shape[2])
-    if METHODS[options.method].low_rank and (lost := unfillable_lines(observed)):
-        return [f"{options.method} cannot fill {lost} missing in every slice; use kriging or tctv"]
+    if method.low_rank and (lost := unfillable_lines(observed)):
+        return [f"{method.name} cannot fill {lost} missing in every slice; use kriging or tctv"]
     return []
 
 

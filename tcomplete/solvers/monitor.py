@@ -1,6 +1,7 @@
 """The clock, the history and the callback of one solve."""
 
 import math
+import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -18,13 +19,31 @@ class Monitor:
         self._callback = callback
         self._origin = self._step_start = perf_counter()
         self._spent: dict[str, float] = defaultdict(float)
-        self._fraction = 0.0
+        self._fraction = self._paused_at = 0.0
+        self._lock, self._pauses = threading.Lock(), 0
         self._largest_excess = 2.0
 
     @property
     def seconds(self) -> float:
-        """The time since the start, less the time spent in the callback."""
+        """The time since the start, less that of callbacks and pauses."""
         return perf_counter() - self._origin
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """Stop the clock. Threads that pause together lose the time once."""
+        with self._lock:
+            self._pauses += 1
+            if self._pauses == 1:
+                self._paused_at = perf_counter()
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._pauses -= 1
+                if self._pauses == 0:
+                    lost = perf_counter() - self._paused_at
+                    self._origin += lost
+                    self._step_start += lost
 
     def charge(self, stage: str, seconds: float) -> None:
         """Count time towards "transform" or "threshold"."""

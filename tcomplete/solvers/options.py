@@ -6,7 +6,6 @@ from numbers import Integral, Real
 from typing import Any
 
 from tcomplete.errors import InputError
-from tcomplete.solvers.methods import METHODS
 
 SOLVERS = ("fast", "paper")
 EFFORTS = ("fast", "normal", "best")
@@ -27,24 +26,31 @@ class Options:
     transform: Any = None
     seed: int = 0
     threads: int | None = None
+    outliers: bool = False
+    noise: float | str | None = None  # a standard deviation in the data's unit, or "auto"
+    uncertainty: bool = False
+
+    @property
+    def denoises(self) -> bool:
+        return self.noise is not None
+
+    @property
+    def keeps_observed(self) -> bool:
+        """Whether every observed value comes back as it was given."""
+        return not (self.outliers or self.denoises)
 
     @property
     def needs_double(self) -> bool:
         """Whether the thresholding methods must work in float64 to reach `tol`."""
         return (self.tol or 1) < _SINGLE_PRECISION_TOL
 
-    def working_bytes(self, shape: tuple[int, ...]) -> int:
-        """An upper estimate of the memory that solving a tensor of this shape takes."""
-        method = METHODS[self.method]
-        factor = 3 if self.solver == "paper" and method.low_rank else 2 if self.needs_double else 1
-        return factor * method.bytes_per_entry * math.prod(shape)
-
     def __post_init__(self) -> None:
-        for name, choices in (("method", METHODS), ("solver", SOLVERS), ("effort", EFFORTS)):
+        for name, choices in (("solver", SOLVERS), ("effort", EFFORTS)):
             value = getattr(self, name)
             if not isinstance(value, str) or value not in choices:
                 raise InputError(f"unknown {name} {value!r}; choose from {', '.join(choices)}")
-        for name, value in (("tol", self.tol), ("beta", self.beta)):
+        noise = None if isinstance(self.noise, str) and self.noise == "auto" else self.noise
+        for name, value in (("tol", self.tol), ("beta", self.beta), ("noise", noise)):
             if value is not None and not (isinstance(value, Real) and 0 < float(value) < math.inf):
                 raise InputError(f"{name} is {value!r}; give a positive number")
         for name, least in (("max_iter", 1), ("threads", 1), ("seed", 0)):

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from tcomplete.parallel import Pool, cached_runs
-from tcomplete.solvers.methods import METHODS
 from tcomplete.solvers.monitor import Monitor
 from tcomplete.solvers.options import Options
+from tcomplete.solvers.pilots import Pilots
+from tcomplete.solvers.result import Choice, Solution
 
 Box = tuple[slice, ...]
 NATURAL = (0, 1, 2, 3)
-Solution = tuple[np.ndarray, bool]
-"""What a method returns: its estimate (natural axis order, the problem's unit), and `converged`."""
 
 
 @dataclass
@@ -26,26 +25,41 @@ class Problem:
     pool: Pool
     monitor: Monitor = field(default_factory=Monitor)
     wanted: np.ndarray | None = None  # the missing entries that matter; None for all
-    given_shape: tuple[int, ...] | None = None  # the caller's, where it is not `data.shape`
+    coordinates: np.ndarray | None = None  # each slice's date in days, or its wavelength
     whole: "Problem | None" = None  # what this is a crop of
-    prepared: dict[str, Any] = field(default_factory=dict)  # by methods, for all crops to share
+    pilots: Pilots = field(default_factory=Pilots)
+    choice: Choice | None = None  # what trials found already, on the input that this is a tile of
+    keep_zero: bool = False  # the unit has no offset
 
     @property
     def root(self) -> "Problem":
-        return self.whole or self
+        return self.whole.root if self.whole else self
 
-    def using(self, method: str) -> "Problem":
-        """The same problem, for another method."""
-        monitor = Monitor() if self.whole else self.monitor  # Trials on crops are not watched.
-        other = replace(self, options=replace(self.options, method=method), monitor=monitor)
+    def posed(self, method: str, *, keep_zero: bool) -> "Problem":
+        """The same problem, for one method."""
+        other = replace(self, options=replace(self.options, method=method), keep_zero=keep_zero)
         known = vars(self)
         vars(other).update({key: known[key] for key in ("share", "bounds", "gaps") if key in known})
         return other
 
+    def unwatched(self, **settings: Any) -> "Problem":
+        """The same problem for a trial, with a monitor of its own and these options changed."""
+        other = self.posed(self.options.method, keep_zero=self.keep_zero)
+        other.monitor, other.options = Monitor(), replace(self.options, **settings)
+        return other
+
     def part(self, box: Box, observed: np.ndarray, pool: Pool) -> "Problem":
         """A crop, with fewer observations."""
-        wanted = self.gaps[box] | (self.observed[box] & ~observed)
-        return Problem(self.data[box], observed, self.options, pool, Monitor(), wanted, whole=self)
+        return Problem(
+            self.data[box],
+            observed,
+            self.options,
+            pool,
+            wanted=self.gaps[box] | (self.observed[box] & ~observed),
+            coordinates=None if self.coordinates is None else self.coordinates[box[2]],
+            whole=self,
+            pilots=self.pilots,
+        )
 
     @cached_property
     def gaps(self) -> np.ndarray:
@@ -73,17 +87,19 @@ class Problem:
     def unit(self) -> tuple[float, float]:
         """The offset and scale that bring the observed values into [-1, 1]."""
         low, high = self.bounds
-        if METHODS[self.options.method].low_rank:  # An offset would change the rank.
+        if self.keep_zero:
             return 0.0, max(-low, high) or 1.0
         return low, (high - low) or 1.0
 
-    def solve(self) -> Solution:
-        """Run the method that the options name."""
+    def solved_by(self, solve: "Callable[[Problem], Solution]") -> Solution:
+        """What a method finds, in the data's unit."""
         low, high = self.bounds
-        if self.share == 1 or low == high:
+        if low == high or (self.share == 1 and self.options.keeps_observed):
             offset, scale = self.unit
-            return np.broadcast_to((low - offset) / scale, self.data.shape), True
-        return METHODS[self.options.method].load()(self)
+            found = Solution(np.broadcast_to((low - offset) / scale, self.data.shape))
+        else:
+            found = solve(self)
+        return replace(found, estimate=self.restore(found.estimate, found.outliers))
 
     def values(self, dtype: Any = np.float32, order: tuple[int, ...] = NATURAL) -> np.ndarray:
         """A new contiguous array in the problem's unit, with NaN in the gaps."""
@@ -100,8 +116,8 @@ class Problem:
         self.pool.map(convert, self._strips(natural))
         return out
 
-    def restore(self, estimate: np.ndarray) -> np.ndarray:
-        """An estimate in the data's unit, with the observed entries as they were given."""
+    def restore(self, estimate: np.ndarray, outliers: np.ndarray | None = None) -> np.ndarray:
+        """An estimate in the data's unit, with the observed entries that are kept as given."""
         offset, scale = self.unit
         out = np.empty(self.data.shape, np.float32 if self.data.dtype == np.float32 else np.float64)
 
@@ -109,15 +125,13 @@ class Problem:
             part = estimate[strip].astype(np.float64, order="C")
             part *= scale
             part += offset
-            out[strip] = np.where(self.observed[strip], self.data[strip], part)
+            kept = self.observed[strip] & (not self.options.denoises)
+            if outliers is not None:
+                kept &= ~outliers[strip]
+            out[strip] = np.where(kept, self.data[strip], part)
 
         self.pool.map(convert, self._strips(estimate))
-        return self._as_given(out)
-
-    def present(self, tensor: np.ndarray) -> np.ndarray:
-        """As `restore`, for a tensor that is in the data's unit already. It is overwritten."""
-        np.copyto(tensor, self.data, where=self.observed)
-        return self._as_given(tensor)
+        return out
 
     def report(
         self, primal: float, dual: float, fraction: float, estimate: Callable[[], np.ndarray]
@@ -125,11 +139,6 @@ class Problem:
         """End an iteration; True if the caller wants the run stopped."""
         self.monitor.record(primal, dual, fraction, lambda: self.restore(estimate()))
         return self.monitor.stopped
-
-    def _as_given(self, tensor: np.ndarray) -> np.ndarray:
-        shape = self.given_shape or tensor.shape
-        swapped = len(shape) == 4 and shape != tensor.shape
-        return tensor.swapaxes(2, 3) if swapped else tensor.reshape(shape)
 
     def _strips(self, array: np.ndarray) -> list[Box]:
         """Runs of rows, or of columns where those lie further apart in the array's memory."""

@@ -1,10 +1,13 @@
 """What a solve reports, while it runs and when it ends."""
 
+import json
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
+
+from tcomplete.solvers.pilots import Pilots
 
 
 @dataclass(frozen=True)
@@ -37,12 +40,31 @@ Callback = Callable[[Progress], object]
 
 @dataclass(frozen=True)
 class Choice:
-    """The verdict of `auto`. Errors are root mean squares in the data's unit."""
+    """What trials found. Errors are root mean squares in the data's unit."""
 
     method: str
-    estimated_rmse: float | None  # None where nothing could be held out
-    trials: dict[str, float]
-    prepared: dict[str, Any] = field(default_factory=dict)  # what pilot runs found, fit for JSON
+    estimated_rmse: float | None = None  # None where nothing could be held out
+    trials: dict[str, float] = field(default_factory=dict)
+    pilots: Pilots = field(default_factory=Pilots)
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self), default=float)
+
+    @classmethod
+    def from_json(cls, text: str) -> Self:
+        fields = json.loads(text)
+        return cls(**fields | {"pilots": Pilots(**fields["pilots"])})
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """What a method returns. Arrays are height × width × depth × channels."""
+
+    estimate: np.ndarray  # in the problem's unit
+    converged: bool = True
+    outliers: np.ndarray | None = None  # the observed entries that the estimate replaces
+    spread: np.ndarray | None = None  # grows with each entry's error, in no set unit
+    choice: Choice | None = None  # of a method that ran trials
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,3 +80,11 @@ class Completion:
     estimated_rmse: float | None = None  # on the filled entries; only `auto` estimates it
     trials: dict[str, float] = field(default_factory=dict)  # auto's held-out RMSE by method
     warnings: tuple[str, ...] = ()
+    outliers: np.ndarray | None = field(default=None, repr=False)  # what `outliers=True` replaced
+    uncertainty: np.ndarray | None = field(default=None, repr=False)  # standard errors, if asked
+
+
+def rearranged(result: Completion, rearrange: Callable[[Any], Any]) -> Completion:
+    """The result with each of its arrays in another layout."""
+    arrays = {name: getattr(result, name) for name in ("tensor", "outliers", "uncertainty")}
+    return replace(result, **{k: rearrange(v) for k, v in arrays.items() if v is not None})

@@ -7,7 +7,7 @@ from click.testing import CliRunner
 
 from tcomplete.cli import COMMANDS, main, output, values
 from tcomplete.cli.summary import print_scores
-from tcomplete.solvers.methods import METHODS
+from tcomplete.solvers.catalog import METHODS
 
 
 @pytest.mark.parametrize("command", ["", *COMMANDS])

@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from tcomplete import complete, masks
 from tcomplete.solvers.api import choose
-from tcomplete.solvers.holdout import hide_like_gaps
+from tcomplete.solvers.holdout.masks import hide_like_gaps
 from tcomplete.solvers.options import Options
 
 SHAPE = (64, 64, 40, 1)

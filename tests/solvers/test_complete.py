@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import tcomplete
 from tcomplete import CompletionWarning, InputError, complete
 from tcomplete.solvers import api, monitor
-from tcomplete.solvers.methods import METHODS
+from tcomplete.solvers.catalog import METHODS
 
 every_method = pytest.mark.parametrize("method", METHODS)
 ITERATIVE = ["tnn-c", "tnn-f", "tnn-l", "tctv", "kriging"]
@@ -107,7 +107,7 @@ def test_matlabs_colour_order_is_recognised(clip, sample):
         ({"data": np.array([["a"]])}, "real numbers"),
         ({"data": [[1], [1, 2]]}, "ragged"),
         ({"data": np.ones(4)}, "shape"),
-        ({"data": np.ones((2, 2, 6, 6))}, "channels"),
+        ({"data": np.ones((2, 2, 6, 17))}, "channels"),
         ({"data": np.full((3, 3), np.nan)}, "no entry is observed"),
         ({"observed": np.ones((3, 4, 3), bool)}, "observed has shape"),
         ({"observed": np.full((3, 4), 0.5)}, "two levels"),
@@ -163,7 +163,8 @@ def test_works_where_the_install_folder_cannot_hold_the_cache(tmp_path, home_is_
     package = tmp_path / "tcomplete"
     source = Path(tcomplete.__file__).parent
     shutil.copytree(source, package, ignore=shutil.ignore_patterns("__pycache__"))
-    (package / "solvers/__pycache__").touch()  # Unlike permissions, a file in the way stops root.
+    # Unlike permissions, a file in the way stops root.
+    (package / "solvers/methods/baselines/__pycache__").touch()
     home = tmp_path / "home"
     home.mkdir() if home_is_writable else home.touch()
     environment = {k: v for k, v in os.environ.items() if not k.startswith(("NUMBA", "XDG"))}

@@ -4,9 +4,9 @@ import scipy.io
 from skimage import data as pictures
 
 from tcomplete import complete, masks, score
-from tcomplete.solvers.kriging.clusters import label_patches
-from tcomplete.solvers.kriging.groups import Model, krige_groups
-from tcomplete.solvers.kriging.lanes import LANES, padded
+from tcomplete.solvers.methods.kriging.clusters import label_patches
+from tcomplete.solvers.methods.kriging.groups import Model, krige_groups
+from tcomplete.solvers.methods.kriging.lanes import LANES, padded
 
 
 @pytest.mark.parametrize("share", [0.15, 0.5, 0.85])
@@ -19,9 +19,9 @@ def test_the_compiled_solve_is_the_conditional_mean_in_both_forms(share, runs, l
     guide = truth + rng.normal(0, 0.2, truth.shape).astype(np.float32)
     observed = rng.random(truth.shape) < share
     observed[:, 0], observed[:, 1] = True, False
-    doubt = np.zeros((padded(size),) * 2, np.float32)
-    doubt[:size, :size] = 0.1 * 0.5 ** abs(np.subtract.outer(range(size), range(size)))
-    trust = np.linspace(0.5, 2, size + 1, dtype=np.float32)
+    nugget = np.zeros((padded(size),) * 2, np.float32)
+    nugget[:size, :size] = 0.1 * 0.5 ** abs(np.subtract.outer(range(size), range(size)))
+    sample_weight = np.linspace(0.5, 2, size + 1, dtype=np.float32)
     window = rng.uniform(0.5, 1, padded(size) + LANES).astype(np.float32)
     total, weight = np.zeros((2, truth.size), np.float32)
     krige_groups(
@@ -31,15 +31,15 @@ def test_the_compiled_solve_is_the_conditional_mean_in_both_forms(share, runs, l
         np.array([count]),
         np.arange(runs) * length,
         length,
-        Model(window, doubt, trust, trust, ridge, 0.1),
+        Model(window, nugget, sample_weight, sample_weight, ridge, 0.1),
         total,
         weight,
     )
     found = (total / weight).reshape(truth.shape)
 
-    weights = trust[observed.sum(axis=1)]
+    weights = sample_weight[observed.sum(axis=1)]
     mean = np.average(guide, axis=0, weights=weights)
-    covariance = np.cov(guide.T, aweights=weights, ddof=0) + doubt[:size, :size]
+    covariance = np.cov(guide.T, aweights=weights, ddof=0) + nugget[:size, :size]
     noisy = covariance + ridge * np.eye(size)
     precision = np.linalg.inv(noisy)
     for patch, o, result in zip(truth, observed, found, strict=True):

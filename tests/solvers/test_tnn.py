@@ -5,7 +5,7 @@ import scipy.io
 from scipy.stats import ortho_group
 
 from tcomplete import CompletionWarning, complete, score
-from tcomplete.solvers import tube_transforms
+from tcomplete.solvers.methods.tnn import tube_transforms
 
 TRANSFORMS = {"tnn-c": "dct", "tnn-f": "dft"}
 

@@ -12,9 +12,8 @@ from tcomplete.errors import InputError
 from tcomplete.media.color import drop_idle_channels, restore_idle_channels
 from tcomplete.media.cube import BLOCK_SAMPLES, Cube, Layout, Window, extent, format_shape
 from tcomplete.media.formats import BY_SUFFIX, series
-from tcomplete.media.guards import reading
+from tcomplete.media.guards import check_source, reading
 from tcomplete.media.options import ReadOptions
-from tcomplete.media.reading import check_source
 from tcomplete.parallel import available_threads, spans
 
 

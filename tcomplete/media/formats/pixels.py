@@ -9,8 +9,9 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from tcomplete.errors import InputError
+from tcomplete.media.clip import Clip
 from tcomplete.media.color import luma
-from tcomplete.media.cube import Clip, Layout
+from tcomplete.media.cube import Layout
 
 STEPS = {"444": (1, 1), "422": (1, 2), "420": (2, 2), "440": (2, 1), "411": (1, 4), "410": (4, 4)}
 _PLANAR = re.compile(r"(?:gray|gbr(a?)p|yuv[aj]?(4[0-4][0-4])p)(9|10|12|14|16)?(?:le)?")

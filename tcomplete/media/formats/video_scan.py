@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from tcomplete.errors import InputError
-from tcomplete.media.cube import Clip
+from tcomplete.media.clip import Clip
 from tcomplete.media.formats import ffmpeg
 from tcomplete.media.guards import check_length, damaged
 

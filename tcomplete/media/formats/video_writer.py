@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from tcomplete.errors import InputError
+from tcomplete.media.clip import Clip
 from tcomplete.media.color import as_rgb
-from tcomplete.media.cube import Clip, Cube, Layout
+from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.formats import ffmpeg, palette
 from tcomplete.media.formats.pixels import Pixels
 from tcomplete.media.streaming import slices_of

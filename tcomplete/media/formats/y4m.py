@@ -4,8 +4,9 @@ import re
 from fractions import Fraction
 from pathlib import Path
 
+from tcomplete.media.clip import Clip
 from tcomplete.media.color import as_yuv
-from tcomplete.media.cube import Clip, Cube
+from tcomplete.media.cube import Cube
 from tcomplete.media.formats import planar
 from tcomplete.media.formats.pixels import STEPS, Pixels
 from tcomplete.media.guards import MAX_PICTURE_PIXELS, check_length, check_limit, damaged

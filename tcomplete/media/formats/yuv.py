@@ -5,7 +5,8 @@ from fractions import Fraction
 from pathlib import Path
 
 from tcomplete.errors import InputError
-from tcomplete.media.cube import Clip, Cube, Layout
+from tcomplete.media.clip import Clip
+from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.formats import planar
 from tcomplete.media.formats.pixels import Pixels
 from tcomplete.media.guards import MAX_PICTURE_PIXELS, check_limit

@@ -11,9 +11,9 @@ import numpy as np
 
 from tcomplete.algebra.shrink import Shrinker
 from tcomplete.parallel import Pool
-from tcomplete.solvers import tube_transforms
-from tcomplete.solvers.kriging.estimate import Estimate
-from tcomplete.solvers.kriging.recipe import Recipe
+from tcomplete.solvers.methods.kriging.estimate import Estimate
+from tcomplete.solvers.methods.kriging.recipe import Recipe
+from tcomplete.solvers.methods.tnn import tube_transforms
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.problem import Problem
 
@@ -68,7 +68,7 @@ def _thresholding_rate(shape: tuple[int, ...], pool: Pool) -> float:
 def _kriging_rate(problem: Problem) -> float:
     """One whole pass from the middle of a run, clustering and averaging included."""
     rng = np.random.default_rng(0)
-    estimate = Estimate.starting(problem, "smooth")
+    estimate = Estimate.starting(problem, along_depth=False)
     depth = problem.data.shape[2]
     plan = Recipe(problem, estimate.start_error).plan(depth if depth <= 48 else 8, 0.5, rng)
     axes = zip(problem.data.shape, plan.patch, plan.strides, strict=False)

@@ -1,6 +1,6 @@
 """What the benchmark can measure. Nothing heavy is imported, so that `--help` can list it."""
 
-from tcomplete.solvers.methods import METHODS
+from tcomplete.solvers.catalog import METHODS
 
 BASELINE = "paper"
 OURS = (*METHODS, "kriging-fast", "tnn-c-1-thread", "kriging-1-thread")

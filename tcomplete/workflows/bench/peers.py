@@ -6,7 +6,7 @@ import numpy as np
 import scipy.fft
 
 from tcomplete.parallel import Pool
-from tcomplete.solvers import paper
+from tcomplete.solvers.methods.tnn import paper
 
 _MOST_COMPONENTS = 100
 # With a mask, every step of TensorLy's parafac builds a matrix of entries × rank.

@@ -11,6 +11,7 @@ import numpy as np
 from tcomplete.media import quantize
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.solvers.api import choose, solve
+from tcomplete.solvers.catalog import METHODS, find_method
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.result import Choice, Completion
 from tcomplete.workflows.execution.executor import Executor
@@ -31,6 +32,12 @@ def fits(layout: Layout, options: Options, executor: Executor) -> bool:
         return True
     plan_tiles(layout, options, executor.memory)
     return False
+
+
+def may_be_cut(layout: Layout, options: Options, executor: Executor) -> bool:
+    """Whether some method would solve it in tiles."""
+    every = (replace(options, method=name) for name in METHODS)
+    return any(needed_bytes(layout.shape, layout.dtype, o) > executor.memory for o in every)
 
 
 @contextmanager
@@ -79,11 +86,11 @@ def _solve_whole(
     arrays: tuple[np.ndarray, np.ndarray, np.ndarray | None],
 ) -> Recovery:
     data, observed, wanted = arrays
-    verdict: Choice | Completion | None = None
-    if estimate and options.method != "auto":
-        verdict = choose(data, observed, options, wanted=wanted)
+    errors: Choice | Completion | None = None
+    if estimate and not find_method(options).chooses:
+        errors = choose(data, observed, options, wanted=wanted)
     result = solve(data, observed, options, wanted=wanted, callback=watcher(progress))
-    verdict = verdict or result
+    errors = errors or result
     values = data.astype(layout.dtype)
     for window in chunks(whole(layout.shape), layout.shape[3]):
         gaps = ~observed[window] if wanted is None else wanted[window] & ~observed[window]
@@ -96,7 +103,7 @@ def _solve_whole(
         result.iterations,
         result.history,
         result.seconds,
-        verdict.estimated_rmse,
-        verdict.trials,
+        errors.estimated_rmse,
+        errors.trials,
         warnings=result.warnings,
     )

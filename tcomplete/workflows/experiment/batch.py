@@ -7,7 +7,8 @@ from functools import cache
 from itertools import product
 from pathlib import Path
 
-from tcomplete.workflows.execution.executor import Executor, open_executor
+from tcomplete.workflows.execution.cluster import open_executor
+from tcomplete.workflows.execution.executor import Executor
 from tcomplete.workflows.execution.resources import Resources
 from tcomplete.workflows.execution.result import Report
 from tcomplete.workflows.execution.storage.scratch import COPY

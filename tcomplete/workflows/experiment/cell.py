@@ -17,6 +17,7 @@ from tcomplete.metrics.scores import Scores
 from tcomplete.parallel import Pool
 from tcomplete.report.preview import take_preview
 from tcomplete.solvers.api import precompile
+from tcomplete.solvers.catalog import METHODS
 from tcomplete.workflows.execution.executor import Executor
 from tcomplete.workflows.execution.recover import recover
 from tcomplete.workflows.execution.result import Recovery, Report
@@ -152,7 +153,7 @@ def _row(cell: Cell, recovery: Recovery, scores: Scores) -> Row:
             "pattern": cell.source.settings["pattern"],
             **{name: sum(getattr(step, name) for step in recovery.history) for name in _TIME_SPLIT},
             "tiles": recovery.tiles,
-            "chosen": recovery.method if cell.method == "auto" else None,
+            "chosen": recovery.method if METHODS[str(cell.method)].chooses else None,
             "estimated_rmse": estimate,
             "estimated_psnr": 20 * math.log10(scores.data_range / estimate) if estimate else None,
             "trials": _finite(recovery.trials),

@@ -11,11 +11,9 @@ from tcomplete import masks
 from tcomplete.errors import InputError
 from tcomplete.media import as_unsubsampled, find_datasets, lossless_suffix, open_cube
 from tcomplete.solvers.api import find_warnings
-from tcomplete.solvers.methods import METHODS
 from tcomplete.workflows.execution.executor import Executor
-from tcomplete.workflows.execution.recover import fits
+from tcomplete.workflows.execution.recover import fits, may_be_cut
 from tcomplete.workflows.execution.storage.store import CHUNK
-from tcomplete.workflows.execution.tiling.plan import needed_bytes
 from tcomplete.workflows.experiment import identity
 from tcomplete.workflows.experiment.plan import Cell, Experiment, Input, Listener, Source
 from tcomplete.workflows.experiment.subject import load
@@ -65,9 +63,7 @@ class Finder:
             for method in experiment.methods
         ]
         # A limit changes the results only of an input that it can cut into tiles.
-        every = (replace(experiment.options, method=method) for method in METHODS)
-        most = max(needed_bytes(layout.shape, layout.dtype, options) for options in every)
-        memory = self.memory if most > executor.memory else None
+        memory = self.memory if may_be_cut(layout, experiment.options, executor) else None
         settings = {**self.settings, **asdict(dataset.reading), "memory": memory}
         stamp, sha256 = identity.stamp(dataset.path), identity.content_hash(dataset.path)
         folder = identity.folder_name(name, sha256, settings)

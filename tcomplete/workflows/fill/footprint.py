@@ -13,8 +13,14 @@ from scipy import ndimage
 
 from tcomplete.media.cube import Window, extent
 from tcomplete.workflows.execution.storage.scratch import COPY
-from tcomplete.workflows.execution.storage.store import CHUNK, Store, chunks, whole, within
-from tcomplete.workflows.execution.tiling.overview import sum_blocks
+from tcomplete.workflows.execution.storage.store import (
+    CHUNK,
+    Store,
+    chunks,
+    sum_blocks,
+    whole,
+    within,
+)
 from tcomplete.workflows.fill.distance import Reader
 
 SQUARE = 33  # pixels a side

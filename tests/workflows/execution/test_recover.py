@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from tcomplete.media.cube import Cube, Layout
+from tcomplete.solvers.api import pool_choices
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.result import Choice
 from tcomplete.workflows.execution.executor import Executor
 from tcomplete.workflows.execution.recover import recover
 from tcomplete.workflows.execution.tiling import tile
-from tcomplete.workflows.execution.tiling.job import pool_choices
 from tcomplete.workflows.execution.tiling.plan import needed_bytes
 
 SHAPE = (112, 112, 96, 1)

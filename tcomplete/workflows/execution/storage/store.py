@@ -126,3 +126,15 @@ def reserve(folder: Path, size: int) -> None:
             f"{folder}: scratch files need {format_memory(size)} more and the disk has "
             f"{format_memory(free)} free; make room, or put the output on another disk"
         )
+
+
+def sum_blocks(
+    values: np.ndarray, window: Window, block: list[int]
+) -> tuple[tuple[slice, ...], np.ndarray]:
+    """The blocks of a grid that a window touches, and the sums of its values over them."""
+    place = []
+    for axis, (span, step) in enumerate(zip(window, block, strict=True)):
+        cells, starts = np.unique(np.arange(span.start, span.stop) // step, return_index=True)
+        values = np.add.reduceat(values, starts, axis, dtype=float)
+        place.append(slice(cells[0], cells[-1] + 1))
+    return tuple(place), values

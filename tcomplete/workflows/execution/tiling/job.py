@@ -1,14 +1,11 @@
 """A tiled solve from start to end: copy, survey, choose, solve what is unfinished, blend."""
 
 import hashlib
-import json
-import math
 import re
 import shutil
 import time
-from collections import Counter
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,7 +15,9 @@ import numpy as np
 from tcomplete.atomic import write_text
 from tcomplete.errors import TcompleteError
 from tcomplete.media.cube import Cube, Window, format_shape
-from tcomplete.solvers.methods import METHODS
+from tcomplete.solvers.api import pool_choices
+from tcomplete.solvers.catalog import METHODS, find_method
+from tcomplete.solvers.methods.baselines import LINEAR
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.result import Choice, Step
 from tcomplete.version import __version__
@@ -80,15 +79,13 @@ def solve_tiles(
     if progress:
         progress(0)
     started = time.perf_counter()
-    choice, choosing = Choice("linear", None, {}), 0.0
-    automatic = options.method == "auto"
-    if work and (estimate or automatic or METHODS[options.method].load("prepare")):
+    row = find_method(options)
+    choice, choosing = Choice(LINEAR.name if row.chooses else row.name), 0.0
+    if work and (estimate or row.chooses or row.load().pilot):
         choice = _choose_once(tiles, survey, options, executor)
-        choosing = time.perf_counter() - started if automatic else 0.0
-    method = choice.method if automatic else options.method
-    _solve_each(
-        tiles, unfinished, replace(options, method=method), choice.prepared, executor, progress
-    )
+        choosing = time.perf_counter() - started if row.chooses else 0.0
+    method = choice.method
+    _solve_each(tiles, unfinished, options, choice, executor, progress)
 
     overview = None
     if len(survey.solvable) < len(survey.gaps):
@@ -110,47 +107,19 @@ def _choose_once(tiles: Tiles, survey: Survey, options: Options, executor: Execu
     """One method, with one set of settings, for all tiles: different ones would meet in seams."""
     saved = tiles.folder / f"choice{RECORD}"
     with suppress(OSError, ValueError):
-        return Choice(**json.loads(saved.read_text()))
+        return Choice.from_json(saved.read_text())
     samples = survey.samples()
-    verdicts = dict(executor.map_unordered(partial(tiles.judge, options), dict.fromkeys(samples)))
-    choice = pool_choices([verdicts[index] for index in samples])
-    write_text(saved, json.dumps(asdict(choice), default=float))
+    choices = dict(executor.map_unordered(partial(tiles.judge, options), dict.fromkeys(samples)))
+    choice = pool_choices([choices[index] for index in samples])
+    write_text(saved, choice.to_json())
     return choice
-
-
-def pool_choices(choices: list[Choice]) -> Choice:
-    """The method with the least error over samples that stand for equally many gaps."""
-    judged = [choice for choice in choices if choice.estimated_rmse is not None]
-    if not judged:
-        return choices[0]
-    trials = {
-        method: _root_mean_square([choice.trials[method] for choice in judged])
-        for method in judged[0].trials
-        if all(method in choice.trials for choice in judged)
-    }
-    winners = Counter(choice.method for choice in judged)
-    contenders = [method for method in winners if method in trials]
-    method = min(contenders, key=trials.__getitem__, default=winners.most_common(1)[0][0])
-    errors = [
-        choice.estimated_rmse
-        if choice.method == method
-        else choice.trials.get(method, choice.estimated_rmse)
-        for choice in judged
-    ]
-    findings = [choice.prepared for choice in judged if choice.prepared]
-    prepared = max(findings, key=findings.count, default={})
-    return Choice(method, _root_mean_square(errors), trials, prepared)
-
-
-def _root_mean_square(errors: list[Any]) -> float:
-    return math.hypot(*errors) / math.sqrt(len(errors))
 
 
 def _solve_each(
     tiles: Tiles,
     work: list[tuple[Index, Window]],
     options: Options,
-    prepared: dict[str, Any],
+    choice: Choice,
     executor: Executor,
     progress: Report | None,
 ) -> None:
@@ -161,9 +130,7 @@ def _solve_each(
             progress((done + fraction) / len(work))
 
     callback = None if executor.distributed else watcher(report)
-    for _ in executor.map_unordered(
-        partial(tiles.solve, options, prepared, callback=callback), work
-    ):
+    for _ in executor.map_unordered(partial(tiles.solve, options, choice, callback=callback), work):
         done += 1
         report(0)
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from tcomplete.media.cube import Window
 from tcomplete.solvers.api import solve
+from tcomplete.solvers.methods.baselines import LINEAR
 from tcomplete.solvers.options import Options
-from tcomplete.workflows.execution.storage.store import Store, chunks, whole
+from tcomplete.workflows.execution.storage.store import Store, chunks, sum_blocks, whole
 
 OVERVIEW_ENTRIES = 1 << 18
 
@@ -48,16 +49,4 @@ def make_overview(data: Store, observed: Store, *, keep_depth: bool) -> Overview
             place, part = sum_blocks(values, window, block)
             totals[place] += part
     means = sums / np.maximum(counts, 1)
-    return Overview(solve(means, counts > 0, Options(method="linear")).tensor, tuple(block))
-
-
-def sum_blocks(
-    values: np.ndarray, window: Window, block: list[int]
-) -> tuple[tuple[slice, ...], np.ndarray]:
-    """The blocks of a grid that a window touches, and the sums of its values over them."""
-    place = []
-    for axis, (span, step) in enumerate(zip(window, block, strict=True)):
-        cells, starts = np.unique(np.arange(span.start, span.stop) // step, return_index=True)
-        values = np.add.reduceat(values, starts, axis, dtype=float)
-        place.append(slice(cells[0], cells[-1] + 1))
-    return tuple(place), values
+    return Overview(solve(means, counts > 0, Options(LINEAR.name)).tensor, tuple(block))

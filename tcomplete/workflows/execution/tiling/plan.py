@@ -9,6 +9,7 @@ import numpy as np
 
 from tcomplete.errors import InputError
 from tcomplete.media.cube import Layout, Window
+from tcomplete.solvers.catalog import METHODS
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution.resources import MEBIBYTE, format_memory
 
@@ -103,7 +104,8 @@ class Plan:
 
 def needed_bytes(shape: tuple[int, ...], dtype: np.dtype, options: Options) -> int:
     """The peak of a process that solves one tensor, holding it, its result and two masks."""
-    return BASE_BYTES + options.working_bytes(shape) + (2 * dtype.itemsize + 2) * math.prod(shape)
+    working = METHODS[options.method].working_bytes(shape, options)
+    return BASE_BYTES + working + (2 * dtype.itemsize + 2) * math.prod(shape)
 
 
 def check_frames_fit(layout: Layout, memory: int) -> None:

@@ -45,7 +45,7 @@ class Tiles:
     def solve(
         self,
         options: Options,
-        prepared: dict[str, Any],
+        choice: Choice,
         tile: tuple[Index, Window],
         callback: Callback | None = None,
     ) -> None:
@@ -58,7 +58,7 @@ class Tiles:
             observed,
             options,
             wanted=wanted,
-            prepared=prepared,
+            choice=choice,
             callback=callback,
         )
         kept, estimate = within(gaps, window), self.estimate(index, gaps)

@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tcomplete.errors import InputError
-from tcomplete.media.cube import Clip, Layout
+from tcomplete.media.clip import Clip
+from tcomplete.media.cube import Layout
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution.resources import parse_memory
 from tcomplete.workflows.execution.tiling.plan import (

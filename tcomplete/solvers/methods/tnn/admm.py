@@ -14,8 +14,8 @@ import numpy as np
 from tcomplete.algebra.compiled import kernel
 from tcomplete.algebra.shrink import Shrinker
 from tcomplete.parallel import Pool
+from tcomplete.solvers.methods.tnn.tube_transforms import TubeTransform, blocks
 from tcomplete.solvers.monitor import Monitor
-from tcomplete.solvers.tube_transforms import TubeTransform, blocks
 
 RELAXATION = 1.7
 

@@ -5,13 +5,15 @@ import numpy as np
 from tcomplete.algebra.compiled import kernel
 from tcomplete.parallel import Pool, spans
 from tcomplete.solvers.interpolation import gaussian_widths, interpolate
-from tcomplete.solvers.problem import Problem, Solution
+from tcomplete.solvers.problem import Problem
+from tcomplete.solvers.result import Solution
 
 
 def solve(problem: Problem) -> Solution:
+    """Join the observed entries of each tube by straight lines, and hold the ends."""
     estimate = interpolate_tubes(problem.values(), problem.pool)
     problem.report(0, 0, 1, lambda: estimate)
-    return estimate, True
+    return Solution(estimate)
 
 
 def interpolate_tubes(values: np.ndarray, pool: Pool) -> np.ndarray:

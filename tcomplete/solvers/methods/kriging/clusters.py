@@ -5,9 +5,9 @@ import numpy as np
 from tcomplete.algebra import blas
 from tcomplete.algebra.blas import PLAIN
 from tcomplete.algebra.compiled import kernel, subroutine
-from tcomplete.solvers.kriging.conditional import aligned
-from tcomplete.solvers.kriging.groups import gather
-from tcomplete.solvers.kriging.lanes import (
+from tcomplete.solvers.methods.kriging.conditional import aligned
+from tcomplete.solvers.methods.kriging.groups import gather
+from tcomplete.solvers.methods.kriging.lanes import (
     LANES,
     load,
     padded,

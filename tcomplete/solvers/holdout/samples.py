@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import pairwise, product
 
 import numpy as np
 
 from tcomplete.parallel import Pool
-from tcomplete.solvers.holdout import hide_like_gaps
+from tcomplete.solvers.holdout.masks import hide_like_gaps
+from tcomplete.solvers.method import Method
 from tcomplete.solvers.problem import Box, Problem
 
-BASELINES = ("linear", "smooth")
 _LONGEST = 48  # slices in a crop
 _NARROWEST = 24
 _MARGIN = 4  # around a crop, so that its edge has the neighbours that it has in the whole
@@ -36,18 +36,16 @@ class Sample:
     def error_of(self, tensor: np.ndarray) -> float:
         return float(np.mean(np.square(self.misses(tensor))))
 
-    def judge(self, method: str, max_iter: int | None = None) -> float:
+    def judge(self, method: Method, max_iter: int | None = None) -> float:
         """A method's mean squared error. That of a run that was cut short is not kept."""
-        if method in self.errors:
-            return self.errors[method]
-        trial = self.problem.using(method)
-        if max_iter:
-            trial.options = replace(trial.options, max_iter=max_iter)
-        estimate, converged = trial.solve()
-        missed = self.misses(trial.restore(estimate))
+        if method.name in self.errors:
+            return self.errors[method.name]
+        limit = max_iter or self.problem.options.max_iter
+        found = method.run(self.problem.unwatched(max_iter=limit))
+        missed = self.misses(found.estimate)
         error = float(np.mean(missed**2))
-        if converged or not max_iter:
-            self.errors[method], self.missed[method] = error, missed
+        if found.converged or not max_iter:
+            self.errors[method.name], self.missed[method.name] = error, missed
         return error
 
 
@@ -58,6 +56,7 @@ def pooled(samples: Sequence[Sample], errors: Sequence[float]) -> float:
 
 def draw_samples(
     problem: Problem,
+    baselines: Sequence[Method],
     entries: int,
     share: float,
     fewest: int,
@@ -96,7 +95,7 @@ def draw_samples(
             return None
         crop = problem.part(box, observed & ~hidden, serial)
         sample = Sample(crop, scored if scored.any() else hidden, gaps[index] * chosen[index])
-        for method in BASELINES:
+        for method in baselines:
             sample.judge(method)
         return sample
 

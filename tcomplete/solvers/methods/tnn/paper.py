@@ -8,8 +8,9 @@ import scipy.fft
 
 from tcomplete.algebra.svd_drivers import sturdy_svd
 from tcomplete.parallel import blas_controller
-from tcomplete.solvers import tube_transforms
-from tcomplete.solvers.problem import Problem, Solution
+from tcomplete.solvers.methods.tnn import tube_transforms
+from tcomplete.solvers.problem import Problem
+from tcomplete.solvers.result import Solution
 
 TOL = 1e-5
 MAX_ITER = 500
@@ -50,7 +51,7 @@ def solve(problem: Problem, transform: str | np.ndarray) -> Solution:
             converged = bool(change <= tol and residual <= _RESIDUAL_ALLOWANCE * tol)
             if converged or stopped:
                 break
-    return estimate(), converged
+    return Solution(estimate(), converged)
 
 
 def blas_threads(slice_shape: tuple[int, ...], threads: int) -> AbstractContextManager[object]:

@@ -1,9 +1,12 @@
 """Solving only around the gaps, where a few of them lie in a large tensor."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import ndimage
 
-from tcomplete.solvers.problem import Box, Problem, Solution
+from tcomplete.solvers.problem import Box, Problem
+from tcomplete.solvers.result import Solution
 
 _BLOCK = 16  # A window is the blocks that hold gaps, and one more on each side.
 _LONGEST_SPECTRUM = 64  # Shorter depths are never cut.
@@ -30,17 +33,19 @@ def find_windows(problem: Problem) -> list[Box]:
     return boxes if all(problem.observed[box].any() for box in boxes) else []
 
 
-def solve_windows(problem: Problem, boxes: list[Box]) -> Solution:
+def solve_windows(
+    problem: Problem, boxes: list[Box], solve: Callable[[Problem], Solution]
+) -> Solution:
     """Each window counts as one iteration, and reports the residuals that it ended with."""
     offset, scale = problem.unit
     estimate, converged = np.zeros(problem.data.shape, np.float32), True
     # The largest last: where boxes overlap, it has seen the most around a gap.
     for done, box in enumerate(sorted(boxes, key=lambda box: problem.data[box].size), 1):
         part = problem.part(box, problem.observed[box], problem.pool)
-        found, settled = part.solve()
-        estimate[box], converged = (part.restore(found) - offset) / scale, converged and settled
+        found = part.solved_by(solve)
+        estimate[box], converged = (found.estimate - offset) / scale, converged and found.converged
         last = part.monitor.history[-1:]
         primal, dual = (last[0].primal_residual, last[0].dual_residual) if last else (0, 0)
         if problem.report(primal, dual, done / len(boxes), lambda: estimate):
-            return estimate, False
-    return estimate, converged
+            return Solution(estimate, False)
+    return Solution(estimate, converged)

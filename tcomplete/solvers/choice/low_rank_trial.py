@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tcomplete.solvers.holdout import hide_like_gaps
+from tcomplete.solvers.holdout.masks import hide_like_gaps
+from tcomplete.solvers.holdout.samples import Sample
+from tcomplete.solvers.method import Method
+from tcomplete.solvers.methods.baselines import SMOOTH
 from tcomplete.solvers.monitor import Monitor
 from tcomplete.solvers.problem import Box, Problem
 from tcomplete.solvers.result import Progress, Step
-from tcomplete.solvers.samples import Sample
 
 _HIDDEN_SHARE = 0.01  # costs about 0.05 dB, so that the trial can serve as the result
 _FEWEST_HIDDEN = 400
@@ -30,7 +32,7 @@ class LowRankTrial:
 
 def try_low_rank(
     problem: Problem,
-    method: str,
+    method: Method,
     rng: np.random.Generator,
     *,
     lead: float | None = None,
@@ -50,7 +52,7 @@ def try_low_rank(
 
 
 def _run(
-    problem: Problem, box: Box, method: str, rng: np.random.Generator, lead: float | None
+    problem: Problem, box: Box, method: Method, rng: np.random.Generator, lead: float | None
 ) -> LowRankTrial | None:
     observed, gaps = problem.observed[box], problem.gaps[box]
     count = np.count_nonzero(observed)
@@ -61,10 +63,10 @@ def _run(
     if not hidden.any():
         return None
     sample = Sample(problem.part(box, observed & ~hidden, problem.pool), hidden, 1.0)
-    smooth_error = sample.judge("smooth") ** 0.5
+    smooth_error = sample.judge(SMOOTH) ** 0.5
     errors: list[float] = []
 
-    def hopeless(progress: Progress) -> bool:
+    def has_stalled(progress: Progress) -> bool:
         if lead is None or progress.iteration % _CHECK_EVERY:
             return False
         if errors and errors[-1] < lead * smooth_error:
@@ -73,12 +75,11 @@ def _run(
         stalled = len(errors) > 1 and errors[-1] > _PROGRESS * errors[-2]
         return stalled and errors[-1] > lead * smooth_error
 
-    trial = replace(sample.problem.using(method), monitor=Monitor(hopeless))
-    estimate, converged = trial.solve()
+    trial = replace(sample.problem, monitor=Monitor(has_stalled))
+    found = method.run(trial)
     if trial.monitor.stopped:
         return None
-    tensor = trial.restore(estimate)
-    error = sample.error_of(tensor) ** 0.5
+    error = sample.error_of(found.estimate) ** 0.5
     if lead is not None and error > lead * smooth_error:
         return None
-    return LowRankTrial(error, smooth_error, tensor, converged, trial.monitor.history)
+    return LowRankTrial(error, smooth_error, found.estimate, found.converged, trial.monitor.history)

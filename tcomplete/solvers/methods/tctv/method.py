@@ -19,11 +19,12 @@ import scipy.fft
 
 from tcomplete.algebra.shrink import Shrinker
 from tcomplete.parallel import cached_runs
-from tcomplete.solvers import tube_transforms
-from tcomplete.solvers.admm import RELAXATION
-from tcomplete.solvers.problem import Problem, Solution
-from tcomplete.solvers.slice_stack import SliceStack
-from tcomplete.solvers.windows import find_windows, solve_windows
+from tcomplete.solvers.methods.tctv.windows import find_windows, solve_windows
+from tcomplete.solvers.methods.tnn import tube_transforms
+from tcomplete.solvers.methods.tnn.admm import RELAXATION
+from tcomplete.solvers.methods.tnn.slice_stack import SliceStack
+from tcomplete.solvers.problem import Problem
+from tcomplete.solvers.result import Solution
 
 MAX_ITER = 300
 _SETTLED = {"fast": 0.03, "normal": 0.006, "best": 0.002}  # X's step, next to the start's error
@@ -36,7 +37,7 @@ Part = tuple[slice, ...]
 def solve(problem: Problem) -> Solution:
     options = problem.options
     if problem.whole is None and options.transform is None and (boxes := find_windows(problem)):
-        return solve_windows(problem, boxes)
+        return solve_windows(problem, boxes, solve)
     stack = SliceStack(problem)
     splitting = _Splitting(problem, stack)
     limit = options.max_iter or MAX_ITER
@@ -49,7 +50,7 @@ def solve(problem: Problem) -> Solution:
         stopped = problem.report(primal / norm, dual / norm, fraction, splitting.estimate)
         if excess <= 1 or stopped:
             break
-    return splitting.estimate(), excess <= 1
+    return Solution(splitting.estimate(), excess <= 1)
 
 
 class _Splitting:

@@ -6,9 +6,9 @@ import numpy as np
 
 from tcomplete.parallel import Pool, cached_runs
 from tcomplete.solvers.interpolation import gaussian_widths, interpolate
-from tcomplete.solvers.kriging.recipe import Pass
-from tcomplete.solvers.kriging.sweep import sweep
-from tcomplete.solvers.linear import interpolate_tubes
+from tcomplete.solvers.methods.baselines.linear import interpolate_tubes
+from tcomplete.solvers.methods.kriging.recipe import Pass
+from tcomplete.solvers.methods.kriging.sweep import sweep
 from tcomplete.solvers.problem import Problem
 
 _LEAST_ERROR = 1e-4
@@ -27,10 +27,10 @@ class Estimate:
         self._runs = [rows for rows in cached_runs(start) if gaps[rows].any()]
 
     @classmethod
-    def starting(cls, problem: Problem, baseline: str) -> Self:
+    def starting(cls, problem: Problem, along_depth: bool) -> Self:
         given, widths = problem.values(), gaussian_widths(problem.data.shape, problem.share)
         start, error = interpolate(given, widths, problem.pool)
-        if baseline == "linear":
+        if along_depth:
             np.copyto(start, given)
             start = interpolate_tubes(start, problem.pool)
         return cls(given, problem.gaps, start, max(error, _LEAST_ERROR), problem.pool)

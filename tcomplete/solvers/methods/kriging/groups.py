@@ -9,19 +9,26 @@ import numpy as np
 
 from tcomplete.algebra import blas
 from tcomplete.algebra.compiled import kernel, subroutine
-from tcomplete.solvers.kriging.conditional import aligned, list_entries, mirror, predict
-from tcomplete.solvers.kriging.lanes import LANES, load, load_first, splat, store, store_first
+from tcomplete.solvers.methods.kriging.conditional import aligned, list_entries, mirror, predict
+from tcomplete.solvers.methods.kriging.lanes import (
+    LANES,
+    load,
+    load_first,
+    splat,
+    store,
+    store_first,
+)
 
 
 class Model(NamedTuple):
     """What the groups of one pass share. Arrays are float32, padded to whole lanes."""
 
     window: np.ndarray  # the weight of each entry of a patch when predictions are averaged
-    doubt: np.ndarray  # the covariance of the estimate's own error, which its patches do not show
-    trust: np.ndarray  # a patch's weight in the covariance, by its count of observed entries
-    vote: np.ndarray  # its weight in the average, likewise
+    nugget: np.ndarray  # the covariance of the estimate's own error, which its patches do not show
+    sample_weight: np.ndarray  # a patch's weight in the covariance, by how much it observes
+    prediction_weight: np.ndarray  # its weight in the average, likewise
     ridge: float  # the variance of white noise
-    calm: float  # Groups with more variance than this predict worse, and count for less.
+    variance_floor: float  # Groups with more variance than this predict worse, and count for less.
 
 
 @kernel
@@ -57,7 +64,7 @@ def krige_groups(
     `origins` lists the groups one after another, with their `sizes`. The Gaussians are learned
     from `guide`, and conditioned on `given`, which has NaN in its gaps.
     """
-    size, width = len(runs) * length, len(model.doubt)
+    size, width = len(runs) * length, len(model.nugget)
     most = end = 0
     for count in sizes:
         most = max(most, count)
@@ -82,10 +89,10 @@ def krige_groups(
         # The second term keeps the systems solvable in single precision.
         ridge = max(model.ridge, 3e-7 * variance)
         predict(patches, size, mean, covariance, ridge, entries, counts)
-        confidence = (variance / size + model.calm) ** -0.5
+        confidence = (variance / size + model.variance_floor) ** -0.5
         for n in range(count):
             if 0 < counts[n] < size:
-                share = splat(confidence * model.vote[counts[n]])
+                share = splat(confidence * model.prediction_weight[counts[n]])
                 _scatter(patches, n, share, model.window, group[n], runs, length, total, weight)
 
 
@@ -95,26 +102,26 @@ def _learn(
 ) -> float:
     """Set the mean and covariance, destroying the samples. Returns their total variance."""
     width = samples.shape[1]
-    trusted = 0.0
+    weight_sum = 0.0
     for known in counts:
-        trusted += model.trust[known]
+        weight_sum += model.sample_weight[known]
     for k in range(0, width, LANES):
         store(mean, k, splat(0))
     for n in range(len(samples)):
-        share = splat(model.trust[counts[n]] / trusted)
+        share = splat(model.sample_weight[counts[n]] / weight_sum)
         for k in range(0, width, LANES):
             store(mean, k, load(mean, k) + share * load(samples, n * width + k))
     for n in range(len(samples)):
-        share = splat(np.sqrt(model.trust[counts[n]] / trusted))
+        share = splat(np.sqrt(model.sample_weight[counts[n]] / weight_sum))
         for k in range(0, width, LANES):
             store(samples, n * width + k, share * (load(samples, n * width + k) - load(mean, k)))
     blas.gram(samples, False, covariance)
     variance = 0.0
-    doubt = model.doubt
+    nugget = model.nugget
     for i in range(width):
         variance += covariance[i, i]
         for k in range(i * width, i * width + i + 1, LANES):
-            store(covariance, k, load(covariance, k) + load(doubt, k))
+            store(covariance, k, load(covariance, k) + load(nugget, k))
     mirror(covariance)
     return variance
 

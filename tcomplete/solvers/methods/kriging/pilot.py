@@ -5,10 +5,11 @@ from itertools import product
 
 import numpy as np
 
-from tcomplete.solvers.kriging.estimate import Estimate
-from tcomplete.solvers.kriging.recipe import EFFORTS, Recipe, patch_depths
+from tcomplete.solvers.holdout.samples import Sample, draw_samples, pooled
+from tcomplete.solvers.methods.baselines import BASELINES, LINEAR
+from tcomplete.solvers.methods.kriging.estimate import Estimate
+from tcomplete.solvers.methods.kriging.recipe import EFFORTS, Recipe, patch_depths
 from tcomplete.solvers.problem import Problem
-from tcomplete.solvers.samples import BASELINES, Sample, draw_samples, pooled
 
 _CROP_ENTRIES = 32_000
 # Deep patches converge slowly and end best, so depths are compared after these passes.
@@ -21,7 +22,7 @@ _NEARLY_AS_GOOD = 1.025  # in RMSE. Taking turns with such a depth beats the bes
 
 @dataclass(frozen=True)
 class Strategy:
-    start: str  # a baseline
+    along_depth: bool  # the start is linear along depth, and not Gaussian
     depths: tuple[int, ...]  # of the patches, for the passes to take in turn from the last one back
     blend: float = 0.0  # the weight of the start in the result
 
@@ -35,10 +36,10 @@ def find_strategy(problem: Problem) -> Strategy:
     rng = np.random.default_rng(problem.options.seed)
     sparseness = min(3, max(1, (0.1 / problem.share) ** 0.5))  # Fewer observations, more crops.
     size = sparseness * effort.pilot_share, round(sparseness * effort.pilot_crops)
-    samples = draw_samples(problem, _CROP_ENTRIES, *size, rng, _HIDDEN_SHARE)
+    samples = draw_samples(problem, BASELINES, _CROP_ENTRIES, *size, rng, _HIDDEN_SHARE)
     if not samples:
-        return Strategy("smooth", (ladder[rung],))
-    start = min(BASELINES, key=lambda name: pooled(samples, [s.errors[name] for s in samples]))
+        return Strategy(False, (ladder[rung],))
+    start = LINEAR is min(BASELINES, key=lambda m: pooled(samples, [s.judge(m) for s in samples]))
     if not effort.compares_depths:
         return Strategy(start, (ladder[rung],))
 
@@ -70,9 +71,9 @@ def _blend(kriged: list[np.ndarray], started: list[np.ndarray]) -> float:
 class _Trial:
     """One crop, part of the way to its answer."""
 
-    def __init__(self, sample: Sample, start: str) -> None:
-        self._sample, self._crop = sample, sample.problem.using("kriging")
-        self._estimate = Estimate.starting(self._crop, start)
+    def __init__(self, sample: Sample, along_depth: bool) -> None:
+        self._sample, self._crop = sample, sample.problem
+        self._estimate = Estimate.starting(self._crop, along_depth)
         self.first_misses = self._misses_of(self._estimate)
         self._recipe = Recipe(self._crop, self._estimate.start_error)
         rng = np.random.default_rng(self._crop.options.seed)

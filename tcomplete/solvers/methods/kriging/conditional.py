@@ -11,8 +11,8 @@ import numpy as np
 
 from tcomplete.algebra import blas
 from tcomplete.algebra.compiled import kernel, subroutine
-from tcomplete.solvers.kriging import systems
-from tcomplete.solvers.kriging.lanes import (
+from tcomplete.solvers.methods.kriging import systems
+from tcomplete.solvers.methods.kriging.lanes import (
     LANES,
     known_bits,
     load,

@@ -6,10 +6,10 @@ from itertools import pairwise, product
 import numpy as np
 
 from tcomplete.parallel import Pool
-from tcomplete.solvers.kriging.clusters import find_axes, label_patches
-from tcomplete.solvers.kriging.conditional import sort_by_key
-from tcomplete.solvers.kriging.groups import krige_groups
-from tcomplete.solvers.kriging.recipe import Pass
+from tcomplete.solvers.methods.kriging.clusters import find_axes, label_patches
+from tcomplete.solvers.methods.kriging.conditional import sort_by_key
+from tcomplete.solvers.methods.kriging.groups import krige_groups
+from tcomplete.solvers.methods.kriging.recipe import Pass
 
 Box = tuple[slice, ...]
 Sums = tuple[Box, np.ndarray, np.ndarray]

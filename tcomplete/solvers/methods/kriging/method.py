@@ -1,22 +1,29 @@
 """The passes of kriging, from a first interpolation to the mean of the last few."""
 
 import math
-from dataclasses import astuple
 
 import numpy as np
 
-from tcomplete.solvers.kriging.estimate import Estimate
-from tcomplete.solvers.kriging.pilot import Strategy, find_strategy
-from tcomplete.solvers.kriging.recipe import Recipe
-from tcomplete.solvers.problem import Problem, Solution
+from tcomplete.solvers.methods.kriging.estimate import Estimate
+from tcomplete.solvers.methods.kriging.pilot import Strategy, find_strategy
+from tcomplete.solvers.methods.kriging.recipe import Recipe
+from tcomplete.solvers.problem import Problem
+from tcomplete.solvers.result import Solution
 
 _AVERAGED = 3
 _EARLY_DEPTHS = (4, 8)
 
 
 def solve(problem: Problem) -> Solution:
-    strategy = prepare(problem.root)
-    estimate = Estimate.starting(problem, strategy.start)
+    """Predict each patch by its conditional mean, under a Gaussian learned from patches like it.
+
+    1. A pilot on a few crops finds the first interpolation and the depths of the patches.
+    2. Each pass groups the patches of the current estimate by looks and place, learns a mean and
+       a covariance for each group, and conditions every patch on its observed entries.
+    3. Overlapping predictions are averaged, and so are the last few passes.
+    """
+    strategy = pilot(problem.root)
+    estimate = Estimate.starting(problem, strategy.along_depth)
     recipe = Recipe(problem, estimate.start_error)
     count = min(recipe.passes, problem.options.max_iter or recipe.passes)
     averaged = max(1, min(_AVERAGED, count // 3))
@@ -33,12 +40,10 @@ def solve(problem: Problem) -> Solution:
         if left < averaged:
             total += np.float32((1 - strategy.blend) / averaged) * estimate.values
         if problem.report(0, change, (done / count) ** 2, lambda: estimate.values):
-            return estimate.values, False
-    return total, count == recipe.passes
+            return Solution(estimate.values, False)
+    return Solution(total, count == recipe.passes)
 
 
-def prepare(problem: Problem) -> Strategy:
+def pilot(problem: Problem) -> Strategy:
     """Run the pilot once. Crops of this problem that are solved later share its outcome."""
-    if "kriging" not in problem.prepared:
-        problem.prepared["kriging"] = astuple(find_strategy(problem))
-    return Strategy(*problem.prepared["kriging"])
+    return problem.pilots.outcome(Strategy, lambda: find_strategy(problem))

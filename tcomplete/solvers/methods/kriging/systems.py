@@ -3,7 +3,7 @@
 import numpy as np
 
 from tcomplete.algebra.compiled import subroutine
-from tcomplete.solvers.kriging.lanes import LANES, inverse_root, load, splat, store
+from tcomplete.solvers.methods.kriging.lanes import LANES, inverse_root, load, splat, store
 
 
 @subroutine

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from tcomplete.solvers import paper, tube_transforms
-from tcomplete.solvers.admm import Admm
 from tcomplete.solvers.checks import unseen_lines
-from tcomplete.solvers.problem import Problem, Solution
-from tcomplete.solvers.slice_stack import SliceStack
-from tcomplete.solvers.tube_transforms import TubeTransform
+from tcomplete.solvers.methods.tnn import paper, tube_transforms
+from tcomplete.solvers.methods.tnn.admm import Admm
+from tcomplete.solvers.methods.tnn.slice_stack import SliceStack
+from tcomplete.solvers.methods.tnn.tube_transforms import TubeTransform
+from tcomplete.solvers.problem import Problem
+from tcomplete.solvers.result import Solution
 
 MAX_ITER = 500
 # The default stop: the steps still to come, summed as a geometric series, are this small next to
@@ -21,16 +22,12 @@ _LEARNING_ROUNDS = 3
 _LEARNING_STEPS = 10
 
 
-def solve_cosine(problem: Problem) -> Solution:
-    return _solve(problem, "dct")
-
-
-def solve_fourier(problem: Problem) -> Solution:
-    return _solve(problem, "dft")
-
-
 def solve_learned(problem: Problem) -> Solution:
-    """Alternate between iterations and a new transform: the principal axes of the tubes."""
+    """As `solve`, minimising over the orthogonal transform too.
+
+    A few iterations alternate with a new transform, the principal axes of the tubes, which is
+    then held until ADMM converges.
+    """
     run = _Run(problem)
     run.admm.use(tube_transforms.choose("dct", problem.data.shape, run.dtype))
     for _ in range(_LEARNING_ROUNDS):
@@ -39,9 +36,17 @@ def solve_learned(problem: Problem) -> Solution:
     return run.finish()
 
 
-def _solve(problem: Problem, name: str) -> Solution:
+def solve(problem: Problem, transform: str) -> Solution:
+    """Minimise the tensor nuclear norm ‖X‖ subject to X = B on the observed entries.
+
+    ‖X‖ sums the singular values of the slices of X, after a transform along depth.
+
+    1. Start from a Gaussian interpolation, and take the threshold τ from its error.
+    2. Iterate ADMM (see `admm`), moving τ while one residual lags the other.
+    3. Stop when the steps still to come are small next to the recovery error.
+    """
     options = problem.options
-    choice = name if options.transform is None else options.transform
+    choice = transform if options.transform is None else options.transform
     if options.solver == "paper":
         return paper.solve(problem, choice)
     run = _Run(problem)
@@ -67,7 +72,7 @@ class _Run:
 
     def finish(self) -> Solution:
         converged = self.iterate(self.limit, may_converge=True)
-        return self._estimate(), converged
+        return Solution(self._estimate(), converged)
 
     def iterate(self, until: int, *, may_converge: bool) -> bool:
         while self.iterations < until and not self.problem.monitor.stopped:

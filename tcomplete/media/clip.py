@@ -1,0 +1,24 @@
+"""What a video states beside its pixels."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+
+@dataclass(frozen=True)
+class Clip:
+    """A video's timing and colour tags, in ffmpeg's words."""
+
+    rate: Fraction = Fraction(25)
+    time_base: Fraction = Fraction(1, 25)
+    ticks: tuple[int, ...] = ()  # when each source frame starts, and when the last one ends
+    variable_rate: bool = False
+    audio: bool = False
+    codec: str = "rawvideo"
+    aspect: Fraction = Fraction(0)  # of one pixel; 0 if not stated
+    chroma_step: tuple[int, int] | None = None  # of a YUV source, even if only Y was read
+    chroma_location: str = "unspecified"
+    field_order: str = "prog"
+    range: str = "unknown"
+    matrix: str = "unknown"
+    primaries: str = "unknown"
+    transfer: str = "unknown"

@@ -1,0 +1,43 @@
+"""What a file declares about its stored numbers and its depth. Formats only state it."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+PerSlice = tuple[tuple[float, ...], ...]
+"""For each slice, one number for all channels or one for each."""
+
+
+@dataclass(frozen=True)
+class Coding:
+    """How stored numbers become physical values: stored × scale + offset, where they are valid."""
+
+    more_nodata: tuple[float, ...] = ()  # stored values that mark gaps, beside `Layout.nodata`
+    valid_range: tuple[float, float] | None = None  # of stored values, both ends included
+    scales: PerSlice | None = None
+    offsets: PerSlice | None = None
+    unit: str | None = None  # of the physical values
+    alpha: bool = False  # the last channel is opacity
+    categorical: bool = False  # the values name classes, and cannot be averaged
+    # Quality layers and bad bands, which are neither used nor changed.
+    ancillary_slices: tuple[int, ...] = ()
+    ancillary_channels: tuple[int, ...] = ()
+
+    def part(self, slices: slice) -> Self:
+        kept = range(slices.start, slices.stop)
+        return replace(
+            self,
+            scales=self.scales and self.scales[slices],
+            offsets=self.offsets and self.offsets[slices],
+            ancillary_slices=tuple(kept.index(k) for k in self.ancillary_slices if k in kept),
+        )
+
+
+@dataclass(frozen=True)
+class Coordinate:
+    """When each slice was taken."""
+
+    days: tuple[float, ...]  # since 1970 in the file's calendar, or since any start if undated
+    dates: tuple[str, ...] | None = None  # ISO 8601
+
+    def part(self, slices: slice) -> Self:
+        return replace(self, days=self.days[slices], dates=self.dates and self.dates[slices])

@@ -1,0 +1,12 @@
+"""Trying methods on held-out entries: which to run, and what error to expect."""
+
+from tcomplete.solvers.method import Code, Method, Reach
+
+
+def _load() -> Code:
+    from tcomplete.solvers.choice.auto import solve
+
+    return Code(solve)
+
+
+AUTO = Method("auto", _load, 48, 2.0, Reach(96, None), chooses=True)

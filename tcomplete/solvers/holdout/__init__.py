@@ -1,0 +1,1 @@
+"""Observed entries that are hidden on purpose, so that a method or a setting can be judged."""

@@ -1,1 +1,0 @@
-"""Patch kriging: predict each small patch from its observed entries, with a learned Gaussian."""

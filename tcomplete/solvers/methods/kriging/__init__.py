@@ -1,0 +1,12 @@
+"""Patch kriging: predict each small patch from its observed entries, with a learned Gaussian."""
+
+from tcomplete.solvers.method import Code, Method, Reach
+
+
+def _load() -> Code:
+    from tcomplete.solvers.methods.kriging.method import pilot, solve
+
+    return Code(solve, pilot)
+
+
+KRIGING = Method("kriging", _load, 40, 1.0, Reach(48, 48), compiled=True)
