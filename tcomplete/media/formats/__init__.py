@@ -28,7 +28,11 @@ class Format:
 
 
 _MAPS = ("geo", "nodata", "labels", "wavelengths")
-_CONTAINERS = (".mp4", ".mkv", ".mov", ".avi", ".webm", ".m4v", ".gif")
+_CONTAINERS = (
+    *(".mp4", ".mkv", ".mov", ".avi", ".webm", ".m4v", ".gif", ".qt", ".3gp", ".3g2", ".f4v"),
+    *(".ts", ".mts", ".m2ts", ".m2t", ".mpg", ".mpeg", ".m2v", ".vob", ".wmv", ".asf", ".flv"),
+    *(".mxf", ".ogv", ".dv", ".nut", ".ivf", ".h264", ".264", ".h265", ".265", ".hevc"),
+)
 
 FORMATS = {
     row.name: row
@@ -49,6 +53,13 @@ FORMATS = {
 }
 BY_SUFFIX = {suffix: row for row in FORMATS.values() for suffix in row.suffixes}
 
+_CONVERSIONS = {
+    ".zip .tar .gz .tgz .bz2 .xz .7z .rar": "unpack it, and give the file or folder inside",
+    ".hdf .h4 .grib .grib2 .grb .grb2 .vrt .asc .gpkg": "convert it: gdal_translate IN out.tif",
+    ".heic .heif .avif .jxl .exr .tga .psd": "convert it: magick IN out.tif",
+    ".csv .txt .pkl .pickle .pt .pth .nii .dcm .fits": "load it in Python, and numpy.save it",
+}
+
 
 def source_format(path: Path) -> Format:
     if path.is_dir():
@@ -57,7 +68,7 @@ def source_format(path: Path) -> Format:
         return row
     if FORMATS["envi"].module.find_header(path):
         return FORMATS["envi"]
-    raise InputError(f"{path}: not a known format; give a folder of images or {_suffixes()}")
+    raise InputError(f"{path}: not a known format; {_conversion(path.suffix.lower())}")
 
 
 def target_format(path: Path) -> Format:
@@ -66,9 +77,15 @@ def target_format(path: Path) -> Format:
     if not path.suffix or path.is_dir():
         return FORMATS["folder"]
     raise InputError(
-        f"{path}: {path.suffix} cannot be written; use no extension for a folder, or {_suffixes()}"
+        f"{path}: {path.suffix} cannot be written; use the input's extension, .tif, .npy, "
+        "or none for a folder"
     )
 
 
-def _suffixes() -> str:
-    return "one of " + " ".join(BY_SUFFIX)
+def _conversion(suffix: str) -> str:
+    """How to turn a file with this extension into one that is read."""
+    return next(
+        (remedy for suffixes, remedy in _CONVERSIONS.items() if suffix in suffixes.split()),
+        "convert a video with `ffmpeg -i IN -c:v ffv1 out.mkv`, a raster with "
+        "`gdal_translate IN out.tif`, or an array with numpy.save",
+    )
