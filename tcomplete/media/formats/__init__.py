@@ -21,13 +21,16 @@ class Format:
     suffixes: tuple[str, ...]
     keeps: tuple[str, ...] = ()  # which of `writing.METADATA` it can store
     rgb_only: bool = False  # YUV is converted on the way in
+    directory: bool = False
+    merges: bool = False  # overwriting spares the directory's other files
 
     @property
     def module(self) -> ModuleType:
         return import_module(f"{__name__}.{self.name}")
 
 
-_MAPS = ("geo", "nodata", "labels", "wavelengths")
+_MAPS = ("geo", "nodata", "scales", "labels", "wavelengths")
+_SERIES = ("geo", "nodata", "scales", "dates")
 _CONTAINERS = (
     *(".mp4", ".mkv", ".mov", ".avi", ".webm", ".m4v", ".gif", ".qt", ".3gp", ".3g2", ".f4v"),
     *(".ts", ".mts", ".m2ts", ".m2t", ".mpg", ".mpeg", ".m2v", ".vob", ".wmv", ".asf", ".flv"),
@@ -40,7 +43,7 @@ FORMATS = {
         Format("video", _CONTAINERS, ("rate", "audio")),
         Format("y4m", (".y4m",), ("rate",)),
         Format("yuv", (".yuv",)),
-        Format("folder", (), ("geo", "nodata"), rgb_only=True),
+        Format("folder", (), _SERIES, rgb_only=True, directory=True, merges=True),
         Format("image", (".png", ".jpg", ".jpeg", ".bmp", ".webp"), rgb_only=True),
         Format("netpbm", (".pgm", ".ppm"), rgb_only=True),
         Format("tiff", (".tif", ".tiff"), _MAPS, rgb_only=True),
