@@ -7,6 +7,7 @@ import numpy as np
 from tcomplete.solvers.methods.kriging.estimate import Estimate
 from tcomplete.solvers.methods.kriging.pilot import Strategy, find_strategy
 from tcomplete.solvers.methods.kriging.recipe import Recipe
+from tcomplete.solvers.methods.kriging.spread import PASSES, Spread
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Solution
 
@@ -30,6 +31,7 @@ def solve(problem: Problem) -> Solution:
     rng = np.random.default_rng(problem.options.seed)
     size = float(np.linalg.norm(estimate.values)) or 1.0
     total = estimate.values * np.float32(strategy.blend)
+    spread = Spread() if problem.options.uncertainty else None
     for done in range(1, count + 1):
         left = count - done
         depth = strategy.depths[left % len(strategy.depths)]
@@ -39,9 +41,11 @@ def solve(problem: Problem) -> Solution:
         change = math.sqrt(estimate.refine(plan, rng, look_ahead=left > 2)) / size
         if left < averaged:
             total += np.float32((1 - strategy.blend) / averaged) * estimate.values
+        if spread and left < min(PASSES, max(2, count - 2)):
+            spread.add(estimate.values)
         if problem.report(0, change, (done / count) ** 2, lambda: estimate.values):
             return Solution(estimate.values, False)
-    return Solution(total, count == recipe.passes)
+    return Solution(total, count == recipe.passes, spread=spread and spread.around(problem.gaps))
 
 
 def pilot(problem: Problem) -> Strategy:
