@@ -23,7 +23,7 @@ def test_the_compiled_solve_is_the_conditional_mean_in_both_forms(share, runs, l
     nugget[:size, :size] = 0.1 * 0.5 ** abs(np.subtract.outer(range(size), range(size)))
     sample_weight = np.linspace(0.5, 2, size + 1, dtype=np.float32)
     window = rng.uniform(0.5, 1, padded(size) + LANES).astype(np.float32)
-    total, weight = np.zeros((2, truth.size), np.float32)
+    total, weight = np.zeros((2, truth.size + LANES), np.float32)
     krige_groups(
         np.where(observed, truth, np.float32("nan")).ravel(),
         guide.ravel(),
@@ -35,7 +35,7 @@ def test_the_compiled_solve_is_the_conditional_mean_in_both_forms(share, runs, l
         total,
         weight,
     )
-    found = (total / weight).reshape(truth.shape)
+    found = (total[:-LANES] / weight[:-LANES]).reshape(truth.shape)
 
     weights = sample_weight[observed.sum(axis=1)]
     mean = np.average(guide, axis=0, weights=weights)

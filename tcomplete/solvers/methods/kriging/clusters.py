@@ -55,7 +55,7 @@ def label_patches(
     """
     count = len(origins)
     points = np.empty((count, LANES), np.float32)
-    rows = np.empty((_BATCH, len(axes)), np.float32)
+    rows = np.empty((_BATCH + 1, len(axes)), np.float32)
     for first in range(0, count, _BATCH):
         part = origins[first : first + _BATCH]
         gather(guide, part, runs, length, rows)

@@ -10,14 +10,7 @@ import numpy as np
 from tcomplete.algebra import blas
 from tcomplete.algebra.compiled import kernel, subroutine
 from tcomplete.solvers.methods.kriging.conditional import aligned, list_entries, mirror, predict
-from tcomplete.solvers.methods.kriging.lanes import (
-    LANES,
-    load,
-    load_first,
-    splat,
-    store,
-    store_first,
-)
+from tcomplete.solvers.methods.kriging.lanes import LANES, load, load_first, splat, store
 
 
 class Model(NamedTuple):
@@ -35,7 +28,7 @@ class Model(NamedTuple):
 def gather(
     source: np.ndarray, origins: np.ndarray, runs: np.ndarray, length: int, patches: np.ndarray
 ) -> None:
-    """Copy each patch to a row."""
+    """Copy each patch to a row. A spare row must follow: masked stores are slow on some CPUs."""
     width = patches.shape[1]
     for n in range(len(origins)):
         store(patches, (n + 1) * width - LANES, splat(0))
@@ -43,7 +36,7 @@ def gather(
         for run in runs:
             start = origins[n] + run
             for k in range(0, length, LANES):
-                store_first(patches, at + k, length - k, load_first(source, start + k, length - k))
+                store(patches, at + k, load_first(source, start + k, length - k))
             at += length
 
 
@@ -59,7 +52,7 @@ def krige_groups(
     total: np.ndarray,
     weight: np.ndarray,
 ) -> None:
-    """Add weighted predictions to `total` and their weights to `weight`.
+    """Add weighted predictions to `total` and their weights to `weight`, which have spare lanes.
 
     `origins` lists the groups one after another, with their `sizes`. The Gaussians are learned
     from `guide`, and conditioned on `given`, which has NaN in its gaps.
@@ -69,7 +62,7 @@ def krige_groups(
     for count in sizes:
         most = max(most, count)
     all_patches = aligned((most + 1) * width).reshape(most + 1, width)
-    all_samples = aligned(most * width).reshape(most, width)
+    all_samples = aligned((most + 1) * width).reshape(most + 1, width)
     entries, all_counts = np.empty((most, size), np.uint16), np.empty(most, np.intp)
     mean, covariance = aligned(width), aligned(width * width).reshape(width, width)
 
@@ -142,8 +135,8 @@ def _scatter(
     for run in runs:
         for k in range(0, length, LANES):
             where, rest = origin + run + k, length - k
-            gain = share * load(window, at + k)
-            part = gain * load(patches, row + at + k)
-            store_first(total, where, rest, load_first(total, where, rest) + part)
-            store_first(weight, where, rest, load_first(weight, where, rest) + gain)
+            gain = share * load_first(window, at + k, rest)
+            part = gain * load_first(patches, row + at + k, rest)
+            store(total, where, load(total, where) + part)
+            store(weight, where, load(weight, where) + gain)
         at += length

@@ -95,16 +95,6 @@ def load_first(typing: Any, array: Any, offset: Any, count: Any) -> Any:
 
 
 @intrinsic
-def store_first(typing: Any, array: Any, offset: Any, count: Any, lanes: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address = _address(context, builder, signature, values)
-        rest = address, _ALIGNMENT, _first_lanes(builder, values[2])
-        _call(builder, "llvm.masked.store.v16f32.p0", ir.VoidType(), values[3], *rest)
-
-    return types.void(array, types.intp, types.int32, _LANES), generate
-
-
-@intrinsic
 def inverse_root(typing: Any, lanes: Any, least: Any) -> Any:
     """1 / sqrt(max(lanes, least))."""
 

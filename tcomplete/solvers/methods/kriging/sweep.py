@@ -9,6 +9,7 @@ from tcomplete.parallel import Pool
 from tcomplete.solvers.methods.kriging.clusters import find_axes, label_patches
 from tcomplete.solvers.methods.kriging.conditional import sort_by_key
 from tcomplete.solvers.methods.kriging.groups import krige_groups
+from tcomplete.solvers.methods.kriging.lanes import LANES
 from tcomplete.solvers.methods.kriging.recipe import Pass
 
 Box = tuple[slice, ...]
@@ -80,6 +81,8 @@ def _krige_region(
     origins = (grid[0] * steps[0] + grid[1] * steps[1] + grid[2] * steps[2]).ravel()
     runs = np.add.outer(*(np.arange(plan.patch[axis]) * steps[axis] for axis in (0, 1))).ravel()
     length = plan.patch[2] * shape[3]
+    if plan.patch[2] == shape[2]:  # The tubes of one row lie end to end.
+        runs, length = runs[:: plan.patch[1]].copy(), length * plan.patch[1]
 
     sizes = np.array([len(origins)])
     count = round(len(origins) / plan.group_size)
@@ -91,6 +94,6 @@ def _krige_region(
         labels = label_patches(guide, origins, runs, length, axes, places.reshape(-1, 3), seeds)
         origins, sizes = origins[sort_by_key(labels, count)], np.bincount(labels)
 
-    total, weight = np.zeros((2, len(given)), np.float32)
+    total, weight = np.zeros((2, len(given) + LANES), np.float32)
     krige_groups(given, guide, origins, sizes, runs, length, plan.model, total, weight)
-    return box, total.reshape(shape), weight.reshape(shape)
+    return box, total[:-LANES].reshape(shape), weight[:-LANES].reshape(shape)
