@@ -22,3 +22,5 @@ class Clip:
     matrix: str = "unknown"
     primaries: str = "unknown"
     transfer: str = "unknown"
+    damaged: tuple[int, ...] = ()  # source frames that the decoder had to patch up
+    extras: tuple[str, ...] = ()  # what else the source holds, such as "subtitles"

@@ -1,23 +1,34 @@
 """Reading a mask from any format, and fitting it to its data."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tcomplete.errors import InputError
+from tcomplete.media import quality
 from tcomplete.media.axes import ARRAY_FORMATS, axes_to_write
 from tcomplete.media.cube import Cube, Layout, Window, extent, format_shape
-from tcomplete.media.formats import source_format
+from tcomplete.media.marking import Flags
+from tcomplete.media.mask_levels import is_painted, where_set
+from tcomplete.media.mask_placement import from_indices, place
 from tcomplete.media.options import ReadOptions
 from tcomplete.media.reading import DEFAULTS, open_whole
 from tcomplete.media.streaming import deinterleave_on_demand
-from tcomplete.media.values import full_scale
 
 _OTHER_ORDERS = ("DHW", "HWD", "HWC", "HWCD", "DHWC", "HWDC")
-_CLEAN_SHARE = 0.9  # of a compressed or soft-edged mask, this much must be near black or white
+_HELD_ENTRIES = 1 << 26  # a mask for all slices is kept in memory up to this size
+_NO_FLAGS = Flags()
+
+
+@dataclass(frozen=True)
+class Mask:
+    """Where a file is set. The cube has one slice or all of the data's, and likewise channels."""
+
+    cube: Cube
+    soft: bool = False  # its edges fade, and their faint part does not count as set
 
 
 def open_mask(path: Path | str, layout: Layout, options: ReadOptions = DEFAULTS) -> Cube:
@@ -25,31 +36,58 @@ def open_mask(path: Path | str, layout: Layout, options: ReadOptions = DEFAULTS)
 
     The file may match the whole source or the selected part, with one slice for all.
     """
-    path = Path(path)
-    misfits = []
-    for stored in _readings(path, layout, options):
-        if fitted := _fit(stored, layout):
-            break
-        misfits.append(stored.layout.shape)
-    else:
-        height, width, depth, _ = layout.source_shape or layout.shape
-        raise InputError(
-            f"{path}: the mask is {format_shape(misfits[0]).removesuffix('×1')}; "
-            f"give one of {height}×{width} for all slices, or of {height}×{width}×{depth}"
-        )
-    marks = _binary(path, _marking_channels(deinterleave_on_demand(fitted), layout))
-    channels = layout.shape[3]
-    flat = marks.layout.shape[2] == 1
+    marks = read_mask(Path(path), layout, options).cube
 
     def fetch(window: Window) -> np.ndarray:
-        rows, columns, slices = window
-        block = marks.read((rows, columns, slice(0, 1) if flat else slices))
-        if block.shape[3] != channels:
-            block = block.max(axis=3, keepdims=True)
-        return np.broadcast_to(block, (*extent(window), channels))
+        return np.broadcast_to(read_compact(marks, window), (*extent(window), layout.shape[3]))
 
     fields: Any = {"notes": marks.layout.notes, "interleaved": marks.layout.interleaved}
     return Cube(replace(layout, dtype=np.dtype(bool), nodata=None, peak=None, **fields), fetch)
+
+
+def read_mask(
+    path: Path,
+    layout: Layout,
+    options: ReadOptions,
+    flags: Flags = _NO_FLAGS,
+    band: str | None = None,
+) -> Mask:
+    """The mask over the selected part. With `flags`, the file or its `band` is a quality layer."""
+    misfits = []
+    for stored in _readings(path, layout, options):
+        candidate = quality.in_mask(path, stored, band) if flags else stored
+        if _has_usable_channels(candidate.layout, layout) and (
+            fitted := place(path, candidate, layout)
+        ):
+            break
+        misfits.append(candidate)
+    else:
+        if not flags and (listed := from_indices(path, misfits[0], layout)):
+            return Mask(listed)
+        raise _misfit(path, misfits[0].layout, layout)
+    fitted = deinterleave_on_demand(fitted)
+    if flags:
+        return Mask(held(quality.flagged(path, fitted, flags)))
+    marks, soft = where_set(path, fitted, layout.shape[3])
+    return Mask(held(marks), soft)
+
+
+def read_compact(marks: Cube, window: Window) -> np.ndarray:
+    """A window of the data in a cube that may have one slice for all."""
+    rows, columns, slices = window
+    return marks.read((rows, columns, slice(0, 1) if marks.layout.shape[2] == 1 else slices))
+
+
+def held(marks: Cube) -> Cube:
+    """A mask for all slices is read with each of them, so it is decoded only once."""
+    height, width, depth, channels = marks.layout.shape
+    if depth > 1 or height * width * channels > _HELD_ENTRIES:
+        return marks
+    plane = np.empty(marks.layout.shape, bool)
+    for window in marks.windows():
+        plane[window] = marks.read(window)
+    plane.flags.writeable = False
+    return Cube.from_array(plane, replace(marks.layout, interleaved=False))
 
 
 def _readings(path: Path, layout: Layout, options: ReadOptions) -> Iterator[Cube]:
@@ -58,7 +96,7 @@ def _readings(path: Path, layout: Layout, options: ReadOptions) -> Iterator[Cube
     try:
         default = open_whole(path, plain)
     except InputError as error:
-        if "--var" not in str(error):
+        if "several" not in str(error) or "--var" not in str(error):
             raise
         plain, default = _named_mask(path, plain, error)
     guessed = default.layout.axes or ""
@@ -66,6 +104,8 @@ def _readings(path: Path, layout: Layout, options: ReadOptions) -> Iterator[Cube
     same_kind = (default.layout.format in ARRAY_FORMATS) == (layout.format in ARRAY_FORMATS)
     alike = [own, own.replace("C", ""), own.replace("C", "").replace("D", "")]
     orders = [*alike, guessed] if same_kind and layout.axes else [guessed, *alike]
+    if default.layout.coordinate:  # its dates say which axis is depth
+        orders = [guessed, *orders]
     for axes in dict.fromkeys([*orders, *_OTHER_ORDERS]):
         if len(axes) != len(guessed):
             continue
@@ -77,87 +117,28 @@ def _readings(path: Path, layout: Layout, options: ReadOptions) -> Iterator[Cube
 
 def _named_mask(path: Path, plain: ReadOptions, error: InputError) -> tuple[ReadOptions, Cube]:
     """--var belongs to the input, so among several arrays the mask is known by its name."""
-    if source_format(path).name in ARRAY_FORMATS:
-        for name in ("mask", "Mask", "missing", "observed"):
-            try:
-                return replace(plain, var=name), open_whole(path, replace(plain, var=name))
-            except InputError:
-                continue
+    for name in ("mask", "Mask", "missing", "observed"):
+        try:
+            return replace(plain, var=name), open_whole(path, replace(plain, var=name))
+        except InputError:
+            continue
     raise InputError(
-        f"{path}: holds several arrays; name the mask 'mask', or save it in a file of its own"
+        f"{path}: holds several arrays; name the one that is the mask, as in {path.name}:NAME"
     ) from error
 
 
-def _fit(mask: Cube, layout: Layout) -> Cube | None:
-    """The part of the mask that covers the selection, if its shape allows one."""
-    source = layout.source_shape or layout.shape
-    height, width, depth, channels = mask.layout.shape
-    top, left, first = layout.origin
-    if (height, width) != source[:2]:
-        top = left = 0
-        if (height, width) != layout.shape[:2]:
-            return None
-    # With --frames, a video is decoded only as far as needed, so its full length is not known.
-    longer = layout.frames_unread and depth > source[2]
-    if depth != source[2] and not longer:
-        first = 0
-        if depth not in (1, layout.shape[2]):
-            return None
-    if channels not in (1, layout.shape[3]) and not _is_colored(mask.layout):
-        return None
-    slices = slice(0, 1) if depth == 1 else slice(first, first + layout.shape[2])
-    return mask.part(
-        (slice(top, top + layout.shape[0]), slice(left, left + layout.shape[1]), slices)
-    )
+def _has_usable_channels(mask: Layout, layout: Layout) -> bool:
+    """Whether the channels are the data's, or colour, and not a wrong number of slices."""
+    depth, channels = mask.shape[2:]
+    if channels in (1, layout.shape[3]) or is_painted(mask):
+        return True
+    return channels <= 4 and depth > 1 and mask.format != "tiff"
 
 
-def _is_colored(mask: Layout) -> bool:
-    """Whether the channels are colour, and not a wrong number of slices."""
-    if mask.format == "tiff":
-        return mask.details.is_rgb
-    return mask.shape[3] <= 4 and (mask.shape[2] > 1 or mask.format not in ARRAY_FORMATS)
-
-
-def _marking_channels(mask: Cube, layout: Layout) -> Cube:
-    """The channels that say what is set; a painted picture marks whole pixels."""
-    own = mask.layout
-    channels, one = own.shape[3], (*own.shape[:3], 1)
-    if own.color == "yuv":
-        return mask.map(lambda block: block[..., :1], shape=one)
-    painted = own.format == "image" and (layout.shape[2] > 1 or channels != layout.shape[3])
-    if painted and channels in (2, 4):
-        notes = (*own.notes, "the mask is set where the picture is opaque")
-        return mask.map(lambda block: block[..., -1:], shape=one, notes=notes)
-    if painted:
-        return mask.map(lambda block: block.max(axis=3, keepdims=True), shape=one)
-    return mask
-
-
-def _binary(path: Path, mask: Cube) -> Cube:
-    """Zero and one other value, or a picture that is nearly black and white."""
-    layout = mask.layout
-    if layout.dtype == bool:
-        return mask
-    white = full_scale(layout)
-    pictorial = layout.dtype.kind == "u" and layout.format not in (*ARRAY_FORMATS, "envi", "tiff")
-    levels: set[float] = set()
-    clean = total = 0
-    for window in mask.windows():
-        block = mask.read(window)
-        marked = block[block != 0]
-        if marked.size and len(levels) < 2:
-            levels |= {marked.min().item(), marked.max().item()}
-        if pictorial:
-            clean += int(np.count_nonzero((block < white / 8) | (block > white * 7 / 8)))
-            total += block.size
-    # Limited-range video has its black at 16, so there a single level may well mean "not set".
-    lifted_black = layout.color == "yuv" and levels and white / 32 < min(levels) < white / 8
-    if len(levels) < 2 and all(1 <= level < np.inf for level in levels) and not lifted_black:
-        return mask.map(lambda block: block != 0)
-    if pictorial and clean >= _CLEAN_SHARE * total and (max(levels) > white / 2 or lifted_black):
-        note = "the mask has gray values, and is set where it is brighter than half"
-        return mask.map(lambda block: block > white / 2, notes=(*layout.notes, note))
-    raise InputError(
-        f"{path}: is not a mask, since it holds values such as "
-        f"{' and '.join(f'{level:g}' for level in sorted(levels)[:2])}; give bool, 0/1 or 0/255"
-    )
+def _misfit(path: Path, mask: Layout, layout: Layout) -> InputError:
+    height, width, depth, _ = layout.source_shape or layout.shape
+    remedy = f"give one of {height}×{width} for all slices, or of {height}×{width}×{depth}"
+    if mask.geo and layout.geo and mask.shape[:2] != (height, width):
+        remedy += " (gdalwarp -r near resamples it)"
+    shape = format_shape(mask.shape).removesuffix("×1")
+    return InputError(f"{path}: the mask is {shape}; {remedy}")

@@ -1,10 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+import rasterio
 import scipy.io
 import tifffile
 from PIL import Image
 
-from tcomplete.media import ReadOptions, open_cube, open_mask
+from tcomplete import masks
+from tcomplete.media import Cube, ReadOptions, open_cube, open_mask, write_cube
 
 MASK = np.random.default_rng(0).random((6, 8, 5)) < 0.4
 
@@ -19,7 +23,8 @@ def layout_of(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "stored", [MASK, MASK * 1.0, MASK * np.uint8(255), MASK.transpose(2, 0, 1)]
+    "stored",
+    [MASK, MASK * 1.0, MASK * np.uint8(255), MASK.transpose(2, 0, 1), np.where(MASK, 1, np.nan)],
 )
 def test_full_size(layout_of, tmp_path, stored):
     np.save(tmp_path / "m.npy", stored)
@@ -85,7 +90,7 @@ def test_limited_range_video_mask(ffmpeg, layout_of, tmp_path, stored):
         (MASK[..., 0].T, "the mask is 8×6"),
         (MASK + 1, "not a mask"),
         (MASK * 0.5, "not a mask"),
-        (np.where(MASK, np.nan, 1), "not a mask"),
+        (np.where(MASK, np.nan, 0), "not a mask"),
     ],
 )
 def test_bad_masks(layout_of, refused, tmp_path, stored, words):
@@ -96,3 +101,92 @@ def test_bad_masks(layout_of, refused, tmp_path, stored, words):
 def test_photograph_is_not_a_mask(layout_of, noise, refused, tmp_path):
     Image.fromarray(noise((6, 8))).save(tmp_path / "m.png")
     refused("not a mask", open_mask, tmp_path / "m.png", layout_of())
+
+
+def strokes(*colors):
+    """A black picture with a square of each colour."""
+    picture = np.zeros((32, 48, 3), np.uint8)
+    for k, color in enumerate(colors):
+        picture[8:16, 16 * k : 16 * k + 8] = color
+    return picture
+
+
+@pytest.mark.parametrize("name", ["m.png", "m.ppm", "m.tif", "m.mkv", "frames"])
+@pytest.mark.parametrize(
+    "colors",
+    [
+        [(255, 0, 0)],
+        [(128, 0, 0), (0, 128, 0), (64, 0, 192)],
+        [(255, 0, 0), (0, 255, 0), (0, 0, 255)],
+    ],
+)
+def test_any_colour_marks_the_whole_pixel(layout_of, tmp_path, name, colors):
+    picture, depth = strokes(*colors), 1 if name.startswith("m.") else 2
+    painted = Cube.from_array(picture[:, :, None].repeat(depth, 2))
+    write_cube(tmp_path / name, replace(painted, layout=replace(painted.layout, color="rgb")))
+    mask = open_mask(tmp_path / name, layout_of((32, 48, depth, 3), axes="HWDC")).read()
+    assert (mask == picture.any(axis=2)[..., None, None]).all()
+
+
+@pytest.mark.parametrize("name", ["m.jpg", "m.mp4"])
+def test_compressed_colours(ffmpeg, layout_of, tmp_path, name):
+    picture = strokes((255, 0, 0), (0, 0, 200))
+    Image.fromarray(picture).save(tmp_path / "m.png")
+    ffmpeg("-i", tmp_path / "m.png", "-pix_fmt", "yuvj420p", tmp_path / name)
+    mask = open_mask(tmp_path / name, layout_of((32, 48, 1, 3), axes="HWDC")).read()
+    assert mask[picture.any(axis=2)].all()
+    assert mask[..., 0].sum() <= 2 * 10 * 10
+
+
+@pytest.mark.parametrize("name", ["m.png", "m.tif", "m.mkv"])
+@pytest.mark.parametrize("sr", [0.01, 0.5, 0.99])
+@pytest.mark.parametrize("channels", [3, 4])
+def test_entries_drawn_at_random_keep_their_channels(layout_of, tmp_path, name, sr, channels):
+    layout = layout_of((32, 48, 1, channels), axes="HWDC")
+    drawn = masks.sample(layout.shape, sr)
+    write_cube(tmp_path / name, Cube.from_array(drawn, layout))
+    assert np.array_equal(open_mask(tmp_path / name, layout).read(), drawn)
+
+
+def test_colour_photograph_is_not_a_mask(layout_of, noise, refused, tmp_path):
+    Image.fromarray(noise((32, 48, 3)) // 2 + 100).save(tmp_path / "m.png")
+    refused("not a mask", open_mask, tmp_path / "m.png", layout_of((32, 48)))
+
+
+@pytest.mark.parametrize("oned_as", ["row", "column"])
+def test_matlab_indices(layout_of, refused, tmp_path, oned_as):
+    omega = [1.0 + i + 6 * j + 48 * k for i, j, k in np.argwhere(MASK)]
+    scipy.io.savemat(tmp_path / "m.mat", {"Omega": omega}, oned_as=oned_as)
+    mask = open_mask(tmp_path / "m.mat", layout_of(crop="1:4,2:6", frames="2:4"))
+    assert np.array_equal(mask.read()[..., 0], MASK[1:4, 2:6, 2:4])
+    refused("from 1 to 48", open_mask, tmp_path / "m.mat", layout_of((6, 8)))
+
+
+def write_map(path, plane, *, east=0.0, crs="EPSG:32633", nodata=None):
+    grid = rasterio.Affine(30, 0, 500_000 + east, 0, -30, 5_000_000)
+    path.parent.mkdir(exist_ok=True)
+    shape = {"height": plane.shape[0], "width": plane.shape[1], "count": 1, "dtype": plane.dtype}
+    with rasterio.open(path, "w", crs=crs, transform=grid, nodata=nodata, **shape) as file:
+        file.write(plane, 1)
+    return path
+
+
+@pytest.mark.parametrize(("on", "off"), [(1, 255), (255, 0)])
+def test_nodata_is_not_set_unless_nothing_else_is(layout_of, tmp_path, on, off):
+    plane = np.where(MASK[..., 0], on, off).astype(np.uint8)
+    mask = open_mask(write_map(tmp_path / "m.tif", plane, nodata=255), layout_of())
+    assert np.array_equal(mask.read()[..., 0, 0], MASK[..., 0])
+
+
+def test_mask_must_lie_on_the_inputs_grid(refused, tmp_path):
+    plane = MASK[..., 0].astype(np.uint8)
+    data = write_map(tmp_path / "data.tif", plane)
+    whole, part = open_cube(data).layout, open_cube(data, ReadOptions(crop=":,2:")).layout
+    spelled_out = "+proj=tmerc +lon_0=15 +k=0.9996 +x_0=500000 +ellps=WGS84"
+    same = write_map(tmp_path / "same.tif", plane, east=0.01, crs=spelled_out)
+    cut = write_map(tmp_path / "cut.tif", plane[:, 2:], east=60)
+    for path in (same, cut):
+        assert np.array_equal(open_mask(path, part).read()[..., 0, 0], plane[:, 2:])
+    for wrong in ({"east": 30}, {"east": 4e5}, {"crs": "EPSG:32634"}):
+        path = write_map(tmp_path / "m.tif", plane, **wrong)
+        refused("another map grid.*gdalwarp", open_mask, path, whole)

@@ -1,0 +1,74 @@
+"""The options that say where the gaps are."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import click
+
+from tcomplete.cli.options import PATH, option_group
+from tcomplete.media.marking import Box, Marking, Span, parse_spans
+
+_DAMAGED = "damaged"
+
+
+def _spans(lists: Iterable[str], flag: str, *, signed: bool = False) -> tuple[Span, ...]:
+    return tuple(span for text in lists for span in parse_spans(text, flag, signed=signed))
+
+
+def _marking(
+    box: tuple[str, ...],
+    lost_frames: tuple[str, ...],
+    mask_bits: tuple[str, ...],
+    mask_values: tuple[str, ...],
+    **values: Any,
+) -> Marking:
+    lost = [item.strip().lower() for text in lost_frames for item in text.strip(", ").split(",")]
+    return Marking(
+        boxes=tuple(map(Box.parse, box)),
+        lost_frames=_spans((item for item in lost if item != _DAMAGED), "--lost-frames"),
+        damaged_frames=_DAMAGED in lost,
+        mask_bits=_spans(mask_bits, "--mask-bits"),
+        mask_values=_spans(mask_values, "--mask-values", signed=True),
+        **values,
+    )
+
+
+marking_options = option_group(
+    "marking",
+    _marking,
+    missing={"type": PATH, "metavar": "MASK", "help": "A mask that is set on the gaps."},
+    observed={"type": PATH, "metavar": "MASK", "help": "A mask that is set on the good entries."},
+    box={
+        "multiple": True,
+        "metavar": "WxH+X+Y",
+        "help": "This rectangle is a gap in every slice. May be repeated.",
+    },
+    lost_frames={
+        "multiple": True,
+        "metavar": "LIST",
+        "help": "These slices are gaps, counted from 0: 12,40-42. "
+        f"'{_DAMAGED}' stands for the frames that a video's decoder finds damaged.",
+    },
+    transparent={"is_flag": True, "help": "Transparent pixels are gaps, and come out opaque."},
+    grow={
+        "type": click.IntRange(min=0),
+        "default": 0,
+        "metavar": "N",
+        "help": "Widen the gaps by N pixels on every side.",
+    },
+    mask_bits={
+        "multiple": True,
+        "metavar": "LIST",
+        "help": "The mask is a quality layer, set where one of these bits is: 1,3. "
+        "With no mask, the input's own QA band marks the gaps.",
+    },
+    mask_values={
+        "multiple": True,
+        "metavar": "LIST",
+        "help": "Likewise, set where it has one of these values: 3,8-10.",
+    },
+    qa_band={
+        "metavar": "N|NAME",
+        "help": "Which band is the quality layer, counted from 1.  [default: found by its name]",
+    },
+)

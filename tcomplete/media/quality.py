@@ -1,0 +1,109 @@
+"""Quality layers, whose bits or classes say where the clouds are."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tcomplete.errors import InputError
+from tcomplete.media.cube import Cube, Layout, Window
+from tcomplete.media.marking import Flags
+
+
+@dataclass(frozen=True)
+class Band:
+    """A channel of every slice where slices have several, as in a series of scenes, or a slice."""
+
+    index: int
+    is_channel: bool
+
+    def of(self, cube: Cube) -> Cube:
+        height, width, depth, _ = cube.layout.shape
+        one = slice(self.index, self.index + 1)
+        if self.is_channel:
+            return cube.map(lambda block: block[..., one], shape=(height, width, depth, 1))
+
+        def fetch(window: Window) -> np.ndarray:
+            return cube.fetch((window[0], window[1], one))
+
+        return Cube(replace(cube.layout, shape=(height, width, 1, 1), coordinate=None), fetch)
+
+    def declare(self, cube: Cube) -> Cube:
+        """The cube with this band set aside, so that it is neither used nor changed."""
+        coding = cube.layout.coding
+        key = "ancillary_channels" if self.is_channel else "ancillary_slices"
+        bands: Any = {key: tuple(sorted({*getattr(coding, key), self.index}))}
+        return replace(cube, layout=replace(cube.layout, coding=replace(coding, **bands)))
+
+
+def find_band(where: Path | str, layout: Layout, wanted: str | None) -> Band | None:
+    """The band that --qa-band names, else the first that the file declares, if any."""
+    is_channel = layout.shape[3] > 1
+    count, first = (layout.shape[3], 1) if is_channel else (layout.shape[2], layout.origin[2] + 1)
+    names = _names(layout, is_channel)
+    if wanted is None:
+        declared = layout.coding.ancillary_channels if is_channel else _quality_slices(layout)
+        return Band(declared[0], is_channel) if declared else None
+    known = [name.lower() for name in names]
+    if wanted.lower() in known and not wanted.isdecimal():
+        return Band(known.index(wanted.lower()), is_channel)
+    if wanted.isdecimal() and 0 <= int(wanted) - first < count:
+        return Band(int(wanted) - first, is_channel)
+    listing = f", or one of: {', '.join(names[-12:])}" if any(names) else ""
+    raise InputError(
+        f"{where}: has no band {wanted!r}; give --qa-band a number from {first} to "
+        f"{first + count - 1}{listing}"
+    )
+
+
+def in_mask(path: Path, mask: Cube, wanted: str | None) -> Cube:
+    """The quality layer of a mask file: all of it, unless it is one band among others."""
+    layout = mask.layout
+    all_quality = layout.shape[3] == 1 and len(layout.coding.ancillary_slices) == layout.shape[2]
+    band = None if all_quality and wanted is None else find_band(path, layout, wanted)
+    return band.of(mask) if band else mask
+
+
+def flagged(where: Path | str, layer: Cube, flags: Flags) -> Cube:
+    """Where the layer has one of the bits or values."""
+    dtype = layer.layout.dtype
+    if layer.layout.shape[3] > 1 and layer.layout.color != "gray":
+        raise InputError(
+            f"{where}: has colours, not the numbers of a quality layer; give the layer itself, "
+            "name its band with --qa-band, or leave out --mask-bits and --mask-values"
+        )
+    width = 32 if dtype.kind == "f" else 8 * dtype.itemsize
+    if (highest := max((last for _, last in flags.bits), default=0)) >= width:
+        raise InputError(
+            f"{where}: its {dtype} values have no bit {highest}; give --mask-bits from 0 to "
+            f"{width - 1}, or classes with --mask-values"
+        )
+    pattern = sum({1 << bit for first, last in flags.bits for bit in range(first, last + 1)})
+
+    def select(block: np.ndarray) -> np.ndarray:
+        found = np.zeros(block.shape, bool)
+        if dtype.kind == "f":
+            known = np.abs(block) < 2**53
+            if (block != np.floor(block))[known].any():
+                raise InputError(
+                    f"{where}: the quality layer has fractions; give one with its whole numbers "
+                    "as delivered, resampled only by nearest neighbour"
+                )
+        if pattern:
+            whole = np.where(known, block, 0).astype(np.int64) if dtype.kind == "f" else block
+            found |= (whole.astype(f"u{whole.itemsize}") & pattern) != 0
+        for first, last in flags.values:
+            found |= (block >= first) & (block <= last)
+        return found
+
+    return layer.map(select, dtype=np.dtype(bool))
+
+
+def _quality_slices(layout: Layout) -> tuple[int, ...]:
+    """The bad bands of a spectrum are set aside too, but hold no flags."""
+    return () if layout.format == "envi" and layout.wavelengths else layout.coding.ancillary_slices
+
+
+def _names(layout: Layout, is_channel: bool) -> tuple[str, ...]:
+    return () if is_channel else layout.labels or ()

@@ -1,0 +1,163 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PIL import Image
+from scipy import ndimage
+
+from tcomplete.media import Cube, ReadOptions
+from tcomplete.media.clip import Clip
+from tcomplete.media.cube import WHOLE
+from tcomplete.media.declared import Coding
+from tcomplete.media.marking import Box, Marking, parse_spans
+from tcomplete.media.marks import open_marks
+
+SHAPE = (37, 70, 6, 3)
+SPECKS = np.random.default_rng(0).random(SHAPE[:3]) < 0.002
+
+
+def data(array=None, **fields):
+    cube = Cube.from_array(np.zeros(SHAPE, np.uint8) if array is None else array)
+    return replace(cube, layout=replace(cube.layout, **fields))
+
+
+def marks_of(cube, **flags):
+    return open_marks(Marking(**flags), cube, ReadOptions())
+
+
+def gaps(marks):
+    """All the gaps, having checked that windows agree with them and that `where` covers them."""
+    shape = marks.cube.layout.shape
+    whole = Cube(marks.cube.layout, marks.read).read(WHOLE)
+    rng = np.random.default_rng(1)
+    for _ in range(20):
+        window = tuple(slice(*sorted(rng.choice(n + 1, 2, replace=False))) for n in shape[:3])
+        assert np.array_equal(marks.read(window), whole[window])
+    left = whole.copy()
+    for window in marks.where():
+        left[window] = False
+    assert not left.any()
+    return whole
+
+
+@pytest.mark.parametrize("grow", [0, 1, 6])
+def test_boxes_frames_and_mask_combine_and_grow(tmp_path, grow):
+    np.save(tmp_path / "m.npy", SPECKS)
+    expected = SPECKS.copy()
+    expected[2:6, 60:65] = expected[30:31, 0:9] = expected[:, :, 3:5] = True
+    expected = ndimage.binary_dilation(expected, np.ones((2 * grow + 1, 2 * grow + 1, 1)))
+    boxes = Box.parse("5x4+60+2"), Box.parse("9X1+0+30")
+    marks = marks_of(
+        data(), missing=tmp_path / "m.npy", boxes=boxes, lost_frames=((3, 4),), grow=grow
+    )
+    assert (gaps(marks) == expected[..., None]).all()
+
+
+def test_the_datas_own_gaps_grow_too():
+    blank = np.broadcast_to(SPECKS[..., None], SHAPE)
+    marks = marks_of(data(), grow=2).widening(lambda window: blank[window])
+    assert np.array_equal(gaps(marks), ndimage.binary_dilation(blank, np.ones((5, 5, 1, 1))))
+
+
+def test_marks_are_located_blob_by_blob(tmp_path):
+    plane = np.zeros(SHAPE[:2], bool)
+    plane[1:3, 2:5] = plane[33:36, 60:61] = True
+    np.save(tmp_path / "m.npy", plane)
+    found = marks_of(data(), missing=tmp_path / "m.npy").where()
+    assert found == [np.s_[1:3, 2:5, 0:6], np.s_[33:36, 60:61, 0:6]]
+    assert not marks_of(data())
+
+
+@pytest.mark.parametrize("grow", [0, 1])
+def test_colour_sample_that_touches_a_missing_pixel_is_a_gap(tmp_path, grow):
+    cube = data(color="yuv", chroma_step=(2, 2))
+    np.save(tmp_path / "missing.npy", SPECKS)
+    np.save(tmp_path / "observed.npy", ~SPECKS)
+    luma = ndimage.binary_dilation(SPECKS, np.ones((2 * grow + 1, 2 * grow + 1, 1)))
+    expected = np.stack([luma] * 3, axis=3)
+    observed = marks_of(cube, observed=tmp_path / "observed.npy", grow=grow)
+    assert np.array_equal(gaps(observed), expected)
+    for row, column, frame in np.argwhere(luma):
+        top, left = row // 2 * 2, column // 2 * 2
+        expected[top : top + 2, left : left + 2, frame, 1:] = True
+    assert np.array_equal(
+        gaps(marks_of(cube, missing=tmp_path / "missing.npy", grow=grow)), expected
+    )
+
+
+def test_boxes_and_frames_count_in_the_source():
+    part = data(clip=Clip(damaged=(0, 2))).part(np.s_[10:30, 20:50, 2:6])
+    boxes = Box(4, 3, 18, 12), Box(2, 2, 0, 0)
+    marks = marks_of(part, boxes=boxes, lost_frames=((1, 1), (4, 4)), damaged_frames=True)
+    expected = np.zeros(SHAPE, bool)
+    expected[12:15, 18:22] = expected[:, :, [2, 4]] = True
+    assert np.array_equal(gaps(marks), expected[10:30, 20:50, 2:6])
+    assert ["outside --crop" in text for text in marks.warnings] == [True, False]
+    assert "--lost-frames 1 lies outside --frames" in marks.warnings[1]
+
+
+def test_soft_mask_suggests_growing(tmp_path):
+    plane = np.zeros(SHAPE[:2], np.uint8)
+    plane[10:20, 10:20] = 255
+    Image.fromarray(ndimage.uniform_filter(plane, 3)).save(tmp_path / "m.png")
+    assert "--grow" in marks_of(data(), missing=tmp_path / "m.png").notes[-1]
+    assert "--grow" not in marks_of(data(), missing=tmp_path / "m.png", grow=1).notes[-1]
+
+
+def test_transparent_pixels():
+    pixels = np.full((*SHAPE[:3], 4), 250, np.uint8)
+    pixels[SPECKS, 3] = 3
+    assert (gaps(marks_of(data(pixels), transparent=True)) == SPECKS[..., None]).all()
+
+
+@pytest.mark.parametrize("dtype", ["uint16", "int16", "float32"])
+@pytest.mark.parametrize("flag", ["missing", "observed"])
+def test_quality_layer_in_a_file(noise, tmp_path, dtype, flag):
+    layer = noise(SHAPE[:3], "uint16") & 0x801F
+    np.save(tmp_path / "qa.npy", layer.astype(dtype))
+    flags = {"mask_bits": ((3, 3), (15, 15)), "mask_values": ((2, 2), (4, 6))}
+    expected = (layer // 8 % 2 == 1) | (layer >= 2**15) | np.isin(layer, [2, 4, 5, 6])
+    found = gaps(marks_of(data(), **{flag: tmp_path / "qa.npy"}, **flags))
+    assert (found == (expected ^ (flag == "observed"))[..., None]).all()
+
+
+@pytest.mark.parametrize("named", [{"qa_band": "3"}, {}])
+def test_own_quality_channel_marks_its_date(noise, named):
+    scenes = noise(SHAPE, top=4)
+    cube = data(scenes, coding=Coding(ancillary_channels=() if named else (2,)))
+    marks = marks_of(cube, mask_values=((4, 4),), **named)
+    assert np.array_equal(gaps(marks), (scenes[..., 2:] == 4) & [True, True, False])
+    assert marks.cube.layout.coding.ancillary_channels == (2,)
+
+
+def test_own_quality_slice_marks_every_band(noise):
+    scene = noise((*SHAPE[:2], 3, 1))
+    cube = data(scene, labels=("red", "flags", "nir"))
+    marks = marks_of(cube, mask_bits=((0, 0),), qa_band="FLAGS")
+    assert np.array_equal(gaps(marks), (scene[:, :, 1:2] % 2 == 1) & [[True], [False], [True]])
+    assert marks.cube.layout.coding.ancillary_slices == (1,)
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ({"boxes": (Box(2, 2, 70, 0),)}, "outside its 70x37"),
+        ({"lost_frames": ((4, 6),)}, "no frame 6"),
+        ({"transparent": True}, "no transparent pixels"),
+        ({"mask_bits": ((1, 1),)}, "--qa-band N"),
+        ({"mask_bits": ((8, 8),), "qa_band": "1"}, "no bit 8"),
+        ({"mask_bits": ((1, 1),), "qa_band": "4"}, "from 1 to 3"),
+        ({"qa_band": "1"}, "needs --mask-bits"),
+    ],
+)
+def test_markings_that_do_not_fit(refused, flags, words):
+    refused(words, marks_of, data(), **flags)
+
+
+def test_lists_and_boxes_as_typed(refused):
+    assert parse_spans("12, 40-42 7 - 9", "--x") == ((12, 12), (40, 42), (7, 9))
+    assert parse_spans("-9--3,5", "--x", signed=True) == ((-9, -3), (5, 5))
+    for text in ("", "3-1", "1.5", "-1", "1:4"):
+        refused("not a list", parse_spans, text, "--x")
+    for text in ("0x4+1+1", "4x4", "1:4,2:6"):
+        refused("WxH", Box.parse, text)
