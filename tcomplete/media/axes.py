@@ -28,14 +28,16 @@ def array_cube(
     stated: str | None = None,
     matlab: bool = False,
     fortran: bool = False,
+    checked: bool = False,
     **fields: Any,
 ) -> Cube:
     """The cube of an array that `read` gives parts of; `fields` go into its layout.
 
     The axis order is the user's, else the one `stated` by the file, else a guess with a note.
-    With `fortran`, `read` sees the axes in reverse.
+    With `fortran`, `read` sees the axes in reverse. With `checked`, the size is known to be sane.
     """
-    check_array(path, shape, dtype)
+    if not checked:
+        check_array(path, shape, dtype)
     if not 2 <= len(shape) <= 4:
         raise InputError(
             f"{path}: the array has shape {shape}; give one of two to four axes, "

@@ -35,6 +35,7 @@ _CONTAINERS = (
     *(".mp4", ".mkv", ".mov", ".avi", ".webm", ".m4v", ".gif", ".qt", ".3gp", ".3g2", ".f4v"),
     *(".ts", ".mts", ".m2ts", ".m2t", ".mpg", ".mpeg", ".m2v", ".vob", ".wmv", ".asf", ".flv"),
     *(".mxf", ".ogv", ".dv", ".nut", ".ivf", ".h264", ".264", ".h265", ".265", ".hevc"),
+    *(".mjpeg", ".mjpg", ".divx", ".mod", ".tod", ".rm", ".rmvb"),
 )
 
 FORMATS = {
