@@ -18,10 +18,13 @@ Command = Callable[..., Any]
 PATH = click.Path(path_type=Path, readable=False)
 
 
-def _group(
+def option_group(
     keyword: str, build: Callable[..., Any], **options: dict[str, Any]
 ) -> Callable[[Command], Command]:
-    """A decorator that adds the options, and passes `build(**values)` under `keyword`."""
+    """A decorator that adds the options, and passes `build(**values)` under `keyword`.
+
+    An option's flag follows from its name, unless its settings hold a "flag".
+    """
 
     def decorate(command: Command) -> Command:
         @wraps(command)
@@ -34,7 +37,9 @@ def _group(
 
         decorated: Command = wrapper
         for name, settings in reversed(options.items()):
-            decorated = click.option("--" + name.replace("_", "-"), **settings)(decorated)
+            flag = settings.get("flag", "--" + name.replace("_", "-"))
+            others = {key: value for key, value in settings.items() if key != "flag"}
+            decorated = click.option(flag, name, **others)(decorated)
         return decorated
 
     return decorate
@@ -46,8 +51,17 @@ def _reading(**values: Any) -> Any:
     return ReadOptions(**values)
 
 
-def _solving(transform: str | None, **values: Any) -> Options:
-    return Options(transform=transform and _transform(transform), **values)
+def _solving(transform: str | None, noise: str | None, **values: Any) -> Options:
+    return Options(transform=transform and _transform(transform), noise=_noise(noise), **values)
+
+
+def _noise(text: str | None) -> float | str | None:
+    if text is None or text.strip().lower() == "auto":
+        return text and "auto"
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"--noise is {text!r}; give auto, or a standard deviation") from None
 
 
 def _transform(text: str) -> Any:
@@ -96,7 +110,7 @@ def score_options(command: Command) -> Command:
     )(command)
 
 
-read_options = _group(
+read_options = option_group(
     "reading",
     _reading,
     frames={"metavar": "A:B", "help": "Use slices A to B-1, counted from 0."},
@@ -104,8 +118,13 @@ read_options = _group(
     color={"is_flag": True, "help": "Use every channel of a video, not its Y plane alone."},
     size={"metavar": "WxH", "help": "Frame size of raw .yuv video: 176x144, qcif or cif."},
     pix_fmt={"metavar": "NAME", "help": "Pixel format of raw .yuv video.  [default: yuv420p]"},
-    var={"metavar": "NAME", "help": "The array to use in a .mat, .npz, HDF5 or TIFF file."},
+    var={"metavar": "NAME", "help": "The array to use in a file of several; or write FILE:NAME."},
     axes={"metavar": "ORDER", "help": "The stored order of the axes, such as hwd, dhw or dhwc."},
+    allow_damaged={"is_flag": True, "help": "Open a video with damaged blocks; name those frames."},
+    date_order={
+        "type": Name(("dmy", "mdy", "ymd")),
+        "help": "The order of day, month and year, where file names leave it open.",
+    },
 )
 
 _TNN_OPTIONS: dict[str, dict[str, Any]] = {
@@ -126,9 +145,9 @@ _TNN_OPTIONS: dict[str, dict[str, Any]] = {
     "threads": {"type": int, "help": "Threads for the solver.  [default: all cores]"},
 }
 
-tnn_options = _group("options", Options, **_TNN_OPTIONS)
+tnn_options = option_group("options", Options, **_TNN_OPTIONS)
 
-solver_options = _group(
+solver_options = option_group(
     "options",
     _solving,
     effort={
@@ -141,10 +160,15 @@ solver_options = _group(
         "metavar": "dct|dft|FILE",
         "help": "Another transform along depth; FILE holds an orthogonal matrix.",
     },
+    outliers={"is_flag": True, "help": "Replace the observed values that do not fit."},
+    noise={
+        "metavar": "auto|SIGMA",
+        "help": "Also denoise the observed values; SIGMA is in the data's physical unit.",
+    },
     **_TNN_OPTIONS,
 )
 
-resource_options = _group(
+resource_options = option_group(
     "resources",
     _resources,
     memory={

@@ -8,6 +8,7 @@ from tcomplete.media.options import ReadOptions
 if TYPE_CHECKING:
     from tcomplete.media.color import to_rgb
     from tcomplete.media.cube import Cube, Layout, Window
+    from tcomplete.media.decoding import decode, physical
     from tcomplete.media.discovery import find_datasets, source_files
     from tcomplete.media.mask import open_mask
     from tcomplete.media.preview import write_preview
@@ -22,10 +23,12 @@ __all__ = [
     "Window",
     "as_unsubsampled",
     "check_target",
+    "decode",
     "find_datasets",
     "lossless_suffix",
     "open_cube",
     "open_mask",
+    "physical",
     "quantize",
     "reopen",
     "source_files",
@@ -35,7 +38,17 @@ __all__ = [
 ]
 
 # Searched on first use, so that importing `ReadOptions` does not wait for NumPy.
-_HOMES = ("cube", "values", "color", "reading", "writing", "mask", "discovery", "preview")
+_HOMES = (
+    "cube",
+    "values",
+    "decoding",
+    "color",
+    "reading",
+    "writing",
+    "mask",
+    "discovery",
+    "preview",
+)
 
 
 def __getattr__(name: str) -> Any:

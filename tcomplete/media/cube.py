@@ -60,6 +60,29 @@ class Layout:
     frames_unread: bool = False  # the source may go on past `source_shape`: --frames ended the scan
     coding: Coding = field(default_factory=Coding)
     coordinate: Coordinate | None = None  # of the slices, if they are dates or times
+    leaves_unseen: bool = False  # pixels that no slice observes are land or the like
+    named_axes: bool = False  # the file names its axes, so no other order is plausible
+    masked: bool = False  # the cube has `valid`; set on opening
+    extras: tuple[str, ...] = ()  # what only `details` holds, in words for a warning: "palette"
+
+    @property
+    def positions(self) -> tuple[float, ...] | None:
+        """Where each slice lies along depth: its day, or else its wavelength."""
+        places = self.coordinate.days if self.coordinate else self.wavelengths
+        return places if places and len(places) == self.shape[2] else None
+
+    def undeclared(self, dtype: Any) -> Self:
+        """For other numbers on the same grid, to which nodata, scales and colour do not apply."""
+        return replace(
+            self,
+            dtype=np.dtype(dtype),
+            color="gray",
+            peak=None,
+            nodata=None,
+            coding=Coding(unit=self.coding.unit),
+            masked=False,
+            extras=(),
+        )
 
     def noting(self, *notes: str) -> Self:
         return replace(self, notes=self.notes + notes)
@@ -74,6 +97,7 @@ class Cube:
     # Where entries have a value, if the file says so apart from its numbers, as a GDAL mask does.
     # It has one channel or all. A writer stores it where the format can.
     valid: Callable[[Window], np.ndarray] | None = None
+    planes: Callable[[int], list[np.ndarray]] | None = None  # a video's slice, as it is stored
 
     @classmethod
     def from_array(cls, array: np.ndarray, like: Layout | None = None) -> Self:
@@ -134,7 +158,10 @@ class Cube:
         def moved(read: Callable[[Window], np.ndarray]) -> Callable[[Window], np.ndarray]:
             return lambda at: read((shift(at[0], top), shift(at[1], left), shift(at[2], first)))
 
-        return Cube(cut, moved(self.fetch), self.valid and moved(self.valid))
+        valid, planes = self.valid and moved(self.valid), self.planes
+        if planes and shape[:2] == layout.shape[:2]:
+            return Cube(cut, moved(self.fetch), valid, lambda number: planes(number + first))
+        return Cube(cut, moved(self.fetch), valid)
 
 
 def extent(index: tuple[slice, ...]) -> tuple[int, ...]:

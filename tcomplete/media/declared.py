@@ -6,13 +6,16 @@ from typing import Self
 PerSlice = tuple[tuple[float, ...], ...]
 """For each slice, one number for all channels or one for each."""
 
+Range = tuple[float, float]
+"""Both ends are included."""
+
 
 @dataclass(frozen=True)
 class Coding:
     """How stored numbers become physical values: stored × scale + offset, where they are valid."""
 
     more_nodata: tuple[float, ...] = ()  # stored values that mark gaps, beside `Layout.nodata`
-    valid_range: tuple[float, float] | None = None  # of stored values, both ends included
+    valid_range: Range | None = None  # of stored values
     scales: PerSlice | None = None
     offsets: PerSlice | None = None
     unit: str | None = None  # of the physical values
@@ -21,6 +24,9 @@ class Coding:
     # Quality layers and bad bands, which are neither used nor changed.
     ancillary_slices: tuple[int, ...] = ()
     ancillary_channels: tuple[int, ...] = ()
+    # Not the file's: `decode` sets them from --nodata and --per-channel.
+    given_nodata: tuple[Range, ...] = ()
+    given_per_channel: bool = False
 
     def part(self, slices: slice) -> Self:
         kept = range(slices.start, slices.stop)

@@ -98,7 +98,7 @@ def writing(path: Path) -> Iterator[None]:
 def check_source(path: Path) -> None:
     """Refuse anything but a folder or a regular local file with something in it."""
     if not path.exists():
-        if re.match(r"[A-Za-z][\w+.-]+:|/vsi", str(path)):
+        if re.match(r"[A-Za-z][\w+-]+:|/vsi", str(path)):
             raise InputError(f"{path}: no such file, and URLs are not followed; give a local path")
         raise InputError(f"{path}: no such file or folder; check the path")
     if path.is_dir():

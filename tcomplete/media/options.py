@@ -1,7 +1,9 @@
 """How the user asks for a file to be read. Imports no NumPy."""
 
+import os
 import re
 from dataclasses import dataclass
+from pathlib import Path
 
 from tcomplete.errors import InputError
 
@@ -20,6 +22,8 @@ class ReadOptions:
     frames: str | None = None  # START:STOP
     crop: str | None = None  # TOP:BOTTOM,LEFT:RIGHT or WxH+X+Y
     pix_fmt: str | None = None  # ffmpeg's name for the pixel format of raw .yuv
+    allow_damaged: bool = False  # open a video with damaged blocks
+    date_order: str | None = None  # dmy, mdy or ymd, for file names that leave it open
 
     def __post_init__(self) -> None:
         self.selection()
@@ -58,6 +62,16 @@ class ReadOptions:
                 "W (width), D or T (depth) and C (channel), such as DHW"
             )
         return order
+
+
+def split_variable(path: Path) -> tuple[Path, str | None]:
+    """The file and the variable in `data.mat:X`. A path that exists as written has no variable."""
+    text = str(path)
+    for colon in () if os.path.lexists(text) else reversed(list(re.finditer(":", text))):
+        file, variable = text[: colon.start()], text[colon.end() :]
+        if variable and os.path.exists(file):
+            return Path(file), variable
+    return path, None
 
 
 def parse_size(text: str) -> tuple[int, int]:

@@ -1,5 +1,6 @@
 """Opening any input as a cube."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -8,17 +9,21 @@ import numpy as np
 
 from tcomplete.errors import InputError
 from tcomplete.media.axes import ARRAY_FORMATS, axes_to_write
-from tcomplete.media.cube import Cube, Layout, Window, format_shape
+from tcomplete.media.cube import Cube, Layout, format_shape
 from tcomplete.media.formats import source_format
 from tcomplete.media.guards import check_source, reading
-from tcomplete.media.options import ReadOptions
+from tcomplete.media.options import ReadOptions, split_variable
 from tcomplete.media.streaming import deinterleave_on_demand
 
 DEFAULTS = ReadOptions()
+_WITHOUT_VARIABLES = ("video", "y4m", "yuv", "image", "netpbm", "envi", "npy")
 
 
 def open_cube(path: Path | str, options: ReadOptions = DEFAULTS) -> Cube:
-    """Check a file or folder and give its selected part as a cube, read on demand."""
+    """Check a file or folder and give its selected part as a cube, read on demand.
+
+    The path may end in `:variable`, which then takes the place of `options.var`.
+    """
     path = Path(path)
     cube = open_whole(path, options)
     if cube.layout.dtype == bool:
@@ -49,23 +54,31 @@ def reopen(path: Path, layout: Layout) -> Cube:
 
 def open_whole(path: Path, options: ReadOptions) -> Cube:
     """The format's cube, with its name and files set, and with one-line errors."""
+    path, variable = split_variable(path)
     with reading(path):
         check_source(path)
         row = source_format(path)
-        cube: Cube = row.module.read(path, options)
+        cube: Cube = row.module.read(path, replace(options, var=variable or options.var))
+    if variable and row.name in _WITHOUT_VARIABLES:
+        raise InputError(f"{path}: this format has no variables; leave out ':{variable}'")
     layout = replace(
         cube.layout,
         name=path.resolve().name if path.is_dir() else path.stem,
         format=row.name,
         georeferenced=cube.layout.geo is not None,
+        masked=cube.valid is not None,
         files=tuple(file.absolute() for file in cube.layout.files or (path,)),
     )
 
-    def fetch(window: Window) -> np.ndarray:
-        with reading(path):
-            return cube.fetch(window)
+    def guarded(read: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        def call(place: Any) -> Any:
+            with reading(path):
+                return read(place)
 
-    return Cube(layout, fetch, cube.valid)
+        return call
+
+    valid, planes = (read and guarded(read) for read in (cube.valid, cube.planes))
+    return Cube(layout, guarded(cube.fetch), valid, planes)
 
 
 def _select(path: Path, cube: Cube, options: ReadOptions) -> Cube:

@@ -63,7 +63,7 @@ def spool(cube: Cube, folder: Path) -> Cube:
         rows, columns, slices = window
         return np.moveaxis(array.read((slices, rows, columns, slice(0, channels))), 0, 2)
 
-    return Cube(replace(layout, interleaved=False), fetch)
+    return Cube(replace(layout, interleaved=False), fetch, cube.valid)
 
 
 def deinterleave_on_demand(cube: Cube) -> Cube:

@@ -1,10 +1,13 @@
-"""From a solver's floats back to a file's numbers."""
+"""Which stored numbers mark gaps, and the way from a solver's floats back to the others."""
 
 import math
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
+from tcomplete.errors import InputError
+from tcomplete.media.coders import Reserved, as_stored, declared_gaps, limits_of
 from tcomplete.media.cube import Layout
 
 NANOMETRES = dict.fromkeys(("nm", "nanometers", "nanometres", "nanometer"), 1) | dict.fromkeys(
@@ -13,38 +16,104 @@ NANOMETRES = dict.fromkeys(("nm", "nanometers", "nanometres", "nanometer"), 1) |
 """Nanometres in each unit of wavelength."""
 
 
+@dataclass(frozen=True)
+class Nodata:
+    """The numbers that mark gaps: NaN and Inf, those that the file declares, and the user's."""
+
+    layout: Layout
+    declared: Reserved
+    given: Reserved
+
+    @classmethod
+    def of(cls, layout: Layout) -> Self:
+        dtype, given = layout.dtype, layout.coding.given_nodata
+        for low, high in given:
+            a_gap_already = dtype.kind == "f" and not (math.isfinite(low) or low < high)
+            if not (a_gap_already or as_stored((low, high), dtype)):
+                raise InputError(
+                    f"{layout.name}: its {dtype} values cannot be {format_range(low, high)}; "
+                    "give a --nodata in the range of stored values that `tcomplete info` shows"
+                )
+        return cls(layout, Reserved.of(declared_gaps(layout), dtype), Reserved.of(given, dtype))
+
+    @property
+    def marks_any(self) -> bool:
+        return bool(self.layout.dtype.kind == "f" or self.declared.ranges or self.given.ranges)
+
+    @property
+    def deciding(self) -> slice | None:
+        """The channels by which the user's values mark a whole pixel: luma, or all of RGB."""
+        count = {"yuv": 1, "rgb": 3}.get(self.layout.color)
+        return slice(count) if count and not self.layout.coding.given_per_channel else None
+
+    def matches(self, stored: np.ndarray) -> np.ndarray:
+        found = self.declared.matches(stored)
+        if stored.dtype.kind == "f":
+            found |= ~np.isfinite(stored)
+        if self.given.ranges:
+            found |= self._matches_given(stored)
+        return found
+
+    def lasts(self, stored: np.ndarray) -> np.ndarray:
+        """Where a gap can keep its number, which may tell water from ice, and stay a gap."""
+        found = self.declared.matches(stored)
+        if self.given.ranges and not self._declared_values():
+            found |= self._matches_given(stored)
+        return found
+
+    @property
+    def marker(self) -> np.ndarray | None:
+        """What an entry left unfilled holds in each channel, if there is a value for that."""
+        layout = self.layout
+        values = [*self._declared_values(), *(low for low, _ in self.given.ranges)]
+        values += [np.nan] * (layout.dtype.kind == "f") + [end for _, end in self.declared.ranges]
+        if not values:
+            return None
+        marker = np.full(layout.shape[3], values[0], layout.dtype)
+        if layout.color == "yuv":
+            marker[1:3] = ((layout.peak or 255) + 1) // 2  # no tint
+        return marker
+
+    def _declared_values(self) -> list[float]:
+        values = (storable_nodata(self.layout), *self.layout.coding.more_nodata)
+        return [v for v in values if v is not None and as_stored((v, v), self.layout.dtype)]
+
+    def _matches_given(self, stored: np.ndarray) -> np.ndarray:
+        if self.deciding is None:
+            return self.given.matches(stored)
+        # Pure red has no green, and is no gap under --nodata 0: only black is.
+        return self.given.matches(stored[..., self.deciding]).all(axis=-1, keepdims=True)
+
+
 def quantize(values: np.ndarray, layout: Layout) -> np.ndarray:
-    """`values` in the layout's dtype: rounded, clipped, and never equal to its nodata value."""
+    """`values` in the layout's dtype: rounded, clipped, and never a number that marks a gap."""
     dtype = layout.dtype
+    low, high = limits_of(dtype)
     if dtype.kind == "f":
-        high = float(np.finfo(dtype).max)
-        low = -high
         result = np.clip(values, np.float64(low), np.float64(high)).astype(dtype)
     else:
-        low, high = np.iinfo(dtype).min, np.iinfo(dtype).max
         if layout.peak is not None:
             high = min(high, int(layout.peak))
         # The largest 64-bit integers round up as floats, and would wrap.
         ceiling = float(high) if float(high) <= high else np.nextafter(float(high), 0)
         exact = np.result_type(values.dtype, np.float32 if dtype.itemsize <= 2 else np.float64)
         result = np.clip(np.rint(values, dtype=exact), low, ceiling).astype(dtype)
-    if layout.nodata is not None and (clashes := is_nodata(result, layout)).any():
-        nodata = result[clashes][0]
-        if dtype.kind == "f":
-            below, above = (np.nextafter(nodata, dtype.type(end)) for end in (low, high))
-        else:
-            below, above = max(int(nodata) - 1, low), min(int(nodata) + 1, high)
-        upwards = ((values[clashes] >= nodata) & (above != nodata)) | (below == nodata)
-        result[clashes] = np.where(upwards, dtype.type(above), dtype.type(below))
+    nodata = Nodata.of(layout)
+    if nodata.given.ranges:
+        both = Reserved.of(nodata.declared.ranges + nodata.given.ranges, dtype)
+        channels = nodata.deciding or slice(None)
+        both.avoid(result[..., channels], values[..., channels], (low, high))
+    nodata.declared.avoid(result, values, (low, high))
     return result
 
 
-def is_nodata(values: np.ndarray, layout: Layout) -> np.ndarray:
-    """Where stored values equal the layout's nodata value."""
-    if layout.nodata is None:
-        return np.zeros(values.shape, bool)
-    with np.errstate(over="ignore"):
-        return values == layout.nodata
+def is_nodata(stored: np.ndarray, layout: Layout) -> np.ndarray:
+    """Where stored numbers are among those that the layout declares as gaps."""
+    return Nodata.of(layout).declared.matches(stored)
+
+
+def format_range(low: float, high: float) -> str:
+    return f"{low:g} to {high:g}" if low < high else f"{low:g}"
 
 
 def storable_nodata(layout: Layout) -> float | None:

@@ -11,14 +11,22 @@ import numpy as np
 from tcomplete.atomic import STAGING_PREFIX, staged
 from tcomplete.errors import InputError
 from tcomplete.media.axes import ARRAY_FORMATS
+from tcomplete.media.coders import Scaling
 from tcomplete.media.color import as_rgb
 from tcomplete.media.cube import Cube, Layout
+from tcomplete.media.declared import Coding
 from tcomplete.media.formats import Format, target_format
 from tcomplete.media.guards import explain, writing
 
 METADATA: dict[str, tuple[str, Callable[[Layout], object]]] = {
     "geo": ("georeferencing", lambda layout: layout.geo),
     "nodata": ("nodata value", lambda layout: layout.nodata is not None),
+    "more_nodata": ("further nodata values", lambda layout: layout.coding.more_nodata),
+    "valid_range": ("valid range", lambda layout: layout.coding.valid_range),
+    "mask": ("mask of valid pixels", lambda layout: layout.masked),
+    "scales": ("scales and offsets", lambda layout: Scaling.of(layout).scales is not None),
+    "unit": ("unit", lambda layout: layout.coding.unit),
+    "dates": ("dates", lambda layout: layout.coordinate and layout.coordinate.dates),
     "labels": ("band descriptions", lambda layout: layout.labels),
     "wavelengths": ("wavelengths", lambda layout: layout.wavelengths),
     "rate": ("frame rate", lambda layout: layout.clip),
@@ -26,14 +34,21 @@ METADATA: dict[str, tuple[str, Callable[[Layout], object]]] = {
 }
 
 
-def check_target(path: Path | str, layout: Layout, *, overwrite: bool = False) -> list[str]:
+def check_target(
+    path: Path | str, layout: Layout, *, overwrite: bool = False, crf: float | None = None
+) -> list[str]:
     """Refuse a target that cannot take this data; otherwise say what it will not keep."""
     path = Path(path)
     try:
         row = target_format(path)
         stored = _as_stored(Cube(layout, lambda window: np.empty(0)), row).layout
-        warnings = row.module.check(path, stored)
+        warnings = row.module.check(path, stored, *_quality(path, row, crf))
         _check_place(path, row, stored, overwrite)
+        warnings += [
+            f"{file.name} is left from an earlier file and will apply to this one; "
+            "delete it or pass --overwrite"
+            for file in ([] if overwrite else _leftovers(path, row, stored))
+        ]
     except OSError as error:
         raise InputError(
             f"{path}: cannot be written ({explain(error)}); choose another place"
@@ -44,21 +59,33 @@ def check_target(path: Path | str, layout: Layout, *, overwrite: bool = False) -
         elif row.name != "yuv":
             warnings.append("the channels are the video's Y, Cb and Cr, not RGB")
     lost = [words for key, (words, has) in METADATA.items() if key not in row.keeps and has(stored)]
+    lost += [words for words in stored.extras if words not in row.keeps]
+    lost += stored.clip.extras if stored.clip else ()
     if lost and row.name != layout.format:
         warnings.append(f"this format does not keep the input's {', '.join(lost)}")
     return [f"{path}: {warning}" for warning in warnings]
 
 
-def write_cube(path: Path | str, cube: Cube, *, overwrite: bool = False) -> None:
+def write_cube(
+    path: Path | str, cube: Cube, *, overwrite: bool = False, crf: float | None = None
+) -> None:
     """Write a cube in the format that the extension names, whole or not at all."""
     path = Path(path)
-    check_target(path, cube.layout, overwrite=overwrite)
+    check_target(path, cube.layout, overwrite=overwrite, crf=crf)
     row = target_format(path)
     with writing(path), staged(path) as temporary:
         # A link's target may have another extension than the link, which is what was checked.
         named = temporary.with_name(path.name) if path.is_symlink() else temporary
-        row.module.write(named, _as_stored(cube, row))
+        stored = _as_stored(cube, row)
+        row.module.write(named, stored, *_quality(path, row, crf))
         named.rename(temporary)
+        for file in _leftovers(path, row, stored.layout) if overwrite else ():
+            file.unlink(missing_ok=True)
+
+
+def keeps(path: Path, metadata: str) -> bool:
+    """Whether a target can store this key of `METADATA`."""
+    return metadata in target_format(path).keeps
 
 
 def lossless_suffix(layout: Layout) -> str:
@@ -69,6 +96,7 @@ def lossless_suffix(layout: Layout) -> str:
         names = (file.suffix.lower() for file in layout.files)
         return ".tif" if any(suffix in (".jpg", ".jpeg") for suffix in names) else ""
     suffixes = {"image": ".png", "netpbm": ".png", "tiff": ".tif", "envi": ".hdr", "hdf5": ".h5"}
+    suffixes |= {"netcdf": ".nc", "jpeg2000": ".tif"}
     return suffixes.get(layout.format, f".{layout.format}")
 
 
@@ -77,19 +105,36 @@ def as_unsubsampled(layout: Layout) -> Layout:
     return replace(layout, chroma_step=(1, 1))
 
 
+def _quality(path: Path, row: Format, crf: float | None) -> tuple[float, ...]:
+    """The argument that only the video writer takes."""
+    if crf is not None and row.name != "video":
+        raise InputError(f"{path}: --crf is for compressed video; write .mp4, .mkv, .mov or .webm")
+    return () if crf is None else (crf,)
+
+
+def _leftovers(path: Path, row: Format, layout: Layout) -> list[Path]:
+    """Side files of an earlier output, such as overviews, that readers would apply to this one."""
+    found = row.module.leftovers(path, layout) if hasattr(row.module, "leftovers") else []
+    sources = {_identity(file) for file in layout.files if found and file.exists()}
+    return [file for file in found if file.exists() and _identity(file) not in sources]
+
+
 def _as_stored(cube: Cube, row: Format) -> Cube:
     """The values that go into the file: masks as 0 and 255, and RGB where YUV has no meaning."""
     layout = cube.layout
     if layout.dtype != bool:
         return as_rgb(cube) if row.rgb_only else cube
     arrays = layout.format in ARRAY_FORMATS
-    return cube.map(
+    return replace(cube, valid=None).map(
         lambda block: block * np.uint8(255),
         dtype=np.dtype(np.uint8),
         color="rgb" if layout.shape[3] in (3, 4) else "gray",
         chroma_step=(1, 1),
         peak=None,
         nodata=None,
+        coding=Coding(),
+        masked=False,
+        extras=(),
         variable="mask" if arrays else None,
         details=layout.details.for_mask() if hasattr(layout.details, "for_mask") else None,
         clip=layout.clip
@@ -98,7 +143,7 @@ def _as_stored(cube: Cube, row: Format) -> Cube:
 
 
 def _check_place(path: Path, row: Format, layout: Layout, overwrite: bool) -> None:
-    is_folder = row.name == "folder"
+    is_folder = row.directory
     if not path.parent.is_dir():
         raise InputError(f"{path}: there is no folder {path.parent}; create it first")
     if path.exists() and not (path.is_dir() if is_folder else path.is_file()):

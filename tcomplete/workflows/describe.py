@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tcomplete.media import Cube, ReadOptions, open_cube
-from tcomplete.media.values import is_nodata
+from tcomplete.media.values import Nodata
 
 
 def describe(path: Path, options: ReadOptions) -> dict[str, Any]:
@@ -51,7 +51,7 @@ def _survey(cube: Cube) -> dict[str, Any]:
     has_data = np.zeros(cube.layout.shape[2], bool)
     for window in cube.windows():
         block = cube.read(window)
-        present = np.isfinite(block) & ~is_nodata(block, cube.layout)
+        present = ~Nodata.of(cube.layout).matches(block)
         values = block if present.all() else block[present]
         missing += block.size - values.size
         if values.size:

@@ -169,7 +169,7 @@ def test_what_a_killed_writer_left_is_removed(tmp_path):
         ("uint8", {"nodata": -9999}, [0], [0]),
         ("int64", {}, [1e30, -1e30], [2**63 - 1024, -(2**63)]),
         ("float16", {}, [1e9], [65504]),
-        ("float32", {"nodata": 1.0}, [1, 0.5], [1 + 2**-23, 0.5]),
+        ("float32", {"nodata": 1.0}, [1 + 2**-23, 0.5], [1 + 5 * 2**-23, 0.5]),  # past GDAL's ε
     ],
 )
 def test_quantize(dtype, fields, values, expected):
