@@ -1,0 +1,53 @@
+import os
+
+import pytest
+
+from tcomplete.atomic import staged, write_text
+
+
+def contents(folder):
+    return {p.name: p.read_text() for p in folder.iterdir() if p.is_file()}
+
+
+def write(folder, text, names):
+    folder.mkdir()
+    for name in names:
+        (folder / name).write_text(text)
+
+
+def test_a_folder_is_merged_less_its_stale_files_or_replaced_whole(tmp_path):
+    write(out := tmp_path / "out", "old", "abc")
+    with staged(out, stale=[out / "b"]) as new:
+        write(new, "new", "ad")
+    assert contents(out) == {"a": "new", "c": "old", "d": "new"}
+    with staged(out, merge=False) as new:
+        write(new, "newer", "e")
+    assert contents(out) == {"e": "newer"}
+    assert [path.name for path in tmp_path.iterdir()] == ["out"]
+
+
+@pytest.mark.parametrize("failing", range(6))
+def test_old_and_new_files_never_stand_together(tmp_path, monkeypatch, failing):
+    write(out := tmp_path / "out", "old", "abc")
+    replace, states = os.replace, []
+
+    def fail_once(source, target):
+        states.append(set(contents(out).values()))
+        if len(states) == failing + 1:
+            raise KeyboardInterrupt
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", fail_once)
+    with pytest.raises(KeyboardInterrupt), staged(out) as new:
+        write(new, "new", "abc")
+    assert {"old", "new"} not in states
+    assert contents(out) == dict.fromkeys("abc", "old")
+
+
+def test_a_file_reaches_the_disk_before_it_gets_its_name(tmp_path, monkeypatch):
+    target, flushed = tmp_path / "a.txt", []
+    monkeypatch.setattr(
+        os, "fsync", lambda fd: flushed.append((os.fstat(fd).st_ino, target.exists()))
+    )
+    write_text(target, "text")
+    assert flushed == [(target.stat().st_ino, False), (tmp_path.stat().st_ino, True)]
