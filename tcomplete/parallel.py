@@ -7,8 +7,9 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from pathlib import Path
 from typing import Any, Self, TypeVar
+
+from tcomplete import cgroups
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -17,11 +18,8 @@ Result = TypeVar("Result")
 def available_threads() -> int:
     """The cores that this process may use, given its affinity and its cgroup's quota."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    try:
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        return max(1, min(cores or 1, math.ceil(int(quota) / int(period))))
-    except (OSError, ValueError):
-        return cores or 1
+    quotas = cgroups.cpu_quotas(cgroups.own_membership(), cgroups.ROOT)
+    return max(1, math.ceil(min([cores or 1, *quotas])))
 
 
 @cache

@@ -2,7 +2,8 @@ import threading
 
 import pytest
 
-from tcomplete.parallel import Pool, blas_controller
+from tcomplete import cgroups
+from tcomplete.parallel import Pool, available_threads, blas_controller
 
 
 def blas_threads():
@@ -31,3 +32,24 @@ def test_blas_is_held_to_one_thread_from_any_thread_and_then_restored():
     other.join()
     assert inside == [{1}, {1}]
     assert blas_threads() == before
+
+
+@pytest.mark.parametrize(
+    ("membership", "files", "threads"),
+    [
+        ("0::/", {"cpu.max": "250000 100000"}, 3),
+        ("0::/a/b", {"a/cpu.max": "100000 100000", "a/b/cpu.max": "max 100000"}, 1),
+        ("4:cpu,cpuacct:/job", {"cpu/job/cpu.cfs_quota_us": "200000"}, 2),
+        ("4:cpu,cpuacct:/unseen", {"cpu,cpuacct/cpu.cfs_quota_us": "50000"}, 1),
+        ("4:cpu:/", {"cpu/cpu.cfs_quota_us": "-1"}, 64),
+    ],
+)
+def test_a_cpu_quota_limits_the_threads(tmp_path, monkeypatch, membership, files, threads):
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+        (tmp_path / name).with_name("cpu.cfs_period_us").write_text("100000\n")
+    monkeypatch.setattr(cgroups, "ROOT", tmp_path)
+    monkeypatch.setattr(cgroups, "own_membership", lambda: membership)
+    monkeypatch.setattr("os.sched_getaffinity", lambda pid: range(64), raising=False)
+    assert available_threads() == threads
