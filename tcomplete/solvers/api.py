@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,13 +13,19 @@ from tcomplete.errors import CompletionWarning
 from tcomplete.parallel import Pool
 from tcomplete.solvers import checks
 from tcomplete.solvers.catalog import find_method
-from tcomplete.solvers.choice.auto import assess
+from tcomplete.solvers.choice import auto
+from tcomplete.solvers.choice.applying import appraise
 from tcomplete.solvers.choice.pooling import pool_choices
+from tcomplete.solvers.choice.trials import assess
+from tcomplete.solvers.labelled import Labelled, is_labelled
 from tcomplete.solvers.monitor import Monitor
 from tcomplete.solvers.options import PAPER_BETA, Options
 from tcomplete.solvers.pilots import Pilots
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Callback, Choice, Completion, Progress, rearranged
+
+if TYPE_CHECKING:
+    from xarray import DataArray
 
 __all__ = ["choose", "complete", "find_warnings", "pool_choices", "precompile", "solve"]
 
@@ -38,17 +45,23 @@ def complete(
     threads: int | None = None,
     callback: Callback | None = None,
     coordinates: ArrayLike | None = None,
+    outliers: bool = False,
+    noise: float | str | None = None,
+    uncertainty: bool = False,
 ) -> Completion:
     """Recover the missing entries of an image, a video or a multispectral cube.
 
     Parameters
     ----------
     data : array of shape (height, width[, depth[, channels]])
-        Real values in any unit. NaN, Inf and the masked entries of a masked array are gaps.
+        Real values in any unit. NaN, Inf and the masked entries of a masked array are gaps. An
+        `xarray.DataArray` may have its dimensions in any order. Its time coordinate is used, and
+        the result's arrays are DataArrays like it.
     observed : array of the same shape or of its leading axes, optional
         True (or 1, or 255) where `data` is known. What lies under a gap is never used.
-    method : {"tnn-c", "tnn-f", "tnn-l", "tctv", "kriging", "linear", "smooth", "auto"}
-        "auto" tries the others on held-out entries and runs the best.
+    method : {"tnn-c", "tnn-f", "tnn-l", "tctv", "kriging", "regression", "flow", "linear",
+        "smooth", "auto"}
+        "auto" tries the others on held-out entries and runs the best, or a blend of two.
     solver : {"fast", "paper"}
         For "tnn-c" and "tnn-f". "paper" is Algorithm 1 as printed, in float64.
     effort : {"fast", "normal", "best"}
@@ -70,12 +83,18 @@ def complete(
         Given a `Progress` after each iteration. A true return value stops the run.
     coordinates : array of shape (depth,), optional
         The date or the wavelength of each slice, where they are not evenly spaced.
+    outliers : bool
+        Find the observed values that do not fit, and replace them. The result marks which.
+    noise : float or "auto", optional
+        Also denoise the observed values, given the noise's standard deviation in the data's unit.
+    uncertainty : bool
+        Give each entry's standard error too, calibrated on held-out entries.
 
     Returns
     -------
     Completion
-        Its `tensor` has the shape of `data` and holds the observed entries unchanged. It is
-        float32 for float32 data and float64 otherwise.
+        Its `tensor` has the shape of `data` and holds the observed entries unchanged, unless
+        `outliers` or `noise` is given. It is float32 for float32 data and float64 otherwise.
 
     Raises
     ------
@@ -99,14 +118,20 @@ def complete(
     if transform is not None and not isinstance(transform, str):
         transform = np.asarray(transform)
     options = Options(method, solver, effort, tol, max_iter, beta, transform, seed, threads)
-    values, mask = checks.checked_arrays(data, observed)
-    if checks.has_colour_before_depth(values.shape):
-        swap = partial(np.swapaxes, axis1=2, axis2=3)
-        watch = _watching(callback, swap)
-        result = solve(swap(values), swap(mask), options, coordinates=coordinates, callback=watch)
-        result = rearranged(result, swap)
+    options = replace(options, outliers=outliers, noise=noise, uncertainty=uncertainty)
+    restore: Callable[[Any], Any]
+    if is_labelled(data):
+        labelled = Labelled.of(cast("DataArray", data))
+        values, mask, restore = labelled.values(), labelled.mask(observed), labelled.restore
+        coordinates = labelled.coordinates() if coordinates is None else coordinates
     else:
-        result = solve(values, mask, options, coordinates=coordinates, callback=callback)
+        values, mask = checks.checked_arrays(data, observed)
+        swapped = checks.has_colour_before_depth(values.shape)
+        restore = partial(np.swapaxes, axis1=2, axis2=3) if swapped else np.asarray
+        values, mask = restore(values), restore(mask)
+    watch = _watching(callback, restore)
+    result = solve(values, mask, options, coordinates=coordinates, callback=watch)
+    result = rearranged(result, restore)
     for message in result.warnings:
         warnings.warn(message, CompletionWarning, stacklevel=2)
     return result
@@ -139,8 +164,18 @@ def solve(
         problem.monitor = monitor = Monitor(_watching(callback, as_given))
         if choice:
             problem.choice, problem.pilots = choice, Pilots(dict(choice.pilots.outcomes))
-        found = method.run(problem)
-    outcome, iterations = found.choice or Choice(method.name), len(monitor.history)
+        appraised = options.uncertainty or bool(choice and choice.treatments)
+        found = method.run(problem.asking(uncertainty=appraised))
+        outcome = found.choice or choice
+        if outcome is None and options.uncertainty:
+            outcome = assess(problem, method, briefly=True)
+        outcome, uncertainty = appraise(
+            problem, found, outcome or Choice(method.name), mapped=options.uncertainty
+        )
+    iterations = len(monitor.history)
+    outliers = found.outliers
+    if options.outliers and outliers is None:
+        outliers = np.zeros(found.estimate.shape, bool)
     if not found.converged and not monitor.stopped:
         messages.append(
             f"{outcome.method} stopped unconverged after {iterations} iterations; "
@@ -156,7 +191,9 @@ def solve(
         outcome.estimated_rmse,
         outcome.trials,
         tuple(messages),
-        found.outliers,
+        outliers,
+        uncertainty,
+        outcome.partner,
     )
     return rearranged(result, as_given)
 
@@ -173,7 +210,8 @@ def choose(
     values, mask = checks.checked_arrays(data, observed)
     with Pool(options.threads) as pool:
         problem = _problem(values, mask, options, pool, wanted, coordinates)
-        return assess(problem, find_method(options))
+        method = find_method(options)
+        return auto.choose(problem) if method.chooses else assess(problem, method)
 
 
 def find_warnings(observed: np.ndarray, options: Options) -> list[str]:
@@ -200,9 +238,7 @@ def _problem(
     return Problem(values, mask, options, pool, wanted=wanted, coordinates=places)
 
 
-def _watching(
-    callback: Callback | None, rearrange: Callable[[np.ndarray], np.ndarray]
-) -> Callback | None:
+def _watching(callback: Callback | None, rearrange: Callable[[np.ndarray], Any]) -> Callback | None:
     """The callback, shown the estimate in the caller's layout."""
     if callback is None:
         return None

@@ -35,8 +35,8 @@ def interpolate(
         estimate[at] = np.where(values[at] == values[at], values[at], estimate[at])
 
     pool.map(split, runs)
-    total = _blur(total, widths, pool)
-    weight = _blur(weight, widths, pool)
+    total = blur(total, widths, pool)
+    weight = blur(weight, widths, pool)
     error = _leave_one_out_error(values, total, weight)
     estimate = _normalize(total, weight, widths, pool)
     pool.map(put_back, runs)
@@ -65,7 +65,7 @@ def _normalize(
     if weight.min() < 100 * _COARSE_WEIGHT:
         halved = tuple(slice(None, None, 2 if width else 1) for width in widths)
         spread = [float(width > 0) for width in widths]
-        pair = (_blur(array[halved].copy(), spread, pool) for array in (total, weight))
+        pair = (blur(array[halved].copy(), spread, pool) for array in (total, weight))
         coarse = _normalize(next(pair), next(pair), widths, pool) * np.float32(_COARSE_WEIGHT)
         for axis in reversed(axes):
             coarse = _double(coarse, axis, total.shape[axis], pool)
@@ -80,7 +80,8 @@ def _normalize(
     return total
 
 
-def _blur(array: np.ndarray, widths: Sequence[float], pool: Pool) -> np.ndarray:
+def blur(array: np.ndarray, widths: Sequence[float], pool: Pool) -> np.ndarray:
+    """Convolve the leading axes with Gaussians whose peak is 1, and zeros past the edges."""
     for axis, width in enumerate(widths):
         size, reach = array.shape[axis], int(3 * width + 0.5)
         if size > 1 and width > 0:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
+from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.options import Options
 
 if TYPE_CHECKING:
@@ -39,6 +40,7 @@ class Method:
     bytes_per_entry: int  # peak working memory in single precision, with the result
     cost: float  # its time on the same input, roughly, with kriging's as 1
     reach: Reach | None = None  # None: it needs the whole tensor
+    suits: frozenset[Gap] = frozenset(Gap)  # `auto` tries it only if there are such gaps
     baseline: bool = False  # plain interpolation, which other methods start from and must beat
     low_rank: bool = False  # a tensor nuclear norm alone, blind to smoothness
     chooses: bool = False  # it runs other methods, and so works in the data's own unit
@@ -48,7 +50,7 @@ class Method:
 
     def run(self, problem: Problem) -> Solution:
         """The solution in the data's unit, with the observed entries that it keeps put back."""
-        with problem.root.monitor.paused():
+        with problem.monitor.paused():
             self.warm_up(problem.options)
         return self._run(problem)
 
@@ -59,7 +61,7 @@ class Method:
     def run_pilot(self, problem: Problem) -> None:
         """Leave the method's settings for this problem in `problem.pilots`."""
         if pilot := self.load().pilot:
-            with problem.root.monitor.paused():
+            with problem.monitor.paused():
                 self.warm_up(problem.options)
             pilot(self.pose(problem))
 

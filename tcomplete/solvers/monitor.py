@@ -4,7 +4,7 @@ import math
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from time import perf_counter
 
 import numpy as np
@@ -13,7 +13,9 @@ from tcomplete.solvers.result import Callback, Progress, Step
 
 
 class Monitor:
-    def __init__(self, callback: Callback | None = None) -> None:
+    def __init__(self, callback: Callback | None = None, within: "Monitor | None" = None) -> None:
+        """`within` is the monitor of the solve that this one is a trial for."""
+        self._within = within
         self.history: list[Step] = []
         self.stopped = False
         self._callback = callback
@@ -36,7 +38,8 @@ class Monitor:
             if self._pauses == 1:
                 self._paused_at = perf_counter()
         try:
-            yield
+            with self._within.paused() if self._within else nullcontext():
+                yield
         finally:
             with self._lock:
                 self._pauses -= 1

@@ -42,10 +42,16 @@ class Problem:
         vars(other).update({key: known[key] for key in ("share", "bounds", "gaps") if key in known})
         return other
 
-    def unwatched(self, **settings: Any) -> "Problem":
-        """The same problem for a trial, with a monitor of its own and these options changed."""
+    def asking(self, **settings: Any) -> "Problem":
+        """The same problem with these options changed."""
         other = self.posed(self.options.method, keep_zero=self.keep_zero)
-        other.monitor, other.options = Monitor(), replace(self.options, **settings)
+        other.options = replace(self.options, **settings)
+        return other
+
+    def unwatched(self, **settings: Any) -> "Problem":
+        """As `asking`, with a monitor of its own."""
+        other = self.asking(**settings)
+        other.monitor = Monitor(within=self.monitor)
         return other
 
     def part(self, box: Box, observed: np.ndarray, pool: Pool) -> "Problem":
@@ -55,6 +61,7 @@ class Problem:
             observed,
             self.options,
             pool,
+            Monitor(within=self.monitor),
             wanted=self.gaps[box] | (self.observed[box] & ~observed),
             coordinates=None if self.coordinates is None else self.coordinates[box[2]],
             whole=self,
@@ -99,7 +106,11 @@ class Problem:
             found = Solution(np.broadcast_to((low - offset) / scale, self.data.shape))
         else:
             found = solve(self)
-        return replace(found, estimate=self.restore(found.estimate, found.outliers))
+        estimate, spread = self.restore(found.estimate, found.outliers), found.spread
+        if spread is not None:
+            single = 1e-20 < self.unit[1] < 1e20
+            spread = np.multiply(spread, self.unit[1], dtype=np.float32 if single else np.float64)
+        return replace(found, estimate=estimate, spread=spread)
 
     def values(self, dtype: Any = np.float32, order: tuple[int, ...] = NATURAL) -> np.ndarray:
         """A new contiguous array in the problem's unit, with NaN in the gaps."""

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from tcomplete.solvers.pilots import Pilots
+from tcomplete.solvers.treatment import Treatment
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ class Choice:
     estimated_rmse: float | None = None  # None where nothing could be held out
     trials: dict[str, float] = field(default_factory=dict)
     pilots: Pilots = field(default_factory=Pilots)
+    partner: str | None = None  # a method that is blended in
+    treatments: tuple[Treatment, ...] = ()
 
     def to_json(self) -> str:
         return json.dumps(asdict(self), default=float)
@@ -53,7 +56,8 @@ class Choice:
     @classmethod
     def from_json(cls, text: str) -> Self:
         fields = json.loads(text)
-        return cls(**fields | {"pilots": Pilots(**fields["pilots"])})
+        treatments = tuple(map(Treatment.from_fields, fields["treatments"]))
+        return cls(**fields | {"pilots": Pilots(**fields["pilots"]), "treatments": treatments})
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +67,7 @@ class Solution:
     estimate: np.ndarray  # in the problem's unit
     converged: bool = True
     outliers: np.ndarray | None = None  # the observed entries that the estimate replaces
-    spread: np.ndarray | None = None  # grows with each entry's error, in no set unit
+    spread: np.ndarray | None = None  # grows with each entry's error; in the estimate's unit
     choice: Choice | None = None  # of a method that ran trials
 
 
@@ -82,6 +86,7 @@ class Completion:
     warnings: tuple[str, ...] = ()
     outliers: np.ndarray | None = field(default=None, repr=False)  # what `outliers=True` replaced
     uncertainty: np.ndarray | None = field(default=None, repr=False)  # standard errors, if asked
+    blended_with: str | None = None  # a second method that `auto` ran and mixed in
 
 
 def rearranged(result: Completion, rearrange: Callable[[Any], Any]) -> Completion:

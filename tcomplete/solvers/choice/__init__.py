@@ -9,4 +9,6 @@ def _load() -> Code:
     return Code(solve)
 
 
-AUTO = Method("auto", _load, 48, 2.0, Reach(96, None), chooses=True)
+AUTO = Method(
+    "auto", _load, 48, 2.0, Reach(96, None), chooses=True, takes_outliers=True, takes_noise=True
+)

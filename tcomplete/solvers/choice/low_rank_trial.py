@@ -11,12 +11,14 @@ from tcomplete.solvers.method import Method
 from tcomplete.solvers.methods.baselines import SMOOTH
 from tcomplete.solvers.monitor import Monitor
 from tcomplete.solvers.problem import Box, Problem
-from tcomplete.solvers.result import Progress, Step
+from tcomplete.solvers.result import Progress, Solution, Step
 
 _HIDDEN_SHARE = 0.01  # costs about 0.05 dB, so that the trial can serve as the result
 _FEWEST_HIDDEN = 400
 _ROW_OBSERVATIONS = 32  # A window with this many in each row of a slice shows a rank up to 5.
 _WINDOW_LEAD = 0.3  # One window may be luck, so it must lead by more.
+_WINDOW_SHARE = 0.12
+_NARROWEST = 56
 _CHECK_EVERY = 4
 _PROGRESS = 0.85  # Between checks, the error of an exact recovery falls by more than this factor.
 
@@ -25,8 +27,8 @@ _PROGRESS = 0.85  # Between checks, the error of an exact recovery falls by more
 class LowRankTrial:
     error: float
     smooth_error: float  # on the same entries, to compare with trials on other ones
-    estimate: np.ndarray  # in the data's unit
-    converged: bool
+    sample: Sample
+    solution: Solution
     history: list[Step]
 
 
@@ -45,10 +47,23 @@ def try_low_rank(
     everything = (slice(None),) * 3
     side, sizes = round(_ROW_OBSERVATIONS / problem.share), problem.data.shape[:2]
     if not whole and 2 * side**2 < math.prod(sizes):
-        window = tuple(slice(max(0, size - side) // 2, (size + side) // 2) for size in sizes)
+        window = _middle(problem, side)
         if not _run(problem, window, method, rng, lead and _WINDOW_LEAD * lead):
             return None
     return _run(problem, everything, method, rng, lead)
+
+
+def try_window(problem: Problem, method: Method, rng: np.random.Generator) -> LowRankTrial | None:
+    """A run on a window that costs a fraction of the whole, unless that has nothing to hide."""
+    side = max(_NARROWEST, math.isqrt(int(_WINDOW_SHARE * math.prod(problem.data.shape[:2]))))
+    return _run(problem, _middle(problem, side), method, rng, None) or try_low_rank(
+        problem, method, rng
+    )
+
+
+def _middle(problem: Problem, side: int) -> Box:
+    sizes = problem.data.shape[:2]
+    return (*(slice(max(0, size - side) // 2, (size + side) // 2) for size in sizes), slice(None))
 
 
 def _run(
@@ -75,11 +90,12 @@ def _run(
         stalled = len(errors) > 1 and errors[-1] > _PROGRESS * errors[-2]
         return stalled and errors[-1] > lead * smooth_error
 
-    trial = replace(sample.problem, monitor=Monitor(has_stalled))
+    trial = replace(sample.problem, monitor=Monitor(has_stalled, problem.monitor))
     found = method.run(trial)
     if trial.monitor.stopped:
         return None
-    error = sample.error_of(found.estimate) ** 0.5
+    sample.record(method, found)
+    error = sample.errors[method.name] ** 0.5
     if lead is not None and error > lead * smooth_error:
         return None
-    return LowRankTrial(error, smooth_error, found.estimate, found.converged, trial.monitor.history)
+    return LowRankTrial(error, smooth_error, sample, found, trial.monitor.history)

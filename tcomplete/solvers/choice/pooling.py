@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from typing import Any
 
+from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.pilots import Pilots
 from tcomplete.solvers.result import Choice
 
@@ -29,7 +30,17 @@ def pool_choices(choices: list[Choice]) -> Choice:
     ]
     findings = [choice.pilots for choice in judged if choice.pilots.outcomes]
     pilots = max(findings, key=findings.count, default=Pilots())
-    return Choice(method, _root_mean_square(errors), trials, pilots)
+    # The sample of middling error speaks for those that chose alike, and others for other gaps.
+    alike = [choice for choice in judged if choice.method == method]
+    partner = Counter(choice.partner for choice in alike).most_common(1)[0][0]
+    alike = sorted((c for c in alike if c.partner == partner), key=lambda c: c.estimated_rmse or 0)
+    speaker = alike[len(alike) // 2]
+    treatments = {treatment.gap: treatment for treatment in speaker.treatments}
+    for treatment in (t for choice in alike for t in choice.treatments):
+        if Gap.SCATTERED not in (treatment.gap, *treatments):
+            treatments.setdefault(treatment.gap, treatment)
+    error = _root_mean_square(errors)
+    return Choice(method, error, trials, pilots, partner, tuple(treatments.values()))
 
 
 def _root_mean_square(errors: list[Any]) -> float:

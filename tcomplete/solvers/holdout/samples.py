@@ -3,14 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise, product
 
 import numpy as np
 
 from tcomplete.parallel import Pool
+from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.holdout.masks import hide_like_gaps
 from tcomplete.solvers.method import Method
 from tcomplete.solvers.problem import Box, Problem
+from tcomplete.solvers.result import Solution
 
 _LONGEST = 48  # slices in a crop
 _NARROWEST = 24
@@ -24,8 +27,22 @@ class Sample:
     problem: Problem  # the crop, with more gaps than it really has
     hidden: np.ndarray  # those of the new gaps that are scored
     weight: float  # how many real gaps it stands for
+    kind: Gap = Gap.SCATTERED
     errors: dict[str, float] = field(default_factory=dict)  # mean squares, in the whole's spread
     missed: dict[str, np.ndarray] = field(default_factory=dict)  # the errors behind them
+    solutions: dict[str, Solution] = field(default_factory=dict)  # those that are dear to redo
+    cut_short: set[str] = field(default_factory=set)
+
+    @property
+    def box(self) -> Box:
+        return tuple(slice(0, size) for size in self.hidden.shape[:3])
+
+    @cached_property
+    def strata(self) -> np.ndarray:
+        """A group for each hidden entry: its slice for wide gaps, since each has its own luck."""
+        if self.kind is Gap.SCATTERED:
+            return np.zeros(np.count_nonzero(self.hidden), np.intp)
+        return np.unique(np.nonzero(self.hidden)[2], return_inverse=True)[1]
 
     def misses(self, tensor: np.ndarray) -> np.ndarray:
         """The errors on the hidden entries, of an estimate that is in the data's unit."""
@@ -37,16 +54,31 @@ class Sample:
         return float(np.mean(np.square(self.misses(tensor))))
 
     def judge(self, method: Method, max_iter: int | None = None) -> float:
-        """A method's mean squared error. That of a run that was cut short is not kept."""
-        if method.name in self.errors:
-            return self.errors[method.name]
-        limit = max_iter or self.problem.options.max_iter
-        found = method.run(self.problem.unwatched(max_iter=limit))
-        missed = self.misses(found.estimate)
-        error = float(np.mean(missed**2))
-        if found.converged or not max_iter:
-            self.errors[method.name], self.missed[method.name] = error, missed
-        return error
+        """A method's mean squared error. A run that `max_iter` cut short is redone next time."""
+        if method.name not in self.errors or method.name in self.cut_short:
+            found = self._run(method, max_iter)
+            self.record(method, found)
+            if max_iter and not found.converged:
+                self.cut_short.add(method.name)
+        return self.errors[method.name]
+
+    def record(self, method: Method, found: Solution) -> None:
+        self.missed[method.name] = missed = self.misses(found.estimate)
+        self.errors[method.name] = float(np.mean(missed**2))
+        self.cut_short.discard(method.name)
+        if not method.baseline:
+            self.solutions[method.name] = found
+
+    def solve(self, method: Method) -> Solution:
+        if method.name not in self.solutions:
+            self.solutions[method.name] = self._run(method)
+        return self.solutions[method.name]
+
+    def _run(self, method: Method, max_iter: int | None = None) -> Solution:
+        options = self.problem.options
+        settings = {"outliers": False, "noise": None} if method.baseline else {}
+        limit = max_iter or options.max_iter
+        return method.run(self.problem.unwatched(max_iter=limit, uncertainty=True, **settings))
 
 
 def pooled(samples: Sequence[Sample], errors: Sequence[float]) -> float:

@@ -1,0 +1,46 @@
+"""A model of each entry's error, fitted on held-out entries.
+
+The logarithm of the mean absolute error is taken to be linear in the features, and is fitted as
+a gamma regression. Two factors, also from the held-out entries, turn it into a root mean square
+and into a standard error whose ±1.645 σ holds nine errors in ten.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tcomplete.solvers.choice.features import Place
+from tcomplete.solvers.choice.fitting import MOST_POINTS, fit_linear, gather, thinned
+from tcomplete.solvers.holdout.geometry import Geometry
+from tcomplete.solvers.holdout.samples import Sample
+from tcomplete.solvers.result import Solution
+from tcomplete.solvers.treatment import Treatment
+
+_RIDGE = 0.03
+_STEPS = 5
+_COVERED, _NORMAL_QUANTILE = 0.9, 1.645
+_WILD = 10  # times the median error: where outliers are expected, the held-out value was one
+
+
+def calibrate(samples: Sequence[Sample], solutions: Sequence[Solution], unit: float) -> Treatment:
+    """From the samples of one kind, and a solution of each."""
+    parts, misses, shares = [], [], []
+    for sample, solution in zip(samples, solutions, strict=True):
+        where = thinned(sample.hidden, MOST_POINTS // len(samples))
+        place = Place(sample.problem, Geometry(sample.problem), sample.box, where, unit)
+        parts.append(place.for_error(sample.kind, solution))
+        missed = abs(sample.misses(solution.estimate)[where[sample.hidden]])
+        wild = sample.problem.options.outliers & (missed > _WILD * np.median(missed))
+        misses.append(missed * ~wild)
+        shares.append(sample.weight / len(missed) * ~wild)
+    features, errors, weights = gather(parts), np.concatenate(misses), np.concatenate(shares)
+    mean = float(np.average(errors, weights=weights))
+    predicted = np.full(len(errors), np.log(mean or 1e-15))
+    for _ in range(_STEPS):  # Fisher scoring, with its steps bounded
+        working = predicted + np.minimum(errors * np.exp(-predicted), 8) - 1
+        model = fit_linear(features, working, weights, _RIDGE)
+        predicted = model(features, len(errors)).astype(float)
+    expected = np.exp(predicted)
+    to_rmse = np.sqrt((weights @ errors**2) / (weights @ expected**2))
+    bound = np.quantile(errors / expected, _COVERED, weights=weights, method="inverted_cdf")
+    return Treatment(samples[0].kind, unit, model, float(to_rmse), float(bound) / _NORMAL_QUANTILE)

@@ -1,0 +1,139 @@
+"""Running methods on held-out samples in rounds, and keeping those that are worth their time."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import permutations
+
+import numpy as np
+
+from tcomplete.solvers.choice.blending import log_error
+from tcomplete.solvers.gap_kinds import Gap
+from tcomplete.solvers.holdout.samples import Sample, pooled
+from tcomplete.solvers.method import Method
+from tcomplete.solvers.methods.baselines import SMOOTH
+from tcomplete.solvers.pilots import Pilots
+from tcomplete.solvers.problem import Problem
+
+Team = tuple[Method, ...]
+"""One method, or two that are blended."""
+
+# Each round's share of the scattered samples and its most iterations.
+_ROUNDS = ((0.1, 15), (0.25, 60), (1.0, None))
+_CHEAP = 1.0  # A dearer method must lead to go on, and is never a partner.
+# The rest is in logarithms of errors.
+_LEAD = 0.04
+_IN_THE_RUNNING = 0.2
+_HURRIED = 0.1  # what a method may lose by its least effort
+_GAIN_OF_THE_WHOLE = 0.04  # Methods that learn from the data err this much less than on a crop.
+_PARTNER_GAIN = 0.02
+_LARGE = 4_000_000  # entries, past which time is worth more and more accuracy
+
+
+@dataclass
+class Race:
+    problem: Problem
+    samples: list[Sample]
+    behind: dict[str, tuple[str, float]] = field(default_factory=dict)  # whom, and by how much
+
+    def run(self, methods: Sequence[Method]) -> Team:
+        """The best team."""
+        kinds = {sample.kind for sample in self.samples}
+        running = [method for method in methods if method.suits & kinds]
+        if kinds == {Gap.SCATTERED}:
+            for share, max_iter in _ROUNDS[:-1]:
+                part = self.samples[: max(2, math.ceil(share * len(self.samples)))]
+                running = self._round(running, part, max_iter)
+        elif sum(not method.baseline for method in running) > 1:
+            running = self._round(running, self._hurried(), _ROUNDS[1][1], _HURRIED)
+        self.judge(running, self.samples)
+        return min(self._teams(running), key=lambda team: self._rank(team, self.samples))
+
+    def judge(
+        self, methods: Sequence[Method], samples: Sequence[Sample], max_iter: int | None = None
+    ) -> None:
+        for method in methods:
+            if samples[0].problem.pilots is self.problem.pilots:
+                method.run_pilot(self.problem)
+        # The dearest first, so that the threads end together.
+        jobs = [(m, s) for m in sorted(methods, key=lambda m: -m.cost) for s in samples]
+        self.problem.pool.map(lambda job: job[1].judge(job[0], max_iter), jobs)
+
+    def errors(self, reference: Method, others: Sequence[Method]) -> dict[str, float]:
+        """Root mean squares. A method that dropped out keeps its ratio to the leader then."""
+        whole = [m for m in others if all(m.name in s.errors for s in self.samples)]
+        scores = {
+            m.name: self.score((m,), self.samples) for m in whole if m.name not in self.behind
+        }
+        for name, (leader, lag) in reversed(self.behind.items()):
+            scores[name] = scores[leader] + max(lag, 1e-3)
+        rmse = pooled(self.samples, [sample.errors[reference.name] for sample in self.samples])
+        rmse *= math.exp(-self._allowance(reference))
+        return {name: rmse * math.exp(s - scores[reference.name]) for name, s in scores.items()}
+
+    def score(self, team: Team, samples: Sequence[Sample]) -> float:
+        """The mean logarithm of the error over the kinds of gap, so that none drowns the others."""
+        logarithms, shares = [], []
+        for kind in dict.fromkeys(sample.kind for sample in samples):
+            own = [sample for sample in samples if sample.kind is kind]
+            logarithms.append(log_error(own, team[0].name, team[-1].name))
+            share = sum(sample.weight for sample in self.samples if sample.kind is kind)
+            # Holes can be filled best, and that is where methods differ for good reasons.
+            shares.append(math.sqrt(share) * (3 if kind is Gap.HOLE else 1))
+        return float(np.average(logarithms, weights=shares)) - max(map(self._allowance, team))
+
+    def _round(
+        self, running: list[Method], part: list[Sample], max_iter: int | None, handicap: float = 0.0
+    ) -> list[Method]:
+        """Those that go on: near the best team, or in it."""
+        self.judge(running, part, max_iter)
+        scores = {method.name: self.score((method,), part) for method in running}
+        cheap = [method for method in running if method.cost <= _CHEAP]
+        leader = min(cheap, key=lambda method: scores[method.name])
+        ranks = {team: self._rank(team, part) for team in self._teams(cheap)}
+        best = min(ranks, key=ranks.__getitem__)
+        learners = [method for method in cheap if not method.baseline]
+        strongest = min(learners, key=lambda method: scores[method.name], default=None)
+        going_on = []
+        for method in running:
+            lag = scores[method.name] - scores[leader.name]
+            slack = -_LEAD if method.cost > _CHEAP else _IN_THE_RUNNING + handicap * method.cost
+            slack -= 2 * self._price(method)
+            if method.baseline or method in (*best, leader, strongest) or lag < slack:
+                going_on.append(method)
+            else:
+                self.behind[method.name] = leader.name, lag
+        return going_on
+
+    def _hurried(self) -> list[Sample]:
+        """One or two samples of each kind, as problems of their own with the least effort."""
+        kinds = dict.fromkeys(sample.kind for sample in self.samples)
+        part = []
+        for kind in kinds:
+            for sample in [s for s in self.samples if s.kind is kind][
+                : 2 if len(kinds) == 1 else 1
+            ]:
+                crop = sample.problem.unwatched(effort="fast")
+                crop.pilots = Pilots()
+                part.append(Sample(crop, sample.hidden, sample.weight, kind))
+        return part
+
+    def _teams(self, methods: Sequence[Method]) -> list[Team]:
+        pairs = permutations([method for method in methods if method.cost <= _CHEAP], 2)
+        return [*((method,) for method in methods), *(p for p in pairs if not p[0].baseline)]
+
+    def _rank(self, team: Team, samples: Sequence[Sample]) -> float:
+        """The score, with the price of the time. Of a pair, the better one comes first."""
+        price = sum(map(self._price, team)) + _PARTNER_GAIN * (len(team) - 1)
+        return self.score(team, samples) + price + 1e-6 * self.score(team[:1], samples)
+
+    def _price(self, method: Method) -> float:
+        if self.problem.options.effort == "best" or SMOOTH.cost >= method.cost:
+            return 0.0
+        return min(method.cost, 1) * min(
+            0.15, 0.05 * math.log2(max(1, self.problem.data.size / _LARGE))
+        )
+
+    def _allowance(self, method: Method) -> float:
+        cropped = self.samples[0].problem.data.size < self.problem.data.size / 2
+        return _GAIN_OF_THE_WHOLE if cropped and not method.baseline else 0.0

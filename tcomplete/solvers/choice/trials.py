@@ -1,0 +1,175 @@
+"""From a problem to a `Choice`: draw samples, run methods on them, and learn from their errors."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tcomplete.solvers.checks import unfillable_lines
+from tcomplete.solvers.choice import blending
+from tcomplete.solvers.choice.calibration import calibrate
+from tcomplete.solvers.choice.features import Place
+from tcomplete.solvers.choice.low_rank_trial import LowRankTrial, try_low_rank, try_window
+from tcomplete.solvers.choice.race import Race, Team
+from tcomplete.solvers.gap_kinds import Gap
+from tcomplete.solvers.holdout.geometry import Geometry
+from tcomplete.solvers.holdout.samples import Sample, draw_samples, pooled
+from tcomplete.solvers.holdout.wide_samples import draw_wide_samples
+from tcomplete.solvers.method import Method
+from tcomplete.solvers.methods.baselines import BASELINES, SMOOTH
+from tcomplete.solvers.methods.table import TABLE
+from tcomplete.solvers.problem import Problem
+from tcomplete.solvers.result import Choice
+from tcomplete.solvers.treatment import Treatment
+
+_CROP_ENTRIES = 56_000
+_HIDDEN_SHARE = 0.04
+_FEWEST_CROPS = 4
+# The share of the work that trials repeat, for scattered and for wide gaps:
+_TO_CHOOSE = (0.2, 0.45)
+_TO_CALIBRATE = (0.08, 0.2)
+_ROUGH = 0.5  # Interpolation errs by more than this share of the standard deviation.
+# Errors of a TNN method over those of interpolation, on rough data:
+_CLEAR_LEAD = 0.6  # worth running to the end
+_DECISIVE = 0.1  # beyond the reach of the other methods
+
+
+@dataclass(frozen=True)
+class Outcome:
+    choice: Choice
+    finished: LowRankTrial | None = None  # a trial of the winner that is as good as its real run
+
+
+def compare(problem: Problem) -> Outcome:
+    """The best method or blend, and the errors to expect."""
+    low, high = problem.bounds
+    rng = np.random.default_rng(problem.options.seed)
+    if low == high:
+        return Outcome(Choice(SMOOTH.name, 0.0, {SMOOTH.name: 0.0}))
+    if not (samples := _draw(problem, _TO_CHOOSE, rng)):
+        return Outcome(Choice(SMOOTH.name))
+    race = Race(problem, samples)
+    if samples[0].kind is Gap.SCATTERED:
+        return _compare_on_scattered(race, rng)
+    # Crops this large show a low rank, but the global methods seldom do well in wide gaps.
+    rough = _is_rough_in_slices(samples)
+    methods = [m for m in TABLE.values() if rough or (m.reach and not m.low_rank)]
+    team = race.run(methods)
+    return Outcome(_learn(race, team, race.errors(team[0], methods)))
+
+
+def assess(problem: Problem, method: Method, *, briefly: bool = False) -> Choice:
+    """The errors to expect of one method."""
+    low, high = problem.bounds
+    rng = np.random.default_rng(problem.options.seed)
+    if low == high:
+        return Choice(method.name, 0.0, {method.name: 0.0})
+    if method.low_rank and not Geometry(problem).wide:
+        trial = None
+        if not unfillable_lines(problem.observed):
+            trial = (try_window if briefly else try_low_rank)(_with_gaps(problem), method, rng)
+        if not trial:
+            return Choice(method.name)
+        return _learn(Race(problem, [trial.sample]), (method,), {method.name: trial.error})
+    if not (samples := _draw(problem, _TO_CALIBRATE if briefly else _TO_CHOOSE, rng)):
+        return Choice(method.name)
+    race = Race(problem, samples)
+    race.judge([method], samples)
+    return _learn(race, (method,), race.errors(method, [method]))
+
+
+def _draw(problem: Problem, shares: tuple[float, float], rng: np.random.Generator) -> list[Sample]:
+    problem = _with_gaps(problem)
+    geometry = Geometry(problem)
+    if geometry.wide and (samples := draw_wide_samples(problem, geometry, shares[1], rng)):
+        return samples
+    size = _CROP_ENTRIES, shares[0], _FEWEST_CROPS
+    return draw_samples(problem, BASELINES, *size, rng, _HIDDEN_SHARE)
+
+
+def _with_gaps(problem: Problem) -> Problem:
+    """Where only observed values are to be mended, a few random gaps stand for them."""
+    if problem.options.keeps_observed or problem.gaps.any():
+        return problem
+    draws = np.random.default_rng(0).integers(32, size=problem.data.shape, dtype=np.uint8)
+    kept = problem.observed & (draws > 0)
+    return replace(problem, observed=kept, wanted=problem.observed) if kept.any() else problem
+
+
+def _compare_on_scattered(race: Race, rng: np.random.Generator) -> Outcome:
+    """A small crop hides a low rank, so the TNN methods get trials of their own."""
+    problem = race.problem
+    local = [method for method in TABLE.values() if not method.low_rank]
+    team = race.run(BASELINES)
+    errors = race.errors(team[0], BASELINES)
+    values = np.concatenate([sample.problem.data[sample.hidden] for sample in race.samples])
+    rough = min(errors.values()) > _ROUGH * np.std(values / _unit(problem), dtype=float)
+    if not rough:
+        team = race.run(local)
+        errors = race.errors(team[0], local)
+    # Where neighbours say little, a low rank is likelier to help, and is tried first.
+    low_rank = [method for method in TABLE.values() if method.low_rank][: None if rough else 1]
+    smooth, trials = errors[SMOOTH.name], {}
+    for method in () if unfillable_lines(problem.observed) or not smooth else low_rank:
+        lead = min(errors.values()) / smooth * (_CLEAR_LEAD if rough else 1)
+        if trial := try_low_rank(problem, method, rng, lead=lead, whole=rough):
+            trials[method.name] = trial
+            errors[method.name] = trial.error * smooth / (trial.smooth_error or smooth)
+            if errors[method.name] < _DECISIVE * smooth:
+                break
+    if rough and min(errors.values()) > _DECISIVE * smooth:
+        team = race.run(local)
+        errors |= race.errors(team[0], local)
+    best = min(errors, key=errors.__getitem__)
+    if trial := trials.get(best):
+        return Outcome(_learn(Race(problem, [trial.sample]), (TABLE[best],), errors), trial)
+    return Outcome(_learn(race, team, errors))
+
+
+def _is_rough_in_slices(samples: list[Sample]) -> bool:
+    """Whether neighbouring pixels are hardly more alike than any two."""
+    crop, unit = samples[0].problem, _unit(samples[0].problem)
+    both = crop.observed[1:] & crop.observed[:-1]
+    if not both.any():
+        return False
+    upper, lower = crop.data[1:][both] / unit, crop.data[:-1][both] / unit
+    return bool(np.std(upper - lower) > 2 * _ROUGH * np.std(upper))
+
+
+def _learn(race: Race, team: Team, errors: dict[str, float]) -> Choice:
+    """`errors` are over the spread of the data."""
+    problem, unit = race.problem, _unit(race.problem)
+    kinds = dict.fromkeys(sample.kind for sample in race.samples)
+    groups = [[sample for sample in race.samples if sample.kind is kind] for kind in kinds]
+    learned = problem.pool.map(lambda samples: _treat(samples, team, unit), groups)
+    alone = pooled(race.samples, [sample.errors[team[0].name] for sample in race.samples])
+    together = pooled([s for group in groups for s in group], [e for _, es in learned for e in es])
+    return Choice(
+        team[0].name,
+        unit * errors[team[0].name] * (together / alone if alone else 1),
+        {name: error * unit for name, error in errors.items()},
+        problem.pilots,
+        team[1].name if len(team) > 1 else None,
+        tuple(treatment for treatment, _ in learned),
+    )
+
+
+def _treat(samples: list[Sample], team: Team, unit: float) -> tuple[Treatment, list[float]]:
+    """What to do in gaps of one kind, and the mean squared error of that on each sample."""
+    for sample in samples:
+        for method in team:
+            sample.solve(method)
+    solutions, weight = [sample.solutions[team[0].name] for sample in samples], None
+    if len(team) > 1:
+        weight = blending.learn_weight(samples, team[0].name, team[1].name, unit)
+        for n, sample in enumerate(samples):
+            first, second = solutions[n], sample.solutions[team[1].name]
+            crop, solutions[n] = sample.problem, blending.blank_blend(first, second)
+            place = Place(crop, Geometry(crop), sample.box, crop.gaps, unit)
+            blending.mix(place, sample.kind, weight, first, second, solutions[n])
+    errors = [s.error_of(found.estimate) for s, found in zip(samples, solutions, strict=True)]
+    return replace(calibrate(samples, solutions, unit), partner_weight=weight), errors
+
+
+def _unit(problem: Problem) -> float:
+    low, high = problem.root.bounds
+    return (high - low) or 1.0
