@@ -89,6 +89,19 @@ class Reserved:
                 stored[clashes] = np.where(upwards, free[-1], free[0])
 
 
+@dataclass(frozen=True)
+class Indicators:
+    """A channel for each class, which is 255 where that class is and 0 elsewhere."""
+
+    codes: np.ndarray
+
+    def decode(self, stored: np.ndarray) -> np.ndarray:
+        return (stored == self.codes) * np.uint8(255)
+
+    def encode(self, values: np.ndarray) -> np.ndarray:
+        return self.codes[values.argmax(axis=-1, keepdims=True)]
+
+
 def declared_gaps(layout: Layout) -> list[Range]:
     """What the file reserves: its nodata values, and all that lies outside its valid range."""
     dtype, coding = layout.dtype, layout.coding

@@ -62,6 +62,7 @@ class Layout:
     coordinate: Coordinate | None = None  # of the slices, if they are dates or times
     leaves_unseen: bool = False  # pixels that no slice observes are land or the like
     named_axes: bool = False  # the file names its axes, so no other order is plausible
+    channel_names: tuple[str, ...] | None = None  # such as B04 and Fmask
     masked: bool = False  # the cube has `valid`; set on opening
     extras: tuple[str, ...] = ()  # what only `details` holds, in words for a warning: "palette"
 

@@ -1,34 +1,32 @@
 """Recovering a cube: whole where it fits in memory, else in tiles."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
-import numpy as np
-
-from tcomplete.media import quantize
+from tcomplete.media.coders import Scaling
 from tcomplete.media.cube import Cube, Layout
-from tcomplete.solvers.api import choose, solve
-from tcomplete.solvers.catalog import METHODS, find_method
+from tcomplete.solvers.catalog import METHODS
 from tcomplete.solvers.options import Options
-from tcomplete.solvers.result import Choice, Completion
+from tcomplete.workflows.execution import classes
 from tcomplete.workflows.execution.executor import Executor
-from tcomplete.workflows.execution.result import Recovery, Report, watcher
+from tcomplete.workflows.execution.part import Part
+from tcomplete.workflows.execution.reach import SMALL, is_local
+from tcomplete.workflows.execution.result import Recovery, Report
 from tcomplete.workflows.execution.storage.scratch import open_scratch
-from tcomplete.workflows.execution.storage.store import chunks, whole
+from tcomplete.workflows.execution.storage.store import whole
 from tcomplete.workflows.execution.tiling.job import open_tiles, solve_tiles
 from tcomplete.workflows.execution.tiling.plan import check_frames_fit, needed_bytes, plan_tiles
-from tcomplete.workflows.execution.tiling.tile import release_memory
-
-UNSHARED = "solved whole by one process, since it fits; a lower --memory gives the workers tiles"
+from tcomplete.workflows.execution.whole import solve_whole
 
 
 def fits(layout: Layout, options: Options, executor: Executor) -> bool:
     """Whether it is solved whole. Raises InputError if not even a tile would fit."""
+    classes.check_classes(layout, options)
     check_frames_fit(layout, executor.memory)
-    if needed_bytes(layout.shape, layout.dtype, options) <= executor.memory:
+    if _needed(layout, options) <= executor.memory:
         return True
     plan_tiles(layout, options, executor.memory)
     return False
@@ -36,8 +34,11 @@ def fits(layout: Layout, options: Options, executor: Executor) -> bool:
 
 def may_be_cut(layout: Layout, options: Options, executor: Executor) -> bool:
     """Whether some method would solve it in tiles."""
-    every = (replace(options, method=name) for name in METHODS)
-    return any(needed_bytes(layout.shape, layout.dtype, o) > executor.memory for o in every)
+    return any(_needed(layout, replace(options, method=m)) > executor.memory for m in METHODS)
+
+
+def _needed(layout: Layout, options: Options) -> int:
+    return needed_bytes(layout.shape, Scaling.of(layout).dtype, options)
 
 
 @contextmanager
@@ -54,56 +55,51 @@ def recover(
 ) -> Iterator[Recovery]:
     """Fill the missing entries, or the `wanted` ones among them; the others stay as they are.
 
+    It takes and gives stored numbers, and solves in physical units, which errors are in too.
     The result can be read until the context ends. Finished tiles in `scratch` survive a failure.
     `estimate` asks for the estimated error of a named method too; auto always gives one.
     """
-    task_options = replace(options, threads=executor.threads)
-    if not fits(cube.layout, options, executor):
-        plan = plan_tiles(cube.layout, options, executor.memory)
-        with open_scratch(scratch) as folder:
-            tiles = open_tiles(cube, observed, wanted, plan, options, folder)
-            yield solve_tiles(cube, tiles, task_options, executor, estimate, progress)
-        return
-
-    arrays = (cube.read(), observed.read(), wanted.read() if wanted else None)
-    if executor.remote:
-        task = partial(_solve_whole, cube.layout, task_options, estimate, None)
-        [(_, recovery)] = executor.map_unordered(task, [arrays])
-    else:
-        # Local workers would have nothing to share, so this process keeps all the cores.
-        own = options if executor.distributed else task_options
-        recovery = _solve_whole(cube.layout, own, estimate, progress, arrays)
-    del arrays
-    release_memory()
-    yield replace(recovery, notes=(UNSHARED,)) if executor.distributed else recovery
+    parts = [Part(whole(cube.layout.shape), cube, observed, wanted)]
+    with recover_parts(cube, parts, options, executor, scratch, progress, estimate) as recovery:
+        yield recovery
 
 
-def _solve_whole(
-    layout: Layout,
+@contextmanager
+def recover_parts(
+    cube: Cube,
+    parts: list[Part],
     options: Options,
-    estimate: bool,
+    executor: Executor,
+    scratch: Path,
     progress: Report | None,
-    arrays: tuple[np.ndarray, np.ndarray, np.ndarray | None],
-) -> Recovery:
-    data, observed, wanted = arrays
-    errors: Choice | Completion | None = None
-    if estimate and not find_method(options).chooses:
-        errors = choose(data, observed, options, wanted=wanted)
-    result = solve(data, observed, options, wanted=wanted, callback=watcher(progress))
-    errors = errors or result
-    values = data.astype(layout.dtype)
-    for window in chunks(whole(layout.shape), layout.shape[3]):
-        gaps = ~observed[window] if wanted is None else wanted[window] & ~observed[window]
-        estimates = np.where(gaps, result.tensor[window], 0)
-        np.copyto(values[window], quantize(estimates, layout), where=gaps)
-    return Recovery(
-        Cube.from_array(values, layout),
-        result.method,
-        result.converged,
-        result.iterations,
-        result.history,
-        result.seconds,
-        errors.estimated_rmse,
-        errors.trials,
-        warnings=result.warnings,
-    )
+    estimate: bool,
+    *,
+    frugal: bool = False,
+) -> Iterator[Recovery]:
+    """As `recover`, in windows that do not overlap, with one choice of method for all.
+
+    If `frugal`, a local method gets a large input in tiles and runs even where it would fit.
+    """
+    if cube.layout.coding.categorical:
+        found = classes.find_classes(cube.layout, parts)
+        coded = (
+            classes.as_indicators(cube, found),
+            [classes.indicator_part(p, found) for p in parts],
+        )
+        with recover_parts(*coded, options, executor, scratch, progress, False) as recovery:
+            yield classes.as_classes(recovery, cube, parts, found)
+        return
+    frugal = frugal and is_local(options) and math.prod(cube.layout.shape) > SMALL
+    first = parts[0].cube.layout
+    small = math.prod(first.shape) <= SMALL
+    if len(parts) == 1 and fits(first, options, executor) and (small or not frugal):
+        yield solve_whole(cube, parts[0], options, executor, estimate, progress)
+        return
+    plans = [plan_tiles(p.cube.layout, options, executor.memory, in_runs=frugal) for p in parts]
+    if len(parts) == 1 == plans[0].count and parts[0].wanted is None:
+        yield solve_whole(cube, parts[0], options, executor, estimate, progress)
+        return
+    with open_scratch(scratch) as folder:
+        grids = open_tiles(parts, plans, options, folder)
+        task_options = replace(options, threads=executor.threads)
+        yield solve_tiles(cube, grids, task_options, executor, estimate, progress)

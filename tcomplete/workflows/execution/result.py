@@ -1,18 +1,30 @@
 """What recovering a cube gives, whether it was solved whole or in tiles."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
-from tcomplete.media.cube import Cube
+from tcomplete.media.cube import Cube, Window
 from tcomplete.solvers.result import Callback, Progress, Step
+from tcomplete.workflows.execution.storage.patchwork import Patchwork, Reader, on_zeros
 
 Report = Callable[[float], None]
 """Told the share of the work that is done."""
 
 
 @dataclass(frozen=True)
+class Piece:
+    """The result in one window. Its readers count from the window's corner."""
+
+    window: Window
+    values: Reader
+    replaced: Reader | None = None
+    uncertainty: Reader | None = None
+
+
+@dataclass(frozen=True)
 class Recovery:
-    cube: Cube  # in the input's layout, with the observed entries bit for bit
+    cube: Cube  # in the input's layout, with the entries that are kept bit for bit
     method: str
     converged: bool = True  # in tiles: all of them did
     iterations: int = 0  # in tiles: of the one that took most, as is the history
@@ -24,6 +36,21 @@ class Recovery:
     resumed_tiles: int = 0
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    replaced: Cube | None = None  # the observed entries that outliers or noise changed
+    uncertainty: Cube | None = None  # physical standard errors of the filled and replaced entries
+
+    def with_pieces(self, pieces: list[Piece]) -> Self:
+        """The recovery with these results laid over its cube."""
+        layout = self.cube.layout
+        values = Patchwork(self.cube.fetch, [(piece.window, piece.values) for piece in pieces])
+        replaced = [(piece.window, piece.replaced) for piece in pieces if piece.replaced]
+        errors = [(piece.window, piece.uncertainty) for piece in pieces if piece.uncertainty]
+        return replace(
+            self,
+            cube=Cube(layout, values),
+            replaced=on_zeros(layout.undeclared(bool), replaced) if replaced else None,
+            uncertainty=on_zeros(layout.undeclared("float32"), errors) if errors else None,
+        )
 
 
 def watcher(report: Report | None) -> Callback | None:

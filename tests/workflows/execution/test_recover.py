@@ -7,9 +7,9 @@ from tcomplete.media.cube import Cube, Layout
 from tcomplete.solvers.api import pool_choices
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.result import Choice
+from tcomplete.workflows.execution import part
 from tcomplete.workflows.execution.executor import Executor
 from tcomplete.workflows.execution.recover import recover
-from tcomplete.workflows.execution.tiling import tile
 from tcomplete.workflows.execution.tiling.plan import needed_bytes
 
 SHAPE = (112, 112, 96, 1)
@@ -42,13 +42,13 @@ def run(tmp_path):
 @pytest.fixture
 def solved(monkeypatch):
     """The method of each tile solve."""
-    methods, solve = [], tile.solve
+    methods, solve = [], part.solve
 
     def counting(data, observed, options, **keywords):
         methods.append(options.method)
         return solve(data, observed, options, **keywords)
 
-    monkeypatch.setattr(tile, "solve", counting)
+    monkeypatch.setattr(part, "solve", counting)
     return methods
 
 

@@ -18,6 +18,8 @@ from tcomplete.workflows.execution.resources import format_memory
 
 # Entries handled at once by everything that streams.
 CHUNK = 1 << 21
+# Runs of rows start at multiples of this, so that they split no subsampled colour sample.
+ALIGNMENT = 4
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,17 @@ class Store:
                 file.write(runs[plane, row].data)
 
 
+@dataclass(frozen=True)
+class Bits(Store):
+    """A store of bytes, read as whether some of their bits have a certain value."""
+
+    bits: int
+    value: int
+
+    def __call__(self, window: Window) -> np.ndarray:
+        return super().__call__(window) & self.bits == self.value
+
+
 def whole(shape: tuple[int, ...]) -> Window:
     return slice(0, shape[0]), slice(0, shape[1]), slice(0, shape[2])
 
@@ -79,6 +92,15 @@ def shared(first: Window, second: Window) -> Window:
     rows, columns, slices = (
         slice(max(a.start, b.start), min(a.stop, b.stop))
         for a, b in zip(first, second, strict=True)
+    )
+    return rows, columns, slices
+
+
+def bounding(windows: list[Window]) -> Window:
+    """The least window that holds them all."""
+    rows, columns, slices = (
+        slice(min(span.start for span in along), max(span.stop for span in along))
+        for along in zip(*windows, strict=True)
     )
     return rows, columns, slices
 
@@ -95,7 +117,7 @@ def chunks(window: Window, channels: int) -> list[Window]:
     """Cover a window with runs of its slices, or of its rows, of about CHUNK entries."""
     rows, columns, slices = window
     tall, wide, deep = extent(window)
-    rows_at_once = max(1, CHUNK // max(1, wide * channels))
+    rows_at_once = max(1, CHUNK // max(1, wide * channels) // ALIGNMENT) * ALIGNMENT
     return [
         (shift(band, rows.start), columns, shift(run, slices.start))
         for run in spans(deep, rows_at_once // max(1, tall))

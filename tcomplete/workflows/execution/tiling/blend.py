@@ -1,62 +1,92 @@
 """The result of a tiled solve, put together window by window as it is read."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from tcomplete.media import quantize
-from tcomplete.media.cube import Layout, Window, extent
-from tcomplete.workflows.execution.storage.store import chunks, shared, within
+from tcomplete.media.coders import Scaling
+from tcomplete.media.cube import Window, extent
+from tcomplete.workflows.execution.storage.store import bounding, chunks, shared, within
 from tcomplete.workflows.execution.tiling.overview import Overview
 from tcomplete.workflows.execution.tiling.plan import Index
 from tcomplete.workflows.execution.tiling.survey import Survey
-from tcomplete.workflows.execution.tiling.tile import Tiles
+from tcomplete.workflows.execution.tiling.tile import Tile, Tiles
+
+Contribution = Callable[[Tile, Window], np.ndarray]
 
 
 @dataclass(frozen=True)
 class Blend:
-    """Calling it gives the data in a window, with the tiles' weighted mean in its gaps."""
+    """The tiles' weighted mean. Arrays here run slice by slice, as scratch files do."""
 
-    layout: Layout
     tiles: Tiles
     survey: Survey
     overview: Overview | None  # stands in for the tiles that could not be solved
 
-    def __call__(self, window: Window) -> np.ndarray:
+    def values(self, window: Window) -> np.ndarray:
+        """The data, with the gaps filled and the replaced entries replaced."""
         values = self.tiles.data(window)
-        for chunk in chunks(window, self.layout.shape[3]):
-            _, wanted = self.tiles.masks(chunk)
-            if wanted.any():
-                # Scratch files run slice by slice, and masks are far quicker in that order.
-                gaps, total, weight, part = (
-                    array.transpose(2, 0, 1, 3)
-                    for array in (wanted, *self._sums(chunk), values[within(chunk, window)])
-                )
-                mean = total[gaps] / np.broadcast_to(weight, gaps.shape)[gaps]
-                part[gaps] = quantize(mean, self.layout)
+        for chunk in chunks(window, values.shape[3]):
+            if box := self._box(chunk):
+                mean, changed = self._mean(box, self._estimate)
+                part = values[within(box, window)]
+                np.copyto(part, quantize(mean, self.tiles.layout), where=changed)
         return values
 
-    def _sums(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
-        """The weighted estimates and the weights, added in an order that no cluster can change."""
+    def replaced(self, window: Window) -> np.ndarray:
+        return self._mean(window, self._estimate)[1] & self.tiles.observed(window)
+
+    def uncertainty(self, window: Window) -> np.ndarray:
+        return self._mean(window, self._uncertainty)[0].astype(np.float32, copy=False)
+
+    def _estimate(self, tile: Tile, window: Window) -> np.ndarray:
+        if self.overview is None or tile.index in self.survey.solvable:
+            return tile.estimate(within(window, tile.box))
+        coarse = Scaling.of(self.tiles.layout).encode(self.overview(window), window[2])
+        return np.where(self.tiles.masks(window)[1], coarse, np.nan)
+
+    def _uncertainty(self, tile: Tile, window: Window) -> np.ndarray:
+        if self.overview is None or tile.index in self.survey.solvable:
+            error = tile.uncertainty(within(window, tile.box))
+        else:
+            error = self.overview.means.std(axis=(0, 1, 2))
+        return np.where(np.isnan(self._estimate(tile, window)), np.nan, error)
+
+    def _mean(self, window: Window, read: Contribution) -> tuple[np.ndarray, np.ndarray]:
+        """The mean over the tiles that change each entry, and whether they outweigh the others.
+
+        They are added in an order that no cluster can change.
+        """
         tall, wide, deep = extent(window)
-        dtype = np.result_type(self.layout.dtype, np.float32)
-        total, weight = (
+        dtype = np.result_type(self.tiles.data.dtype, np.float32)
+        total, weight, everyone = (
             np.zeros((deep, tall, wide, channels), dtype).transpose(1, 2, 0, 3)
-            for channels in (self.layout.shape[3], 1)
+            for channels in (self.tiles.data.shape[3],) * 2 + (1,)
         )
-        for index in self.tiles.plan.touching(window):
-            gaps = self.survey.gaps.get(index)
-            if gaps is None or min(extent(common := shared(gaps, window))) <= 0:
-                continue
-            if self.overview and index not in self.survey.solvable:
-                estimate = self.overview(common)
-            else:
-                estimate = self.tiles.estimate(index, gaps)(within(common, gaps))
-            rows, columns, slices = (part.astype(dtype) for part in self._weights(index, common))
+        for tile, common in self._touching(window):
+            rows, columns, slices = (w.astype(dtype) for w in self._weights(tile.index, common))
             share = np.multiply.outer(slices, np.outer(rows, columns)).transpose(1, 2, 0)[..., None]
-            total[within(common, window)] += share * estimate
-            weight[within(common, window)] += share
-        return total, weight
+            found, place = read(tile, common).astype(dtype), within(common, window)
+            changed = ~np.isnan(found)
+            found *= share
+            np.add(total[place], found, out=total[place], where=changed)
+            np.add(weight[place], share, out=weight[place], where=changed)
+            everyone[place] += share
+        changed = 2 * weight > everyone
+        return np.divide(total, weight, out=total, where=changed) * changed, changed
+
+    def _touching(self, window: Window) -> Iterator[tuple[Tile, Window]]:
+        for index in self.tiles.plan.touching(window):
+            tile = self.survey.tiles.get(index)
+            if tile and min(extent(common := shared(tile.box, window))) > 0:
+                yield tile, common
+
+    def _box(self, window: Window) -> Window | None:
+        """Around all that may change in a window."""
+        boxes = [common for _, common in self._touching(window)]
+        return bounding(boxes) if boxes else None
 
     def _weights(self, index: Index, window: Window) -> list[np.ndarray]:
         """A tile's weights along each axis of a window inside it."""

@@ -1,20 +1,21 @@
 """A tiled solve from start to end: copy, survey, choose, solve what is unfinished, blend."""
 
 import hashlib
+import math
 import re
 import shutil
 import time
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
+from operator import methodcaller
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from tcomplete.atomic import write_text
 from tcomplete.errors import TcompleteError
-from tcomplete.media.cube import Cube, Window, format_shape
+from tcomplete.media.cube import Cube, format_shape
 from tcomplete.solvers.api import pool_choices
 from tcomplete.solvers.catalog import METHODS, find_method
 from tcomplete.solvers.methods.baselines import LINEAR
@@ -22,106 +23,110 @@ from tcomplete.solvers.options import Options
 from tcomplete.solvers.result import Choice, Step
 from tcomplete.version import __version__
 from tcomplete.workflows.execution.executor import Executor
+from tcomplete.workflows.execution.part import Part, portable
 from tcomplete.workflows.execution.resources import format_memory
-from tcomplete.workflows.execution.result import Recovery, Report, watcher
+from tcomplete.workflows.execution.result import Piece, Recovery, Report, watcher
 from tcomplete.workflows.execution.storage.scratch import COPY, RECORD
-from tcomplete.workflows.execution.storage.store import Store, reserve, stage
+from tcomplete.workflows.execution.storage.store import reserve, stage
 from tcomplete.workflows.execution.tiling.blend import Blend
 from tcomplete.workflows.execution.tiling.overview import make_overview
-from tcomplete.workflows.execution.tiling.plan import Index, Plan, holds_spectra
-from tcomplete.workflows.execution.tiling.survey import Survey, survey_tiles
-from tcomplete.workflows.execution.tiling.tile import Tiles
+from tcomplete.workflows.execution.tiling.plan import Plan
+from tcomplete.workflows.execution.tiling.survey import Survey, draw_samples, survey_tiles
+from tcomplete.workflows.execution.tiling.tile import Tile, Tiles
 
 
 def open_tiles(
-    cube: Cube, observed: Cube, wanted: Cube | None, plan: Plan, options: Options, scratch: Path
-) -> Tiles:
-    """Copy the input to scratch, and find what an earlier run of this very job left there."""
-    stores = [
-        stage(source, scratch / f"{name}{COPY}")
-        for name, source in (("data", cube), ("observed", observed), ("wanted", wanted))
-        if source
-    ]
-    folder = scratch / f"tiles-{_fingerprint(stores, plan, options)}"
-    for stale in set(scratch.glob("tiles-*")) - {folder}:
+    parts: list[Part], plans: list[Plan], options: Options, scratch: Path
+) -> list[Tiles]:
+    """Copy the parts to scratch, and find what an earlier run of this very job left there."""
+    grids = []
+    for number, (part, plan) in enumerate(zip(parts, plans, strict=True)):
+        data = stage(part.cube, scratch / f"data-{number}{COPY}")
+        observed = stage(part.observed, scratch / f"observed-{number}{COPY}")
+        wanted = part.wanted and stage(part.wanted, scratch / f"wanted-{number}{COPY}")
+        layout = portable(part.cube.layout)
+        grids.append(Tiles(part.window, layout, data, observed, wanted, plan, scratch))
+    job = _fingerprint(grids, options)
+    folders = [scratch / f"tiles-{job}-{number}" for number in range(len(grids))]
+    for stale in set(scratch.glob("tiles-*")) - set(folders):
         shutil.rmtree(stale, ignore_errors=True)
-    folder.mkdir(exist_ok=True)
-    return Tiles(stores[0], stores[1], stores[2] if wanted else None, plan, folder)
+    for folder in folders:
+        folder.mkdir(exist_ok=True)
+    return [replace(tiles, folder=folder) for tiles, folder in zip(grids, folders, strict=True)]
 
 
-def _fingerprint(stores: list[Store], plan: Plan, options: Options) -> str:
+def _fingerprint(grids: list[Tiles], options: Options) -> str:
     settings = asdict(options) | {
         "threads": None,  # so that a job can be resumed on other workers
         "transform": np.asarray(options.transform).tolist(),
     }
-    digest = hashlib.sha256(repr((__version__, settings, plan)).encode())
-    for store in stores:
-        with store.path.open("rb") as file:
-            content = hashlib.file_digest(file, "sha256").hexdigest()
-        digest.update(repr((store.shape, store.dtype.str, content)).encode())
+    digest = hashlib.sha256(repr((__version__, settings)).encode())
+    for tiles in grids:
+        layout, stores = tiles.layout, (tiles.data, tiles.observed, tiles.wanted)
+        facts = (tiles.place, tiles.plan, layout.shape, layout.dtype.str, tiles.wanted is None)
+        digest.update(repr((facts, layout.coding, layout.positions)).encode())
+        for path in dict.fromkeys(store.path for store in stores if store):
+            with path.open("rb") as file:
+                digest.update(hashlib.file_digest(file, "sha256").digest())
     return digest.hexdigest()[:32]
 
 
 def solve_tiles(
     cube: Cube,
-    tiles: Tiles,
+    grids: list[Tiles],
     options: Options,
     executor: Executor,
     estimate: bool,
     progress: Report | None,
 ) -> Recovery:
-    executor.check_shared(tiles.folder, tiles.data.path)
-    survey = survey_tiles(tiles)
-    work = [(index, survey.gaps[index]) for index in survey.solvable]
-    unfinished = [tile for tile in work if tiles.record(*tile) is None]
-    reserve(tiles.folder, sum(tiles.estimate(*tile).size for tile in unfinished))
+    executor.check_shared(grids[0].folder, grids[0].data.path)
+    surveys = [survey_tiles(tiles, options) for tiles in grids]
+    work = [survey.tiles[index] for survey in surveys for index in survey.solvable]
+    unfinished = [tile for tile in work if tile.record(options) is None]
+    reserve(grids[0].folder, sum(s.size for tile in unfinished for s in tile.stores(options)))
 
     if progress:
         progress(0)
     started = time.perf_counter()
     row = find_method(options)
     choice, choosing = Choice(LINEAR.name if row.chooses else row.name), 0.0
-    if work and (estimate or row.chooses or row.load().pilot):
-        choice = _choose_once(tiles, survey, options, executor)
+    if work and (estimate or options.uncertainty or row.chooses or row.load().pilot):
+        choice = _choose_once(grids[0].folder, surveys, options, executor)
         choosing = time.perf_counter() - started if row.chooses else 0.0
-    method = choice.method
-    _solve_each(tiles, unfinished, options, choice, executor, progress)
+    _solve_each(unfinished, options, choice, executor, progress)
 
-    overview = None
-    if len(survey.solvable) < len(survey.gaps):
-        overview = make_overview(tiles.data, tiles.observed, keep_depth=holds_spectra(cube.layout))
-    resumed = len(work) - len(unfinished)
-    return Recovery(
-        Cube(cube.layout, Blend(cube.layout, tiles, survey, overview)),
-        method,
+    recovery = Recovery(
+        cube,
+        choice.method,
+        seconds=choosing,
         estimated_rmse=choice.estimated_rmse,
         trials=choice.trials,
-        tiles=tiles.plan.count,
-        resumed_tiles=resumed,
-        notes=_notes(tiles.plan, survey, method, resumed, executor),
-        **_sum_records(tiles, work, choosing),
+        tiles=sum(tiles.plan.count for tiles in grids),
+        resumed_tiles=len(work) - len(unfinished),
     )
+    recovery = _with_records(recovery, work, options)
+    pieces = [_piece(*pair, options) for pair in zip(grids, surveys, strict=True)]
+    return replace(recovery, notes=_notes(recovery, grids, surveys, executor)).with_pieces(pieces)
 
 
-def _choose_once(tiles: Tiles, survey: Survey, options: Options, executor: Executor) -> Choice:
+def _choose_once(
+    folder: Path, surveys: list[Survey], options: Options, executor: Executor
+) -> Choice:
     """One method, with one set of settings, for all tiles: different ones would meet in seams."""
-    saved = tiles.folder / f"choice{RECORD}"
+    saved = folder / f"choice{RECORD}"
     with suppress(OSError, ValueError):
         return Choice.from_json(saved.read_text())
-    samples = survey.samples()
-    choices = dict(executor.map_unordered(partial(tiles.judge, options), dict.fromkeys(samples)))
-    choice = pool_choices([choices[index] for index in samples])
+    samples = draw_samples(surveys)
+    distinct = {id(tile): tile for tile in samples}.values()
+    judged = executor.map_unordered(methodcaller("judge", options), distinct)
+    choices = {id(tile): choice for tile, choice in judged}
+    choice = pool_choices([choices[id(tile)] for tile in samples])
     write_text(saved, choice.to_json())
     return choice
 
 
 def _solve_each(
-    tiles: Tiles,
-    work: list[tuple[Index, Window]],
-    options: Options,
-    choice: Choice,
-    executor: Executor,
-    progress: Report | None,
+    work: list[Tile], options: Options, choice: Choice, executor: Executor, progress: Report | None
 ) -> None:
     done = 0
 
@@ -130,52 +135,60 @@ def _solve_each(
             progress((done + fraction) / len(work))
 
     callback = None if executor.distributed else watcher(report)
-    for _ in executor.map_unordered(partial(tiles.solve, options, choice, callback=callback), work):
+    task = partial(Tile.solve, options=options, choice=choice, callback=callback)
+    for _ in executor.map_unordered(task, work):
         done += 1
         report(0)
 
 
-def _sum_records(tiles: Tiles, work: list[tuple[Index, Window]], seconds: float) -> dict[str, Any]:
-    slowest: dict[str, Any] = {"iterations": 0, "history": []}
-    converged = True
+def _piece(tiles: Tiles, survey: Survey, options: Options) -> Piece:
+    barren = len(survey.solvable) < len(survey.tiles)
+    blend = Blend(tiles, survey, make_overview(tiles) if barren else None)
+    replaced = None if options.keeps_observed else blend.replaced
+    uncertainty = blend.uncertainty if options.uncertainty else None
+    return Piece(tiles.place, blend.values, replaced, uncertainty)
+
+
+def _with_records(recovery: Recovery, work: list[Tile], options: Options) -> Recovery:
     warnings: dict[str, list[str]] = {}
     for tile in work:
-        record = tiles.record(*tile)
+        record = tile.record(options)
         if record is None:
             raise TcompleteError(
-                f"{tiles.folder}: a solved tile is not there; workers must write to shared storage"
+                f"{tile.tiles.folder}: a solved tile is not there; "
+                "workers must write to shared storage"
             )
-        seconds += record["seconds"]
-        converged &= record["converged"]
-        slowest = max(slowest, record, key=lambda entry: entry["iterations"])
+        converged = recovery.converged and record["converged"]
+        seconds = recovery.seconds + record["seconds"]
+        recovery = replace(recovery, converged=converged, seconds=seconds)
+        if record["iterations"] > recovery.iterations:
+            history = tuple(Step(**step) for step in record["history"])
+            recovery = replace(recovery, iterations=record["iterations"], history=history)
         for warning in record["warnings"]:  # those that differ only in their figures are one
             warnings.setdefault(re.sub(r"\d[\d.,e+-]*", "", warning), []).append(warning)
-    return {
-        "converged": converged,
-        "iterations": slowest["iterations"],
-        "history": tuple(Step(**step) for step in slowest["history"]),
-        "seconds": seconds,
-        "warnings": tuple(
-            f"in {len(alike)} of {tiles.plan.count} tiles: {alike[0]}"
-            for alike in warnings.values()
-        ),
-    }
+    texts = (f"in {len(same)} of {recovery.tiles} tiles: {same[0]}" for same in warnings.values())
+    return replace(recovery, warnings=tuple(texts))
 
 
 def _notes(
-    plan: Plan, survey: Survey, method: str, resumed: int, executor: Executor
+    recovery: Recovery, grids: list[Tiles], surveys: list[Survey], executor: Executor
 ) -> tuple[str, ...]:
+    if all(tiles.plan.count == 1 for tiles in grids):
+        return ()
+    with_gaps = sum(len(survey.tiles) for survey in surveys)
+    solved = sum(len(survey.solvable) for survey in surveys)
     counts = {
-        "without gaps, copied": plan.count - len(survey.gaps),
-        "without observations, interpolated from around": len(survey.gaps) - len(survey.solvable),
-        "resumed from an earlier run": resumed,
+        "without gaps, copied": recovery.tiles - with_gaps,
+        "without observations, interpolated from around": with_gaps - solved,
+        "resumed from an earlier run": recovery.resumed_tiles,
     }
+    largest = max((tiles.plan.tile_shape for tiles in grids), key=math.prod)
     notes = [
-        f"solved in {plan.count} overlapping tiles of up to {format_shape(plan.tile_shape)} "
+        f"solved in {recovery.tiles} overlapping tiles of up to {format_shape(largest)} "
         f"to stay under {format_memory(executor.memory)}"
         + (" a worker" if executor.distributed else "")
         + "".join(f"; {count} {what}" for what, count in counts.items() if count)
     ]
-    if METHODS[method].low_rank:
+    if (method := recovery.method) in METHODS and METHODS[method].low_rank:
         notes.append(f"{method} in tiles is not the whole-tensor optimum; that needs more --memory")
     return tuple(notes)

@@ -5,18 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tcomplete.media.coders import Scaling
 from tcomplete.media.cube import Window
 from tcomplete.solvers.api import solve
 from tcomplete.solvers.methods.baselines import LINEAR
 from tcomplete.solvers.options import Options
-from tcomplete.workflows.execution.storage.store import Store, chunks, sum_blocks, whole
+from tcomplete.workflows.execution.reach import holds_spectra
+from tcomplete.workflows.execution.storage.store import chunks, sum_blocks, whole
+from tcomplete.workflows.execution.tiling.tile import Tiles
 
 OVERVIEW_ENTRIES = 1 << 18
 
 
 @dataclass(frozen=True)
 class Overview:
-    """Block means with their gaps filled. Calling it interpolates them over a window."""
+    """Block means of the physical values, with their gaps filled. Calling it interpolates."""
 
     means: np.ndarray
     block: tuple[int, ...]
@@ -35,7 +38,9 @@ class Overview:
         return values
 
 
-def make_overview(data: Store, observed: Store, *, keep_depth: bool) -> Overview:
+def make_overview(tiles: Tiles) -> Overview:
+    data, observed, scaling = tiles.data, tiles.observed, Scaling.of(tiles.layout)
+    keep_depth = holds_spectra(tiles.layout)
     block = [1, 1, 1]
     coarse = list(data.shape)
     while math.prod(coarse[:3]) > OVERVIEW_ENTRIES:
@@ -44,8 +49,8 @@ def make_overview(data: Store, observed: Store, *, keep_depth: bool) -> Overview
         coarse[axis] = math.ceil(data.shape[axis] / block[axis])
     sums, counts = np.zeros(coarse), np.zeros(coarse)
     for window in chunks(whole(data.shape), data.shape[3]):
-        seen = observed(window)
-        for totals, values in ((sums, np.where(seen, data(window), 0)), (counts, seen)):
+        seen, physical = observed(window), scaling.decode(data(window), window[2])
+        for totals, values in ((sums, np.where(seen, physical, 0)), (counts, seen)):
             place, part = sum_blocks(values, window, block)
             totals[place] += part
     means = sums / np.maximum(counts, 1)

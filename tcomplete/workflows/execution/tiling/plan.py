@@ -8,9 +8,11 @@ from itertools import product
 import numpy as np
 
 from tcomplete.errors import InputError
+from tcomplete.media.coders import Scaling
 from tcomplete.media.cube import Layout, Window
-from tcomplete.solvers.catalog import METHODS
+from tcomplete.solvers.catalog import find_method
 from tcomplete.solvers.options import Options
+from tcomplete.workflows.execution.reach import FRAMES, holds_spectra, is_film
 from tcomplete.workflows.execution.resources import MEBIBYTE, format_memory
 
 # The interpreter with NumPy, SciPy, Numba and GDAL loaded, after a first run has compiled.
@@ -22,15 +24,14 @@ PICTURES = 4
 ADVICE_STEP = 50 * MEBIBYTE
 # Larger tiles gain nothing, lose more work to a kill, and leave workers idle.
 LARGEST_TILE = 1 << 25
-# Entries that neighbouring tiles share along rows, columns and slices.
-OVERLAP = (16, 16, 16)
+# Neighbouring tiles share what the method reaches, up to a fifth of a tile, and at least this.
+LEAST_OVERLAP = 16
 # The part of its weight that a tile keeps where a neighbour knows better.
 GIVING_WAY = 1e-4
 # No axis is cut into shorter pieces. A shallower tile would be taken for a stack of bands.
 SHORTEST = (48, 48, 56)
 # Bands inform each other however far apart they lie, so a spectrum is cut only once the tiles
 # are this narrow.
-LONGEST_SPECTRUM = 256
 NARROW = 96
 
 Index = tuple[int, int, int]
@@ -104,8 +105,9 @@ class Plan:
 
 def needed_bytes(shape: tuple[int, ...], dtype: np.dtype, options: Options) -> int:
     """The peak of a process that solves one tensor, holding it, its result and two masks."""
-    working = METHODS[options.method].working_bytes(shape, options)
-    return BASE_BYTES + working + (2 * dtype.itemsize + 2) * math.prod(shape)
+    working = find_method(options).working_bytes(shape, options)
+    held = 2 * dtype.itemsize + 2 + 4 * options.uncertainty + 2 * (not options.keeps_observed)
+    return BASE_BYTES + working + held * math.prod(shape)
 
 
 def check_frames_fit(layout: Layout, memory: int) -> None:
@@ -130,26 +132,38 @@ def _too_little(layout: Layout, memory: int, needed: int) -> InputError:
     )
 
 
-def holds_spectra(layout: Layout) -> bool:
-    return layout.kind != "video" and layout.shape[2] <= LONGEST_SPECTRUM
+def plan_tiles(layout: Layout, options: Options, memory: int, *, in_runs: bool = False) -> Plan:
+    """Cut the longest side, again and again, until a tile fits in `memory`.
 
-
-def plan_tiles(layout: Layout, options: Options, memory: int) -> Plan:
-    """Cut the longest side, again and again, until a tile fits in `memory`."""
-    axes = [Axis(n, 1, overlap) for n, overlap in zip(layout.shape, OVERLAP, strict=False)]
+    `in_runs` first cuts a film into the shortest runs, so that its length takes no memory.
+    """
+    reach, dtype = find_method(options).reach, Scaling.of(layout).dtype
+    reaches = (reach.pixels, reach.pixels, reach.slices or FRAMES) if reach else (0, 0, 0)
     # A user's transform matrix fits the whole depth only.
     free = range(2 if isinstance(options.transform, np.ndarray) else 3)
 
+    def cut(axis: int, count: int) -> Axis:
+        length = layout.shape[axis]
+        return Axis(length, count, max(LEAST_OVERLAP, min(reaches[axis], length // count // 4)))
+
     def keenness(axis: int) -> int:
         length = axes[axis].longest
+        if axis == 2 and layout.coordinate:
+            return 0
         return min(length, NARROW) if axis == 2 and holds_spectra(layout) else length
 
+    axes = [cut(axis, 1) for axis in range(3)]
+    if in_runs and is_film(layout) and 2 in free:
+        runs = (layout.shape[2] - LEAST_OVERLAP) // (SHORTEST[2] - LEAST_OVERLAP)
+        axes[2] = cut(2, max(1, runs))
     while True:
         shape = (*(axis.longest for axis in axes), layout.shape[3])
-        needed = needed_bytes(shape, layout.dtype, options)
-        finer = [Axis(axis.length, axis.count + 1, axis.overlap) for axis in axes]
+        needed = needed_bytes(shape, dtype, options)
+        finer = [cut(number, axis.count + 1) for number, axis in enumerate(axes)]
         cuttable = [i for i in free if finer[i].longest >= SHORTEST[i]]
-        if needed <= memory and (math.prod(shape) <= LARGEST_TILE or not cuttable):
+        if needed <= memory and (
+            math.prod(shape) <= LARGEST_TILE or not any(map(keenness, cuttable))
+        ):
             return Plan(tuple(axes))
         if not cuttable:
             raise _too_little(layout, memory, needed)

@@ -7,9 +7,10 @@ import numpy as np
 
 from tcomplete.errors import InputError
 from tcomplete.media.cube import Window
+from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution.storage.store import whole
 from tcomplete.workflows.execution.tiling.plan import Index
-from tcomplete.workflows.execution.tiling.tile import Tiles
+from tcomplete.workflows.execution.tiling.tile import Tile, Tiles
 
 # A tile with under this part of the usual share of observations learns more from its neighbours.
 BARREN = 0.01
@@ -18,38 +19,46 @@ MOST_SAMPLES = 4
 
 @dataclass(frozen=True)
 class Survey:
-    gaps: dict[Index, Window]  # for each tile with something to fill, the box around it
-    solvable: dict[Index, int]  # of those, the ones with observations, and how much they lack
+    tiles: dict[Index, Tile]  # those in which something may change
+    solvable: dict[Index, int]  # of those, the ones with observations, and how much may change
     seen: dict[Index, Window]  # and the box around their observations
 
-    def samples(self) -> list[Index]:
-        """A few tiles that stand for all: each is drawn in proportion to its gaps."""
-        count = min(MOST_SAMPLES, math.ceil(len(self.solvable) / 3))
-        indices, running = list(self.solvable), np.cumsum(list(self.solvable.values()))
-        marks = (np.arange(count) + 0.5) / count * running[-1]
-        return [indices[place] for place in np.searchsorted(running, marks)]
 
-
-def survey_tiles(tiles: Tiles) -> Survey:
-    gaps, seen, lacking, shares = {}, {}, {}, {}
+def survey_tiles(tiles: Tiles, options: Options) -> Survey:
+    found, seen, lacking, shares = {}, {}, {}, {}
     for index in tiles.plan.touching(whole(tiles.data.shape)):
         window = tiles.plan.window(index)
         observed, wanted = tiles.masks(window)
         shares[index] = np.count_nonzero(observed) / observed.size
+        if not options.keeps_observed:
+            wanted |= observed
         if count := int(np.count_nonzero(wanted)):
-            gaps[index], lacking[index] = _box(wanted, window), count
+            found[index], lacking[index] = Tile(tiles, index, _box(wanted, window)), count
             if shares[index]:
                 seen[index] = _box(observed, window)
     least = BARREN * np.mean(list(shares.values()))
     if least == 0:
         raise InputError("no entry is observed, so there is nothing to fill the gaps from")
     solvable = {index: count for index, count in lacking.items() if shares[index] >= least}
-    return Survey(gaps, solvable, {index: seen[index] for index in solvable})
+    return Survey(found, solvable, {index: seen[index] for index in solvable})
+
+
+def draw_samples(surveys: list[Survey]) -> list[Tile]:
+    """A few tiles that stand for all: each is drawn in proportion to its gaps."""
+    tiles = [survey.tiles[index] for survey in surveys for index in survey.solvable]
+    running = np.cumsum([count for survey in surveys for count in survey.solvable.values()])
+    count = min(MOST_SAMPLES, math.ceil(len(tiles) / 3))
+    marks = (np.arange(count) + 0.5) / count * running[-1]
+    return [tiles[place] for place in np.searchsorted(running, marks)]
 
 
 def _box(marked: np.ndarray, window: Window) -> Window:
-    box = []
-    for axis, span in enumerate(window):
-        places = np.flatnonzero(marked.any(tuple({0, 1, 2, 3} - {axis}))) + span.start
-        box.append(slice(int(places[0]), int(places[-1]) + 1))
-    return box[0], box[1], box[2]
+    # Reducing the outermost axis in memory first is many times quicker than any other order.
+    by_slice = marked.transpose(2, 0, 1, 3)
+    plane = by_slice.any(axis=0).any(axis=2)
+    lines = (plane.any(axis=1), plane.any(axis=0), np.array([part.any() for part in by_slice]))
+    rows, columns, slices = (
+        slice(span.start + int(line.argmax()), span.stop - int(line[::-1].argmax()))
+        for line, span in zip(lines, window, strict=True)
+    )
+    return rows, columns, slices

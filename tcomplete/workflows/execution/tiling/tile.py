@@ -11,19 +11,22 @@ from typing import Any
 import numpy as np
 
 from tcomplete.atomic import staged, write_text
-from tcomplete.media.cube import Window, extent
-from tcomplete.solvers.api import choose, solve
+from tcomplete.media.cube import Layout, Window, extent
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.result import Callback, Choice
+from tcomplete.workflows.execution.part import Block
+from tcomplete.workflows.execution.reach import around, is_local
 from tcomplete.workflows.execution.storage.scratch import RECORD
-from tcomplete.workflows.execution.storage.store import Store, whole, within
+from tcomplete.workflows.execution.storage.store import Store, shared, whole, within
 from tcomplete.workflows.execution.tiling.plan import Index, Plan
 
 
 @dataclass(frozen=True)
 class Tiles:
-    """Everything that a worker needs: where the data lies, how it is cut, where results go."""
+    """Everything that a worker needs: where a part lies, how it is cut, where results go."""
 
+    place: Window  # in the input
+    layout: Layout
     data: Store
     observed: Store
     wanted: Store | None  # None: every missing entry
@@ -35,40 +38,29 @@ class Tiles:
         observed = self.observed(window)
         return observed, self.wanted(window) & ~observed if self.wanted else ~observed
 
-    def judge(self, options: Options, index: Index) -> Choice:
-        window = self.plan.window(index)
-        observed, wanted = self.masks(window)
-        choice = choose(self.data(window), observed, options, wanted=wanted)
+
+@dataclass(frozen=True)
+class Tile:
+    tiles: Tiles
+    index: Index
+    box: Window  # around the entries that may change
+
+    def judge(self, options: Options) -> Choice:
+        choice = self._block(options)[0].choose(options)
         release_memory()
         return choice
 
-    def solve(
-        self,
-        options: Options,
-        choice: Choice,
-        tile: tuple[Index, Window],
-        callback: Callback | None = None,
-    ) -> None:
-        """Solve a tile, and store the part of it that holds its gaps."""
-        index, gaps = tile
-        window = self.plan.window(index)
-        observed, wanted = self.masks(window)
-        result = solve(
-            self.data(window),
-            observed,
-            options,
-            wanted=wanted,
-            choice=choice,
-            callback=callback,
-        )
-        kept, estimate = within(gaps, window), self.estimate(index, gaps)
-        values = np.zeros_like(wanted[kept], estimate.dtype)
-        values[wanted[kept]] = result.tensor[kept][wanted[kept]]
-        with staged(estimate.path) as path:
-            store = Store.create(path, estimate.shape, estimate.dtype)
-            store.write(whole(store.shape), values)
-            with path.open("r+b") as file:
-                os.fsync(file.fileno())
+    def solve(self, options: Options, choice: Choice, callback: Callback | None = None) -> None:
+        """Solve the tile, and store what lies in its box."""
+        block, window = self._block(options)
+        result, box = block.solve(options, choice, callback), within(self.box, window)
+        changed = block.changed(result, options, box)
+        values = np.full_like(changed, np.nan, self.estimate.dtype)
+        largest = np.finfo(values.dtype).max
+        np.clip(block.unrounded(result, box), -largest, largest, out=values, where=changed)
+        _save(self.estimate, values)
+        if result.uncertainty is not None:
+            _save(self.uncertainty, result.uncertainty[box])
         record = {
             "converged": bool(result.converged),
             "iterations": int(result.iterations),
@@ -76,23 +68,48 @@ class Tiles:
             "warnings": result.warnings,
             "history": [asdict(step) for step in result.history],
         }
-        write_text(estimate.path.with_suffix(RECORD), json.dumps(record, default=float))
-        del result, observed, wanted, values
+        write_text(self.estimate.path.with_suffix(RECORD), json.dumps(record, default=float))
+        del result, block, changed, values
         release_memory()
 
-    def estimate(self, index: Index, gaps: Window) -> Store:
-        """A tile's unrounded result, in the narrowest float that is finer than the data."""
-        shape = (*extent(gaps), self.data.shape[3])
-        dtype = np.result_type(self.data.dtype, np.float16)
-        return Store(self.folder / "{}-{}-{}.tile".format(*index), shape, dtype)
+    @property
+    def estimate(self) -> Store:
+        """The unrounded result, NaN where nothing changes, in a float finer than the data."""
+        return self._store(".tile", np.result_type(self.tiles.data.dtype, np.float16))
 
-    def record(self, index: Index, gaps: Window) -> dict[str, Any] | None:
-        """How a tile's solve went, or None unless it finished and its files are whole."""
-        estimate = self.estimate(index, gaps)
+    @property
+    def uncertainty(self) -> Store:
+        return self._store(".error", np.dtype(np.float32))
+
+    def stores(self, options: Options) -> list[Store]:
+        return [self.estimate] + [self.uncertainty] * options.uncertainty
+
+    def record(self, options: Options) -> dict[str, Any] | None:
+        """How the solve went, or None unless it finished and its files are whole."""
         with suppress(OSError, ValueError):
-            if estimate.path.stat().st_size == estimate.size:
-                return json.loads(estimate.path.with_suffix(RECORD).read_text())
+            if all(store.path.stat().st_size == store.size for store in self.stores(options)):
+                return json.loads(self.estimate.path.with_suffix(RECORD).read_text())
         return None
+
+    def _store(self, suffix: str, dtype: np.dtype[Any]) -> Store:
+        path = self.tiles.folder / ("-".join(map(str, self.index)) + suffix)
+        return Store(path, (*extent(self.box), self.tiles.data.shape[3]), dtype)
+
+    def _block(self, options: Options) -> tuple[Block, Window]:
+        """As much of the tile as the method reaches from the box, and where that lies."""
+        tiles = self.tiles
+        window = tiles.plan.window(self.index)
+        near = shared(window, around(self.box, tiles.layout, options))
+        if is_local(options) and tiles.observed(near).any():
+            window = near
+        return Block(tiles.data(window), *tiles.masks(window), tiles.layout, window[2]), window
+
+
+def _save(store: Store, values: np.ndarray) -> None:
+    with staged(store.path) as path:
+        Store.create(path, store.shape, store.dtype).write(whole(store.shape), values)
+        with path.open("r+b") as file:
+            os.fsync(file.fileno())
 
 
 def release_memory() -> None:

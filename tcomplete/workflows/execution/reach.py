@@ -1,0 +1,44 @@
+"""How much of the data around a gap a method needs, and which axes may be cut."""
+
+from tcomplete.media.cube import Layout, Window, extent
+from tcomplete.solvers.catalog import find_method
+from tcomplete.solvers.options import Options
+
+# Inputs of up to this many entries are solved whole: cutting them would save little.
+SMALL = 1 << 23
+LONGEST_SPECTRUM = 256
+# A film changes, so frames further off than this say little even to a method that could use them.
+FRAMES = 24
+# A gap of n frames is solved with n and this many more on each side, within the method's reach.
+SPARE_FRAMES = 10
+
+
+def holds_spectra(layout: Layout) -> bool:
+    return layout.kind != "video" and layout.shape[2] <= LONGEST_SPECTRUM
+
+
+def is_film(layout: Layout) -> bool:
+    """Whether only nearby slices inform each other. Bands and seasons do from any distance."""
+    return layout.kind == "video" and layout.coordinate is None
+
+
+def is_local(options: Options) -> bool:
+    """Whether the method can work on a part. A user's transform fits the whole depth only."""
+    whole_depth = options.transform is not None and not isinstance(options.transform, str)
+    return find_method(options).reach is not None and not whole_depth
+
+
+def around(gaps: Window, layout: Layout, options: Options, more: int = 0) -> Window:
+    """The window that a local method needs for the gaps in a box, and `more` pixels."""
+    reach = find_method(options).reach
+    if reach is None:
+        margins = layout.shape[:3]
+    else:
+        frames = min(reach.slices or FRAMES, SPARE_FRAMES + extent(gaps)[2])
+        pixels = reach.pixels + more
+        margins = pixels, pixels, frames if is_film(layout) else layout.shape[2]
+    rows, columns, slices = (
+        slice(max(0, span.start - margin), min(size, span.stop + margin))
+        for span, margin, size in zip(gaps, margins, layout.shape, strict=False)
+    )
+    return rows, columns, slices

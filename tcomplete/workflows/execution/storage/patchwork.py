@@ -1,0 +1,39 @@
+"""A cube that differs from another only in a few windows."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tcomplete.media.cube import Cube, Layout, Window, extent
+from tcomplete.workflows.execution.storage.store import shared, within
+
+Reader = Callable[[Window], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Patchwork:
+    """Calling it reads the pieces where they lie, and the background elsewhere."""
+
+    background: Reader
+    pieces: Sequence[tuple[Window, Reader]]  # they do not overlap
+
+    def __call__(self, window: Window) -> np.ndarray:
+        block = None
+        for place, read in self.pieces:
+            common = shared(place, window)
+            if common == window:
+                return read(within(window, place))
+            if min(extent(common)) > 0:
+                block = self.background(window).copy(order="K") if block is None else block
+                block[within(common, window)] = read(within(common, place))
+        return self.background(window) if block is None else block
+
+
+def on_zeros(layout: Layout, pieces: Sequence[tuple[Window, Reader]]) -> Cube:
+    def zeros(window: Window) -> np.ndarray:
+        rows, columns, slices = extent(window)
+        block = np.zeros((slices, rows, columns, layout.shape[3]), layout.dtype)
+        return block.transpose(1, 2, 0, 3)
+
+    return Cube(layout, Patchwork(zeros, pieces))
