@@ -19,14 +19,15 @@ import psutil
 from skimage import data as pictures
 
 from tcomplete import masks, media
-from tcomplete.media import Cube, Layout, ReadOptions
+from tcomplete.media import Cube, Layout
 from tcomplete.parallel import available_threads
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution.executor import Executor
 from tcomplete.workflows.execution.recover import recover
 from tcomplete.workflows.execution.resources import format_memory, parse_memory
 from tcomplete.workflows.execution.tiling.plan import needed_bytes, plan_tiles
-from tcomplete.workflows.fill.job import Fill, Request
+from tcomplete.workflows.fill.job import Fill
+from tcomplete.workflows.fill.request import Request, Targets
 
 KRIGING = Options(method="kriging")
 UINT8 = np.dtype(np.uint8)
@@ -154,7 +155,7 @@ def measure_rates(folder: Path) -> bool:
     """The rates of the estimate in docs/scale.md, on lossless video with one solver thread."""
     clip, marks = pan(360, 640, 100, scratched=True), {}
     media.write_cube(folder / "clip.mkv", clip)
-    request = Request(folder / "clip.mkv", folder / "repaired.mkv", ReadOptions(), nodata=0)
+    request = Request(folder / "clip.mkv", Targets(folder / "repaired.mkv"), nodata=((0, 0),))
     fill = Fill(request, KRIGING, Executor(1, parse_memory("600M")))
 
     def note_time(stage: str, fraction: float) -> None:

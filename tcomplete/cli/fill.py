@@ -1,98 +1,185 @@
 """`tcomplete fill`."""
 
 import math
+import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from tcomplete.cli.options import PATH, read_options, resource_options, solver_options
+from tcomplete.cli.fill_summary import as_lines, as_record
+from tcomplete.cli.marking import marking_options
+from tcomplete.cli.options import (
+    PATH,
+    option_group,
+    read_options,
+    resource_options,
+    solver_options,
+)
 from tcomplete.cli.output import note, print_json, progress_bar, say, warn
-from tcomplete.cli.values import Name
+from tcomplete.cli.sections import SectionedCommand
+from tcomplete.cli.values import ListOf, Name, list_option
+from tcomplete.media.declared import Range
+from tcomplete.media.marking import Marking
+from tcomplete.media.options import ReadOptions
 from tcomplete.solvers.catalog import METHODS
 from tcomplete.solvers.options import Options
+from tcomplete.workflows.fill.request import Limits, Request, Targets
 
 if TYPE_CHECKING:
-    from tcomplete.media.options import ReadOptions
     from tcomplete.workflows.execution.resources import Resources
-    from tcomplete.workflows.fill.job import Request, Summary
 
 EXAMPLES = """\b
 Examples:
   tcomplete fill cloudy_dates/ -o filled/
+  tcomplete fill landsat_dates/ --mask-bits 1,3,4 -o filled/
+  tcomplete fill sst.nc --region sst.nc:mask -o filled.nc --uncertainty error.nc
   tcomplete fill scan.tif --nodata 0 -o repaired.tif
   tcomplete fill clip.mp4 --missing scratches.png -o clean.mp4
+  tcomplete fill clip.mp4 --box 128x64+20+10 --crf 18 -o clean.mp4
   tcomplete fill big.npy --method kriging --memory 2G --workers 4 -o full.npy
 """
 
+SECTIONS = {
+    "Common options": "--output --missing --nodata --method --overwrite",
+    "More ways to mark gaps": "--observed --box --lost-frames --transparent --mask-bits "
+    "--mask-values --qa-band --grow --per-channel",
+    "Gaps to leave": "--region --unseen --max-gap --max-distance",
+    "Wrong values": "--outliers --noise",
+    "More output": "--crf --uncertainty --flags --json",
+    "Reading": "--frames --crop --var --axes --date-order --allow-damaged --size --pix-fmt",
+    "Solving": "--effort --seed --max-iter --tol --solver --beta --transform",
+    "Time and memory": "--threads --memory --workers --scheduler",
+}
 
-@click.command(epilog=EXAMPLES)
+
+def _nodata(item: str) -> list[Range]:
+    """A number, or a range such as 250-254, -9999:-9000 or 250: with an open end."""
+    with suppress(ValueError):
+        return [(_number(item), _number(item))]
+    for split in re.finditer(r":|\.\.|(?<=[\d.f])-", item):
+        with suppress(ValueError):
+            low, high = item[: split.start()] or "-inf", item[split.end() :] or "inf"
+            if _number(low) <= _number(high) and (low, high) != ("-inf", "inf"):
+                return [(_number(low), _number(high))]
+    raise ValueError(f"{item!r} is neither a number nor a range; write it like 0, 250-254 or :-1")
+
+
+def _number(text: str) -> float:
+    """Whole numbers stay exact, which those of 64 bits would not as floats."""
+    return int(text) if re.fullmatch(r"[-+]?\d{1,20}", text) else float(text)
+
+
+def _not_nan(context: click.Context, option: click.Parameter, value: float | None) -> Any:
+    if value is not None and math.isnan(value):
+        raise click.BadParameter(f"give a number of {str(option.metavar).lower()}, not nan")
+    return value
+
+
+_AMOUNT = {"type": click.FloatRange(min=0), "callback": _not_nan}
+_FILE = {"type": PATH, "metavar": "FILE"}
+
+limit_options = option_group(
+    "limits",
+    Limits,
+    region={
+        "type": PATH,
+        "metavar": "MASK",
+        "help": "Work only where this mask is set. The rest is neither used nor changed.",
+    },
+    unseen={
+        "type": Name(("fill", "leave")),
+        "help": "For pixels that no slice observes, such as land.  "
+        "[default: leave in NetCDF and Zarr time series, else fill]",
+    },
+    max_gap={
+        **_AMOUNT,
+        "metavar": "DAYS",
+        "help": "Leave gaps further in time than this from an observation of their pixel.",
+    },
+    max_distance={
+        **_AMOUNT,
+        "metavar": "PIXELS",
+        "help": "Leave gaps further than this from any observation; inf fills all.  "
+        "[default: fill all, but not the border around a georeferenced scene]",
+    },
+)
+
+target_options = option_group(
+    "targets",
+    Targets,
+    output={
+        "short": "-o",
+        "type": PATH,
+        "required": True,
+        "help": "Its extension picks the format; none: a folder.",
+    },
+    overwrite={"is_flag": True, "help": "Replace the output if it exists."},
+    crf={
+        **_AMOUNT,
+        "metavar": "N",
+        "help": "Write an ordinary, lossy video; 18 looks unchanged.  [default: lossless]",
+    },
+    uncertainty={
+        **_FILE,
+        "help": "Write each entry's standard error: 0 where kept, NaN where left.",
+    },
+    flags={**_FILE, "help": "Write each entry's fate: 0 kept, 1 filled, 2 replaced, 3 left."},
+)
+
+
+@click.command(cls=SectionedCommand, sections=SECTIONS, epilog=EXAMPLES)
 @click.argument("source", metavar="INPUT", type=PATH)
-@click.option(
-    "-o",
-    "--output",
-    type=PATH,
-    required=True,
-    help="Its extension picks the format; none: a folder.",
+@list_option(
+    "--nodata",
+    kind=ListOf(_nodata),
+    metavar="VALUE",
+    help="Entries that store this value are gaps. May be repeated, or a range: 250-254.",
 )
-@click.option("--missing", type=PATH, metavar="MASK", help="A mask that is set on the gaps.")
 @click.option(
-    "--observed", type=PATH, metavar="MASK", help="A mask that is set on the good entries."
-)
-@click.option("--nodata", type=float, metavar="VALUE", help="Entries with this value are gaps.")
-@click.option(
-    "--max-distance",
-    type=click.FloatRange(min=0),
-    metavar="PIXELS",
-    help="Leave gaps further than this from any observation as nodata; inf fills all.  "
-    "[default: fill all, but not the border around a georeferenced scene]",
+    "--per-channel", is_flag=True, help="--nodata marks each colour alone, not whole pixels."
 )
 @click.option(
     "--method",
     type=Name(METHODS),
+    metavar="NAME",
     default="auto",
     show_default=True,
-    help="auto tries the others on held-out entries and runs the best.",
+    help=f"{', '.join(METHODS)}. auto tries the others on held-out entries and runs the best.",
 )
 @click.option("--seed", type=click.IntRange(min=0), default=0, help="For what is drawn at random.")
-@click.option("--overwrite", is_flag=True, help="Replace the output if it exists.")
 @click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
+@target_options
+@marking_options
+@limit_options
 @read_options
 @solver_options
 @resource_options
 def command(
     source: Path,
-    output: Path,
-    missing: Path | None,
-    observed: Path | None,
-    nodata: float | None,
-    max_distance: float | None,
+    nodata: tuple[Range, ...],
+    per_channel: bool,
     method: str,
     seed: int,
-    overwrite: bool,
     as_json: bool,
-    reading: "ReadOptions",
+    targets: Targets,
+    marking: Marking,
+    limits: Limits,
+    reading: ReadOptions,
     options: Options,
     resources: "Resources",
 ) -> None:
     """Repair the gaps in a file, and estimate how good the repair is.
 
-    Gaps are NaN, Inf, the file's own nodata value, --nodata, and what a mask marks. A mask is
-    2-D for all slices, or full size. All else comes out as it went in.
+    Gaps are NaN, Inf, what the file declares as invalid, --nodata, and what a mask marks. A mask
+    is 2-D for all slices, or full size. All else comes out as it went in.
     """
-    if missing and observed:
-        raise click.UsageError("give --missing or --observed, not both")
-    if max_distance is not None and math.isnan(max_distance):
-        raise click.UsageError("--max-distance is nan; give a number of pixels, or inf")
-
     from tcomplete.workflows.execution.cluster import open_executor
-    from tcomplete.workflows.fill.job import Fill, Request
+    from tcomplete.workflows.fill.job import Fill
 
-    mask = missing or observed
-    request = Request(
-        source, output, reading, mask, bool(observed), nodata, max_distance, overwrite
-    )
+    request = Request(source, targets, reading, marking, limits, nodata, per_channel)
     with open_executor(resources, options.threads) as executor:
         fill = Fill(request, replace(options, method=method, seed=seed), executor)
         for text in fill.notes:
@@ -104,66 +191,12 @@ def command(
     for text in summary.recovery.warnings:
         warn(text)
     if as_json:
-        print_json(_record(request, summary, fill.notes, fill.warnings))
-    else:
-        for line in _lines(request, summary, chosen=METHODS[method].chooses):
-            say(line)
+        print_json(as_record(request, summary, fill.notes, fill.warnings))
+        return
+    chosen, replacing = METHODS[method].chooses, not options.keeps_observed
+    for line in as_lines(request, summary, chosen=chosen, replacing=replacing):
+        say(line)
 
 
 # A repair always keeps the colour, so that flag is accepted and not offered.
 next(o for o in command.params if isinstance(o, click.Option) and o.name == "color").hidden = True
-
-
-def _record(
-    request: "Request", summary: "Summary", notes: tuple[str, ...], warnings: list[str]
-) -> dict[str, Any]:
-    recovery = summary.recovery
-    return {
-        "input": str(request.source),
-        "output": str(request.target),
-        "method": recovery.method,
-        "entries": summary.entries,
-        "filled": summary.filled,
-        "left_as_nodata": summary.left_as_nodata,
-        "estimated_rmse": _finite(recovery.estimated_rmse),
-        "estimated_psnr": summary.estimated_psnr,
-        "data_range": summary.data_range,
-        "trials": {name: _finite(error) for name, error in recovery.trials.items()},
-        "tiles": recovery.tiles,
-        "resumed_tiles": recovery.resumed_tiles,
-        "converged": recovery.converged,
-        "iterations": recovery.iterations,
-        "seconds": recovery.seconds,
-        "notes": [*notes, *recovery.notes],
-        "warnings": [*warnings, *recovery.warnings],
-    }
-
-
-def _finite(value: float | None) -> float | None:
-    return float(value) if value is not None and math.isfinite(value) else None
-
-
-def _lines(request: "Request", summary: "Summary", *, chosen: bool) -> list[str]:
-    recovery = summary.recovery
-    share = 100 * summary.filled / summary.entries
-    lines = [f"filled {summary.filled:,} of {summary.entries:,} entries ({share:.3g} %)"]
-    if summary.left_as_nodata:
-        why = (
-            "outside the scene's footprint (--max-distance inf fills them)"
-            if request.max_distance is None
-            else f"further than {request.max_distance:g} from any observation"
-        )
-        lines.append(f"left {summary.left_as_nodata:,} entries as nodata, {why}")
-    if summary.filled:
-        method = f"method: {recovery.method}"
-        if chosen:
-            ranked = sorted(recovery.trials.items(), key=lambda trial: trial[1])
-            tried = ", ".join(f"{name} {error:.3g}" for name, error in ranked)
-            method += ", chosen by auto" + (f" (RMSE in trials: {tried})" if tried else "")
-        lines.append(method)
-        error = "not available" if recovery.estimated_rmse is None else None
-        error = error or f"RMSE {recovery.estimated_rmse:.4g}"
-        if summary.estimated_psnr is not None:
-            error += f", PSNR {summary.estimated_psnr:.1f} dB (peak {summary.data_range:.6g})"
-        lines.append(f"estimated error on the filled entries: {error}")
-    return [*lines, *recovery.notes, f"wrote {request.target}"]

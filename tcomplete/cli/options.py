@@ -23,7 +23,7 @@ def option_group(
 ) -> Callable[[Command], Command]:
     """A decorator that adds the options, and passes `build(**values)` under `keyword`.
 
-    An option's flag follows from its name, unless its settings hold a "flag".
+    An option's flag follows from its name. Its settings may add a "short" one.
     """
 
     def decorate(command: Command) -> Command:
@@ -37,9 +37,9 @@ def option_group(
 
         decorated: Command = wrapper
         for name, settings in reversed(options.items()):
-            flag = settings.get("flag", "--" + name.replace("_", "-"))
-            others = {key: value for key, value in settings.items() if key != "flag"}
-            decorated = click.option(flag, name, **others)(decorated)
+            others = dict(settings)
+            flags = filter(None, (others.pop("short", None), "--" + name.replace("_", "-")))
+            decorated = click.option(*flags, **others)(decorated)
         return decorated
 
     return decorate
@@ -67,13 +67,9 @@ def _noise(text: str | None) -> float | str | None:
 def _transform(text: str) -> Any:
     if text.lower() in ("dct", "dft"):
         return text.lower()
-    from tcomplete.media import open_cube
+    from tcomplete.media.matrix import read_matrix
 
-    cube = open_cube(Path(text))
-    rows, columns, *others = cube.layout.shape
-    if rows != columns or others != [1, 1]:
-        raise InputError(f"{text}: --transform needs one square matrix, depth × depth")
-    return cube.read()[:, :, 0, 0].astype(float)
+    return read_matrix(Path(text))
 
 
 def _resources(memory: str | None, workers: int | None, scheduler: str | None) -> Any:
@@ -158,7 +154,7 @@ solver_options = option_group(
     },
     transform={
         "metavar": "dct|dft|FILE",
-        "help": "Another transform along depth; FILE holds an orthogonal matrix.",
+        "help": "Another transform along depth; FILE is an orthogonal matrix, as array or text.",
     },
     outliers={"is_flag": True, "help": "Replace the observed values that do not fit."},
     noise={

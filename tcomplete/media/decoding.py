@@ -34,11 +34,8 @@ class Decoded:
     source: Cube
     selection: Selection
     layout: Layout  # of `stored`
+    nodata: Nodata
     alpha_is_mask: bool
-
-    @cached_property
-    def nodata(self) -> Nodata:
-        return Nodata.of(self.layout)
 
     @cached_property
     def stored(self) -> Cube:
@@ -63,6 +60,10 @@ class Decoded:
     @property
     def has_mask(self) -> bool:
         return self.alpha_is_mask or self.source.valid is not None
+
+    def can_mark(self, *, with_mask: bool) -> bool:
+        """Whether `encode` has a way to make an entry a gap."""
+        return with_mask or self.alpha_is_mask or self.nodata.marker is not None
 
     def select(self, cube: Cube) -> Cube:
         """The same slices and channels of a cube of the source's shape, such as a mask."""
@@ -157,7 +158,8 @@ def decode(
         )
     kept = selection.layout(layout)
     coding = replace(kept.coding, given_nodata=nodata, given_per_channel=per_channel)
-    return Decoded(cube, selection, replace(kept, coding=coding), alpha)
+    kept = replace(kept, coding=coding)
+    return Decoded(cube, selection, kept, Nodata.of(kept), alpha)
 
 
 def physical(cube: Cube) -> Cube:

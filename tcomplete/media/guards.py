@@ -23,7 +23,9 @@ for _library in ("tifffile", "imagecodecs", "PIL"):
     logging.getLogger(_library).addHandler(logging.NullHandler())
 
 
-def check_array(path: Path, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+def check_array(
+    path: Path, shape: tuple[int, ...], dtype: np.dtype[Any], size: int | None = None
+) -> None:
     """Refuse an array that is not real numbers, is empty, or cannot be what the file holds."""
     if dtype.kind == "c" or dtype.names == ("real", "imag"):
         raise InputError(f"{path}: holds complex numbers; save the magnitude or each part alone")
@@ -36,7 +38,7 @@ def check_array(path: Path, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Non
     if min(shape, default=1) < 1:
         raise InputError(f"{path}: the array is empty ({format_shape(shape)}); give one with data")
     check_limit(path, shape, MAX_SAMPLES, "samples")
-    size = path.stat().st_size
+    size = path.stat().st_size if size is None else size  # a directory's is given
     if math.prod(shape) * dtype.itemsize > (1 << 30) + size * MAX_EXPANSION:
         raise damaged(path, f"it claims {format_shape(shape)} samples in only {size:,} bytes")
 

@@ -15,6 +15,9 @@ NANOMETRES = dict.fromkeys(("nm", "nanometers", "nanometres", "nanometer"), 1) |
 )
 """Nanometres in each unit of wavelength."""
 
+_ABRUPT_SHARE = 0.04  # It is about twice this where nine entries in ten are lost.
+_FEWEST_LOST = 16
+
 
 @dataclass(frozen=True)
 class Nodata:
@@ -45,6 +48,28 @@ class Nodata:
         """The channels by which the user's values mark a whole pixel: luma, or all of RGB."""
         count = {"yuv": 1, "rgb": 3}.get(self.layout.color)
         return slice(count) if count and not self.layout.coding.given_per_channel else None
+
+    @property
+    def needs_all_colours(self) -> bool:
+        return bool(self.given.ranges) and self.deciding == slice(3)
+
+    def __str__(self) -> str:
+        ranges = [(value, value) for value in self._declared_values()] + [*self.given.ranges]
+        words = ["NaN", "Inf", *(format_range(*ends) for ends in ranges)]
+        return " or ".join(words + ["out of range"] * bool(self.layout.coding.valid_range))
+
+    def count_lone(self, stored: np.ndarray) -> int:
+        """Entries that hold the user's value in some colours only, if they look lost.
+
+        A saturated colour fills an area, and a lost entry stands out from its neighbour.
+        """
+        if not self.needs_all_colours:
+            return 0
+        lone = self.given.matches(stored[..., :3]) & ~self._matches_given(stored)
+        count, values = int(np.count_nonzero(lone)), stored[..., :3]
+        here, beside = (part[lone[:, 1:]].astype(float) for part in (values[:, 1:], values[:, :-1]))
+        abrupt = np.count_nonzero(abs(here - beside) > full_scale(self.layout) / 8)
+        return count if abrupt > max(_ABRUPT_SHARE * count, _FEWEST_LOST) else 0
 
     def matches(self, stored: np.ndarray) -> np.ndarray:
         found = self.declared.matches(stored)

@@ -2,7 +2,8 @@
 
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -39,20 +40,17 @@ def check_target(
 ) -> list[str]:
     """Refuse a target that cannot take this data; otherwise say what it will not keep."""
     path = Path(path)
-    try:
+    with _probing(path):
         row = target_format(path)
         stored = _as_stored(Cube(layout, lambda window: np.empty(0)), row).layout
         warnings = row.module.check(path, stored, *_quality(path, row, crf))
-        _check_place(path, row, stored, overwrite)
+        targets = row.module.targets(path, stored) if hasattr(row.module, "targets") else [path]
+        _check_place(path, targets, stored, overwrite, is_folder=row.directory)
         warnings += [
             f"{file.name} is left from an earlier file and will apply to this one; "
             "delete it or pass --overwrite"
             for file in ([] if overwrite else _leftovers(path, row, stored))
         ]
-    except OSError as error:
-        raise InputError(
-            f"{path}: cannot be written ({explain(error)}); choose another place"
-        ) from error
     if layout.color == "yuv" and layout.dtype != bool and "rate" not in row.keeps:
         if row.rgb_only:
             warnings.append("YUV is converted to RGB, so observed values are not kept bit for bit")
@@ -66,6 +64,12 @@ def check_target(
     return [f"{path}: {warning}" for warning in warnings]
 
 
+def check_plain_target(path: Path, layout: Layout, *, overwrite: bool) -> None:
+    """Refuse a file that is no cube, such as a report, as `check_target` would."""
+    with _probing(path):
+        _check_place(path, [path], layout, overwrite, is_folder=False)
+
+
 def write_cube(
     path: Path | str, cube: Cube, *, overwrite: bool = False, crf: float | None = None
 ) -> None:
@@ -73,14 +77,13 @@ def write_cube(
     path = Path(path)
     check_target(path, cube.layout, overwrite=overwrite, crf=crf)
     row = target_format(path)
-    with writing(path), staged(path) as temporary:
+    stored = _as_stored(cube, row)
+    stale = _leftovers(path, row, stored.layout) if overwrite else []
+    with writing(path), staged(path, merge=row.merges, stale=stale) as temporary:
         # A link's target may have another extension than the link, which is what was checked.
         named = temporary.with_name(path.name) if path.is_symlink() else temporary
-        stored = _as_stored(cube, row)
         row.module.write(named, stored, *_quality(path, row, crf))
         named.rename(temporary)
-        for file in _leftovers(path, row, stored.layout) if overwrite else ():
-            file.unlink(missing_ok=True)
 
 
 def keeps(path: Path, metadata: str) -> bool:
@@ -142,14 +145,24 @@ def _as_stored(cube: Cube, row: Format) -> Cube:
     )
 
 
-def _check_place(path: Path, row: Format, layout: Layout, overwrite: bool) -> None:
-    is_folder = row.directory
+@contextmanager
+def _probing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({explain(error)}); choose another place"
+        ) from error
+
+
+def _check_place(
+    path: Path, targets: list[Path], layout: Layout, overwrite: bool, *, is_folder: bool
+) -> None:
     if not path.parent.is_dir():
         raise InputError(f"{path}: there is no folder {path.parent}; create it first")
     if path.exists() and not (path.is_dir() if is_folder else path.is_file()):
         kind = "folder" if is_folder else "regular file"
         raise InputError(f"{path}: exists and is not a {kind}; choose another name")
-    targets = row.module.targets(path, layout) if hasattr(row.module, "targets") else [path]
     existing = [target for target in targets if target.exists()]
     sources = {_identity(file) for file in layout.files if existing and file.exists()}
     for target in existing:

@@ -116,17 +116,30 @@ def test_a_scene_with_a_border_alone_is_copied():
     np.testing.assert_array_equal(read_geotiff("out.tif"), bands)
 
 
-def test_subsampled_video_keeps_every_stored_sample_of_an_observed_pixel(tmp_path):
+@pytest.mark.parametrize(
+    ("flags", "samples"),
+    [
+        ("--observed good.npy", slice(2, 3)),
+        ("--missing bad.npy", slice(1, 3)),
+        ("--box 3x3+3+3", slice(1, 3)),
+    ],
+)
+def test_a_colour_sample_is_kept_for_an_observed_pixel_and_spoiled_by_a_marked_one(
+    tmp_path, flags, samples
+):
     frames = np.random.default_rng(0).integers(16, 235, (4, 16 * 16 * 3 // 2), "u1")
     body = b"".join(b"FRAME\n" + frame.tobytes() for frame in frames)
     (tmp_path / "in.y4m").write_bytes(b"YUV4MPEG2 W16 H16 F25:1 Ip C420jpeg\n" + body)
     mask = np.zeros((16, 16), bool)
     mask[3:6, 3:6] = True
-    np.save("mask.npy", mask)
-    summary("in.y4m", "-o", "out.yuv", "--missing", "mask.npy")
+    np.save("bad.npy", mask)
+    np.save("good.npy", ~mask)
+    summary("in.y4m", "-o", "out.yuv", *flags.split())
     changed = (np.fromfile("out.yuv", "u1").reshape(frames.shape) != frames).any(0)
     np.testing.assert_array_equal(changed[:256].reshape(16, 16), mask)
-    assert np.argwhere(changed[256:].reshape(2, 8, 8)).tolist() == [[0, 2, 2], [1, 2, 2]]
+    expected = np.zeros((2, 8, 8), bool)
+    expected[:, samples, samples] = True
+    np.testing.assert_array_equal(changed[256:].reshape(2, 8, 8), expected)
 
 
 @pytest.mark.parametrize(

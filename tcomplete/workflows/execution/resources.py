@@ -1,10 +1,9 @@
 """The memory and the workers that a job may use."""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 
+from tcomplete import cgroups
 from tcomplete.errors import InputError
 
 MEBIBYTE = 1 << 20
@@ -45,23 +44,5 @@ def safe_memory() -> int:
     """
     import psutil
 
-    limits = [psutil.virtual_memory().total]
-    with suppress(OSError):
-        limits += cgroup_limits(Path("/proc/self/cgroup").read_text(), Path("/sys/fs/cgroup"))
-    return min(limits) // 2
-
-
-def cgroup_limits(membership: str, root: Path) -> list[int]:
-    """The memory limits on a process's cgroups and their ancestors, in version 1 or 2."""
-    files = []
-    for controllers, path in re.findall(r"^\d+:([^:]*):/(.*)$", membership, re.MULTILINE):
-        for group in (Path(path), *Path(path).parents):
-            if not controllers:
-                files += [root / group / "memory.max", root / group / "memory.high"]
-            elif "memory" in controllers.split(","):
-                files.append(root / "memory" / group / "memory.limit_in_bytes")
-    limits = []
-    for file in files:
-        with suppress(OSError, ValueError):  # absent, or "max"
-            limits.append(int(file.read_text()))
-    return limits
+    limits = cgroups.memory_limits(cgroups.own_membership(), cgroups.ROOT)
+    return min([psutil.virtual_memory().total, *limits]) // 2

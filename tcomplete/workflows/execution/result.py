@@ -36,6 +36,7 @@ class Recovery:
     resumed_tiles: int = 0
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    blended_with: str | None = None
     replaced: Cube | None = None  # the observed entries that outliers or noise changed
     uncertainty: Cube | None = None  # physical standard errors of the filled and replaced entries
 

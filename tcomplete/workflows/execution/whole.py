@@ -48,6 +48,7 @@ def solve_whole(
         result.estimated_rmse,
         result.trials,
         warnings=result.warnings,
+        blended_with=result.blended_with,
         notes=(UNSHARED,) * executor.distributed,
     ).with_pieces([Piece(part.window, result.tensor.__getitem__, *others)])
 
@@ -56,7 +57,8 @@ def _solve(
     options: Options, estimate: bool, progress: Report | None, block: Block
 ) -> tuple[np.ndarray | None, Completion]:
     """The observed entries that were replaced, and the result as stored numbers."""
-    result = block.solve(options, None, watcher(progress))
+    choice = block.choose(options) if estimate and not find_method(options).chooses else None
+    result = block.solve(options, choice, watcher(progress))
     values = block.stored.astype(block.layout.dtype)
     replaced = None if options.keeps_observed else np.zeros_like(values, bool)
     for window in chunks(whole(values.shape), values.shape[3]):
@@ -65,8 +67,4 @@ def _solve(
         np.copyto(values[window], quantize(estimates, block.layout), where=changed)
         if replaced is not None:
             replaced[window] = changed & block.observed[window]
-    result = replace(result, tensor=values, outliers=None)
-    if estimate and result.estimated_rmse is None and not find_method(options).chooses:
-        choice = block.choose(options)
-        result = replace(result, estimated_rmse=choice.estimated_rmse, trials=choice.trials)
-    return replaced, result
+    return replaced, replace(result, tensor=values, outliers=None)

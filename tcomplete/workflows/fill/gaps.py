@@ -1,150 +1,130 @@
-"""Where the gaps are, and the values that mark them."""
+"""Where the gaps are: by the data's own numbers and mask, and by the user's marks."""
 
 import math
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from tcomplete.errors import InputError
-from tcomplete.media.cube import Cube, Layout, Window, extent
+from tcomplete.media.coders import Scaling, limits_of
+from tcomplete.media.cube import Cube, Window, extent
+from tcomplete.media.decoding import Decoded
+from tcomplete.media.marks import Marks
+from tcomplete.media.regions import blobs, dilate, share_samples
 from tcomplete.workflows.execution.result import Report
+from tcomplete.workflows.execution.storage.scratch import COPY
 from tcomplete.workflows.execution.storage.store import Store, chunks, whole, within
+from tcomplete.workflows.fill.state import BLANK, GAP, LEFT, OUTSIDE, Site, flag, is_observed
+from tcomplete.workflows.fill.windows import in_slice_order, through_depth
 
 
-def as_stored(value: float | None, dtype: np.dtype[Any]) -> Any:
-    """A finite nodata value as the data holds it, or None if the data cannot."""
-    if value is None or not math.isfinite(value):
-        return None
-    if dtype.kind == "f":
-        with np.errstate(over="ignore"):
-            stored = dtype.type(value)
-        return stored if np.isfinite(stored) else None
-    low, high = np.iinfo(dtype).min, np.iinfo(dtype).max
-    return dtype.type(value) if value == int(value) and low <= value <= high else None
-
-
-@dataclass(frozen=True)
-class Nodata:
-    """The file's own nodata value and the user's, each in the data's type or None."""
-
-    layout: Layout
-    own: Any
-    given: Any
-
-    @classmethod
-    def of(cls, layout: Layout, given: float | None) -> "Nodata":
-        stored = as_stored(given, layout.dtype)
-        # In floats NaN and Inf are gaps already.
-        needed = given is not None and (math.isfinite(given) or layout.dtype.kind != "f")
-        if needed and stored is None:
-            raise InputError(
-                f"{layout.name}: its {layout.dtype} values cannot be {given:g}; "
-                "give a --nodata in the range that `tcomplete info` shows"
-            )
-        return cls(layout, as_stored(layout.nodata, layout.dtype), stored)
-
-    @property
-    def _deciding(self) -> slice:
-        """The channels that the user's value speaks of: luma alone, or red, green and blue."""
-        return slice({"yuv": 1, "rgb": 3}.get(self.layout.color))
-
-    def matches(self, values: np.ndarray) -> np.ndarray:
-        found = np.zeros_like(values, bool) if self.own is None else values == self.own
-        if self.given is not None:
-            equal = values[..., self._deciding] == self.given
-            # Pure red has no green, and is no gap under --nodata 0: only black is.
-            found |= equal if self.layout.color == "gray" else equal.all(axis=3, keepdims=True)
-        return found
-
-    def avoid(self, values: np.ndarray, filled: np.ndarray) -> None:
-        """Move filled entries off the user's value. Quantizing has kept them off the file's."""
-        if self.given is not None:
-            part = values[..., self._deciding]
-            clashes = filled[..., self._deciding] & (part == self.given)
-            if clashes.any():
-                part[clashes] = self._neighbour()
-
-    def _neighbour(self) -> Any:
-        dtype, given = self.layout.dtype, self.given.item()
-        step: float = 1
-        if dtype.kind == "f":
-            below = np.nextafter(abs(self.given), dtype.type(0))
-            # Twice the step towards zero is a whole step the other way too.
-            step = max(2 * (abs(given) - float(below)), float(np.finfo(dtype).tiny))
-        nearby = (as_stored(given + steps * step, dtype) for steps in (1, -1, 2, -2))
-        ceiling = max(given, self.layout.peak or math.inf)
-        return next(v for v in nearby if v not in (None, self.own) and v <= ceiling)
-
-    @property
-    def marker(self) -> np.ndarray | None:
-        """What an entry left unfilled holds in each channel, if there is a value for that."""
-        layout = self.layout
-        floating = np.nan if layout.dtype.kind == "f" else None
-        value = next((v for v in (self.own, self.given, floating) if v is not None), None)
-        if value is None:
-            return None
-        marker = np.full(layout.shape[3], value, layout.dtype)
-        if layout.color == "yuv":
-            marker[1:3] = ((layout.peak or 255) + 1) // 2  # no tint
-        return marker
-
-
-@dataclass(frozen=True)
+@dataclass
 class Gaps:
-    """All the sources of gaps in one input."""
+    """All the sources of gaps in one input. It counts what it sees."""
 
-    data: Store
-    nodata: Nodata
-    mask: Cube | None
-    mask_is_observed: bool
+    decoded: Decoded
+    marks: Marks
+    region: Cube | None
+    counts: Counter[int] = field(default_factory=Counter)  # of gaps, by the site's number
+    outside: int = 0  # gaps outside the region
+    lone: int = 0  # entries that look lost while the other colours of their pixel are not
+    bounds: tuple[float, float] = (math.inf, -math.inf)  # of the observed physical values
 
-    def masked(self, window: Window) -> np.ndarray:
-        return self.mask.read(window) ^ self.mask_is_observed if self.mask else np.zeros((), bool)
+    def marked(self, window: Window) -> np.ndarray:
+        if not self.marks:
+            return np.zeros((), bool)
+        return self.decoded.selection.read(self.marks.read, window)
 
-    def blank(self, window: Window) -> np.ndarray:
-        """Where the data itself says that nothing was recorded."""
-        values = self.data(window)
-        return self.nodata.matches(values) | ~(np.isfinite(values) | self.masked(window))
+    def anywhere(self, window: Window) -> np.ndarray:
+        """The gaps in a window of the input, read from the input."""
+        stored = self.decoded.stored.read(window)
+        gaps = self.decoded.gaps(stored, window) | self.marked(window)
+        self._measure(stored, ~gaps, window)
+        return gaps
 
-    def write_observed(self, path: Path, progress: Report) -> tuple[Store, int, float]:
-        """The mask of observed entries, the number of gaps, and the largest observed value."""
-        shape, steps = self.data.shape, self.nodata.layout.chroma_step
-        store = Store.create(path, shape, bool)
-        count, largest = 0, -math.inf
-        dtype = self.data.dtype
-        lowest = -math.inf if dtype.kind == "f" else np.iinfo(dtype).min
-        windows = chunks(whole(shape), shape[3])
-        for done, window in enumerate(windows, 1):
-            # Whole colour samples, so that the edge of a window does not split one.
-            rows, columns = (
-                slice(span.start // step * step, min(size, math.ceil(span.stop / step) * step))
-                for span, step, size in zip(window, steps, shape, strict=False)
+    def boxes(self) -> Iterator[Window]:
+        """Boxes that hold every gap. The input is read only if its header does not say enough."""
+        decoded, layout = self.decoded, self.decoded.layout
+        if self.region:  # what lies outside must not count as the surroundings of a gap
+            yield whole(layout.shape)
+        elif decoded.may_have_gaps or not self._peak_is_stated:
+            found = blobs(Cube(layout, self.anywhere))
+            yield from (through_depth(box, layout) for box in found)
+        else:
+            yield from (through_depth(box, layout) for box in self.marks.where())
+
+    def find(
+        self, windows: list[Window], data: list[Store], scratch: Path, progress: Report
+    ) -> list[Site]:
+        sites = [
+            Site(
+                window,
+                replace(self.decoded.stored.part(window).layout, interleaved=False),
+                store,
+                Store.create(scratch / f"state-{number}{COPY}", store.shape, np.uint8),
             )
-            around = (rows, columns, window[2])
-            values = self.data(around)
-            observed = np.isfinite(values)
-            observed &= ~self.nodata.matches(values)
-            if self.mask:
-                observed &= ~self.masked(around)
-            inner = within(window, around)
-            count += math.prod(extent(window)) * shape[3] - int(np.count_nonzero(observed[inner]))
-            if observed.any():
-                largest = max(largest, float(np.where(observed, values, lowest).max()))
-            for channel in (1, 2) if steps != (1, 1) else ():
-                _share_chroma(observed[..., channel], steps)
-            store.write(window, observed[inner])
-            progress(done / len(windows))
-        return store, count, largest
+            for number, (window, store) in enumerate(zip(windows, data, strict=True))
+        ]
+        done, total = 0, sum(math.prod(extent(window)) for window in windows)
+        for number, chunk in in_slice_order(windows, self.decoded.layout.shape[3]):
+            site, place = sites[number], within(chunk, windows[number])
+            state, count = self._state(site.data(place), chunk)
+            site.state.write(place, state)
+            self.counts[number] += count
+            done += math.prod(extent(chunk))
+            progress(done / total)
+        return sites
 
+    def widen(self, number: int, site: Site) -> None:
+        """Apply --grow to the data's own gaps, but not to those that are left, such as land."""
+        by = self.marks.grow
+        if not (by and self.decoded.may_have_gaps):
+            return
+        for window in chunks(whole(site.state.shape), site.state.shape[3]):
+            rows = slice(
+                max(0, window[0].start - by), min(site.state.shape[0], window[0].stop + by)
+            )
+            around = rows, window[1], window[2]
+            state, inner = site.state(around), within(window, around)
+            grown = dilate(state & (BLANK | OUTSIDE | LEFT) == BLANK, by)[inner]
+            grown &= is_observed(state[inner])
+            self.counts[number] += int(np.count_nonzero(grown))
+            site.state.write(window, state[inner] | flag(grown, GAP))
 
-def _share_chroma(observed: np.ndarray, steps: tuple[int, int]) -> None:
-    """A colour sample that one observed pixel uses is observed for all that use it."""
-    for axis, step in enumerate(steps):
-        lines = observed.swapaxes(0, axis)
-        first = lines[::step]
-        for offset in range(1, step):
-            first[: len(lines[offset::step])] |= lines[offset::step]
-        for offset in range(1, step):
-            lines[offset::step] = first[: len(lines[offset::step])]
+    def _state(self, stored: np.ndarray, window: Window) -> tuple[np.ndarray, int]:
+        decoded, marked = self.decoded, self.marked(window)
+        gaps, state = np.zeros_like(stored, bool), np.zeros_like(stored, np.uint8)
+        gaps |= marked
+        if decoded.may_have_gaps:
+            blank = decoded.gaps(stored, window)
+            gaps |= blank
+            # NaN under a mark only stands in for what is hidden.
+            state |= flag(blank & (np.isfinite(stored) | ~marked), BLANK)
+            self.lone += decoded.nodata.count_lone(stored)
+        count = int(np.count_nonzero(gaps))
+        if self.region:
+            outside = ~self.region.read(window)
+            state |= flag(outside, OUTSIDE)
+            self.outside += (beyond := int(np.count_nonzero(gaps & outside)))
+            count -= beyond
+        # A colour sample that one observed pixel uses is observed for all that use it.
+        if decoded.may_have_gaps or self.marks.unknown:
+            gaps = ~share_samples(~gaps, decoded.layout)
+        state |= flag(gaps, GAP)
+        self._measure(stored, is_observed(state), window)
+        return state, count
+
+    @property
+    def _peak_is_stated(self) -> bool:
+        layout = self.decoded.layout
+        return Scaling.of(layout).scales is None and bool(layout.peak or layout.dtype == np.uint8)
+
+    def _measure(self, stored: np.ndarray, observed: np.ndarray, window: Window) -> None:
+        if not observed.any():
+            return
+        values = Scaling.of(self.decoded.layout).decode(stored, window[2])
+        least, most = limits_of(values.dtype)
+        low, high = np.where(observed, values, most).min(), np.where(observed, values, least).max()
+        self.bounds = min(self.bounds[0], float(low)), max(self.bounds[1], float(high))

@@ -1,189 +1,155 @@
-"""One repair: check everything, find the gaps, recover them, write the file back."""
+"""One repair: check everything, find the gaps, recover them, write the files."""
 
 import math
-import os
-import zlib
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from tcomplete import media
 from tcomplete.errors import InputError
-from tcomplete.media.cube import Cube, Layout, Window
-from tcomplete.media.options import ReadOptions
+from tcomplete.media.marks import open_marks
+from tcomplete.media.writing import keeps
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution.executor import Executor
-from tcomplete.workflows.execution.recover import fits, recover
-from tcomplete.workflows.execution.result import Recovery, Report
-from tcomplete.workflows.execution.storage.scratch import COPY, open_scratch
-from tcomplete.workflows.execution.storage.store import Store, chunks, stage, whole
-from tcomplete.workflows.fill.distance import Reader, beyond_distance
-from tcomplete.workflows.fill.gaps import Gaps, Nodata
+from tcomplete.workflows.execution.part import Part
+from tcomplete.workflows.execution.recover import fits, recover_parts
+from tcomplete.workflows.execution.result import Recovery
+from tcomplete.workflows.execution.storage.scratch import open_scratch
+from tcomplete.workflows.fill.gaps import Gaps
+from tcomplete.workflows.fill.leaving import Leaving
+from tcomplete.workflows.fill.outputs import Repair, check_targets, scratch_for
+from tcomplete.workflows.fill.request import Request, Summary
+from tcomplete.workflows.fill.state import Site
+from tcomplete.workflows.fill.windows import plan_windows, stage_windows
 
 Progress = Callable[[str, float], None]
-
-
-@dataclass(frozen=True)
-class Request:
-    source: Path
-    target: Path
-    reading: ReadOptions
-    mask: Path | None = None
-    mask_is_observed: bool = False  # else it is set where entries are missing
-    nodata: float | None = None
-    max_distance: float | None = None  # None: the footprint of georeferenced input, else no limit
-    overwrite: bool = False
-
-
-@dataclass(frozen=True)
-class Summary:
-    """Counts are of entries: every channel of a pixel is one."""
-
-    entries: int
-    filled: int
-    left_as_nodata: int
-    data_range: float
-    recovery: Recovery
-
-    @property
-    def estimated_psnr(self) -> float | None:
-        error = self.recovery.estimated_rmse
-        return 20 * math.log10(self.data_range / error) if error and self.data_range > 0 else None
 
 
 class Fill:
     """A request that has passed every check that needs no long work."""
 
     def __init__(self, request: Request, options: Options, executor: Executor) -> None:
-        self.request, self.options, self.executor = request, options, executor
-        reading = replace(request.reading, color=True)
-        self.cube = media.open_cube(request.source, reading)
-        self.layout = layout = self.cube.layout
-        self.nodata = Nodata.of(layout, request.nodata)
-        self.mask = media.open_mask(request.mask, layout, reading) if request.mask else None
-        # Even --overwrite replaces no input, the mask included: it alone shows where the gaps were.
-        inputs = (*layout.files, *(media.source_files(request.mask) if request.mask else ()))
-        self.warnings = media.check_target(
-            request.target, replace(layout, files=inputs), overwrite=request.overwrite
+        targets, marking = request.targets, request.marking
+        self.request, self.executor = request, executor
+        self.options = replace(options, uncertainty=targets.uncertainty is not None)
+        damaged = request.reading.allow_damaged or marking.damaged_frames
+        reading = replace(request.reading, color=True, allow_damaged=damaged)
+        marks = open_marks(marking, media.open_cube(request.source, reading), reading)
+        layout = marks.cube.layout
+        self.decoded = decoded = media.decode(
+            marks.cube,
+            request.nodata,
+            per_channel=request.per_channel,
+            transparent=marking.transparent,
         )
-        self.notes = layout.notes + (self.mask.layout.notes if self.mask else ())
-        fits(layout, options, executor)
+        self.notes, inputs, region = layout.notes + marks.notes, marks.files, None
+        if path := request.limits.region:
+            mask = media.open_mask(path, layout, reading)
+            region, inputs = decoded.select(mask), (*inputs, *media.source_files(path))
+            self.notes += mask.layout.notes
+        self.gaps = Gaps(decoded, marks, region)
+        self.leaving = Leaving(request.limits, decoded.layout)
+        self.warnings = [*marks.warnings, *check_targets(targets, layout, inputs)]
+        self.can_mark = decoded.can_mark(with_mask=keeps(targets.output, "mask"))
+        fits(decoded.layout, self.options, executor)
 
     def run(self, progress: Progress) -> Summary:
-        request, layout = self.request, self.layout
-        with open_scratch(_scratch_for(request.target)) as scratch:
-            mask = self.mask
-            if mask and mask.layout.interleaved:  # it is about to be read slice by slice
-                mask = stage(mask, scratch / f"mask{COPY}").cube()
-            data = stage(self.cube, scratch / f"data{COPY}", partial(progress, "reading"))
-            gaps = Gaps(data, self.nodata, mask, request.mask_is_observed)
-            observed, count, largest = gaps.write_observed(
-                scratch / f"observed{COPY}", partial(progress, "finding gaps")
-            )
-            entries = math.prod(layout.shape)
-            self._check_count(count, entries)
-            wanted, left = _write_wanted(observed, self._too_far(gaps, observed, scratch), scratch)
-            if left and self.nodata.marker is None:
-                raise InputError(
-                    f"{request.source}: no value marks the gaps that --max-distance leaves; "
-                    "name one with --nodata"
+        decoded, targets = self.decoded, self.request.targets
+        with open_scratch(scratch_for(targets.output)) as scratch, ExitStack() as stack:
+            sites = self._find_gaps(scratch, progress)
+            parts, filled = self._apply_limits(sites, scratch)
+            recovery = Recovery(decoded.stored, "none")
+            if parts:
+                solving = recover_parts(
+                    decoded.stored,
+                    parts,
+                    self.options,
+                    self.executor,
+                    scratch / "solve",
+                    partial(progress, "filling"),
+                    estimate=self.options.solver != "paper",  # that one is too slow to run twice
+                    frugal=True,
                 )
-            summary = partial(Summary, entries, count - left, left, _data_range(layout, largest))
-            finish = partial(self._write, observed, wanted, partial(progress, "writing"))
-            if count == left:
-                finish(data.cube(layout))
-                return summary(Recovery(self.cube, "none"))
-            with recover(
-                data.cube(layout),
-                observed.cube(),
-                self.options,
-                self.executor,
-                scratch=scratch / "solve",
-                wanted=wanted.cube() if wanted else None,
-                progress=partial(progress, "filling"),
-                estimate=self.options.solver != "paper",  # that one is too slow to run twice
-            ) as recovery:
-                finish(recovery.cube)
-                return summary(recovery)
+                recovery = stack.enter_context(solving)
+            repair = Repair(decoded, sites, recovery, self.leaving.counts.total() > 0)
+            notes = repair.write(targets, partial(progress, "writing"))
+            return self._summary(recovery, filled, notes)
 
-    def _check_count(self, gaps: int, entries: int) -> None:
-        request = self.request
-        if gaps == 0:
-            tried = ["NaN", "Inf"]
-            tried += [f"{v:g}" for v in (self.nodata.own, self.nodata.given) if v is not None]
+    def _find_gaps(self, scratch: Path, progress: Progress) -> list[Site]:
+        gaps, stored = self.gaps, self.decoded.stored
+        progress("reading", 0)
+        windows = plan_windows(gaps.boxes(), stored.layout, self.options, gaps.marks.grow)
+        sites = []
+        if windows:
+            data = stage_windows(stored, windows, scratch, partial(progress, "reading"))
+            sites = gaps.find(windows, data, scratch, partial(progress, "finding gaps"))
+        self._check_gaps()
+        return sites
+
+    def _check_gaps(self) -> None:
+        request, gaps, nodata = self.request, self.gaps, self.decoded.nodata
+        mask = request.marking.mask
+        if not (gaps.counts.total() or gaps.outside) and self.options.keeps_observed:
             raise InputError(
-                f"{request.source}: no gaps found (no entry is {' or '.join(tried)}"
-                + (f", and {request.mask} marks none" if request.mask else "")
+                f"{request.source}: no gaps found (no entry is {nodata}"
+                + (f", and {mask} marks none" if mask else "")
                 + "); mark them with --nodata VALUE, --missing MASK or --observed MASK"
+                + "; --per-channel applies --nodata to each colour alone" * nodata.needs_all_colours
             )
-        if gaps == entries:
+        if gaps.bounds[0] > gaps.bounds[1]:
+            remedy = "check the file and its nodata value"
+            if mask:
+                remedy = "--missing takes a mask of the gaps and --observed one of the good entries"
+            if request.limits.region:
+                remedy = "--region takes a mask that is set on all that may be used and filled"
             raise InputError(
                 f"{request.source}: every entry is missing, so there is nothing to fill from; "
-                + (
-                    "--missing takes a mask of the gaps and --observed one of the good entries"
-                    if request.mask
-                    else "check the file and its nodata value"
-                )
+                + remedy
             )
 
-    def _too_far(self, gaps: Gaps, observed: Store, scratch: Path) -> Reader | None:
-        limit = self.request.max_distance
-        if limit is None:
-            if self.layout.georeferenced and self.nodata.marker is not None:
-                from tcomplete.workflows.fill.footprint import outside_footprint  # loads SciPy
+    def _apply_limits(self, sites: list[Site], scratch: Path) -> tuple[list[Part], int]:
+        """The parts to solve, and the number of gaps to fill in them."""
+        gaps, leaving, parts = self.gaps, self.leaving, []
+        for number, site in enumerate(sites):
+            before = leaving.counts.total()
+            leaving.leave_unseen(site, scratch, can_mark=self.can_mark)
+            gaps.widen(number, site)
+            leaving.leave_distant(site, scratch)
+            left = leaving.counts.total() - before
+            if gaps.counts[number] > left or not self.options.keeps_observed:
+                parts.append(site.part(all_gaps=not left and gaps.region is None))
+        if leaving.counts.total() and not self.can_mark:
+            raise InputError(
+                f"{self.request.source}: no value marks the gaps that are left "
+                f"{next(iter(+leaving.counts)).partition(' (')[0]}; name one with --nodata"
+            )
+        return parts, gaps.counts.total() - leaving.counts.total()
 
-                return outside_footprint(observed, gaps.blank, scratch)
-        elif limit < math.hypot(*observed.shape[:3]):
-            return beyond_distance(observed, limit, scratch)
-        return None
-
-    def _write(self, observed: Store, wanted: Store | None, progress: Report, cube: Cube) -> None:
-        done = 0
-
-        def fetch(window: Window) -> np.ndarray:
-            nonlocal done
-            values = cube.read(window)
-            if wanted or self.nodata.given is not None:
-                values, missing = values.copy(order="K"), ~observed(window)
-                self.nodata.avoid(values, missing)
-                if wanted:
-                    marker: Any = self.nodata.marker
-                    np.copyto(values, marker, where=missing & ~wanted(window))
-            done += values.size
-            progress(min(1, done / math.prod(observed.shape)))
-            return values
-
-        request = self.request
-        media.write_cube(request.target, Cube(self.layout, fetch), overwrite=request.overwrite)
-
-
-def _scratch_for(target: Path) -> Path:
-    """On the output's disk. An existing folder may be the only place that can be written."""
-    target = target.resolve()
-    if target.is_dir():
-        return target / ".tcomplete-scratch"
-    # A name of its own, since the output's may already be as long as a name can be.
-    return target.with_name(f".tcomplete-scratch-{zlib.crc32(os.fsencode(target.name)):08x}")
-
-
-def _write_wanted(
-    observed: Store, too_far: Reader | None, scratch: Path
-) -> tuple[Store | None, int]:
-    """The gaps to fill, or None for all of them, and how many are left out."""
-    if too_far is None:
-        return None, 0
-    wanted, left = Store.create(scratch / f"wanted{COPY}", observed.shape, bool), 0
-    for window in chunks(whole(observed.shape), observed.shape[3]):
-        missing, far = ~observed(window), too_far(window)
-        left += int(np.count_nonzero(missing & far))
-        wanted.write(window, missing & ~far)
-    return wanted if left else None, left
-
-
-def _data_range(layout: Layout, largest: float) -> float:
-    """The peak of the standard convention, with the observed entries as the reference."""
-    return layout.peak or (255.0 if layout.dtype == np.uint8 else largest)
+    def _summary(self, recovery: Recovery, filled: int, notes: list[str]) -> Summary:
+        layout, gaps = self.decoded.layout, self.gaps
+        warnings = self.leaving.warnings()
+        if gaps.lone:
+            warnings.append(
+                "many entries hold the --nodata value in one or two colours only, and were taken "
+                "for data; if colours were lost one by one, pass --per-channel"
+            )
+        replaced = recovery.replaced
+        blocks = map(replaced.read, replaced.windows()) if replaced else ()
+        left = {"outside the region": gaps.outside, **self.leaving.counts}
+        return Summary(
+            math.prod(self.decoded.source.layout.shape),
+            filled,
+            sum(int(np.count_nonzero(block)) for block in blocks),
+            {reason: count for reason, count in left.items() if count},
+            layout.peak or (255.0 if layout.dtype == np.uint8 else gaps.bounds[1]),
+            layout.coding.unit,
+            replace(
+                recovery,
+                notes=(*recovery.notes, *notes),
+                warnings=(*recovery.warnings, *warnings),
+            ),
+        )

@@ -1,10 +1,10 @@
 import psutil
 import pytest
 
+from tcomplete.cgroups import memory_limits
 from tcomplete.errors import InputError
 from tcomplete.workflows.execution.resources import (
     Resources,
-    cgroup_limits,
     parse_memory,
     safe_memory,
 )
@@ -49,5 +49,5 @@ def test_cgroup_limits_include_ancestors_and_both_versions(tmp_path):
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    assert cgroup_limits("0::/job/step\n", tmp_path) == [4000]
-    assert cgroup_limits("5:cpu:/other\n4:memory:/old\n", tmp_path) == [3000]
+    assert memory_limits("0::/job/step\n", tmp_path) == [4000]
+    assert memory_limits("5:cpu:/other\n4:memory:/old\n", tmp_path) == [3000]

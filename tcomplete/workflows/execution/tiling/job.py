@@ -101,6 +101,7 @@ def solve_tiles(
         seconds=choosing,
         estimated_rmse=choice.estimated_rmse,
         trials=choice.trials,
+        blended_with=choice.partner,
         tiles=sum(tiles.plan.count for tiles in grids),
         resumed_tiles=len(work) - len(unfinished),
     )
@@ -151,6 +152,7 @@ def _piece(tiles: Tiles, survey: Survey, options: Options) -> Piece:
 
 def _with_records(recovery: Recovery, work: list[Tile], options: Options) -> Recovery:
     warnings: dict[str, list[str]] = {}
+    errors, counts = [], []
     for tile in work:
         record = tile.record(options)
         if record is None:
@@ -161,11 +163,16 @@ def _with_records(recovery: Recovery, work: list[Tile], options: Options) -> Rec
         converged = recovery.converged and record["converged"]
         seconds = recovery.seconds + record["seconds"]
         recovery = replace(recovery, converged=converged, seconds=seconds)
+        if record["estimated_rmse"] is not None:
+            errors.append(record["estimated_rmse"] * math.sqrt(record["changed"]))
+            counts.append(record["changed"])
         if record["iterations"] > recovery.iterations:
             history = tuple(Step(**step) for step in record["history"])
             recovery = replace(recovery, iterations=record["iterations"], history=history)
         for warning in record["warnings"]:  # those that differ only in their figures are one
             warnings.setdefault(re.sub(r"\d[\d.,e+-]*", "", warning), []).append(warning)
+    if sum(counts):
+        recovery = replace(recovery, estimated_rmse=math.hypot(*errors) / math.sqrt(sum(counts)))
     texts = (f"in {len(same)} of {recovery.tiles} tiles: {same[0]}" for same in warnings.values())
     return replace(recovery, warnings=tuple(texts))
 

@@ -64,6 +64,8 @@ class Tile:
         record = {
             "converged": bool(result.converged),
             "iterations": int(result.iterations),
+            "changed": int(np.count_nonzero(changed)),
+            "estimated_rmse": result.estimated_rmse,
             "seconds": result.seconds,
             "warnings": result.warnings,
             "history": [asdict(step) for step in result.history],

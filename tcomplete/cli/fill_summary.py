@@ -1,0 +1,69 @@
+"""How `fill` shows what it did, as text and as JSON."""
+
+import math
+from typing import Any
+
+from tcomplete.workflows.fill.request import Request, Summary
+
+
+def as_record(
+    request: Request, summary: Summary, notes: tuple[str, ...], warnings: list[str]
+) -> dict[str, Any]:
+    recovery = summary.recovery
+    return {
+        "input": str(request.source),
+        "output": str(request.targets.output),
+        "method": recovery.method,
+        "blended_with": recovery.blended_with,
+        "entries": summary.entries,
+        "filled": summary.filled,
+        "replaced": summary.replaced,
+        "left_as_nodata": sum(summary.left.values()),
+        "estimated_rmse": _finite(recovery.estimated_rmse),
+        "estimated_psnr": summary.estimated_psnr,
+        "data_range": _finite(summary.data_range),
+        "unit": summary.unit,
+        "trials": {name: _finite(error) for name, error in recovery.trials.items()},
+        "tiles": recovery.tiles,
+        "resumed_tiles": recovery.resumed_tiles,
+        "converged": recovery.converged,
+        "iterations": recovery.iterations,
+        "seconds": recovery.seconds,
+        "notes": [*notes, *recovery.notes],
+        "warnings": [*warnings, *recovery.warnings],
+    }
+
+
+def _finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
+
+
+def as_lines(request: Request, summary: Summary, *, chosen: bool, replacing: bool) -> list[str]:
+    recovery = summary.recovery
+    share = 100 * summary.filled / summary.entries
+    lines = [f"filled {summary.filled:,} of {summary.entries:,} entries ({share:.3g} %)"]
+    lines += [f"replaced {summary.replaced:,} observed entries"] * replacing
+    lines += [f"left {count:,} entries as nodata, {why}" for why, count in summary.left.items()]
+    if summary.filled or replacing:
+        method = f"method: {recovery.method}"
+        if recovery.blended_with:
+            method += f" blended with {recovery.blended_with}"
+        if chosen:
+            ranked = sorted(recovery.trials.items(), key=lambda trial: trial[1])
+            tried = ", ".join(f"{name} {error:.3g}" for name, error in ranked)
+            method += ", chosen by auto" + (f" (RMSE in trials: {tried})" if tried else "")
+        lines.append(method)
+    if summary.filled:
+        lines.append(f"estimated error on the filled entries: {_error(summary)}")
+    return [*lines, *recovery.notes, *(f"wrote {path}" for path in request.targets.paths)]
+
+
+def _error(summary: Summary) -> str:
+    if summary.recovery.estimated_rmse is None:
+        return "not available"
+    text = f"RMSE {summary.recovery.estimated_rmse:.4g}"
+    if summary.unit not in (None, "", "1"):
+        text += f" {summary.unit}"
+    if summary.estimated_psnr is not None:
+        text += f", PSNR {summary.estimated_psnr:.1f} dB (peak {summary.data_range:.6g})"
+    return text

@@ -1,0 +1,93 @@
+"""The windows around the gaps. All else passes from the input to the output untouched."""
+
+import math
+from collections.abc import Iterable, Iterator
+from itertools import product
+from pathlib import Path
+
+from tcomplete.media.cube import Cube, Layout, Window, extent
+from tcomplete.solvers.options import Options
+from tcomplete.workflows.execution.reach import SMALL, around, is_film, is_local
+from tcomplete.workflows.execution.result import Report
+from tcomplete.workflows.execution.storage.scratch import COPY
+from tcomplete.workflows.execution.storage.store import (
+    ALIGNMENT,
+    Store,
+    bounding,
+    chunks,
+    shared,
+    stage,
+    whole,
+    within,
+)
+
+# Windows that hold more of the input than this save too little to make up for what they omit.
+LARGEST_SHARE = 0.5
+
+
+def plan_windows(
+    gaps: Iterable[Window], layout: Layout, options: Options, grow: int
+) -> list[Window]:
+    """Windows apart from each other that hold the boxes `gaps` with all that the method reaches.
+
+    The boxes are drawn only until it is plain that the whole is needed.
+    """
+    everything = [whole(layout.shape)]
+    if math.prod(layout.shape) <= SMALL or not (is_local(options) and options.keeps_observed):
+        return everything
+    boxes: list[tuple[Window, Window]] = []  # of gaps, and the window around each
+    for box in gaps:
+        while True:
+            window = _aligned(around(box, layout, options, grow), layout)
+            met = [pair for pair in boxes if min(extent(shared(pair[1], window))) > 0]
+            if not met:
+                break
+            boxes = [pair for pair in boxes if pair not in met]
+            box = bounding([box, *(other for other, _ in met)])
+        boxes.append((box, window))
+        held = sum(math.prod(extent(window)) for _, window in boxes)
+        if held > LARGEST_SHARE * math.prod(layout.shape[:3]):
+            return everything
+    return [window for _, window in boxes]
+
+
+def through_depth(box: Window, layout: Layout) -> Window:
+    """A box of the source in the slices that hold data, which only a film is cut along."""
+    return box if is_film(layout) else (box[0], box[1], slice(0, layout.shape[2]))
+
+
+def _aligned(window: Window, layout: Layout) -> Window:
+    rows, columns = (
+        slice(span.start - span.start % ALIGNMENT, min(size, span.stop + -span.stop % ALIGNMENT))
+        for span, size in zip(window[:2], layout.shape, strict=False)
+    )
+    return rows, columns, window[2]
+
+
+def in_slice_order(windows: list[Window], channels: int) -> Iterator[tuple[int, Window]]:
+    """Chunks of the windows, each with its window's number. A video is decoded only forwards."""
+    if len(windows) == 1:
+        yield from product([0], chunks(windows[0], channels))
+        return
+    span = bounding(windows)[2]
+    for first, (number, window) in product(range(span.start, span.stop), enumerate(windows)):
+        if window[2].start <= first < window[2].stop:
+            plane = window[0], window[1], slice(first, first + 1)
+            yield from product([number], chunks(plane, channels))
+
+
+def stage_windows(cube: Cube, windows: list[Window], folder: Path, progress: Report) -> list[Store]:
+    """Copy the windows to scratch in one pass over the file."""
+    layout = cube.layout
+    paths = [folder / f"data-{number}{COPY}" for number in range(len(windows))]
+    if layout.interleaved:
+        return [stage(cube.part(w), path, progress) for w, path in zip(windows, paths, strict=True)]
+    shapes = [(*extent(window), layout.shape[3]) for window in windows]
+    stores = [Store.create(*pair, layout.dtype) for pair in zip(paths, shapes, strict=True)]
+    done, total = 0, sum(map(math.prod, shapes))
+    for number, chunk in in_slice_order(windows, layout.shape[3]):
+        values = cube.read(chunk)
+        stores[number].write(within(chunk, windows[number]), values)
+        done += values.size
+        progress(done / total)
+    return stores
