@@ -1,39 +1,67 @@
-"""ENVI: a text header beside raw BSQ, BIL or BIP data."""
+"""ENVI: a text header beside raw BSQ, BIL or BIP data, which GDAL reads."""
 
-from dataclasses import dataclass, replace
+import os
+import re
+from dataclasses import replace
 from pathlib import Path
-from typing import Self
-
-import numpy as np
 
 from tcomplete.errors import InputError
-from tcomplete.media.axes import array_cube
 from tcomplete.media.cube import Cube, Layout
-from tcomplete.media.formats import BY_SUFFIX, FORMATS, envi_header
-from tcomplete.media.formats.envi_header import Header, braces, count, items
-from tcomplete.media.guards import check_array, check_length
+from tcomplete.media.formats import BY_SUFFIX, FORMATS, envi_header, gdal_sides
+from tcomplete.media.formats.envi_header import AXES, MAP_KEYS, STRUCTURE, Header, items, numbers
+from tcomplete.media.formats.envi_structure import tidied
+from tcomplete.media.formats.envi_writer import Source, check, targets, write
+from tcomplete.media.formats.raster_metadata import Metadata
 from tcomplete.media.options import ReadOptions
-from tcomplete.media.raw import RawArray
-from tcomplete.media.streaming import stream
-from tcomplete.media.values import NANOMETRES, storable_nodata
+from tcomplete.media.values import NANOMETRES
 
-_TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 6: "c8", 9: "c16"}
-_TYPES |= {12: "u2", 13: "u4", 14: "i8", 15: "u8"}
-_AXES = {"bsq": "DHW", "bil": "HDW", "bip": "HWD"}
-_MAP_KEYS = ("map info", "coordinate system string", "projection info", "geo points", "rpc info")
+__all__ = ["check", "find_header", "leftovers", "read", "read_slice", "sources", "targets", "write"]
+
 _DATA_SUFFIXES = (*FORMATS["envi"].suffixes[1:], "", ".bin", ".envi", ".cube")
-_BAND_LISTS = ("band names", "wavelength", "fwhm", "bbl", "data gain values", "data offset values")
+_SIDES = (".msk", ".ovr", ".sta", ".enp", ".aux")
+_BAND_LISTS = ("wavelength", "bbl", "data gain values", "data offset values")
+# What a layout has a place for. Other keys come back only in ENVI.
+_DECLARED = (
+    *(*STRUCTURE, *MAP_KEYS, *_BAND_LISTS, "file type", "band names", "wavelength units"),
+    *("data units", "classes", "class names", "class lookup"),
+)
 
 
-@dataclass(frozen=True)
-class Source:
-    header: Header
-    data_suffix: str
+def read(path: Path, options: ReadOptions, *, as_slice: bool = False) -> Cube:
+    data, header_file = _pair(path)
+    header = envi_header.parse(header_file)
+    tidy, notes = tidied(data, header_file, header)
 
-    def for_mask(self) -> Self:
-        return replace(
-            self, header={key: self.header[key] for key in _MAP_KEYS if key in self.header}
-        )
+    from tcomplete.media.formats.gdal_reading import Raster, band_cube
+    from tcomplete.media.formats.gdal_view import View
+
+    sides = gdal_sides.side_files(data, world=False)
+    raster = Raster(View(data, "ENVI", sides, envi_header.render(tidy).encode()))
+    raster.metadata, count = _with_names(raster.metadata, header), raster.shape[0]
+    roles = AXES[tidy["interleave"]].translate(str.maketrans("DHW", "SYX"))
+    cube, metadata = band_cube(raster, roles, replace(options, axes=None), as_slice=as_slice)
+    lists = {key: numbers(header, key) for key in _BAND_LISTS if key in header}
+    notes += [
+        f"the header's {key} is not a list of {count} numbers, so it is not used"
+        for key, values in lists.items()
+        if len(values) != count
+    ]
+    layout = _with_bad_bands(cube.layout, lists.get("bbl", []), as_slice)
+    extras = layout.extras + ("other header fields",) * any(key not in _DECLARED for key in header)
+    suffix = "" if data.name == header_file.stem else data.suffix
+    layout = replace(
+        layout.noting(*notes),
+        axes=None,
+        wavelengths=None if as_slice else _wavelengths(header, count) or layout.wavelengths,
+        files=(data, header_file, *sides.values()),
+        details=Source(header, suffix, map=metadata, extras=extras),
+        extras=extras,
+    )
+    return replace(cube, layout=layout)
+
+
+def read_slice(path: Path) -> Cube:
+    return read(path, ReadOptions(), as_slice=True)
 
 
 def find_header(data: Path) -> Path | None:
@@ -42,18 +70,32 @@ def find_header(data: Path) -> Path | None:
 
 
 def sources(path: Path) -> list[Path]:
-    """The data file and the header, given either."""
+    """The data file, the header and GDAL's side files, given either of the first two."""
+    data, header = _pair(path)
+    return [data, header, *gdal_sides.side_files(data, world=False).values()]
+
+
+def leftovers(path: Path, layout: Layout) -> list[Path]:
+    data, header = targets(path, layout)
+    rivals = [data.with_name(data.name + ending) for ending in (".hdr", ".HDR", ".sta")]
+    rivals += [data.with_suffix(".sta")] * data.is_file()  # ENVI's statistics of the old data
+    found = [file for file in rivals if file.is_file() and file.name.lower() != header.name.lower()]
+    return found + gdal_sides.leftovers(data, world=False)
+
+
+def _pair(path: Path) -> list[Path]:
     if path.suffix.lower() != ".hdr":
         if header := find_header(path):
             return [path, header]
         raise InputError(f"{path}: raw data needs an ENVI header; put {path.stem}.hdr beside it")
+    alike = (name for name in os.listdir(path.parent) if name.startswith(path.stem))
     beside = [
         file
-        for file in sorted(path.parent.iterdir())
+        for file in map(path.with_name, sorted(alike))
         if path.stem in (file.name, file.stem) and file != path and file.is_file()
     ]
     usual = [f for f in beside if f.name == path.stem or f.suffix.lower() in _DATA_SUFFIXES]
-    found = usual or [file for file in beside if file.suffix.lower() not in BY_SUFFIX]
+    found = usual or [file for file in beside if file.suffix.lower() not in (*BY_SUFFIX, *_SIDES)]
     if not found:
         raise InputError(f"{path}: has no data file; put {path.stem}.img or .raw beside it")
     if found[1:]:
@@ -63,164 +105,46 @@ def sources(path: Path) -> list[Path]:
     return [found[0], path]
 
 
-def read(path: Path, options: ReadOptions) -> Cube:
-    data, header_file = sources(path)
-    header = envi_header.parse(header_file)
-    array, axes, notes = _stored_array(data, header_file, header)
-    depth = array.shape[axes.index("D")]
-    labels = items(header.get("band names", ""))
-    wavelengths = _wavelengths(header, depth)
-    if "wavelength" in header and len(items(header["wavelength"])) != depth:
-        notes.append(f"the header does not list {depth} wavelengths, so they are not used")
-    geo = None
-    if map_keys := {key: header[key] for key in _MAP_KEYS if key in header}:
-        from tcomplete.media.formats import gdal
-
-        geo = gdal.read_envi(map_keys)
-    nodata = "data ignore value"
-    cube = array_cube(data, array.shape, array.dtype, array.read, ReadOptions(), stated=axes)
-    layout = replace(
-        cube.layout,
-        kind="bands",
-        axes=None,
-        nodata=envi_header.number(header_file, header, nodata) if nodata in header else None,
-        wavelengths=wavelengths,
-        labels=tuple(labels) if len(labels) == depth else None,
-        geo=geo,
-        notes=tuple(notes),
-        files=(data, header_file),
-        details=Source(header, "" if data.name == header_file.stem else data.suffix),
+def _with_names(metadata: Metadata, header: Header) -> Metadata:
+    """GDAL would append wavelengths to the band names, and rasterio does not reach the classes."""
+    names, classes = (items(header.get(key, "")) for key in ("band names", "class names"))
+    if len(names) != len(metadata.bands):
+        names = [band.description for band in metadata.bands]
+    thematic = "classification" in header.get("file type", "").lower() and not classes
+    bands = (
+        replace(
+            band,
+            description=name,
+            unit=band.unit or header.get("data units", "").strip("{ }"),
+            classes=band.classes or tuple(classes),
+            tags=band.tags | {"": band.tags.get("", {}) | {"LAYER_TYPE": "thematic"}}
+            if thematic
+            else band.tags,
+        )
+        for band, name in zip(metadata.bands, names, strict=True)
     )
-    return Cube(layout, cube.fetch)
+    # GDAL repeats the band names as tags, in the .aux.xml files that it writes.
+    own = {k: v for k, v in metadata.tags.get("", {}).items() if not re.fullmatch(r"Band_\d+", k)}
+    tags = {domain: tags for domain, tags in (metadata.tags | {"": own}).items() if tags}
+    return replace(metadata, bands=tuple(bands), tags=tags)
 
 
-def targets(path: Path, layout: Layout) -> list[Path]:
-    if path.suffix.lower() != ".hdr":
-        return [path, path.with_suffix(".hdr")]
-    if Path(path.stem).suffix.lower() in FORMATS["envi"].suffixes[1:]:
-        return [path.with_suffix(""), path]
-    suffix = layout.details.data_suffix if isinstance(layout.details, Source) else ""
-    return [path.with_suffix(suffix or ".img"), path]
-
-
-def check(path: Path, layout: Layout) -> list[str]:
-    if layout.dtype.str[1:] not in _TYPES.values():
-        raise InputError(f"{path}: ENVI has no {layout.dtype}; write .tif or .npy")
-    if min(layout.shape[2:]) > 1:
-        raise InputError(
-            f"{path}: ENVI holds three axes, not slices of {layout.shape[3]} channels; "
-            "write .tif, .npy or a folder"
-        )
-    return []
-
-
-def write(path: Path, cube: Cube) -> None:
-    layout = cube.layout
-    height, width, depth, channels = layout.shape
-    data, header_file = targets(path, layout)
-    kept = _kept_keys(layout)
-    interleave = data.suffix.lower()[1:]
-    if interleave not in _AXES:
-        interleave = _interleave(kept)
-    big_endian = count(path, kept, "byte order", 0)
-    header = {
-        "samples": str(width),
-        "lines": str(height),
-        "bands": str(depth * channels),
-        "header offset": "0",
-        "file type": "ENVI Standard",
-        "data type": str(next(k for k, name in _TYPES.items() if name == layout.dtype.str[1:])),
-        "interleave": interleave,
-        "byte order": str(big_endian),
-    }
-    if (nodata := storable_nodata(layout)) is not None:
-        header["data ignore value"] = repr(float(nodata)).removesuffix(".0")
-    header |= {key: value for key, value in kept.items() if key not in envi_header.STRUCTURE}
-    header_file.write_text(envi_header.render(header), encoding="utf-8")
-    axes = _AXES[interleave].replace("D", "C" if channels > 1 else "D")
-    dtype = layout.dtype.newbyteorder(">" if big_endian else "<")
-    with data.open("wb") as file:
-        for _, block in stream(cube, axes, path.parent):
-            file.write(block.astype(dtype, copy=False).tobytes())
-
-
-def _stored_array(data: Path, path: Path, header: Header) -> tuple[RawArray, str, list[str]]:
-    code, order = count(path, header, "data type"), count(path, header, "byte order", 0)
-    interleave = _interleave(header)
-    for key, valid, choices in (
-        ("data type", code in _TYPES, "1 to 5 or 12 to 15"),
-        ("byte order", order in (0, 1), "0 or 1"),
-        ("interleave", interleave in _AXES, "bsq, bil or bip"),
-        (
-            "file compression",
-            not count(path, header, "file compression", 0),
-            "0, and unpack the data",
-        ),
-    ):
-        if not valid:
-            raise InputError(f"{path}: {key} = {header[key]} cannot be read; give {choices}")
-    keys = {"H": "lines", "W": "samples", "D": "bands"}
-    shape = tuple(count(path, header, keys[axis]) for axis in _AXES[interleave])
-    dtype = np.dtype("<>"[order] + _TYPES[code])
-    array = RawArray(data.absolute(), shape, dtype, count(path, header, "header offset", 0))
-    check_array(data, shape, dtype)
-    check_length(data, array.end)
-    notes = []
-    if "byte order" not in header and dtype.itemsize > 1:
-        notes.append(
-            "no byte order is stated, so little-endian is taken; "
-            "'byte order = 1' in the header changes that"
-        )
-    if "interleave" not in header:
-        notes.append(
-            "no interleave is stated, so bsq is taken; "
-            "'interleave = bil' in the header changes that"
-        )
-    if spare := data.stat().st_size - array.end:
-        notes.append(
-            f"the last {spare:,} bytes are not read; check the header's sizes and data type"
-        )
-    return array, _AXES[interleave], notes
-
-
-def _interleave(header: Header) -> str:
-    return header.get("interleave", "bsq").strip("{}\"' ").lower()
+def _with_bad_bands(layout: Layout, good: list[float], as_slice: bool) -> Layout:
+    count, coding = layout.shape[2] * layout.shape[3], layout.coding
+    if len(good) != count or all(good):
+        return layout
+    known = coding.ancillary_slices + coding.ancillary_channels
+    bad = tuple(k for k in range(count) if k in known or not good[k])
+    if len(bad) == count:
+        return layout.noting("the header's bbl calls every band bad, so it is not used")
+    if as_slice:
+        return replace(layout, coding=replace(coding, ancillary_channels=bad))
+    return replace(layout, coding=replace(coding, ancillary_slices=bad))
 
 
 def _wavelengths(header: Header, depth: int) -> tuple[float, ...] | None:
-    try:
-        values = [float(item) for item in items(header.get("wavelength", ""))]
-    except ValueError:
-        return None
-    if len(values) != depth or not np.isfinite(values).all():
+    if len(values := numbers(header, "wavelength")) != depth:
         return None
     unit = header.get("wavelength units", "unknown").lower()
     factor = (1000 if max(values) < 100 else 1) if unit == "unknown" else NANOMETRES.get(unit)
     return tuple(round(value * factor, 9) for value in values) if factor else None
-
-
-def _kept_keys(layout: Layout) -> Header:
-    """The source's header cut to the selection, or the layout's metadata in ENVI's words."""
-    top, left, first = layout.origin
-    depth = layout.shape[2]
-    from_envi = isinstance(layout.details, Source)
-    header = dict(layout.details.header) if from_envi else {}
-    whole = layout.source_shape[2] if layout.source_shape else depth
-    if whole != depth:
-        header.pop("default bands", None)
-        for key, value in header.items():
-            per_band = key in _BAND_LISTS or (whole > 20 and key not in _MAP_KEYS)
-            if per_band and len(entries := items(value)) == whole:
-                header[key] = braces(entries[first : first + depth])
-    if layout.labels:
-        header.setdefault("band names", braces(list(layout.labels)))
-    if layout.wavelengths and "wavelength" not in header:
-        header["wavelength units"] = "Nanometers"
-        header["wavelength"] = braces([str(length) for length in layout.wavelengths])
-    if layout.geo and (top or left or not from_envi):
-        from tcomplete.media.formats import gdal
-
-        made = gdal.envi_header(layout)
-        header = {key: value for key, value in header.items() if key not in _MAP_KEYS}
-        header |= {key: made[key] for key in _MAP_KEYS if key in made}
-    return header

@@ -1,6 +1,7 @@
 """The text of an ENVI header, however an editor saved it."""
 
 import codecs
+import math
 import re
 from pathlib import Path
 
@@ -19,7 +20,15 @@ STRUCTURE = (
     "interleave",
     "byte order",
     "data ignore value",
+    "file compression",
+    "major frame offsets",
+    "minor frame offsets",
 )
+MAP_KEYS = ("map info", "coordinate system string", "projection info", "geo points", "rpc info")
+TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 6: "c8", 9: "c16"}
+TYPES |= {12: "u2", 13: "u4", 14: "i8", 15: "u8"}
+AXES = {"bsq": "DHW", "bil": "HDW", "bip": "HWD"}
+_NO_PROSE = ("wavelength units", "x start", "y start", "classes", "reflectance scale factor")
 _MAX_BYTES = 1 << 24
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -33,7 +42,11 @@ _MARKS = (
 
 def parse(path: Path) -> Header:
     check_limit(path, (path.stat().st_size,), _MAX_BYTES, "bytes of header")
-    text = re.sub(r"=\s+\{", "= {", _decode(path.read_bytes()))
+    return parse_bytes(path, path.read_bytes())
+
+
+def parse_bytes(path: Path, stored: bytes) -> Header:
+    text = re.sub(r"=\s+\{", "= {", _decode(stored))
     lines = (line.strip() for line in re.split(r"\r\n?|\n", text))
     content = (line for line in lines if line and not line.startswith(";"))
     if not next(content, "").upper().startswith("ENVI"):
@@ -51,8 +64,11 @@ def parse(path: Path) -> Header:
             if not parts[-1]:
                 raise damaged(path, f"the braces of {key!r} are never closed")
         value = "\n".join(parts)
-        value = value[: value.rindex("}") + 1] if value[0] == "{" else value.split(";")[0].strip()
         key = key.replace("_", " ") if key.replace("_", " ") in STRUCTURE else key
+        if value[0] == "{":
+            value = value[: value.rindex("}") + 1]
+        elif key in STRUCTURE or key in _NO_PROSE:  # elsewhere a semicolon is text, not a comment
+            value = value.split(";")[0].strip()
         if header.setdefault(key, value) != value and key in STRUCTURE:
             raise InputError(f"{path}: gives {key!r} twice, with different values; remove one")
     return header
@@ -73,6 +89,19 @@ def braces(entries: list[str]) -> str:
     safe = (re.sub(r"\s+", " ", entry).translate(str.maketrans(",{}", ";()")) for entry in entries)
     # GDAL drops lines of over 10,000 characters.
     return "{\n" + ",\n".join(entry.lstrip("; ") for entry in safe) + "}"
+
+
+def interleave(header: Header) -> str:
+    return header.get("interleave", "bsq").strip("{}\"' ").lower()
+
+
+def numbers(header: Header, key: str) -> list[float]:
+    """The entries of a list, or none unless all are finite numbers."""
+    try:
+        values = [float(item) for item in items(header.get(key, ""))]
+    except ValueError:
+        return []
+    return values if all(map(math.isfinite, values)) else []
 
 
 def number(path: Path, header: Header, key: str, default: float | None = None) -> float:

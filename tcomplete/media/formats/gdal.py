@@ -1,18 +1,11 @@
-"""Map metadata, translated by GDAL (through rasterio) from and to GeoTIFF tags and ENVI keys.
+"""GDAL's settings, and georeferencing in its terms and ours."""
 
-GDAL sees only headers and one-pixel templates. It never touches the samples, so it fills no
-cache, and never opens the overviews and masks beside a file, which may be virtual rasters.
-"""
-
-import io
 import math
-import tempfile
 import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,86 +16,26 @@ from rasterio.rpc import RPC
 from rasterio.transform import Affine
 
 from tcomplete.media.cube import Geo, Layout
-from tcomplete.media.formats.envi_header import Header, parse, render
-from tcomplete.media.values import storable_nodata
 
-_TIFF_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113, 50844)
+_SETTINGS = {
+    "PROJ_NETWORK": "OFF",
+    "GDAL_CACHEMAX": 1 << 25,  # bytes; GDAL would take a twentieth of the machine's memory
+    "GDAL_NUM_THREADS": "1",  # the errors of its own threads go to stderr, and not to us
+    "GDAL_MAX_BAND_COUNT": "1000000",
+    "CPL_VSIL_GZIP_WRITE_PROPERTIES": "NO",
+}
 _lock = threading.RLock()  # the warning filters are process-wide
 
 
-@dataclass(frozen=True)
-class Band:
-    description: str = ""
-    unit: str = ""
-    scale: float = 1.0
-    offset: float = 0.0
-    tags: tuple[tuple[str, str], ...] = ()
+def environment() -> rasterio.Env:
+    return rasterio.Env(**_SETTINGS)
 
 
-@dataclass(frozen=True)
-class Metadata:
-    geo: Geo | None = None
-    nodata: float | None = None
-    bands: tuple[Band, ...] = ()
-    tags: tuple[tuple[str, str], ...] = ()
-
-
-def read_tiff(path: Path) -> Metadata:
-    with _quiet(), rasterio.open(path.absolute(), driver="GTiff") as raster:
-        bands = tuple(
-            Band(
-                raster.descriptions[k] or "",
-                raster.units[k] or "",
-                raster.scales[k],
-                raster.offsets[k],
-                _lasting(raster.tags(k + 1)),
-            )
-            for k in range(raster.count)
-        )
-        return Metadata(_geo_of(raster), raster.nodata, bands, _lasting(raster.tags()))
-
-
-def tiff_tags(layout: Layout, metadata: Metadata) -> list[tuple[Any, ...]]:
-    """The tags that say all this, as tifffile's `extratags`."""
-    import tifffile
-
-    # GDAL has no float16, and the type only serves to check the nodata value.
-    dtype = "float32" if layout.dtype == np.float16 else layout.dtype.name
-    profile = {"count": len(metadata.bands), "dtype": dtype, "nodata": storable_nodata(layout)}
-    with _quiet(), rasterio.MemoryFile() as memory:
-        with memory.open(
-            driver="GTiff", photometric="minisblack", **profile, **_place(layout)
-        ) as raster:
-            raster.update_tags(**dict(metadata.tags))
-            raster.descriptions = [band.description for band in metadata.bands]
-            raster.units = [band.unit for band in metadata.bands]
-            raster.scales = [band.scale for band in metadata.bands]
-            raster.offsets = [band.offset for band in metadata.bands]
-            for number, band in enumerate(metadata.bands, 1):
-                raster.update_tags(number, **dict(band.tags))
-        template = memory.read()
-    with tifffile.TiffFile(io.BytesIO(template)) as tiff:
-        tags = [tag for tag in tiff.pages.first.tags if tag.code in _TIFF_TAGS]
-        return [tag.astuple() for tag in tags]
-
-
-def read_envi(keys: Header) -> Geo | None:
-    """The georeferencing that these keys of an ENVI header state."""
-    with _quiet(), tempfile.TemporaryDirectory() as folder:
-        data = Path(folder, "template.img")
-        data.write_bytes(bytes(4))
-        size = {"samples": "2", "lines": "2", "bands": "1", "data type": "1", "interleave": "bsq"}
-        data.with_suffix(".hdr").write_text(render(size | keys), encoding="utf-8")
-        with rasterio.open(data, driver="ENVI") as raster:
-            return _geo_of(raster)
-
-
-def envi_header(layout: Layout) -> Header:
-    """A header whose map keys state the layout's georeferencing."""
-    with _quiet(), tempfile.TemporaryDirectory() as folder:
-        data = Path(folder, "template.img")
-        rasterio.open(data, "w", driver="ENVI", count=1, dtype="uint8", **_place(layout)).close()
-        return parse(data.with_suffix(".hdr"))
+@contextmanager
+def quiet() -> Iterator[None]:
+    """The environment, without rasterio's warnings about rasters that are not maps."""
+    with _lock, warnings.catch_warnings(action="ignore"), environment():
+        yield
 
 
 def placed(layout: Layout) -> Geo:
@@ -119,7 +52,7 @@ def placed(layout: Layout) -> Geo:
 
 
 def crs_name(geo: Geo) -> str | None:
-    with _quiet():
+    with quiet():
         return CRS.from_wkt(geo.crs).to_string() if geo.crs else None
 
 
@@ -132,13 +65,7 @@ def same_grid(one: Geo | None, other: Geo | None) -> bool:
     return close and crs_name(one) == crs_name(other)
 
 
-@contextmanager
-def _quiet() -> Iterator[None]:
-    with _lock, warnings.catch_warnings(action="ignore"), rasterio.Env(PROJ_NETWORK="OFF"):
-        yield
-
-
-def _geo_of(raster: Any) -> Geo | None:
+def geo_of(raster: Any) -> Geo | None:
     points, points_crs = raster.gcps
     crs = raster.crs or points_crs
     transform = None if raster.transform.is_identity else tuple(raster.transform)[:6]
@@ -152,7 +79,7 @@ def _geo_of(raster: Any) -> Geo | None:
     )
 
 
-def _place(layout: Layout) -> dict[str, Any]:
+def corner(layout: Layout) -> dict[str, Any]:
     """The arguments that create a one-pixel raster at the layout's corner."""
     geo = placed(layout)
     return {
@@ -163,13 +90,3 @@ def _place(layout: Layout) -> dict[str, Any]:
         "gcps": [GroundControlPoint(*point) for point in geo.control_points] or None,
         "rpcs": RPC(**geo.rpcs) if geo.rpcs else None,
     }
-
-
-def _lasting(tags: dict[str, str]) -> tuple[tuple[str, str], ...]:
-    """Tags without those that filling makes stale or that rasterio takes for arguments."""
-    stale = ("STATISTICS_", "TIFFTAG_")
-    return tuple(
-        (key, value)
-        for key, value in tags.items()
-        if not key.startswith(stale) and key not in ("ns", "bidx")
-    )

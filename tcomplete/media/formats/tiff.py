@@ -1,78 +1,79 @@
-"""TIFF: pages or bands, planar or interleaved, with GeoTIFF, ImageJ and OME metadata."""
+"""TIFF. A single raster is read by GDAL; stacks of pages, ImageJ's and OME's by tifffile."""
 
 import logging
 import math
+import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import tifffile
+from tifffile import COMPRESSION, PHOTOMETRIC
 
 from tcomplete.errors import InputError
-from tcomplete.media.axes import array_cube
-from tcomplete.media.cube import Cube, extent, format_shape
-from tcomplete.media.formats.tiff_pages import Pages
-from tcomplete.media.formats.tiff_writer import Style, check, write
-from tcomplete.media.guards import check_array, damaged
+from tcomplete.media.axes import stored_shape
+from tcomplete.media.cube import Cube, Layout, format_shape
+from tcomplete.media.formats import gdal_sides, tiff_tags
+from tcomplete.media.formats.gdal_sides import sources
+from tcomplete.media.formats.raster_metadata import Band, Metadata
+from tcomplete.media.formats.tiff_pages import check_stored
+from tcomplete.media.formats.tiff_stack import read_stack
+from tcomplete.media.formats.tiff_style import Style
+from tcomplete.media.formats.tiff_writer import check, write
+from tcomplete.media.guards import damaged
 from tcomplete.media.options import ReadOptions
-from tcomplete.media.raw import Index
-from tcomplete.media.values import NANOMETRES
 
-if TYPE_CHECKING:
-    from tcomplete.media.formats.gdal import Metadata
+__all__ = ["check", "is_stack", "leftovers", "read", "read_slice", "sources", "write"]
 
-__all__ = ["check", "is_stack", "read", "read_slice", "write"]
-
-_MAP_TAGS = (33550, 33922, 34264, 34735, 42112, 42113, 50844)
-_RGB = (tifffile.PHOTOMETRIC.RGB, tifffile.PHOTOMETRIC.YCBCR)
+_GDAL_CODECS = {
+    COMPRESSION[name]
+    for name in (
+        *("NONE", "CCITTRLE", "CCITTFAX3", "CCITTFAX4", "LZW", "OJPEG", "JPEG", "ADOBE_DEFLATE"),
+        *("DEFLATE", "PACKBITS", "LERC", "LZMA", "ZSTD", "WEBP"),
+    )
+}
+# GDAL would turn CMYK and Lab into RGB, which cannot be turned back.
+_GDAL_COLORS = {
+    PHOTOMETRIC[name] for name in ("MINISWHITE", "MINISBLACK", "RGB", "PALETTE", "YCBCR")
+}
 
 
 def read(path: Path, options: ReadOptions, *, as_slice: bool = False) -> Cube:
-    with _refusing_damage(path), tifffile.TiffFile(path, _multifile=False) as tiff:
+    sides = gdal_sides.side_files(path)
+    with _opened(path) as tiff:
         chosen = _choose_series(path, tiff, options.var)
-        series, key = chosen[0], chosen[0].keyframe
-        check_array(path, (len(chosen), *series.shape), np.dtype(key.dtype))
-        pages = Pages(path, chosen)
-        style = _style(path, tiff, chosen)
-        has_mask = any(s.keyframe.is_mask for s in tiff.series)
-    count, planes, height, width, samples = pages.shape
-    if as_slice and count > 1:
-        raise InputError(f"{path}: has {count} pages, so it is not one slice; give it on its own")
-    # Pages are slices, unless the file names their innermost axis as channels.
-    inner = 1
-    if planes * samples == 1 and len(style.page_axes) > 1 and style.page_axes[-1] == "C":
-        inner = style.page_shape[-1]
-    band = "C" if count > 1 or as_slice else "D"
-    sizes = (count // inner, inner, planes, height, width, samples)
-    letters = ("D", "C", band, "H", "W", band)
-    kept = [k for k, size in enumerate(sizes) if size > 1 or letters[k] in "HW"]
-
-    def read_part(index: Index) -> np.ndarray:
-        parts = dict(zip(kept, index, strict=True))
-        outer, within, *rest = (parts.get(k, slice(0, 1)) for k in range(len(sizes)))
-        block = pages.read((slice(outer.start * inner, outer.stop * inner), *rest))
-        return block.reshape(-1, inner, *block.shape[1:])[:, within].reshape(extent(index))
-
-    shape, stated = tuple(sizes[k] for k in kept), "".join(letters[k] for k in kept)
-    style = replace(style, roles="".join("PPSYXS"[k] for k in kept))
-    cube = array_cube(path, shape, pages.dtype, read_part, options, stated=stated, details=style)
+        key, count = chosen[0].keyframe, _page_count(chosen)
+        if as_slice and count > 1:
+            raise InputError(
+                f"{path}: has {count} pages, so it is not one slice; give it on its own"
+            )
+        style = tiff_tags.read_style(path, tiff, chosen)
+        is_map = bool(sides) or any(code in key.tags for code in tiff_tags.MAP_TAGS)
+        by_gdal = count == 1 and key.offset == tiff.pages.first.offset
+        by_gdal &= key.compression in _GDAL_CODECS and key.photometric in _GDAL_COLORS
+        if by_gdal and (is_map or style.flavor not in ("imagej", "ome")):
+            masks = [series.keyframe for series in tiff.series if series.keyframe.is_mask]
+            cube, style = _read_raster(path, [key, *masks], sides, style, options, as_slice)
+        else:
+            metadata = _first_page_metadata(path, key, sides) if is_map else None
+            style = replace(style, map=metadata)
+            cube, style = read_stack(path, tiff, chosen, sides, style, options, as_slice)
     layout = cube.layout
-    rgb = layout.shape[3] in (3, 4) and (key.photometric in _RGB or bool(options.axes))
-    is_video = rgb and layout.shape[2] > 1
-    layout = replace(layout, color="rgb" if rgb else "gray", kind="video" if is_video else "bands")
-    if style.map:
-        layout = replace(layout, **_map_fields(style.map, layout.shape[2]))
-    if not options.axes:
-        layout = layout.noting(*_notes(shape, stated, style))
-    if has_mask:
-        layout = layout.noting(
-            "its internal mask is not used; mark gaps with --nodata or --missing"
-        )
-    return Cube(layout, cube.fetch)
+    rgb = layout.shape[3] in (3, 4) and (style.is_rgb or bool(options.axes))
+    extras = tuple(dict.fromkeys(layout.extras + tiff_tags.extras(style)))
+    layout = replace(
+        layout.noting(*(() if options.axes else _notes(layout, style))),
+        color="rgb" if rgb else "gray",
+        kind="video" if rgb and layout.shape[2] > 1 else "bands",
+        details=replace(style, extras=extras),
+        files=(path, *sides.values()),
+        extras=extras,
+    )
+    return replace(cube, layout=layout)
 
 
 def read_slice(path: Path) -> Cube:
@@ -82,7 +83,53 @@ def read_slice(path: Path) -> Cube:
 
 def is_stack(path: Path) -> bool:
     """Whether the file has several pages, and so is a data set of its own."""
-    return "P" in read(path, ReadOptions()).layout.details.roles
+    with _opened(path) as tiff:
+        return _page_count(_choose_series(path, tiff, None)) > 1
+
+
+def leftovers(path: Path, layout: Layout) -> list[Path]:
+    return gdal_sides.leftovers(path)
+
+
+def _read_raster(
+    path: Path,
+    pages: list[Any],
+    sides: dict[str, Path],
+    style: Style,
+    options: ReadOptions,
+    as_slice: bool,
+) -> tuple[Cube, Style]:
+    """`pages` are the raster's and those of its masks."""
+    from tcomplete.media.formats.gdal_reading import Raster, band_cube
+    from tcomplete.media.formats.gdal_view import View
+
+    for page in pages:
+        check_stored(path, page)
+    raster, key = Raster(View(path, "GTiff", sides)), pages[0]
+    if key.dtype == np.float16:  # which GDAL widens
+        raster.metadata = replace(raster.metadata, dtype=np.dtype(np.float16))
+    if style.colormap is None and raster.metadata.has_gray_palette:  # as GDAL shows 1-bit files
+        raster.metadata = replace(raster.metadata, palette=())
+    roles = "YX" if raster.shape[0] == 1 else "SYX" if key.shaped[0] > 1 else "YXS"
+    cube, metadata = band_cube(raster, roles, options, as_slice=as_slice)
+    return cube, replace(style, roles=roles, map=metadata)
+
+
+def _first_page_metadata(path: Path, key: Any, sides: dict[str, Path]) -> Metadata:
+    """GDAL sees only the first page. What it says there is taken to hold for like ones."""
+    from tcomplete.media.formats.gdal_reading import Raster
+    from tcomplete.media.formats.gdal_view import View
+
+    bands = (Band(),) * key.samplesperpixel
+    raster = Raster(View(path, "GTiff", sides))
+    if raster.shape[1:] != (key.imagelength, key.imagewidth):
+        return Metadata(key.dtype, nodata=raster.metadata.nodata, bands=bands)
+    same = raster.shape[0] == len(bands) and key.photometric in _GDAL_COLORS
+    return replace(raster.metadata, dtype=key.dtype, bands=raster.metadata.bands if same else bands)
+
+
+def _page_count(chosen: list[Any]) -> int:
+    return sum(series.size for series in chosen) // chosen[0].keyframe.size
 
 
 def _choose_series(path: Path, tiff: Any, wanted: str | None) -> list[Any]:
@@ -101,70 +148,9 @@ def _choose_series(path: Path, tiff: Any, wanted: str | None) -> list[Any]:
     return found
 
 
-def _style(path: Path, tiff: Any, chosen: list[Any]) -> Style:
-    series, key = chosen[0], chosen[0].keyframe
-    if key.imagedepth > 1:
-        raise InputError(f"{path}: volumetric tiles are not supported; save it as plain pages")
-    leading = [
-        (axis, size) for axis, size in zip(series.axes, series.shape, strict=True) if size > 1
-    ]
-    leading = [pair for pair in leading if pair[0] not in "YXS"] if len(chosen) == 1 else []
-    metadata: dict[str, Any] = {}
-    if series.kind == "imagej":
-        counts = ("ImageJ", "images", "channels", "slices", "frames", "hyperstack")
-        metadata = {k: v for k, v in tiff.imagej_metadata.items() if k not in counts}
-    elif series.kind == "ome":
-        metadata = _ome_metadata(tiff.ome_metadata)
-    described = series.kind not in ("imagej", "ome", "shaped") and key.description
-    side_files = [path.with_name(f"{path.name}.aux.xml"), path.with_suffix(".tfw")]
-    map_metadata = None
-    if any(code in key.tags for code in _MAP_TAGS) or any(map(Path.is_file, side_files)):
-        from tcomplete.media.formats import gdal
-
-        map_metadata = gdal.read_tiff(path)
-    return Style(
-        flavor=series.kind,
-        page_axes="".join(axis for axis, _ in leading),
-        page_shape=tuple(size for _, size in leading),
-        photometric=int(tifffile.PHOTOMETRIC.RGB if key.photometric in _RGB else key.photometric),
-        extra_samples=tuple(map(int, key.extrasamples)),
-        colormap=key.colormap,
-        compression=int(key.compression),
-        resolution=(*key.resolution, int(key.resolutionunit)),
-        description=key.description if described else None,
-        metadata=metadata,
-        map=map_metadata,
-    )
-
-
-def _ome_metadata(xml: str) -> dict[str, Any]:
-    image = tifffile.xml2dict(xml)["OME"]["Image"]
-    pixels = (image[0] if isinstance(image, list) else image)["Pixels"]
-    kept = {k: v for k, v in pixels.items() if k.startswith(("PhysicalSize", "TimeIncrement"))}
-    channels = pixels.get("Channel")
-    if isinstance(channels, list) and all("Name" in channel for channel in channels):
-        kept["Channel"] = {"Name": [str(channel["Name"]) for channel in channels]}
-    return kept
-
-
-def _map_fields(metadata: "Metadata", depth: int) -> dict[str, Any]:
-    fields: dict[str, Any] = {"geo": metadata.geo, "nodata": metadata.nodata}
-    if len(metadata.bands) == depth:
-        labels = tuple(band.description for band in metadata.bands)
-        fields["labels"] = labels if any(labels) else None
-        try:
-            tags = [dict(band.tags) for band in metadata.bands]
-            fields["wavelengths"] = tuple(
-                float(band["wavelength"]) * NANOMETRES[band["wavelength_units"].lower()]
-                for band in tags
-            )
-        except (KeyError, ValueError):
-            pass
-    return fields
-
-
-def _notes(shape: tuple[int, ...], axes: str, style: Style) -> list[str]:
-    notes = []
+def _notes(layout: Layout, style: Style) -> list[str]:
+    axes, notes = layout.axes or "", []
+    shape = stored_shape(layout, axes)
     if "P" in style.roles and len(shape) == 3 and style.flavor == "shaped":
         notes.append(
             f"the {shape[0]} pages are read as slices; --axes HWD reads {format_shape(shape)} "
@@ -176,17 +162,16 @@ def _notes(shape: tuple[int, ...], axes: str, style: Style) -> list[str]:
             f"--axes {axes.replace('D', 'C')} reads them as colour"
         )
     if len(style.page_axes.removesuffix("C")) > 1:
+        names = re.sub("[a-z]", "Q", style.page_axes)
         notes.append(
-            f"the axes {style.page_axes} ({format_shape(style.page_shape)}) are read as one run "
+            f"the axes {names} ({format_shape(style.page_shape)}) are read as one run "
             f"of {math.prod(style.page_shape)} pages"
         )
-    if style.colormap is not None:
-        notes.append("the values are indices into a palette, and are treated as intensities")
     return notes
 
 
 @contextmanager
-def _refusing_damage(path: Path) -> Iterator[None]:
+def _opened(path: Path) -> Iterator[tifffile.TiffFile]:
     """tifffile logs a broken chain of pages and carries on with fewer; here that is an error."""
     problems: list[str] = []
 
@@ -200,7 +185,8 @@ def _refusing_damage(path: Path) -> Iterator[None]:
     reader, logger = threading.get_ident(), logging.getLogger("tifffile")
     logger.addFilter(record)
     try:
-        yield
+        with tifffile.TiffFile(path, _multifile=False) as tiff:
+            yield tiff
     finally:
         logger.removeFilter(record)
     if problems:

@@ -45,13 +45,25 @@ class Pages:
         return part
 
 
+def check_stored(path: Path, page: Any) -> None:
+    """Refuse a page whose strips or tiles are not all there, or are too large to decode."""
+    key = page.keyframe
+    check_length(path, int(np.add(page.dataoffsets, page.databytecounts).max()))
+    if key.is_final:
+        check_length(path, page.dataoffsets[0] + key.nbytes)
+        return
+    check_limit(path, (*key.chunks, math.ceil(key.bitspersample / 8)), MAX_LOADED_BYTES, "bytes")
+    if len(page.dataoffsets) < math.prod(key.chunked):
+        raise damaged(path, "it has fewer strips or tiles than its size needs")
+
+
 class _Page:
     def __init__(self, path: Path, page: Any) -> None:
         key = page.keyframe
         planes, _, height, width, samples = key.shaped
         self.offsets = np.array(page.dataoffsets, np.int64)
         self.lengths = np.array(page.databytecounts, np.int64)
-        check_length(path, int((self.offsets + self.lengths).max()))
+        check_stored(path, page)
         self.raw = None
         if key.is_final and (self.offsets[1:] == (self.offsets + self.lengths)[:-1]).all():
             stored = np.dtype(key.dtype).newbyteorder(key.parent.byteorder)
@@ -60,10 +72,7 @@ class _Page:
             check_length(path, self.raw.end)
             return
         self.cell = (key.tilelength, key.tilewidth) if key.is_tiled else (key.rowsperstrip, width)
-        check_limit(path, (*self.cell, samples, key.dtype.itemsize), MAX_LOADED_BYTES, "bytes")
         self.grid = (planes, math.ceil(height / self.cell[0]), math.ceil(width / self.cell[1]))
-        if len(self.offsets) < math.prod(self.grid):
-            raise damaged(path, "it has fewer strips or tiles than its size needs")
         self.decode, self.blank = key.decode, key.nodata
         self.tables = {"jpegtables": page.jpegtables, "jpegheader": key.jpegheader}
 

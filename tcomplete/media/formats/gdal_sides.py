@@ -1,0 +1,56 @@
+"""The files beside a raster that GDAL takes as part of it."""
+
+import os
+import re
+from pathlib import Path
+
+MASK, AUXILIARY, OVERVIEWS = ".msk", ".aux.xml", ".ovr"
+# Drawn from the pixels, so never needed to read them, but wrong once they change.
+_DERIVED = (OVERVIEWS, OVERVIEWS + AUXILIARY, MASK + OVERVIEWS, MASK + AUXILIARY, ".aux", ".enp")
+_RASTERS = (".tif", ".tiff", ".jp2", ".j2k", ".png", ".jpg", ".jpeg", ".bmp", ".webp", ".gif")
+
+
+def side_files(path: Path, *, world: bool = True) -> dict[str, Path]:
+    """The side files that are read, under the names that GDAL looks for.
+
+    `world` includes those that only place the raster, which ENVI does in its header.
+    """
+    names = [path.name + AUXILIARY, path.name + MASK]
+    if world:
+        names += _placing(path)
+        if product := re.fullmatch(r"IMG_(.+?)(_R\d+C\d+)?", path.stem):  # Pléiades and SPOT
+            names += [f"{kind}_{product[1]}.XML" for kind in ("DIM", "RPC")]
+    return {name: file for name in names for file in _spellings(path, name)[:1]}
+
+
+def sources(path: Path) -> list[Path]:
+    return [path, *side_files(path).values()]
+
+
+def leftovers(path: Path, *, world: bool = True) -> list[Path]:
+    """The side files that would describe a new raster of this name, and belong to no other."""
+    names = [path.name + ending for ending in (AUXILIARY, MASK, *_DERIVED)]
+    found = [file for name in names for file in _spellings(path, name)]
+    placing = {name: _spellings(path, name) for name in _placing(path) if world}
+    if any(placing.values()):
+        others = (file for end in _RASTERS for file in _spellings(path, path.stem + end))
+        shared = {name for file in others if file != path for name in _placing(file)}
+        found += [file for name in placing if name not in shared for file in placing[name]]
+    return found
+
+
+def world_file(path: Path) -> Path:
+    suffix = path.suffix.lower()
+    return path.with_suffix(f"{suffix[:2]}{suffix[-1:]}w")
+
+
+def _placing(path: Path) -> list[str]:
+    endings = (f"{path.suffix.lower()}w", ".wld", ".tab", ".rpb", ".rpc", "_rpc.txt")
+    return [world_file(path).name, *(path.stem + ending for ending in endings)]
+
+
+def _spellings(path: Path, name: str) -> list[Path]:
+    """GDAL ignores case. Listing the folder instead would be slow for a series of hundreds."""
+    ending, folder = name.removeprefix(path.stem), os.path.dirname(path)
+    names = dict.fromkeys((name, name.replace(ending, ending.upper()), name.lower(), name.upper()))
+    return [path.with_name(one) for one in names if os.path.isfile(os.path.join(folder, one))]
