@@ -1,4 +1,4 @@
-"""Scoring: the choice of peak, and the step from sums to scores."""
+"""Scoring: the step from sums to scores."""
 
 import math
 from itertools import product
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from tcomplete.errors import InputError
 from tcomplete.metrics import CONVENTIONS, ssim, sums
+from tcomplete.metrics.peak import fixed_peak, offset_hints, peak_of_values, scale_hints
 from tcomplete.metrics.scores import Scores
 from tcomplete.metrics.sums import Comparison, Reader, angle_between, has_value
 from tcomplete.parallel import Pool, spans
@@ -36,8 +37,8 @@ def score(
         "paper" follows the tables of Xu, Zhao and Ng: a multispectral band's PSNR uses its own
         peak, SSIM shrinks large slices first, and ERGAS divides by a band's mean, not its square.
     data_range : float, optional
-        The peak of PSNR and SSIM. By default 255 for an 8-bit reference, else its maximum, less
-        its minimum if that is negative.
+        The peak of PSNR and SSIM. By default 1 for a boolean reference, 255 for an 8-bit one,
+        else its maximum, less its minimum if that is negative.
     video : bool, optional
         Whether slices are frames or bands, for the paper convention. By default, 8-bit data are
         frames.
@@ -86,30 +87,31 @@ def score_windows(
 ) -> Scores:
     """`score` for four-axis cubes that are read by windows, in depth order and bounded memory.
 
-    `dtype` and `nodata` are the reference's, and `peak` is what a video's bit depth allows.
+    `dtype` and `nodata` are the reference's, and `peak` is what its stated bit depth allows.
     """
     if convention not in CONVENTIONS:
         raise InputError(f"unknown convention {convention!r}; choose from {', '.join(CONVENTIONS)}")
     if data_range is not None and not (isinstance(data_range, Real) and 0 < data_range < math.inf):
         raise InputError(f"the data range is {data_range!r}; give a positive number")
+    if nodata is not None:
+        read_reference = _without(nodata, read_reference)
     paper = convention == "paper"
     eight_bit = np.dtype(dtype) in (np.uint8, np.int8)
     bands = not (eight_bit or peak) if video is None else not video
-    stated = data_range or (255 if eight_bit else None if bands else peak)
+    stated = data_range or fixed_peak(dtype, peak, video)
 
     if paper or not stated:
-        slice_ranges, cube_range = _ranges(shape, read_reference, nodata)
+        slice_ranges, low, high = _ranges(shape, read_reference)
+        cube_range, hints = peak_of_values(low, high), () if stated else offset_hints(low, high)
     else:
-        slice_ranges, cube_range = np.empty(0), stated
+        slice_ranges, cube_range, hints = np.empty(0), stated, ()
     data_peak = float(stated or cube_range)
     own_peaks = paper and bands and data_range is None
     peaks = slice_ranges if own_peaks else data_peak
     # A power of two rescales without rounding, and keeps the squares of any unit in range.
     unit = 2.0 ** max(math.frexp(cube_range)[1] - 1, -1022)
     step = ssim.paper_step(*shape[:2]) if paper else 1
-    comparison = Comparison(
-        shape, read_reference, read_result, observed, nodata, unit, data_peak, step
-    )
+    comparison = Comparison(shape, read_reference, read_result, observed, unit, data_peak, step)
     with Pool(threads) as pool:
         by_band, angle_sum, angles, zero_tubes = comparison.gather(pool)
     by_slice = {name: values.sum(1) for name, values in by_band.items()}
@@ -144,6 +146,7 @@ def score_windows(
             slice_ssim=slice_ssim,
             slice_sam=angle_between(by_slice["xx"], by_slice["yy"], by_slice["xy"]),
             slice_ergas=100 * np.sqrt(_mean(relative, axis=1)),
+            _hints=hints + scale_hints(total["xx"], total["yy"], total["xy"]),
         )
 
 
@@ -156,14 +159,24 @@ def _as_array(values: ArrayLike, name: str) -> np.ndarray:
     return np.where(values.mask, np.nan, array) if isinstance(values, np.ma.MaskedArray) else array
 
 
-def _ranges(shape: tuple[int, ...], read: Reader, nodata: float | None) -> tuple[np.ndarray, float]:
-    """The maximum, less a negative minimum, of each slice and of the cube. None is zero."""
+def _without(nodata: float, read: Reader) -> Reader:
+    def blanked(window: tuple[slice, slice, slice]) -> np.ndarray:
+        values = read(window)
+        with np.errstate(over="ignore"):
+            # A Python float is compared in the array's own precision, in which it was stored.
+            return np.where(values == float(nodata), np.nan, values)
+
+    return blanked
+
+
+def _ranges(shape: tuple[int, ...], read: Reader) -> tuple[np.ndarray, float, float]:
+    """Each slice's own peak, and the cube's minimum and maximum."""
     height, width, depth, channels = shape
-    lows, highs = np.zeros(depth), np.full(depth, -np.inf)
+    lows, highs = np.full(depth, np.inf), np.full(depth, -np.inf)
     runs = spans(depth, sums.READ_SAMPLES // (height * width * channels))
     for run, rows in product(runs, spans(height, sums.READ_SAMPLES // (width * channels))):
         block = read((rows, slice(0, width), run))
-        valid = has_value(block, nodata)
+        valid = has_value(block)
         if valid is not None:
             block = np.where(valid, block, np.nan)
         for extremes, pick in ((lows, np.fmin), (highs, np.fmax)):
@@ -171,10 +184,10 @@ def _ranges(shape: tuple[int, ...], read: Reader, nodata: float | None) -> tuple
             extremes[run] = pick(extremes[run], pick.reduce(pick.reduce(block), axis=(0, 2)))
     if np.isneginf(highs).all():
         raise InputError(_NO_REFERENCE)
+    low, high = float(lows.min()), float(highs.max())
     with np.errstate(over="ignore"):
-        ranges = np.append(highs - lows, highs.max() - lows.min()).clip(max=np.finfo(float).max)
-    cube_range = float(ranges[-1] or abs(lows.min()) or 1)
-    return np.where(ranges[:-1] > 0, ranges[:-1], cube_range), cube_range
+        ranges = (highs - lows.clip(max=0)).clip(max=np.finfo(float).max)
+    return np.where(ranges > 0, ranges, peak_of_values(low, high)), low, high
 
 
 def _relative_errors(by_band: dict[str, np.ndarray], paper_peak: float | None) -> np.ndarray:

@@ -58,21 +58,23 @@ class Scores:
     slice_ssim: np.ndarray = field(repr=False)
     slice_sam: np.ndarray = field(repr=False)
     slice_ergas: np.ndarray = field(repr=False)
+    _hints: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def notes(self) -> list[str]:
-        """One sentence for each thing that the scores leave out."""
+        """One sentence for each thing that the scores leave out, or that may mislead."""
         left_out = {
             "entries without a reference value, left out of all scores": self.ignored,
             "exact slices, left out of the mean PSNR": 0 if self.exact else self.exact_slices,
             "zero tubes, left out of SAM": self.zero_tubes,
             "bands with a mean of zero, left out of ERGAS": self.zero_mean_bands,
         }
-        return [f"{what}: {count:,}" for what, count in left_out.items() if count]
+        return [*(f"{what}: {count:,}" for what, count in left_out.items() if count), *self._hints]
 
     def as_dict(self, per_slice: bool = False) -> dict[str, Any]:
         """The scores as strict JSON, with None for infinity and NaN."""
         values = {item.name: getattr(self, item.name) for item in fields(self)}
+        del values["_hints"]
         slices = {name: values.pop(f"slice_{name}") for name in ("psnr", "ssim", "sam", "ergas")}
         record = {name: _strict(value) for name, value in values.items() if value is not None}
         if per_slice:

@@ -21,14 +21,9 @@ CACHE_SAMPLES = 1 << 15  # worked on at once by a thread
 SUMS = ("count", "x", "xx", "yy", "xy", "error", "hidden", "hidden_error", "ssim", "windows")
 
 
-def has_value(values: np.ndarray, nodata: float | None) -> np.ndarray | None:
-    """Where the values are finite and not `nodata`; None if that is everywhere."""
+def has_value(values: np.ndarray) -> np.ndarray | None:
+    """Where the values are finite; None if that is everywhere."""
     valid = np.isfinite(values) if values.dtype.kind == "f" else None
-    if nodata is not None:
-        with np.errstate(over="ignore"):
-            # A Python float is compared in the array's own precision, in which it was stored.
-            known = values != float(nodata)
-        valid = known if valid is None else valid & known
     return None if valid is None or valid.all() else valid
 
 
@@ -40,7 +35,6 @@ class Comparison:
     read_reference: Reader
     read_result: Reader
     read_observed: Reader | None
-    nodata: float | None
     unit: float
     ssim_peak: float
     ssim_step: int
@@ -114,10 +108,10 @@ class Comparison:
         shape = (-1, *reference.shape[2:])
         reference = np.ascontiguousarray(reference).reshape(shape)
         result = np.ascontiguousarray(result).reshape(shape)
-        valid = has_value(reference, self.nodata)
+        valid = has_value(reference)
         if valid is not None:
             reference, result = np.where(valid, reference, 0), np.where(valid, result, 0)
-        if has_value(result, None) is not None:
+        if has_value(result) is not None:
             raise InputError(
                 "the result has NaN or infinite entries where the reference has values; "
                 "fill them first, and give the reference before the result"
