@@ -5,16 +5,13 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-import jinja2
-
-from tcomplete.atomic import write_text
 from tcomplete.errors import InputError
 from tcomplete.report import tables
 from tcomplete.report.canvas import colors_of
-from tcomplete.report.color import HEAT
 from tcomplete.report.preview import Preview
 from tcomplete.report.scene import Scene
 from tcomplete.report.tables import Row, printable
+from tcomplete.report.templating import write_page
 
 _PICTURE_BYTES = 2_600_000  # shared by all scenes
 _FEW_SCENES = 12  # beyond this, each input is pictured at one SR only
@@ -57,29 +54,21 @@ def write_report(
         for warning in row.get("warnings") or ()
     )
     inputs = len({row["input"] for row in rows})
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("tcomplete.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["text"] = printable
-    page = environment.get_template("report.html").render(
+    write_page(
+        files[0],
+        "report.html",
         title=title,
         counts={"input": inputs, "method": len(colors), "run": len(rows)},
         overview=tables.average_inputs(rows) if inputs > 1 else None,
         table=tables.summarize(rows),
         scenes=scenes,
         colors=colors,
-        heat=HEAT,
         failures=failures,
         warnings=list(warnings),
         notes=notes,
         omissions=omissions,
         settings=settings or {},
     )
-    write_text(files[0], page)
     return files
 
 

@@ -1,5 +1,6 @@
 """Resizing and encoding the report's pictures."""
 
+import base64
 import io
 from pathlib import Path
 
@@ -33,6 +34,18 @@ def panels(
     return [resize(Image.fromarray(array), size, panel) for panel, array in arrays.items()]
 
 
+def colored(levels: Image.Image, palette: bytes) -> Image.Image:
+    picture = levels.copy()
+    picture.putpalette(palette)
+    return picture
+
+
+def error_limit(errors: np.ndarray) -> float:
+    """An error that few entries pass, so that outliers do not darken the whole map."""
+    wrong = errors[np.isfinite(errors) & (errors > 0)]
+    return float(np.percentile(wrong[:: wrong.size // 100_000 + 1], 99.5)) if wrong.size else 0.0
+
+
 def encode(picture: Image.Image, panel: str, extra_quality: int = 0) -> bytes:
     """JPEG, or PNG where that is about as small: for tiny pictures and sparse observations."""
     quality = _QUALITY[panel] + extra_quality
@@ -49,6 +62,15 @@ def encode_compactly(picture: Image.Image, panel: str) -> bytes:
     return _saved(picture, "WEBP", quality=25 if panel in _SPECKLED else 65, method=2)
 
 
+def exact_png(picture: Image.Image) -> bytes:
+    return _saved(picture, "PNG")
+
+
+def data_uri(data: bytes) -> str:
+    kind = {b"\x89PNG": "png", b"RIFF": "webp"}.get(data[:4], "jpeg")
+    return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
+
+
 def decode(data: bytes) -> Image.Image:
     return Image.open(io.BytesIO(data), formats=("JPEG", "PNG"))
 
@@ -58,7 +80,7 @@ def flat_png(picture: Image.Image) -> bytes:
     flat = picture.quantize(48, Image.Quantize.FASTOCTREE)
     # Quantising averages the background with what is near it, and leaves it faintly grey.
     flat.putpalette([255 if level > 250 else level for level in flat.getpalette() or ()])
-    return _saved(flat, "PNG")
+    return exact_png(flat)
 
 
 def save_png(path: Path, picture: Image.Image) -> None:

@@ -14,14 +14,13 @@ from tcomplete.atomic import staged
 from tcomplete.errors import InputError
 from tcomplete.report import pictures
 from tcomplete.report.color import to_bytes
-from tcomplete.report.sampling import Layout, Reader, Sampler
+from tcomplete.report.sampling import Layout, Reader, Sampler, display_range, noun_of
 
 PANELS = ("original", "observed", "recovered")
 
 # Up to this many cells: the slider's side and its pixels in all, and the poster's side.
 _DETAIL = ((6, 320, 1_000_000, 640), (48, 256, 330_000, 384), (np.inf, 160, 130_000, 192))
 _SLICE_COUNTS = (17, 9, 5, 3)  # evenly spaced, each set of slices holds the next
-_NOUNS = {"video": "frame", "bands": "band"}
 
 
 @dataclass(frozen=True)
@@ -90,9 +89,10 @@ def take_preview(
 
     frames = [sampler.frame(index) for index in slices]
     landmarks = [frames[slices.index(index)] for index in (key, 0, depth - 1)]
-    low, span = sampler.display_range(frames)
+    sample = np.concatenate([frame.reference[frame.valid][::7] for frame in frames])
+    low, span = display_range(layout, sample)
     errors = [frame.error(size) for frame in frames]
-    error_limit = _error_limit(np.array(errors))
+    error_limit = pictures.error_limit(np.array(errors))
     posters, rendering = sampler.render_colour(low, span)
     images = {}
     for index, frame, error in zip(slices, frames, errors, strict=True):
@@ -111,7 +111,7 @@ def take_preview(
     tube = sampler.tube(*tube_at)
     return Preview(
         shape=[int(length) for length in layout.shape],
-        noun=_NOUNS.get(layout.kind, "slice"),
+        noun=noun_of(layout),
         wavelengths=sampler.wavelengths,
         slices=slices,
         key_slice=key,
@@ -134,9 +134,3 @@ def spread_slices(depth: int, count: int, key: int) -> list[int]:
     places = [round(step * (depth - 1) / (count - 1)) for step in range(count)]
     places[count // 2] = key
     return sorted(set(places))
-
-
-def _error_limit(errors: np.ndarray) -> float:
-    """An error that few entries pass, so that outliers do not darken the whole map."""
-    wrong = errors[np.isfinite(errors) & (errors > 0)]
-    return float(np.percentile(wrong[:: wrong.size // 100_000 + 1], 99.5)) if wrong.size else 0.0

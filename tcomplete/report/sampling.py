@@ -9,11 +9,13 @@ from PIL import Image
 from tcomplete.parallel import Pool, spans
 from tcomplete.report.color import band_weights, to_bytes
 
-Reader = Callable[[tuple[slice, slice, slice]], np.ndarray]
+Window = tuple[slice, slice, slice]
+Reader = Callable[[Window], np.ndarray]
 
 _LARGEST_SIDE = 640
 _READ_SAMPLES = 1 << 21
 _GAMMA = 2.2
+_NOUNS = {"video": "frame", "bands": "band"}
 
 
 class Layout(Protocol):
@@ -28,9 +30,43 @@ class Layout(Protocol):
     @property
     def color(self) -> str: ...
     @property
-    def nodata(self) -> float | None: ...
-    @property
     def wavelengths(self) -> tuple[float, ...] | None: ...
+
+
+def noun_of(layout: Layout) -> str:
+    """What a slice is called."""
+    return _NOUNS.get(layout.kind, "slice")
+
+
+def read_thinned(
+    read: Reader, window: Window, channels: int, step: int, pooled: bool = False
+) -> np.ndarray:
+    """Every `step`-th row and column, with the slices side by side along the channels' axis.
+
+    If `pooled`, each pixel is the largest of the square that it stands for.
+    """
+    rows, columns, slices = window
+    line = (columns.stop - columns.start) * (slices.stop - slices.start) * channels
+    parts = []
+    for run in spans(rows.stop - rows.start, max(1, _READ_SAMPLES // (line * step)) * step):
+        block = read((slice(rows.start + run.start, rows.start + run.stop), columns, slices))
+        for axis in (0, 1) if pooled else ():
+            block = np.maximum.reduceat(block, range(0, block.shape[axis], step), axis)
+        parts.append(block if pooled else block[::step, ::step].copy())
+    whole = np.concatenate(parts) if len(parts) > 1 else parts[0]
+    return whole.reshape(*whole.shape[:2], -1)
+
+
+def display_range(layout: Layout, values: np.ndarray) -> tuple[float, float]:
+    """From a sample of the values: the one shown as black, and how far above it white lies."""
+    if layout.dtype == np.uint8 and layout.kind == "video":
+        return 0, 255
+    values = values[np.isfinite(values)]
+    low, high = np.percentile(values.astype(float), (0.2, 99.8)) if values.size else (0, 0)
+    if high == low:
+        low, high = values.min(initial=0), values.max(initial=0)
+    low = 0 if 0 < low < high / 2 else low
+    return float(low), float(high) - float(low) or 1
 
 
 class Frame(NamedTuple):
@@ -63,7 +99,10 @@ class Frame(NamedTuple):
 
 
 class Sampler:
-    """A run's three cubes, seen through every `step`-th row and column."""
+    """A run's three cubes, seen through every `step`-th row and column.
+
+    The reference is read with NaN where it has no value.
+    """
 
     def __init__(self, layout: Layout, reference: Reader, observed: Reader, result: Reader) -> None:
         self.layout = layout
@@ -79,27 +118,15 @@ class Sampler:
         centre = self.height // 2, self.width // 2
         kept = self.read_observed(self._tube_window(*centre))[0, 0, :, 0]
         empty = np.zeros(self.depth, bool)
-        # Other data always have values, and a video is spared one more decoding.
-        if self.layout.dtype.kind == "f" or self.layout.nodata is not None:
+        if self.layout.kind != "video":  # which always has values, and is spared a decoding
             empty = ~self.tube(*centre).valid[0, :, 0]
         return int(np.lexsort((abs(np.arange(self.depth) - self.depth // 2), kept, empty))[0])
 
     def frame(self, index: int, count: int = 1) -> Frame:
         """`count` slices from `index` on, side by side along the channels' axis."""
-        step = self.step
-        rows = max(1, _READ_SAMPLES // (self.width * count * self.channels * step)) * step
-
-        def thinned(read: Reader) -> np.ndarray:
-            parts = [
-                read((part, slice(0, self.width), slice(index, index + count)))[
-                    ::step, ::step
-                ].copy()
-                for part in spans(self.height, rows)
-            ]
-            whole = np.concatenate(parts) if len(parts) > 1 else parts[0]
-            return whole.reshape(*whole.shape[:2], -1)
-
-        return self._frame(*map(thinned, self.readers))
+        window = slice(0, self.height), slice(0, self.width), slice(index, index + count)
+        parts = (read_thinned(read, window, self.channels, self.step) for read in self.readers)
+        return self._frame(*parts)
 
     def tube(self, row: int, column: int) -> Frame:
         """One tube, as a frame of one row with a column for each slice."""
@@ -114,17 +141,6 @@ class Sampler:
         order = np.argsort(np.ptp(values, axis=0).flat[candidates], kind="stable")
         row, column = divmod(int(candidates[order[len(order) * 9 // 10]]), rank.shape[1])
         return row * self.step, column * self.step
-
-    def display_range(self, frames: list[Frame]) -> tuple[float, float]:
-        """The value shown as black, and how far above it white lies."""
-        if self.layout.dtype == np.uint8 and self.layout.kind == "video":
-            return 0, 255
-        values = np.concatenate([frame.reference[frame.valid][::7] for frame in frames])
-        low, high = np.percentile(values.astype(float), (0.2, 99.8)) if values.size else (0, 0)
-        if high == low:
-            low, high = values.min(initial=0), values.max(initial=0)
-        low = 0 if 0 < low < high / 2 else low
-        return float(low), float(high) - float(low) or 1
 
     def paint(
         self,
@@ -165,14 +181,11 @@ class Sampler:
         painted = to_bytes(light, _GAMMA if natural else 1.5)
         return list(map(Image.fromarray, painted)), "Natural colour" if natural else "False colour"
 
-    def _tube_window(self, row: int, column: int) -> tuple[slice, slice, slice]:
+    def _tube_window(self, row: int, column: int) -> Window:
         return slice(row, row + 1), slice(column, column + 1), slice(0, self.depth)
 
     def _frame(self, reference: np.ndarray, observed: np.ndarray, result: np.ndarray) -> Frame:
         valid = np.isfinite(reference)
-        if self.layout.nodata is not None:
-            with np.errstate(over="ignore"):
-                valid &= reference != float(self.layout.nodata)
         if not valid.all():
             reference, result = np.where(valid, reference, 0), np.where(valid, result, 0)
         return Frame(reference, observed, result, valid)

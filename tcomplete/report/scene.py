@@ -1,6 +1,5 @@
 """One input at one SR: its PNG figures, and its part of the page."""
 
-import base64
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,9 +10,10 @@ from PIL import Image
 
 from tcomplete.report import curves, pictures
 from tcomplete.report.color import heat_palette
+from tcomplete.report.pictures import data_uri
 from tcomplete.report.preview import Preview, spread_slices
 from tcomplete.report.sheets import Tile, compose
-from tcomplete.report.tables import Row, format_number, method_label, value_of
+from tcomplete.report.tables import Row, format_number, method_label, short_number, value_of
 
 _PLOTS = {"psnr": curves.slice_psnr, "tube": curves.tube, "convergence": curves.convergence}
 # Slices and their longer side, from the most that a page shows to the least.
@@ -58,7 +58,7 @@ class Scene:
         paths = [stem.with_name(f"{stem.name}-{name}.png") for name in figures]
         for path, figure in zip(paths, figures.values(), strict=True):
             pictures.save_png(path, figure)
-        return paths, {name: _data_uri(pictures.flat_png(figures[name])) for name in _PLOTS}
+        return paths, {name: data_uri(pictures.flat_png(figures[name])) for name in _PLOTS}
 
     def describe(self, budget: int) -> dict[str, Any]:
         """What the template shows, with pictures of about `budget` bytes in all."""
@@ -99,7 +99,7 @@ class Scene:
             "inputs": {panel: frames(first, panel) for panel in ("original", "observed")},
             "posters": {panel: poster(first, panel) for panel in ("original", "observed")},
             "rendering": first.rendering,
-            "error_limit": _short(self.error_limit),
+            "error_limit": short_number(self.error_limit),
             "methods": methods,
             "best": methods[list(self.previews).index(self.best)],
         }
@@ -125,17 +125,16 @@ class Scene:
         picture = pictures.decode(preview.encoded(panel, index))
         if panel != "error":
             return picture
-        picture = picture.copy()
-        picture.putpalette(heat_palette(preview.error_limit / (self.error_limit or 1)))
-        return picture.convert("RGB")
+        palette = heat_palette(preview.error_limit / (self.error_limit or 1))
+        return pictures.colored(picture, palette).convert("RGB")
 
     def _embed(self, preview: Preview, panel: str, index: int | None, side: int) -> str:
         picture = self._picture(preview, panel, index)
         if panel != "error" and side > _THUMBNAIL and max(picture.size) <= side:
-            return _data_uri(preview.encoded(panel, index))
+            return data_uri(preview.encoded(panel, index))
         encode = pictures.encode if side > _THUMBNAIL else pictures.encode_compactly
         smaller = pictures.resize(picture, pictures.fit(picture.size, side), panel)
-        return _data_uri(encode(smaller, panel))
+        return data_uri(encode(smaller, panel))
 
     def _share(self) -> str:
         return f"{self.rows[self.best]['sr'] * 100:.4g} % of the entries"
@@ -160,7 +159,7 @@ class Scene:
             self._tile(best, "observed", key, "Observed", self._share()),
         ]
         errors: list[Tile | None] = [None, None]
-        scale = f"black 0, white {_short(self.error_limit)} or more"
+        scale = f"black 0, white {short_number(self.error_limit)} or more"
         for method, preview in self.previews.items():
             top.append(
                 self._tile(method, "recovered", key, method, _decibels(preview.slice_psnr[key]))
@@ -171,12 +170,3 @@ class Scene:
 
 def _decibels(psnr: float) -> str:
     return "no reference" if math.isnan(psnr) else f"{format_number(psnr, 2)} dB"
-
-
-def _short(value: float) -> str:
-    return f"{float(f'{value:.3g}'):g}"
-
-
-def _data_uri(data: bytes) -> str:
-    kind = {b"\x89PNG": "png", b"RIFF": "webp"}.get(data[:4], "jpeg")
-    return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"

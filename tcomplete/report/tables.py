@@ -136,6 +136,11 @@ def format_number(value: float, decimals: int) -> str:
     return f"{value:.{decimals}f}" if abs(value) < 1e7 else f"{value:.2e}"
 
 
+def short_number(value: float) -> str:
+    """Three digits, without an exponent where none is needed."""
+    return f"{float(f'{value:.3g}'):g}"
+
+
 def _mean_and_spread(runs: list[Row], column: _Column) -> tuple[float, str]:
     values = [value_of(run, column.field) for run in runs]
     mean = sum(values) / len(values)

@@ -1,5 +1,10 @@
+import base64
+import io
+import shutil
+
 import numpy as np
 import pytest
+from PIL import Image
 from scipy.ndimage import gaussian_filter
 
 from tcomplete import score
@@ -58,3 +63,16 @@ def texture():
         return values, values + random.normal(0, 0.02, shape)
 
     return make
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("no Chromium on PATH")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture(scope="session")
+def picture_at():
+    return lambda uri: np.asarray(Image.open(io.BytesIO(base64.b64decode(uri.split(",")[1]))))

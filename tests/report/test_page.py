@@ -1,7 +1,4 @@
-import base64
-import io
 import re
-import shutil
 
 import numpy as np
 import pytest
@@ -22,10 +19,6 @@ def stored(folder, *previews):
     return paths
 
 
-def picture_at(uri):
-    return np.asarray(Image.open(io.BytesIO(base64.b64decode(uri.split(",")[1]))))
-
-
 @pytest.fixture(scope="module")
 def report(tmp_path_factory, make_preview, make_row):
     """Frame k is grey 10·(k + 1). The two methods are off by 2 and by 8."""
@@ -35,14 +28,6 @@ def report(tmp_path_factory, make_preview, make_row):
     rows = [make_row(AWKWARD, warnings=[AWKWARD]), make_row(AWKWARD, "tctv", psnr=20)]
     texts = {"title": AWKWARD, "failures": [AWKWARD], "settings": {AWKWARD: AWKWARD * 5}}
     return write_report(folder, rows, previews, **texts)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("no Chromium on PATH")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
 
 
 def test_figures_are_saved_inside_the_folder(report):
@@ -63,7 +48,7 @@ def test_the_page_is_self_contained_and_escaped(report):
 
 
 @pytest.mark.parametrize("width", [1300, 360])
-def test_the_slider_in_a_browser(report, browser, width):
+def test_the_slider_in_a_browser(report, browser, picture_at, width):
     tab = browser.new_page(viewport={"width": width, "height": 800}, offline=True)
     errors = []
     tab.on("pageerror", lambda error: errors.append(error))

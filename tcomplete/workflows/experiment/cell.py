@@ -26,7 +26,7 @@ from tcomplete.workflows.experiment.plan import Cell, Experiment
 from tcomplete.workflows.experiment.subject import Subject, load
 from tcomplete.workflows.failures import explain
 from tcomplete.workflows.results import Record, ResultFolder, Row
-from tcomplete.workflows.scoring import score_cubes
+from tcomplete.workflows.scoring import as_reference, score_cubes
 
 MASK, MASKED = "mask", "masked"
 _TIME_SPLIT = ("transform_seconds", "threshold_seconds", "other_seconds")
@@ -70,7 +70,7 @@ class CellRunner:
             progress=self.watch(cell) if self.watch else None,
         ) as recovery:
             # The record is saved in here, because leaving removes the finished tiles.
-            return self._keep(cell, subject.cube, observed, recovery)
+            return self._keep(cell, as_reference(subject.cube, subject.valid), observed, recovery)
 
     def _keep(self, cell: Cell, truth: Cube, observed: Cube, recovery: Recovery) -> Record:
         root, result = self.folder.root, recovery.cube

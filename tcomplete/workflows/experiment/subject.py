@@ -8,9 +8,8 @@ import numpy as np
 
 from tcomplete import masks
 from tcomplete.errors import InputError
-from tcomplete.media import as_unsubsampled, open_cube, open_mask
+from tcomplete.media import as_unsubsampled, decode, open_cube, open_mask
 from tcomplete.media.cube import Cube, Layout, Window
-from tcomplete.metrics.sums import has_value
 from tcomplete.workflows.execution.storage.scratch import COPY
 from tcomplete.workflows.execution.storage.store import CHUNK, stage
 from tcomplete.workflows.experiment.identity import stamp
@@ -58,9 +57,7 @@ class Subject:
         return Cube(self.layout, lambda at: np.where(observed.read(at), self.cube.read(at), blank))
 
     def _has_value(self, window: Window) -> np.ndarray:
-        values = self.cube.read(window)
-        valid = has_value(values, self.layout.nodata)
-        return np.ones(values.shape, bool) if valid is None else valid
+        return ~decode(self.cube).gaps(self.cube.read(window), window)
 
     def _hold(self, cube: Cube, name: str) -> Cube:
         if self._source.whole:
