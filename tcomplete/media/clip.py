@@ -3,6 +3,13 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
+# What `Clip.extras` may name, in the words of a warning.
+MASTERING = "HDR mastering data"
+LIGHT_LEVEL = "MaxCLL and MaxFALL"
+TIMECODE = "timecode"
+SUBTITLES = "subtitles"
+CHAPTERS = "chapters"
+
 
 @dataclass(frozen=True)
 class Clip:
@@ -24,3 +31,7 @@ class Clip:
     transfer: str = "unknown"
     damaged: tuple[int, ...] = ()  # source frames that the decoder had to patch up
     extras: tuple[str, ...] = ()  # what else the source holds, such as "subtitles"
+    start: Fraction = Fraction(0)  # seconds on the source's clock at tick 0
+    timecode: str | None = None  # of the source's first frame
+    mastering: str | None = None  # G(x,y)B(x,y)R(x,y)WP(x,y)L(max,min), as x264 and x265 take it
+    light_level: str | None = None  # MaxCLL,MaxFALL

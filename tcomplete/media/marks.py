@@ -1,7 +1,7 @@
 """The entries that the marking flags make gaps."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import cached_property, reduce
 from pathlib import Path
 from typing import Any
@@ -35,17 +35,6 @@ class Marks:
 
     def __bool__(self) -> bool:
         return bool(self.blocks or self.spoiled or self.unknown)
-
-    @property
-    def interleaved(self) -> bool:
-        layouts = (layer.layout for layer in (*self.spoiled, *self.unknown))
-        return any(layout.interleaved and layout.shape[2] > 1 for layout in layouts)
-
-    def widening(self, blank: Callable[[Window], np.ndarray]) -> "Marks":
-        """The marks with --grow applied to the gaps that the data itself has, too."""
-        if not self.grow:
-            return self
-        return replace(self, unknown=(*self.unknown, Cube(self.cube.layout, blank)))
 
     def read(self, window: Window) -> np.ndarray:
         """Where the gaps are, for a window with explicit bounds. Do not write to the result."""
@@ -95,7 +84,9 @@ class Marks:
 def open_marks(marking: Marking, cube: Cube, options: ReadOptions) -> Marks:
     """Check the marking against the data, which was opened with `options`."""
     layout = cube.layout
-    spoiled, unknown, notes, warnings = [], [], [], []
+    spoiled, unknown = [], []
+    notes: list[str] = []
+    warnings: list[str] = []
     files: tuple[Path, ...] = ()
     if marking.mask:
         mask = read_mask(marking.mask, layout, options, marking.flags, marking.qa_band)

@@ -1,6 +1,7 @@
 """Reading a mask from any format, and fitting it to its data."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from tcomplete.media.reading import DEFAULTS, open_whole
 from tcomplete.media.streaming import deinterleave_on_demand
 
 _OTHER_ORDERS = ("DHW", "HWD", "HWC", "HWCD", "DHWC", "HWDC")
+_MASK_NAMES = ("mask", "Mask", "missing", "observed")
 _HELD_ENTRIES = 1 << 26  # a mask for all slices is kept in memory up to this size
 _NO_FLAGS = Flags()
 
@@ -92,21 +94,17 @@ def held(marks: Cube) -> Cube:
 
 def _readings(path: Path, layout: Layout, options: ReadOptions) -> Iterator[Cube]:
     """The file under each plausible axis order, the likeliest first."""
-    plain = ReadOptions(color=True, size=options.size or f"{layout.shape[1]}x{layout.shape[0]}")
-    try:
-        default = open_whole(path, plain)
-    except InputError as error:
-        if "several" not in str(error) or "--var" not in str(error):
-            raise
-        plain, default = _named_mask(path, plain, error)
+    size = options.size or f"{layout.shape[1]}x{layout.shape[0]}"
+    plain = ReadOptions(color=True, size=size, date_order=options.date_order)
+    plain, default = _open_variable(path, plain)
     guessed = default.layout.axes or ""
     own = layout.axes or axes_to_write(layout)
     same_kind = (default.layout.format in ARRAY_FORMATS) == (layout.format in ARRAY_FORMATS)
     alike = [own, own.replace("C", ""), own.replace("C", "").replace("D", "")]
     orders = [*alike, guessed] if same_kind and layout.axes else [guessed, *alike]
-    if default.layout.coordinate:  # its dates say which axis is depth
-        orders = [guessed, *orders]
-    for axes in dict.fromkeys([*orders, *_OTHER_ORDERS]):
+    for axes in dict.fromkeys(
+        [guessed] if default.layout.named_axes else [*orders, *_OTHER_ORDERS]
+    ):
         if len(axes) != len(guessed):
             continue
         cube = default if axes == guessed else open_whole(path, replace(plain, axes=axes))
@@ -115,16 +113,25 @@ def _readings(path: Path, layout: Layout, options: ReadOptions) -> Iterator[Cube
         yield Cube(replace(cube.layout, notes=notes), cube.fetch)
 
 
-def _named_mask(path: Path, plain: ReadOptions, error: InputError) -> tuple[ReadOptions, Cube]:
+def _open_variable(path: Path, plain: ReadOptions) -> tuple[ReadOptions, Cube]:
     """--var belongs to the input, so among several arrays the mask is known by its name."""
-    for name in ("mask", "Mask", "missing", "observed"):
-        try:
-            return replace(plain, var=name), open_whole(path, replace(plain, var=name))
-        except InputError:
-            continue
-    raise InputError(
-        f"{path}: holds several arrays; name the one that is the mask, as in {path.name}:NAME"
-    ) from error
+    default, failure = None, None
+    try:
+        default = open_whole(path, plain)
+    except InputError as error:
+        if "--var" not in str(error) or not path.exists():
+            raise
+        failure = error
+    # These formats would pick the data that lies beside its mask.
+    if not default or default.layout.format in ("hdf5", "netcdf", "zarr"):
+        for name in _MASK_NAMES:
+            with suppress(InputError):
+                return replace(plain, var=name), open_whole(path, replace(plain, var=name))
+    if not default:
+        raise InputError(
+            f"{path}: holds several arrays; name the one that is the mask, as in {path.name}:NAME"
+        ) from failure
+    return plain, default
 
 
 def _has_usable_channels(mask: Layout, layout: Layout) -> bool:

@@ -70,7 +70,7 @@ def _match_dates(path: Path, mask: Layout, layout: Layout) -> list[int] | None:
     by_day = defaultdict(list)
     for index, date in enumerate(own):
         by_day[date[:_DAY]].append(index)
-    order = []
+    order: list[int] = []
     for position, date in enumerate(wanted, layout.origin[2]):
         same_day = by_day[date[:_DAY]]
         if not same_day:

@@ -41,10 +41,10 @@ def find_band(where: Path | str, layout: Layout, wanted: str | None) -> Band | N
     """The band that --qa-band names, else the first that the file declares, if any."""
     is_channel = layout.shape[3] > 1
     count, first = (layout.shape[3], 1) if is_channel else (layout.shape[2], layout.origin[2] + 1)
-    names = _names(layout, is_channel)
     if wanted is None:
         declared = layout.coding.ancillary_channels if is_channel else _quality_slices(layout)
         return Band(declared[0], is_channel) if declared else None
+    names = (layout.channel_names if is_channel else layout.labels) or ()
     known = [name.lower() for name in names]
     if wanted.lower() in known and not wanted.isdecimal():
         return Band(known.index(wanted.lower()), is_channel)
@@ -103,7 +103,3 @@ def flagged(where: Path | str, layer: Cube, flags: Flags) -> Cube:
 def _quality_slices(layout: Layout) -> tuple[int, ...]:
     """The bad bands of a spectrum are set aside too, but hold no flags."""
     return () if layout.format == "envi" and layout.wavelengths else layout.coding.ancillary_slices
-
-
-def _names(layout: Layout, is_channel: bool) -> tuple[str, ...]:
-    return () if is_channel else layout.labels or ()

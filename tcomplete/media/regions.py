@@ -1,6 +1,7 @@
 """Widening and locating the set parts of a bool array of height × width × depth × channels."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -45,7 +46,7 @@ def blobs(marks: Cube) -> Iterator[Window]:
     from scipy import ndimage
 
     for window in marks.windows():
-        block = marks.read(window)
+        block: Any = marks.read(window)
         if not block.any():
             continue
         block = block[..., 0] if block.shape[3] == 1 else block.any(axis=3)

@@ -53,12 +53,6 @@ def test_boxes_frames_and_mask_combine_and_grow(tmp_path, grow):
     assert (gaps(marks) == expected[..., None]).all()
 
 
-def test_the_datas_own_gaps_grow_too():
-    blank = np.broadcast_to(SPECKS[..., None], SHAPE)
-    marks = marks_of(data(), grow=2).widening(lambda window: blank[window])
-    assert np.array_equal(gaps(marks), ndimage.binary_dilation(blank, np.ones((5, 5, 1, 1))))
-
-
 def test_marks_are_located_blob_by_blob(tmp_path):
     plane = np.zeros(SHAPE[:2], bool)
     plane[1:3, 2:5] = plane[33:36, 60:61] = True

@@ -1,13 +1,16 @@
 """Running ffmpeg on local files only."""
 
+import os
 import re
 import signal
+import sys
 import tempfile
 import weakref
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
-from subprocess import DEVNULL, PIPE, Popen
+from subprocess import DEVNULL, PIPE, Popen, run
 from typing import Any
 
 import imageio_ffmpeg
@@ -16,13 +19,42 @@ from tcomplete.errors import TcompleteError
 from tcomplete.parallel import available_threads
 
 # Containers that hold their own data. Playlists and concat scripts are not among them.
-_DEMUXERS = "mov,matroska,avi,gif,yuv4mpegpipe,mpegts,mpeg,flv,asf,h264,hevc,ivf,ogg,nut"
-_MAX_PIXELS = 1 << 27
+DEMUXERS = (
+    "mov,matroska,avi,gif,yuv4mpegpipe,mpegts,mpeg,flv,asf,mxf,ogg,nut,ivf,rm,dv,"
+    "h264,hevc,mpegvideo,m4v,obu,mjpeg,jpeg_pipe"
+)
+MAX_PIXELS = 1 << 27
 _MAX_THREADS = 4  # each holds frames of its own
 
 
+def thread_count() -> int:
+    return min(available_threads(), _MAX_THREADS)
+
+
 def threads() -> list[str]:
-    return ["-threads", str(min(available_threads(), _MAX_THREADS))]
+    return ["-threads", str(thread_count())]
+
+
+@cache
+def _major_version(program: str) -> int:
+    banner = run([program, "-version"], stdin=DEVNULL, capture_output=True).stdout
+    # The library's number is there even in builds that are named after a commit.
+    library = re.search(rb"libavformat +(\d+)", banner)
+    return int(library[1]) - 54 if library else 0
+
+
+def major_version() -> int:
+    """Some options were renamed in 7, and IMAGEIO_FFMPEG_EXE may name an older ffmpeg."""
+    return _major_version(_program())
+
+
+def _program() -> str:
+    try:
+        return imageio_ffmpeg.get_ffmpeg_exe()
+    except RuntimeError as error:
+        raise TcompleteError(
+            "ffmpeg was not found; reinstall imageio-ffmpeg, or set IMAGEIO_FFMPEG_EXE"
+        ) from error
 
 
 def local(path: Path) -> str:
@@ -32,24 +64,20 @@ def local(path: Path) -> str:
 
 def source(path: Path) -> list[str]:
     """The arguments that open a file without following anything that it refers to."""
-    allowed = ["-protocol_whitelist", "file", "-format_whitelist", _DEMUXERS]
-    return [*allowed, "-max_pixels", str(_MAX_PIXELS), *threads(), "-i", local(path)]
+    allowed = ["-protocol_whitelist", "file", "-format_whitelist", DEMUXERS]
+    return [*allowed, "-max_pixels", str(MAX_PIXELS), "-i", local(path)]
 
 
 class Process:
     """An ffmpeg that is ended when this object is closed or dropped."""
 
-    def __init__(self, arguments: list[str], *, log: str = "error", **pipes: Any) -> None:
-        try:
-            program = imageio_ffmpeg.get_ffmpeg_exe()
-        except RuntimeError as error:
-            raise TcompleteError(
-                "ffmpeg was not found; reinstall imageio-ffmpeg, or set IMAGEIO_FFMPEG_EXE"
-            ) from error
+    def __init__(self, arguments: list[str], stdin: int = DEVNULL) -> None:
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
-        quiet = ["-nostdin", "-hide_banner", "-nostats", "-loglevel", log]
-        streams: Any = {"stdin": DEVNULL, "stdout": DEVNULL, "stderr": self._log} | pipes
-        self.child: Any = Popen([program, *quiet, *arguments], **streams)
+        quiet = ["-nostdin", "-hide_banner", "-nostats", "-loglevel", "error"]
+        command, colorless = [_program(), *quiet, *arguments], {"AV_LOG_FORCE_NOCOLOR": "1"}
+        self.child: Any = Popen(
+            command, stdin=stdin, stdout=DEVNULL, stderr=self._log, env=os.environ | colorless
+        )
         self.close = weakref.finalize(self, _end, self.child, self._log)
 
     def __enter__(self) -> "Process":
@@ -66,13 +94,18 @@ class Process:
         self._log.seek(0)
         lines = self._log.read(4096).decode(errors="replace").splitlines()
         if lines:
-            return plain(lines[0])
+            return re.sub(r"^(\[[^\]]*\] *)+", "", lines[0]).strip().rstrip(".")[:120]
         return signal.strsignal(-code) if code < 0 else f"ffmpeg ended with code {code}"
 
 
-def encode(arguments: list[str], frames: Iterable[bytes]) -> None:
+def encode(arguments: list[str], frames: Iterable[bytes | memoryview]) -> None:
     """Feed frames to an ffmpeg that reads them from `pipe:0`."""
     with Process(["-xerror", *arguments], stdin=PIPE) as process:
+        if sys.platform == "linux":
+            import fcntl
+
+            with suppress(OSError):  # fewer turns between the two processes
+                fcntl.fcntl(process.child.stdin, fcntl.F_SETPIPE_SZ, 1 << 20)
         with suppress(BrokenPipeError):
             for frame in frames:
                 process.child.stdin.write(frame)
@@ -82,15 +115,10 @@ def encode(arguments: list[str], frames: Iterable[bytes]) -> None:
             raise OSError(cause)
 
 
-def plain(line: str) -> str:
-    """A log line without its bracketed prefixes."""
-    return re.sub(r"^(\[[^\]]*\] *)+", "", line).strip().rstrip(".")[:120]
-
-
 def _end(child: Any, log: Any) -> None:
     child.kill()
     child.wait()
-    for stream in (child.stdin, child.stdout, child.stderr, log):
+    for stream in (child.stdin, log):
         if stream:
             with suppress(OSError):
                 stream.close()

@@ -1,4 +1,4 @@
-"""Planar pixel formats: between the bytes of one video frame and a full-size array."""
+"""Planar pixel formats: between the planes of one video frame and a full-size array."""
 
 import math
 import re
@@ -11,7 +11,8 @@ import numpy as np
 from tcomplete.errors import InputError
 from tcomplete.media.clip import Clip
 from tcomplete.media.color import luma
-from tcomplete.media.cube import Layout
+from tcomplete.media.cube import Layout, extent
+from tcomplete.media.declared import Coding
 
 STEPS = {"444": (1, 1), "422": (1, 2), "420": (2, 2), "440": (2, 1), "411": (1, 4), "410": (4, 4)}
 _PLANAR = re.compile(r"(?:gray|gbr(a?)p|yuv[aj]?(4[0-4][0-4])p)(9|10|12|14|16)?(?:le)?")
@@ -72,51 +73,71 @@ class Pixels:
         whole = color or self.color == "gray"
         part = "its Y plane as stored" if self.color == "yuv" else "the BT.601 luma of its RGB"
         return Layout(
-            (*size, depth, len(self._planes(size)) if whole else 1),
+            (*size, depth, len(self.shapes(size)) if whole else 1),
             self.dtype,
             kind="video",
             color=self.color if whole else "gray",
             peak=(1 << self.bits) - 1,
             chroma_step=self.step if whole else (1, 1),
             clip=clip,
+            coding=Coding(alpha=self.alpha and whole),
             notes=() if whole else (f"the video is read as {part}; --color reads every channel",),
         )
 
     def frame_bytes(self, size: tuple[int, int]) -> int:
-        return sum(map(math.prod, self._planes(size))) * self.dtype.itemsize
+        return sum(map(math.prod, self.shapes(size))) * self.dtype.itemsize
 
-    def unpack(self, stored: bytes, size: tuple[int, int], channels: int) -> np.ndarray:
-        """Height × width × channels, with chroma repeated to full size; one channel is luma."""
-        samples = np.frombuffer(stored, self.dtype.newbyteorder("<"))
+    def split(self, stored: bytes, size: tuple[int, int]) -> list[np.ndarray]:
+        """The planes in the bytes of one frame."""
+        samples, shapes = np.frombuffer(stored, self.dtype.newbyteorder("<")), self.shapes(size)
+        parts = np.split(samples, np.cumsum([math.prod(shape) for shape in shapes[:-1]], dtype=int))
+        return [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
+
+    def crop(self, planes: list[np.ndarray], rows: slice, columns: slice) -> list[np.ndarray]:
+        """Views of the samples that these pixels use."""
+        down, across = (
+            slice(span.start // step, -(-span.stop // step))
+            for span, step in zip((rows, columns), self.step, strict=True)
+        )
+        return [
+            plane[down, across] if number in (1, 2) else plane[rows, columns]
+            for number, plane in enumerate(planes)
+        ]
+
+    def unpack(
+        self, planes: list[np.ndarray], rows: slice, columns: slice, channels: int
+    ) -> np.ndarray:
+        """These pixels as height × width × channels, with chroma repeated; one channel is luma."""
         if channels == 1 and self.color != "rgb":
-            return samples[: math.prod(size)].reshape(*size, 1)
-        planes = self._planes(size)
-        frame = np.empty((len(planes), *size), self.dtype)
-        for number, shape in enumerate(planes):
-            plane, samples = samples[: math.prod(shape)].reshape(shape), samples[math.prod(shape) :]
-            if shape != size:
-                plane = plane.repeat(self.step[0], 0).repeat(self.step[1], 1)
-            frame[self._channel(number)] = plane[: size[0], : size[1]]
+            return planes[0][rows, columns, None]
+        height, width = extent((rows, columns))
+        frame = np.empty((len(planes), height, width), self.dtype)
+        for number, plane in enumerate(self.crop(planes, rows, columns)):
+            if number in (1, 2) and self.step != (1, 1):
+                top, left = rows.start % self.step[0], columns.start % self.step[1]
+                plane = plane.repeat(self.step[1], 1).repeat(self.step[0], 0)[top:, left:]
+            frame[self._channel(number)] = plane[:height, :width]
         frame = np.moveaxis(frame, 0, -1)
         return luma(frame) if channels == 1 else frame
 
-    def pack(self, frame: np.ndarray) -> bytes:
+    def pack(self, frame: np.ndarray) -> list[np.ndarray]:
         """The reverse of `unpack`: chroma is averaged, or neutral if there is only luma."""
         size: Any = frame.shape[:2]
-        stored = []
-        for number, shape in enumerate(self._planes(size)):
+        planes = []
+        for number, shape in enumerate(self.shapes(size)):
             if number >= frame.shape[2]:
-                plane = np.full(shape, 1 << (self.bits - 1))
+                plane = np.full(shape, 1 << (self.bits - 1), self.dtype)
             else:
                 plane = frame[..., self._channel(number)]
                 plane = plane if shape == size else self._average(plane, shape)
-            stored.append(plane.astype(self.dtype.newbyteorder("<"), copy=False).tobytes())
-        return b"".join(stored)
+            planes.append(plane.astype(self.dtype, copy=False))
+        return planes
 
     def _channel(self, plane: int) -> int:
         return _RGB_PLANES[plane] if self.color == "rgb" else plane
 
-    def _planes(self, size: tuple[int, int]) -> list[tuple[int, int]]:
+    def shapes(self, size: tuple[int, int]) -> list[tuple[int, int]]:
+        """Of each plane of a frame."""
         if self.color == "gray":
             return [size]
         chroma = (-(-size[0] // self.step[0]), -(-size[1] // self.step[1]))

@@ -1,55 +1,73 @@
-"""What .y4m and .yuv share: uncompressed frames of one size, one after another."""
+"""What all video formats share: frames of one size, each a few planes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 
-from tcomplete.errors import InputError
 from tcomplete.media.color import as_yuv
 from tcomplete.media.cube import Cube, Layout, Window, extent
 from tcomplete.media.formats.pixels import Pixels
 from tcomplete.media.streaming import slices_of
 
+PlanesAt = Callable[[int], list[np.ndarray]]
 
-def frames_cube(layout: Layout, pixels: Pixels, frame_at: Callable[[int], bytes]) -> Cube:
-    """The cube of the frames whose bytes `frame_at` gives."""
-    height, width, _, channels = layout.shape
+NO_ALPHA = "the alpha channel is not kept; a lossless .mkv keeps it"
+
+
+def frames_cube(layout: Layout, pixels: Pixels, planes_at: PlanesAt) -> Cube:
+    """The cube of the frames whose planes `planes_at` gives."""
+    channels = layout.shape[3]
 
     def fetch(window: Window) -> np.ndarray:
         rows, columns, slices = window
         tall, wide, deep = extent(window)
         block = np.empty((deep, tall, wide, channels), layout.dtype)
         for target, number in zip(block, range(slices.start, slices.stop), strict=True):
-            target[...] = pixels.unpack(frame_at(number), (height, width), channels)[rows, columns]
+            part = pixels.unpack(planes_at(number), rows, columns, channels)
+            for channel in range(channels):  # several times faster than all at once
+                target[..., channel] = part[..., channel]
         return np.moveaxis(block, 0, 2)
 
-    return Cube(layout, fetch)
+    return Cube(layout, fetch, planes=planes_at if layout.color == pixels.color else None)
 
 
-def stored_frames(path: Path, offsets: range | list[int], length: int) -> Callable[[int], bytes]:
-    absolute = path.absolute()
+def stored_frames(
+    path: Path, offsets: Sequence[int], pixels: Pixels, size: tuple[int, int]
+) -> PlanesAt:
+    """Uncompressed frames at these places in a file."""
+    absolute, length = path.absolute(), pixels.frame_bytes(size)
 
-    def frame_at(number: int) -> bytes:
+    def planes_at(number: int) -> list[np.ndarray]:
         with absolute.open("rb") as file:
             file.seek(offsets[number])
-            return file.read(length)
+            return pixels.split(file.read(length), size)
 
-    return frame_at
+    return planes_at
+
+
+def frames_of(cube: Cube, pixels: Pixels) -> Iterator[list[memoryview]]:
+    """The bytes of each frame's planes: the source's own, where they are in this format."""
+    height, width, depth, _ = cube.layout.shape
+    shapes, stored = pixels.shapes((height, width)), cube.planes
+    if stored and [plane.shape for plane in stored(0)[: len(shapes)]] == shapes:
+        frames = (stored(number)[: len(shapes)] for number in range(depth))
+    else:
+        frames = (pixels.pack(frame) for frame in slices_of(cube))
+    for planes in frames:
+        yield [np.ascontiguousarray(p, pixels.dtype.newbyteorder("<")).data for p in planes]
 
 
 def stored_pixels(path: Path, layout: Layout) -> Pixels:
-    pixels = Pixels.holding(path, layout)
-    if pixels.alpha:
-        raise InputError(f"{path}: {path.suffix} has no alpha channel; write .mkv")
+    """What .y4m and .yuv hold: gray or YUV, without alpha."""
+    pixels = replace(Pixels.holding(path, layout), alpha=False)
     return replace(pixels, color="yuv") if pixels.color == "rgb" else pixels
 
 
 def check_frames(path: Path, layout: Layout) -> list[str]:
-    stored_pixels(path, layout)
-    warnings = []
+    warnings = [NO_ALPHA] if Pixels.holding(path, layout).alpha else []
     if layout.color == "rgb":
         warnings.append("RGB is converted to YUV, so observed values are not kept bit for bit")
     if layout.clip and layout.clip.variable_rate:
@@ -58,6 +76,6 @@ def check_frames(path: Path, layout: Layout) -> list[str]:
 
 
 def write_frames(file: IO[bytes], cube: Cube, pixels: Pixels, marker: bytes = b"") -> None:
-    for frame in slices_of(as_yuv(cube)):
+    for planes in frames_of(as_yuv(cube), pixels):
         file.write(marker)
-        file.write(pixels.pack(frame))
+        file.writelines(planes)

@@ -1,136 +1,176 @@
-"""What a video holds, learned by decoding it: headers often miscount frames."""
+"""How many frames a video has, and when. Headers often miscount them."""
 
-import re
-import subprocess
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
-from itertools import pairwise
+from itertools import chain, islice, pairwise
 from pathlib import Path
 from typing import Any
+
+import av
 
 from tcomplete.errors import InputError
 from tcomplete.media.clip import Clip
 from tcomplete.media.formats import ffmpeg
-from tcomplete.media.guards import check_length, damaged
+from tcomplete.media.formats.video_frames import decode, open_container, picture_stream
+from tcomplete.media.formats.video_planes import Picture
+from tcomplete.media.formats.video_structure import check_complete
+from tcomplete.media.formats.video_tags import describe
+from tcomplete.media.guards import damaged
+from tcomplete.media.marking import format_runs
 
-_SHOWN = r"\[Parsed_showinfo[^\]]*\] \[info\] +"
-_CONFIG = re.compile(_SHOWN + r"config in time_base: (\d+/\d+), frame_rate: (\d+)/(\d+)")
-_FRAME = re.compile(_SHOWN + r"n: *\d+ pts:")
-_COLOR = re.compile(r"color_range:(\S+) color_space:(\S+) color_primaries:(\S+) color_trc:(\S+)")
-_STREAM = re.compile(r"\[info\] +Stream #0:\d+\S*: (Audio|Video): (\w+)")
-_PROBLEM = re.compile(r"(\[[^\]]*\] )*\[(error|fatal|panic)\] ")
-_CUT_SHORT = re.compile(r"partial file|ended prematurely|exceeds containing|invalid as first byte")
+LARGE_CLIP = 1 << 25  # pixels: below this, decoding it all takes a moment
+# In these containers, each packet of these codecs is a frame, and damage shows when it is read.
+_INDEXED_CONTAINERS = ("mov", "matroska")
+_INDEXED_CODECS = ("h264", "vp9", "av1", "prores", "dnxhd", "ffv1")
+# These decoders pass over damage unless they are strict, and then object to harmless flaws too.
+_LENIENT_CODECS = ("hevc", "mjpeg")
+_REORDERED = 32  # packets: no frame is stored further than this from where it is shown
+
+
+@dataclass
+class Packets:
+    """The picture stream as its container lists it."""
+
+    times: list[int] = field(default_factory=list)  # of those to be shown, in stored order
+    count: int = 0
+    regular: bool = True  # each is whole and has a time
+    last_position: int = 0
+    last_duration: int = 0  # of the one that is shown last
 
 
 @dataclass
 class Scan:
-    size: tuple[int, int] = (0, 0)
-    pixel_format: str = ""
-    depth: int = 0
-    clip: Clip = field(default_factory=Clip)
+    picture: Picture
+    clip: Clip
+    times: list[int | None]  # of each frame, on the stream's clock
+    last_duration: int
+    decoded: bool = True  # else the frames were only counted, and are checked as they are read
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def strict(self) -> bool:
+        return self.clip.codec in _LENIENT_CODECS
 
-def scan(path: Path, stop: int | None) -> Scan:
-    """Decode up to frame `stop`, refusing a file that is damaged before it."""
-    if stop is None:
-        _check_end(path)
-    filters = f"trim=end_frame={stop}," * (stop is not None) + "showinfo=checksum=0"
-    arguments = ["-xerror", *ffmpeg.source(path), "-map", "0:V:0", "-vf", filters]
-    arguments += ["-fps_mode", "passthrough", "-enc_time_base", "demux", "-f", "null", "-"]
-    found, problems, starts = Scan(), [], []
-    tags: dict[str, Any] = {}
-    frame: dict[str, str] = {}
-    with ffmpeg.Process(arguments, log="repeat+level+info", stderr=subprocess.PIPE) as process:
-        for raw in process.child.stderr:
-            line = raw.decode(errors="replace")
-            if _FRAME.match(line):
-                frame = dict(re.findall(r"(\w+): *(\S+)", line))
-                _note_frame(path, found, frame)
-                starts.append(int(frame["pts"]) if frame["pts"] != "NOPTS" else 0)
-            elif _PROBLEM.match(line):
-                problems.append(ffmpeg.plain(line))
-            elif found.depth <= 1:
-                _note_header(line, found, tags)
-        failed = process.child.wait() != 0
-    if any("matches no streams" in problem for problem in problems):
-        raise InputError(f"{path}: has no video stream; give a file with pictures")
-    if any("whitelist" in problem for problem in problems):
-        raise InputError(
-            f"{path}: is a playlist, script or other format that is not followed, whatever its "
-            "extension; give the video file itself"
+
+def scan(path: Path, stop: int | None, *, allow_damaged: bool) -> Scan:
+    """Find the frames up to `stop`, refusing a file that is cut short or damaged before it."""
+    with open_container(path) as container:
+        stream = picture_stream(path, container)
+        packets = _list_packets(container, stream, stop)
+        indexed = container.format.name.split(",")[0] in _INDEXED_CONTAINERS
+        codec = stream.codec_context
+        large = packets.count * codec.width * codec.height >= LARGE_CLIP
+    if stop is None or packets.count < stop:
+        check_complete(path)
+    else:
+        check_complete(path, packets.last_position)
+    if large and indexed and not allow_damaged and (found := _from_index(path, packets, stop)):
+        return _timed(found)
+    found = _from_frames(path, stop, ffmpeg.thread_count() if large else 1)
+    if large and (found.clip.damaged or len(found.times) != min(packets.count, stop or 1 << 62)):
+        found = _from_frames(path, stop, 1)
+    if frames := found.clip.damaged:
+        if not allow_damaged and found.clip.codec not in _LENIENT_CODECS:
+            raise damaged_frames(path, frames)
+        found.notes.append(
+            f"{_name_frames(frames)} damaged, and may spoil what follows up to the next key frame; "
+            "`fill --lost-frames damaged` replaces the frames named"
         )
-    fatal = problems if failed else list(filter(_CUT_SHORT.search, problems))
-    if failed or not starts or (fatal and found.depth != stop):
-        raise damaged(path, fatal[0] if fatal else "no frame can be decoded")
-    if problems:
-        found.notes.append(f"ffmpeg decoded it with a complaint: {problems[0]}")
-    aspect = [int(number) for number in frame["sar"].split("/")]
-    clip = Clip(
-        aspect=Fraction(*aspect) if all(aspect) else Fraction(0),
-        chroma_location=frame.get("cl", Clip.chroma_location),
-        field_order={"T": "tff", "B": "bff"}.get(frame["i"], "prog"),
-        **tags,
+    return _timed(found)
+
+
+def damaged_frames(path: Path, frames: tuple[int, ...]) -> InputError:
+    return InputError(
+        f"{path}: {_name_frames(frames)} damaged or truncated; --allow-damaged reads the clip as "
+        "the decoder patches it up, and `fill --lost-frames damaged` replaces such frames"
     )
-    found.clip = _timed(clip, starts, int(frame.get("duration", 0)))
-    return found
 
 
-def _note_frame(path: Path, found: Scan, frame: dict[str, str]) -> None:
-    width, height = map(int, frame["s"].split("x"))
-    if found.depth and (found.size, found.pixel_format) != ((height, width), frame["fmt"]):
-        raise InputError(
-            f"{path}: the frame size or pixel format changes at frame {found.depth}; "
-            f"read up to there with --frames 0:{found.depth}"
-        )
-    found.size, found.pixel_format = (height, width), frame["fmt"]
-    found.depth += 1
+def _name_frames(frames: tuple[int, ...]) -> str:
+    runs = format_runs(frames).split(",")
+    listing = ",".join(runs[:20]) + (f" and more, {len(frames):,} in all," if runs[20:] else "")
+    return f"frame {listing} is" if len(frames) == 1 else f"frames {listing} are"
 
 
-def _note_header(line: str, found: Scan, tags: dict[str, Any]) -> None:
-    if match := _CONFIG.match(line):
-        tags["time_base"] = Fraction(match[1])
-        if int(match[2]) and int(match[3]):
-            tags["rate"] = Fraction(int(match[2]), int(match[3]))
-    elif found.depth and (match := _COLOR.search(line)):
-        names = ("range", "matrix", "primaries", "transfer")
-        for name, value in zip(names, match.groups(), strict=True):
-            if re.fullmatch(r"[a-z0-9-]+", value) and value != "reserved":
-                tags.setdefault(name, value)
-    elif match := _STREAM.match(line):
-        if match[1] == "Audio":
-            tags["audio"] = True
-        elif "codec" not in tags and "(attached pic)" not in line:
-            tags["codec"] = match[2]
-    elif (turn := re.search(r"rotation of (-?\d+)\.\d+ degrees", line)) and int(turn[1]):
-        found.notes[:] = ["the clip is marked as rotated, and is read and written upright"]
+def _list_packets(container: Any, stream: Any, stop: int | None) -> Packets:
+    packets, latest = Packets(), None
+    try:
+        for packet in container.demux(stream):
+            if not packet.size or packet.is_discard:
+                continue
+            packets.count += 1
+            if stop is None or packets.count <= stop:
+                packets.last_position = packet.pos or packets.last_position
+            if packet.is_corrupt or packet.pts is None:
+                packets.regular = False
+            else:
+                packets.times.append(packet.pts)
+                if latest is None or packet.pts > latest:
+                    latest, packets.last_duration = packet.pts, packet.duration or 0
+            if stop is not None and packets.count >= stop + _REORDERED:
+                break
+    except av.FFmpegError:  # decoding will meet it too, unless it stops before
+        packets.regular = False
+    return packets
 
 
-def _timed(clip: Clip, starts: list[int], last_duration: int) -> Clip:
+def _from_index(path: Path, packets: Packets, stop: int | None) -> Scan | None:
+    """Take each packet for a frame, if the first frames bear that out."""
+    times = sorted(packets.times)
+    if not packets.regular or len(set(times)) < len(times):
+        return None
+    found = _from_frames(path, 1, 1)
+    clip = found.clip
+    # An interlaced clip may have a packet for each field.
+    plain = clip.codec in _INDEXED_CODECS and clip.field_order == "prog" and not clip.damaged
+    if not plain or found.times != times[:1]:
+        return None
+    shown = times[:stop]
+    last = times[len(shown)] - shown[-1] if len(times) > len(shown) else packets.last_duration
+    return Scan(found.picture, clip, [*shown], last, decoded=False)
+
+
+def _from_frames(path: Path, stop: int | None, threads: int) -> Scan:
+    with open_container(path) as container:
+        stream = picture_stream(path, container)
+        codec = stream.codec_context.codec.canonical_name
+        frames = islice(decode(container, stream, threads, strict=codec in _LENIENT_CODECS), stop)
+        if (first := next(frames, None)) is None:
+            raise damaged(path, "no frame can be decoded")
+        picture = Picture.of(path, first.frame, codec)
+        clip = describe(container, stream, first.frame, picture)
+        times, hit, transparent = [], [], False
+        for number, (frame, time, is_damaged) in enumerate(chain([first], frames)):
+            picture.check(path, frame, number)
+            times.append(time)
+            hit += [number] * is_damaged
+            if codec == "gif" and not transparent:
+                transparent = frame.to_ndarray(format="bgra")[..., 3].min() < 255
+    clip = replace(
+        clip, damaged=tuple(hit), extras=clip.extras + ("transparency",) * int(transparent)
+    )
+    return Scan(picture, clip, times, frame.duration)
+
+
+def _timed(found: Scan) -> Scan:
+    return replace(found, clip=_with_ticks(found.clip, found.times, found.last_duration))
+
+
+def _with_ticks(clip: Clip, times: list[int | None], last_duration: int) -> Clip:
     """Add the timestamps, and say whether the nominal rate describes them."""
-    if any(after <= before for before, after in pairwise(starts)):
+    zero = round(clip.start / clip.time_base)
+    starts = [time - zero for time in times if time is not None]
+    if not starts or any(after <= before for before, after in pairwise(starts)):
         return clip  # broken timestamps: the nominal rate is all there is
     period = float(1 / (clip.rate * clip.time_base))
-    ticks = (*starts, starts[-1] + (last_duration or max(1, round(period))))
+    last_duration = last_duration or max(1, round(period))
+    if None in times[: len(starts)]:
+        return clip
+    # The frames that a decoder holds back to the end may come without a time.
+    starts += [starts[-1] + last_duration * (k + 1) for k in range(len(times) - len(starts))]
+    ticks = (*starts, starts[-1] + last_duration)
     # A container's clock rounds each time by up to one tick, unless a tick is a whole frame.
     slack = 0 if period.is_integer() and period < 20 else 1.001
     if all(abs(start - starts[0] - k * period) <= slack for k, start in enumerate(starts)):
         return replace(clip, ticks=ticks)
     mean_rate = len(starts) / ((ticks[-1] - ticks[0]) * clip.time_base)
     return replace(clip, ticks=ticks, variable_rate=True, rate=mean_rate.limit_denominator(1001))
-
-
-def _check_end(path: Path) -> None:
-    """AVI and GIF can be cut between two frames without ffmpeg noticing."""
-    with path.open("rb") as file:
-        head = file.read(8)
-        if head.startswith(b"GIF8"):
-            file.seek(max(0, path.stat().st_size - 256))
-            if b"\0;" not in file.read():
-                raise damaged(path, "the animation has no end")
-        while head.startswith(b"RIFF") and (length := int.from_bytes(head[4:], "little")):
-            if length == 0xFFFFFFFF:  # written to a pipe, with no length stated
-                return
-            check_length(path, file.seek(length, 1))
-            file.seek(length % 2, 1)
-            head = file.read(8)

@@ -1,199 +1,173 @@
-"""Writing video without loss, with the source's timing, colour tags and audio."""
+"""Writing video, with the source's timing, colour tags and other tracks."""
 
-import re
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 
-import numpy as np
-
-from tcomplete.errors import InputError
-from tcomplete.media.clip import Clip
+from tcomplete.media.clip import LIGHT_LEVEL, MASTERING, TIMECODE, Clip
 from tcomplete.media.color import as_rgb
 from tcomplete.media.cube import Cube, Layout
-from tcomplete.media.formats import ffmpeg, palette
+from tcomplete.media.formats import ffmpeg, palette, planar
 from tcomplete.media.formats.pixels import Pixels
+from tcomplete.media.formats.video_codecs import FFV1, GIF, VP9, Encoding, choose_encoding
+from tcomplete.media.formats.video_timing import first_timecode, ticks_to_write, timing_arguments
+from tcomplete.media.formats.video_tracks import plan_tracks
 from tcomplete.media.streaming import slices_of
 
-
-@dataclass(frozen=True)
-class Codec:
-    arguments: str
-    formats: str  # a pattern for the pixel formats that it takes
-    whole_chroma: bool = False  # the size must be a multiple of the chroma step
-
-
-_X264 = "-qp 0 -preset veryfast -x264-params rc-lookahead=0:sync-lookahead=0"
-_H264 = Codec(f"-c:v libx264 {_X264}", r"(gray|yuv4(20|22|44)p)(10le)?", whole_chroma=True)
-_H264_RGB = Codec(f"-c:v libx264rgb {_X264}", "gbrp")
-_VP9 = Codec(
-    "-c:v libvpx-vp9 -lossless 1 -cpu-used 5 -lag-in-frames 0 -row-mt 1",
-    r"(gbrp|yuv4(20|22|40|44)p)(1[02]le)?",
-)
-_FFV1 = Codec("-c:v ffv1 -g 1", r".*")
-_GIF = Codec("-c:v gif -gifflags 0", r"gray|gbrp|yuv4..p")
-_MP4 = ("mp4", (_H264, _H264_RGB, _VP9, _FFV1))
-_CONTAINERS = {
-    ".mp4": _MP4,
-    ".m4v": _MP4,
-    ".mov": ("mov", (_H264, _H264_RGB, _FFV1)),
-    ".mkv": ("matroska", (_FFV1,)),
-    ".avi": ("avi", (_FFV1,)),
-    ".webm": ("webm", (_VP9,)),
-    ".gif": ("gif", (_GIF,)),
-}
 _PACKED_RGB = {"gbrp": "bgr0", "gbrap": "bgra"}  # the same values, as x264 and FFV1 take them
-_MAX_SIDE = 16384
+_TIMECODE_MUXERS = ("mp4", "mov", "matroska", "webm")
 
 
-def check(path: Path, layout: Layout) -> list[str]:
+def check(path: Path, layout: Layout, crf: float | None = None) -> list[str]:
     suffix, clip = path.suffix.lower(), layout.clip or Clip()
-    _choose_codec(path, layout)
+    encoding = choose_encoding(path, layout, crf)
+    muxer, stored = encoding.container.muxer, encoding.stored
+    tracks = plan_tracks(suffix, layout, encoding)
     warnings = []
-    if suffix == ".gif" and layout.color != "gray":
+    if encoding.codec is GIF and layout.color != "gray":
         warnings.append(
             "GIF holds 256 colours a frame, so observed values may not be kept bit for bit; "
             ".mkv keeps them"
         )
-    if suffix == ".gif" and clip.audio:
-        warnings.append("GIF does not keep the audio")
-    elif clip.audio and not _can_copy_audio(path, layout):
-        warnings.append(f"{suffix} cannot hold the audio as it is, so it is encoded again")
-    if clip.variable_rate and not _ticks(path, layout):
+    warnings += tracks.warnings
+    if layout.shape[3] == 4 and not stored.alpha:
+        warnings.append(planar.NO_ALPHA)
+    if encoding.size != layout.shape[:2]:
+        height, width = encoding.size
+        warnings.append(f"the edge is repeated to {width}x{height}, a size that players take")
+    if stored.bits < encoding.given.bits:
+        warnings.append(f"--crf writes {stored.bits} bits a sample, not {encoding.given.bits}")
+    if clip.variable_rate and not ticks_to_write(muxer, layout):
         warnings.append("the frames lose their uneven timing; .mkv and .mp4 keep it")
     unusual = clip.range == "pc" or clip.matrix not in ("unknown", "bt470bg", "smpte170m")
-    if suffix == ".avi" and layout.color == "yuv" and unusual:
+    if muxer == "avi" and layout.color == "yuv" and unusual and crf is None:
         warnings.append("AVI does not keep the colour tags, so colours may shift; .mkv keeps them")
+    kept = tracks.kept | ({TIMECODE} if muxer in _TIMECODE_MUXERS else set())
+    kept |= {MASTERING, LIGHT_LEVEL} if any(_hdr_arguments(clip, encoding)) else set()
+    lost = [words for words in clip.extras if words not in kept]
+    if clip.field_order != "prog" and not (_codes_fields(encoding) or encoding.codec is FFV1):
+        lost.append("field order")
+    if lost:
+        warnings.append(f"the output does not keep the input's {', '.join(lost)}")
     return warnings
 
 
-def write(path: Path, cube: Cube) -> None:
+def write(path: Path, cube: Cube, crf: float | None = None) -> None:
     layout = cube.layout
     clip, (height, width) = layout.clip or Clip(), layout.shape[:2]
-    pixels, codec = _choose_codec(path, layout)
-    frames: Iterator[bytes] = map(pixels.pack, slices_of(cube))
-    name, (filters, tags) = pixels.name, _labels(layout, pixels)
-    if codec is _GIF:
-        frames, name, filters, tags = (
-            map(palette.pack, slices_of(as_rgb(cube))),
-            "pal8",
-            ["null"],
-            [],
-        )
-    elif codec is not _VP9 and name in _PACKED_RGB:
-        filters += ["scale", f"format={_PACKED_RGB[name]}"]
+    encoding = choose_encoding(path, layout, crf)
+    container, name = encoding.container, encoding.given.name
+    frames: Iterator[bytes | memoryview]
+    given_tags: list[str] = []
+    tags: list[str] = []
+    if encoding.codec is GIF:
+        frames = (palette.pack(frame[..., :3]) for frame in slices_of(as_rgb(cube)))
+        name, filters = "pal8", ["null"]
+    else:
+        frames = chain.from_iterable(planar.frames_of(cube, encoding.given))
+        given_tags = _color_tags(layout, encoding.given)
+        filters, tags = _conversion(layout, encoding)
     # ffmpeg would otherwise convert range or format silently to suit the encoder.
-    inputs = ["-noauto_conversion_filters", "-f", "rawvideo", "-pix_fmt", name, *tags]
-    inputs += ["-s", f"{width}x{height}", "-framerate", str(clip.rate), "-i", "pipe:0"]
-    outputs = ["-map", "0:v", *codec.arguments.split(), *tags, *ffmpeg.threads()]
-    if codec is _FFV1:
-        # Level 3 cuts frames into slices for its threads, which tiny frames cannot bear.
-        outputs += ["-level", "3" if min(height, width) >= 64 else "1"]
-    if ticks := _ticks(path, layout):
-        filters += [f"settb={clip.time_base}", f"setpts='{_time_expression(ticks[:-1], 0)}'"]
-        last = f"{ticks[-1] - ticks[-2]}*{clip.time_base}/TB"
-        duration = f"if(eq(N,{len(ticks) - 2}),{last},NEXT_PTS-PTS)"
-        outputs += ["-enc_time_base:v", str(clip.time_base)]
-        outputs += ["-bsf:v", f"setts=pts=PTS:dts=DTS:duration='{duration}'"]
-    if clip.audio and codec is not _GIF:
-        audio_input, audio_output = _audio_arguments(path, layout)
-        inputs, outputs = inputs + audio_input, outputs + audio_output
+    inputs = ["-noauto_conversion_filters", "-f", "rawvideo", "-pix_fmt", name, *given_tags]
+    inputs += [*_hdr_arguments(clip, encoding)[0], "-s", f"{width}x{height}"]
+    inputs += ["-framerate", str(clip.rate), "-i", "pipe:0"]
+    outputs = ["-map", "0:v", *_encoder_arguments(clip, encoding), *tags]
+    if ticks := ticks_to_write(container.muxer, layout):
+        more_filters, more_outputs = timing_arguments(ticks, clip.time_base)
+        filters, outputs = filters + more_filters, outputs + more_outputs
+    tracks = plan_tracks(path.suffix.lower(), layout, encoding)
+    inputs, outputs = inputs + tracks.inputs, outputs + tracks.outputs
+    # An empty value takes away what the source's tags say of its own first frame.
+    timecode = first_timecode(layout) if TIMECODE in clip.extras else None
+    outputs += ["-metadata", f"timecode={timecode or ''}", *container.arguments]
+    if crf is not None and container.has_edit_lists:
+        outputs += ["-movflags", "+faststart"]
     with tempfile.TemporaryDirectory(dir=path.parent) as folder:
         script = Path(folder, "filters")  # a long clip's timestamps outgrow a command line
         script.write_text(",".join(filters))
-        outputs += ["-/filter:v", str(script.absolute()), "-fps_mode:v", "passthrough"]
-        outputs += ["-f", _CONTAINERS[path.suffix.lower()][0], ffmpeg.local(path)]
-        ffmpeg.encode(inputs + outputs, frames)
+        option = "-/filter:v" if ffmpeg.major_version() >= 7 else "-filter_script:v"
+        outputs += [option, str(script.absolute()), "-fps_mode:v", "passthrough"]
+        ffmpeg.encode([*inputs, *outputs, "-f", container.muxer, ffmpeg.local(path)], frames)
 
 
-def _choose_codec(path: Path, layout: Layout) -> tuple[Pixels, Codec]:
-    suffix, (height, width) = path.suffix.lower(), layout.shape[:2]
-    pixels = Pixels.holding(path, layout)
-    if max(height, width) > _MAX_SIDE:
-        raise InputError(
-            f"{path}: video is limited to {_MAX_SIDE} pixels a side; write .tif or .npy"
-        )
-    if suffix == ".webm" and pixels.color == "gray":
-        pixels = replace(pixels, color="yuv", step=(2, 2))
-    uneven = height % pixels.step[0] or width % pixels.step[1]
-    for codec in _CONTAINERS[suffix][1]:
-        if re.fullmatch(codec.formats, pixels.name) and not (codec.whole_chroma and uneven):
-            return pixels, codec
-    raise InputError(f"{path}: {suffix} cannot hold {pixels.name} frames; write .mkv")
-
-
-def _labels(layout: Layout, pixels: Pixels) -> tuple[list[str], list[str]]:
-    """The filters and arguments that describe the frames, and change no sample."""
-    clip = layout.clip or Clip()
-    yuv = pixels.color == "yuv"
-    # RGB and gray are full range unless they say otherwise; YUV is limited.
-    full = layout.color != "yuv" and not clip.chroma_step and clip.range != "tv"
-    tags = ["-color_range:v", "pc" if full else clip.range]
-    if yuv and clip.matrix != "gbr":
-        tags += ["-colorspace:v", clip.matrix]
-    if yuv and pixels.step != (1, 1):
-        tags += ["-chroma_sample_location:v", clip.chroma_location]
-    colors = f"color_primaries={clip.primaries}:color_trc={clip.transfer}"
-    largest = max(clip.aspect.numerator, clip.aspect.denominator)
-    aspect = f"setsar={clip.aspect}:max={largest}"
-    return [f"setparams=field_mode={clip.field_order}:{colors}", aspect], tags
-
-
-def _selected_ticks(layout: Layout) -> tuple[int, ...]:
-    first, depth = layout.origin[2], layout.shape[2]
-    ticks = layout.clip.ticks[first : first + depth + 1] if layout.clip else ()
-    return ticks if len(ticks) == depth + 1 else ()
-
-
-def _ticks(path: Path, layout: Layout) -> list[int]:
-    """The timestamps to write, or none where the frame rate says it all."""
-    clip, ticks = layout.clip, _selected_ticks(layout)
-    if not clip or not ticks:
-        return []
-    from_avi = clip.variable_rate and layout.files[0].suffix.lower() == ".avi"
-    if path.suffix.lower() == ".avi" and not from_avi:
-        return []  # AVI can only skip whole frames, as an AVI source did
-    # A picture that starts after the sound must go on doing so.
-    start = 0 if clip.audio and layout.origin[2] == 0 and ticks[0] > 0 else ticks[0]
-    needed = clip.variable_rate or start != ticks[0] or path.suffix.lower() == ".gif"
-    return [tick - start for tick in ticks] if needed else []
-
-
-def _time_expression(ticks: list[int], first: int) -> str:
-    """The timestamp of frame N in ffmpeg's expression language, as a binary search."""
-    steps = np.diff(ticks)
-    if len(ticks) == 1 or (steps == steps[0]).all():
-        return f"{ticks[0]}+(N-{first})*{steps[0] if steps.size else 0}"
-    half = len(ticks) // 2
-    before = _time_expression(ticks[:half], first)
-    return f"if(lt(N,{first + half}),{before},{_time_expression(ticks[half:], first + half)})"
-
-
-def _audio_arguments(path: Path, layout: Layout) -> tuple[list[str], list[str]]:
-    clip, ticks = layout.clip or Clip(), _selected_ticks(layout)
-    inputs, outputs = [], ["-map", "1:a", "-map_metadata", "1"]
-    first, depth = layout.origin[2], layout.shape[2]
-    if layout.frames_unread or depth != (layout.source_shape or layout.shape)[2]:
-        start, stop = first / clip.rate, (first + depth) / clip.rate
-        if ticks:
-            start, stop = ticks[0] * clip.time_base if first else start, ticks[-1] * clip.time_base
-        if first:
-            inputs += ["-ss", f"{float(start):.6f}"]
-            outputs += ["-copypriorss:a", "0"]
-        inputs += ["-t", f"{float(stop - start):.6f}"]
-        outputs += ["-map_chapters", "-1"]
-    if _can_copy_audio(path, layout):
-        outputs += ["-c:a", "copy"]
+def _encoder_arguments(clip: Clip, encoding: Encoding) -> list[str]:
+    codec = encoding.codec
+    arguments = codec.arguments.split()
+    if encoding.crf is None:
+        arguments += ffmpeg.threads()
     else:
-        outputs += ["-af", "aresample"]
-    return inputs + ffmpeg.source(layout.files[0]), outputs
+        # One more thread than cores keeps them busy while frames wait for one another.
+        quality = f"{encoding.crf:g}" if codec.params else str(round(encoding.crf))
+        arguments += ["-crf", quality, "-threads", str(ffmpeg.thread_count() * 3 // 2)]
+    if codec is FFV1:
+        # Level 3 cuts frames into slices for its threads, which tiny frames cannot bear.
+        arguments += ["-level", "3" if min(encoding.size) >= 64 else "1"]
+    if clip.field_order != "prog" and _codes_fields(encoding):
+        arguments += codec.fields
+    if settings := [*codec.settings, *_hdr_arguments(clip, encoding)[1]]:
+        arguments += [codec.params, ":".join(settings)]
+    return arguments
 
 
-def _can_copy_audio(path: Path, layout: Layout) -> bool:
-    """Try it: only ffmpeg knows which codecs each container takes."""
-    arguments = [*ffmpeg.source(layout.files[0]), "-map", "0:a", "-c", "copy", "-t", "0.2"]
-    with tempfile.TemporaryDirectory() as folder:
-        target = ["-f", _CONTAINERS[path.suffix.lower()][0], ffmpeg.local(Path(folder, "trial"))]
-        with ffmpeg.Process(arguments + target) as process:
-            return process.failure() is None
+def _codes_fields(encoding: Encoding) -> bool:
+    return bool(encoding.codec.fields) and encoding.size[0] % (2 * encoding.stored.step[0]) == 0
+
+
+def _hdr_arguments(clip: Clip, encoding: Encoding) -> tuple[list[str], list[str]]:
+    """Mastering data and light levels: as options of ffmpeg's input, or of the encoder."""
+    values = [
+        value if words in clip.extras else None
+        for words, value in ((MASTERING, clip.mastering), (LIGHT_LEVEL, clip.light_level))
+    ]
+    if keys := encoding.codec.hdr_keys:
+        return [], [f"{key}={value}" for key, value in zip(keys, values, strict=True) if value]
+    if any(values) and encoding.container.muxer in _TIMECODE_MUXERS and ffmpeg.major_version() >= 9:
+        pairs = zip(("-mastering_display", "-content_light"), values, strict=True)
+        return [word for flag, value in pairs if value for word in (flag, value)], []
+    return [], []
+
+
+def _is_full_range(layout: Layout) -> bool:
+    """RGB and gray are full range unless they say otherwise; YUV is limited."""
+    clip = layout.clip or Clip()
+    unsaid = layout.color != "yuv" and not clip.chroma_step and clip.range != "tv"
+    return unsaid or clip.range == "pc"
+
+
+def _color_tags(layout: Layout, pixels: Pixels) -> list[str]:
+    clip = layout.clip or Clip()
+    tags = ["-color_range:v", "pc" if _is_full_range(layout) else clip.range]
+    if pixels.color == "yuv" and clip.matrix != "gbr":
+        tags += ["-colorspace:v", clip.matrix]
+    if pixels.color == "yuv" and pixels.step != (1, 1):
+        tags += ["-chroma_sample_location:v", clip.chroma_location]
+    return tags
+
+
+def _conversion(layout: Layout, encoding: Encoding) -> tuple[list[str], list[str]]:
+    """The filters that describe the frames and bring them to the encoder, and their tags there."""
+    clip, given, stored = layout.clip or Clip(), encoding.given, encoding.stored
+    colors = f"color_primaries={clip.primaries}:color_trc={clip.transfer}"
+    filters, tags = (
+        [f"setparams=field_mode={clip.field_order}:{colors}"],
+        _color_tags(layout, stored),
+    )
+    if encoding.size != layout.shape[:2]:
+        below, right = (new - old for new, old in zip(encoding.size, layout.shape, strict=False))
+        # Padding subsampled planes would round the picture down to whole colour samples.
+        full = Pixels(given.color, given.bits).name
+        filters += ["scale", f"format={full}", f"pad={encoding.size[1]}:{encoding.size[0]}"]
+        filters += [f"fillborders=bottom={below}:right={right}"]
+    if given != stored or len(filters) > 1:
+        scale = f"scale=interl=-1:in_range={'pc' if _is_full_range(layout) else 'tv'}"
+        if given.color == "yuv":
+            scale += f":out_range={'pc' if _is_full_range(layout) else 'tv'}"
+        else:
+            scale += ":out_range=tv:out_color_matrix=bt709"
+            tags = ["-color_range:v", "tv", "-colorspace:v", "bt709"]
+        filters += [scale, f"format={stored.name}"]
+    elif stored.name in _PACKED_RGB and encoding.codec is not VP9:
+        filters += ["scale", f"format={_PACKED_RGB[stored.name]}"]
+    largest = max(clip.aspect.numerator, clip.aspect.denominator)
+    return [*filters, f"setsar={clip.aspect}:max={largest}"], tags

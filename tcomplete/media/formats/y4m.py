@@ -52,7 +52,7 @@ def read(path: Path, options: ReadOptions) -> Cube:
         range=next((_RANGES[word] for word in words if word in _RANGES), Clip.range),
     )
     layout = pixels.layout(size, len(offsets), clip, options.color)
-    return planar.frames_cube(layout, pixels, planar.stored_frames(path, offsets, length))
+    return planar.frames_cube(layout, pixels, planar.stored_frames(path, offsets, pixels, size))
 
 
 def write(path: Path, cube: Cube) -> None:

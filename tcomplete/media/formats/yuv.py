@@ -48,7 +48,7 @@ def read(path: Path, options: ReadOptions) -> Cube:
             "--size and --pix-fmt change the reading"
         )
     offsets = range(0, total, length)
-    return planar.frames_cube(layout, pixels, planar.stored_frames(path, offsets, length))
+    return planar.frames_cube(layout, pixels, planar.stored_frames(path, offsets, pixels, size))
 
 
 def check(path: Path, layout: Layout) -> list[str]:

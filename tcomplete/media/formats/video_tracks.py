@@ -1,0 +1,151 @@
+"""Carrying a source's sound, subtitles, chapters and tags into the written clip, in step."""
+
+import re
+import tempfile
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+
+from tcomplete.errors import InputError
+from tcomplete.media.clip import CHAPTERS, SUBTITLES
+from tcomplete.media.cube import Layout
+from tcomplete.media.formats import ffmpeg
+from tcomplete.media.formats.video_codecs import Encoding
+from tcomplete.media.formats.video_frames import open_container
+from tcomplete.media.formats.video_tags import sounds
+from tcomplete.media.formats.video_timing import is_cut, output_start, span
+
+_BROWSER_SOUND = "aac|mp3|opus|flac"
+_LOSSLESS_SOUND = r"pcm_[suf]\d+([lb]e)?|flac|alac"
+_SOUND_ENCODERS = {"webm": "libopus", "avi": "libmp3lame", "matroska": "flac"}
+_TEXT_ENCODERS = {"mp4": "mov_text", "mov": "mov_text", "matroska": "ass", "webm": "webvtt"}
+_PRIMING = 0.06  # seconds: what an encoder puts before the first sample, for its decoder to drop
+
+
+@dataclass
+class Tracks:
+    """ffmpeg's arguments, with the source as its second input."""
+
+    inputs: list[str] = field(default_factory=list)
+    outputs: list[str] = field(default_factory=list)
+    kept: set[str] = field(default_factory=set)  # of `Clip.extras`
+    warnings: list[str] = field(default_factory=list)
+
+
+def plan_tracks(suffix: str, layout: Layout, encoding: Encoding) -> Tracks:
+    tracks, clip, muxer = Tracks(), layout.clip, encoding.container.muxer
+    if not clip or layout.format != "video" or not layout.files:
+        return tracks
+    if muxer == "gif":
+        tracks.warnings += ["GIF does not keep the audio"] * clip.audio
+        return tracks
+    source = layout.files[0]
+    if not (clip.audio or source.is_file()):
+        return tracks
+    with open_container(source) as container:
+        audio = [(s.index, _codec(s)) for s in sounds(container)] if clip.audio else []
+        texts = [s.index for s in container.streams.subtitles] if SUBTITLES in clip.extras else []
+    start = output_start(muxer, layout)
+    length = float(span(layout)[1] - start) if is_cut(layout) else None
+    # Left to itself ffmpeg starts the clock at the sound, or at what an edit list hides.
+    # It is needed only to mend a clock that jumps.
+    clock = ["-copyts"] if clip.ticks else []
+    offset = -float(start + (clip.start if clip.ticks else 0))
+    tracks.inputs = [*clock, "-itsoffset", f"{offset:.6f}", *ffmpeg.source(source)]
+    chapters = CHAPTERS in clip.extras and length is None and muxer in _TEXT_ENCODERS
+    tracks.outputs = ["-map_metadata", "1", "-map_chapters", "1" if chapters else "-1"]
+    tracks.kept |= {CHAPTERS} if chapters else set()
+    _add_sound(tracks, suffix, source, audio, encoding, length)
+    _add_subtitles(tracks, source, texts, muxer, length)
+    return tracks
+
+
+def _add_sound(
+    tracks: Tracks,
+    suffix: str,
+    source: Path,
+    streams: list[tuple[int, str]],
+    encoding: Encoding,
+    length: float | None,
+) -> None:
+    muxer, number = encoding.container.muxer, 0
+    end = "" if length is None else f":end={length:.6f}"
+    for index, codec in streams:
+        playable = encoding.crf is None or muxer != "mp4" or re.fullmatch(_BROWSER_SOUND, codec)
+        fits = playable and _can_write(source, index, "copy", muxer)
+        if fits and not (length is not None and re.fullmatch(_LOSSLESS_SOUND, codec)):
+            how = ["copy", f"-bsf:a:{number}", _drop_packets(encoding, length)]
+        else:
+            encoder = codec if fits else _SOUND_ENCODERS.get(muxer, "aac")
+            if not _can_write(source, index, encoder, muxer):
+                tracks.warnings.append(f"{suffix} cannot hold the audio ({codec}); it is left out")
+                continue
+            if not fits:
+                why = "cannot hold the audio as it is" if playable else f"with {codec} may not play"
+                tracks.warnings.append(f"{suffix} {why}, so the sound is encoded again")
+            how = [encoder, f"-filter:a:{number}", f"atrim=start=0{end},aresample"]
+        tracks.outputs += ["-map", f"1:{index}", f"-c:a:{number}", *how]
+        number += 1
+    tracks.warnings = list(dict.fromkeys(tracks.warnings))
+
+
+def _drop_packets(encoding: Encoding, length: float | None) -> str:
+    """The filter that cuts copied sound. Seeking would go by the picture's key frames."""
+    if encoding.container.has_edit_lists:
+        early = f"lt((pts+duration)*tb,-{2 * _PRIMING})"  # the rest before zero is hidden exactly
+    else:
+        # The nearest packet comes first, unless the sound starts here with its priming.
+        early = f"lt((pts+duration/2)*tb,0)*lt(startpts*tb,-{_PRIMING})"
+    late = "" if length is None else f"+gte(pts*tb,{length:.6f})"
+    return f"noise=amount=0:drop='{early}{late}'"
+
+
+def _add_subtitles(
+    tracks: Tracks,
+    source: Path,
+    streams: list[int],
+    muxer: str,
+    length: float | None,
+) -> None:
+    encoders = ("copy", *([_TEXT_ENCODERS[muxer]] if muxer in _TEXT_ENCODERS else []))
+    number = 0
+    for index in streams:
+        if encoder := next((e for e in encoders if _can_write(source, index, e, muxer)), None):
+            tracks.outputs += ["-map", f"1:{index}", f"-c:s:{number}", encoder]
+            number += 1
+    if number and length is not None:
+        outside = f"lte((pts+duration)*tb,0)*lt(pts,0)+gte(pts*tb,{length:.6f})"
+        clipped = "setts=ts='max(PTS,0)':duration='DURATION+min(PTS,0)'"
+        tracks.outputs += ["-bsf:s", f"noise=amount=0:drop='{outside}',{clipped}"]
+    if number == len(streams):
+        tracks.kept.add(SUBTITLES)
+
+
+def _codec(stream: object) -> str:
+    context = getattr(stream, "codec_context", None)
+    return context.codec.canonical_name if context else "unknown"
+
+
+def _can_write(source: Path, index: int, encoder: str, muxer: str) -> bool:
+    status = source.stat()
+    return _try_writing(source, (status.st_mtime_ns, status.st_size), index, encoder, muxer)
+
+
+@lru_cache(maxsize=64)
+def _try_writing(source: Path, stamp: object, index: int, encoder: str, muxer: str) -> bool:
+    """Only ffmpeg knows what each container takes, and some take what they cannot give back."""
+    with open_container(source) as container:
+        kind = container.streams[index].type
+    arguments = [*ffmpeg.source(source), "-map", f"0:{index}", "-c", encoder, "-frames", "8"]
+    with tempfile.TemporaryDirectory() as folder:
+        trial = Path(folder, "trial")
+        with ffmpeg.Process([*arguments, "-f", muxer, ffmpeg.local(trial)]) as process:
+            if process.failure():
+                return False
+        if muxer != "mpegts":
+            return True
+        try:
+            with open_container(trial) as container:
+                return [stream.type for stream in container.streams] == [kind]
+        except InputError:
+            return False
