@@ -114,7 +114,8 @@ class Race:
                 : 2 if len(kinds) == 1 else 1
             ]:
                 crop = sample.problem.unwatched(effort="fast")
-                crop.pilots = Pilots()
+                crop.pilots, crop.whole = Pilots(), None
+                crop.bounds = sample.problem.root.bounds
                 part.append(Sample(crop, sample.hidden, sample.weight, kind))
         return part
 
