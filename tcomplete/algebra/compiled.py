@@ -1,10 +1,13 @@
 """The decorator for compiled kernels."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numba
 import numba.extending
+from numba.core.caching import FunctionCache
 
 # Untyped, because callers do not pass the first argument that the definitions take.
 intrinsic: Any = numba.extending.intrinsic
@@ -18,12 +21,25 @@ _SETTINGS: dict[str, Any] = {
 }
 
 
+class _Cache(FunctionCache):
+    """Numba's cache, which a full disk does not turn into a failure."""
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except OSError:
+            # The index is written first, and could now point at code from an older source.
+            for index in Path(self.cache_path).glob(f"{self._impl.filename_base}.nbi"):
+                with suppress(OSError):
+                    index.unlink()
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first use, and cache beside the source or else in the user's cache folder."""
-    try:
-        return numba.njit(cache=True, **_SETTINGS)(function)
-    except RuntimeError:  # Neither folder can be written: compile in every process.
-        return numba.njit(**_SETTINGS)(function)
+    compiled = numba.njit(**_SETTINGS)(function)
+    with suppress(RuntimeError):  # Neither folder can be written: compile in every process.
+        compiled._cache = _Cache(function)
+    return compiled
 
 
 def subroutine(function: Callable[..., Any]) -> Any:

@@ -178,3 +178,16 @@ def test_works_where_the_install_folder_cannot_hold_the_cache(tmp_path, home_is_
     )
     assert done.stdout.strip() == "[[[1. 2. 3.]]]", done.stderr
     assert any(home.rglob("*.nbi")) == home_is_writable
+
+
+def test_a_full_disk_under_the_cache_does_not_stop_a_solve(tmp_path):
+    code = (
+        "import resource, tcomplete as t; resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096));"
+        "print(t.complete([[[1, 1e999, 3]]], method='linear').tensor)"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    done = subprocess.run(
+        [sys.executable, "-B", "-c", code], env=environment, capture_output=True, text=True
+    )
+    assert done.stdout.strip() == "[[[1. 2. 3.]]]", done.stderr
+    assert not any(tmp_path.rglob("*.nb[ic]"))
