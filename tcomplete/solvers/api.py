@@ -174,8 +174,9 @@ def solve(
         )
     iterations = len(monitor.history)
     outliers = found.outliers
-    if options.outliers and outliers is None:
-        outliers = np.zeros(found.estimate.shape, bool)
+    if options.outliers:
+        wild = checks.four_axes(mask) & ~problem.observed
+        outliers = wild if outliers is None else wild | outliers
     if not found.converged and not monitor.stopped:
         messages.append(
             f"{outcome.method} stopped unconverged after {iterations} iterations; "
@@ -234,6 +235,8 @@ def _problem(
 ) -> Problem:
     values, mask = checks.four_axes(values), checks.four_axes(mask)
     wanted = None if wanted is None else checks.four_axes(wanted)
+    if options.outliers and (wild := checks.wild_values(values, mask)).any():
+        mask, wanted = mask & ~wild, None if wanted is None else wanted | wild
     places = checks.checked_coordinates(coordinates, values.shape[2])
     return Problem(values, mask, options, pool, wanted=wanted, coordinates=places)
 

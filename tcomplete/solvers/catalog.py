@@ -20,4 +20,6 @@ def find_method(options: Options) -> Method:
     ):
         if asked and name not in able:
             raise InputError(f"{name} cannot {task}; use {' or '.join(able)}")
+    if options.outliers and options.solver == "paper" and METHODS[name].low_rank:
+        raise InputError("the paper's solver cannot find outliers; use the fast one")
     return METHODS[name]

@@ -9,6 +9,7 @@ from tcomplete.solvers.options import Options
 
 MAX_CHANNELS = 16
 _MOST_COLOURS = 4
+_WILD = 300  # times the range of the middle 80 %
 
 
 def checked_arrays(data: ArrayLike, observed: ArrayLike | None) -> tuple[np.ndarray, np.ndarray]:
@@ -81,6 +82,14 @@ def checked_coordinates(coordinates: ArrayLike | None, depth: int) -> np.ndarray
     if not np.isfinite(places).all():
         raise InputError(f"coordinates hold NaN or Inf; {remedy}")
     return places.astype(np.float64)
+
+
+def wild_values(values: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    """Observed values so far from the bulk that all others would look alike beside them."""
+    seen = values[observed]
+    low, high = np.quantile(seen[:: max(1, len(seen) // 100_000) | 1].astype(float), (0.1, 0.9))
+    reach = _WILD * (high - low) or np.inf
+    return observed & ((values < low - reach) | (values > high + reach))
 
 
 def check_transform(transform: object, depth: int) -> None:

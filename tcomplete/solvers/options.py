@@ -52,7 +52,8 @@ class Options:
         noise = None if isinstance(self.noise, str) and self.noise == "auto" else self.noise
         for name, value in (("tol", self.tol), ("beta", self.beta), ("noise", noise)):
             if value is not None and not (isinstance(value, Real) and 0 < float(value) < math.inf):
-                raise InputError(f"{name} is {value!r}; give a positive number")
+                remedy = "a positive number" + " or 'auto'" * (name == "noise")
+                raise InputError(f"{name} is {value!r}; give {remedy}")
         for name, least in (("max_iter", 1), ("threads", 1), ("seed", 0)):
             value = getattr(self, name)
             if value is None and name != "seed":

@@ -17,7 +17,7 @@ def _learned() -> Code:
     return Code(solve_learned)
 
 
-_row = partial(Method, bytes_per_entry=32, low_rank=True, compiled=True)
+_row = partial(Method, bytes_per_entry=32, low_rank=True, compiled=True, takes_outliers=True)
 TNN_C = _row("tnn-c", partial(_fixed, "dct"), cost=0.5)
 TNN_F = _row("tnn-f", partial(_fixed, "dft"), cost=0.7)
 TNN_L = _row("tnn-l", _learned, cost=0.9)

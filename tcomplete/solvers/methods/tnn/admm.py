@@ -5,8 +5,12 @@ multiplier M fit in one tensor Z = X − τM, with τ = 1/β, because M is zero 
 
     Y = threshold(Z, τ)
     Z += ρ·(B − Y) on the observed entries, and ρ·(Y − Z) on the missing ones.
+
+Tensor robust PCA (Lu and others) minimises ‖X‖ + λ‖S‖₁ subject to X + S = B there. That is the
+same iteration with B + soft(2Y − Z − B, λτ) in place of B.
 """
 
+import math
 from time import perf_counter
 
 import numpy as np
@@ -28,6 +32,8 @@ class Admm:
     ) -> None:
         self.state = start
         self.threshold = threshold
+        self.sparse_weight = math.inf  # λ
+        self.sparse_count = 0  # of the entries of S that are not zero
         self._spectrum = np.empty_like(start)
         self._tubes = [array.reshape(len(start), -1) for array in (given, start, self._spectrum)]
         self._blocks = blocks(len(start), start[0].size)
@@ -48,24 +54,36 @@ class Admm:
         with self._monitor.timing("threshold"):
             self.shrinker(self._spectrum, self.threshold)
         given, state, spectrum = self._tubes
-        rescale = next_threshold / self.threshold
+        rescale, margin = (
+            next_threshold / self.threshold,
+            min(1e30, self.sparse_weight * self.threshold),
+        )
 
         def advance(at: slice) -> tuple[float, ...]:
             low_rank = np.empty_like(state[:, at], order="C")
             start = perf_counter()
             self._transform.inverse(spectrum[:, at], low_rank)
             inverted = perf_counter()
-            sums = _update(state, given, low_rank, at.start, rescale)
+            sums = _update(state, given, low_rank, at.start, rescale, margin)
             updated = perf_counter()
             self._transform.forward(low_rank, spectrum[:, at])
             return *sums, updated - inverted, perf_counter() - start
 
         start = perf_counter()
-        *sums, size, updating, total = np.sum(self._pool.map(advance, self._blocks), axis=0)
+        *sums, size, sparse, updating, total = np.sum(self._pool.map(advance, self._blocks), axis=0)
         self._monitor.charge("transform", float((perf_counter() - start) * (1 - updating / total)))
-        self.threshold = next_threshold
+        self.threshold, self.sparse_count = next_threshold, int(sparse)
         primal, dual, multiplier = (float(np.sqrt(part / size)) for part in sums)
         return primal, dual, multiplier
+
+    def low_rank_part(self) -> np.ndarray:
+        """Y, for the state as it is."""
+        _, state, spectrum = self._tubes
+        shrunk, out = self._spectrum.copy(), np.empty_like(state)
+        self.shrinker(shrunk, self.threshold)
+        tubes = shrunk.reshape(spectrum.shape)
+        self._pool.map(lambda at: self._transform.inverse(tubes[:, at], out[:, at]), self._blocks)
+        return out.reshape(shrunk.shape)
 
     def principal_axes(self) -> np.ndarray:
         """The orthogonal matrix that decorrelates the tubes of X."""
@@ -79,26 +97,35 @@ class Admm:
 
 @kernel
 def _update(
-    state: np.ndarray, given: np.ndarray, block: np.ndarray, first: int, rescale: float
-) -> tuple[float, float, float, float]:
+    state: np.ndarray,
+    given: np.ndarray,
+    block: np.ndarray,
+    first: int,
+    rescale: float,
+    margin: float,
+) -> tuple[float, float, float, float, float]:
     """Update Z from the block of Y, and leave the new Z in the block too."""
     real = type(block[0, 0])
-    relaxation, factor = real(RELAXATION), real(rescale)
-    primal = dual = pull = size = 0.0
+    relaxation, factor, bound = real(RELAXATION), real(rescale), real(margin)
+    primal = dual = pull = size = sparse = 0.0
     for k in range(len(block)):
         y = block[k]
         z, b = state[k, first : first + len(y)], given[k, first : first + len(y)]
-        row_primal = row_dual = row_pull = row_size = zero = real(0)
+        row_primal = row_dual = row_pull = row_size = row_sparse = zero = real(0)
         for i in range(len(y)):
             seen = b[i] == b[i]
-            move = b[i] - y[i] if seen else y[i] - z[i]
+            misfit = y[i] + y[i] - z[i] - b[i] if seen else zero
+            beyond = misfit - min(max(misfit, -bound), bound)
+            target = b[i] + beyond
+            move = target - y[i] if seen else y[i] - z[i]
             moved = z[i] + relaxation * move
-            multiplier = moved - b[i] if seen else zero
+            multiplier = moved - target if seen else zero
             row_primal += move * move if seen else zero
             row_dual += zero if seen else move * move
             row_pull += multiplier * multiplier
             row_size += b[i] * b[i] if seen else moved * moved
-            y[i] = z[i] = b[i] + factor * multiplier if seen else moved
+            row_sparse += real(beyond != zero)
+            y[i] = z[i] = target + factor * multiplier if seen else moved
         primal, dual = primal + row_primal, dual + row_dual
-        pull, size = pull + row_pull, size + row_size
-    return primal, dual, pull, size
+        pull, size, sparse = pull + row_pull, size + row_size, sparse + row_sparse
+    return primal, dual, pull, size, sparse

@@ -1,10 +1,13 @@
 """Completion by the tensor nuclear norm (Xu, Zhao and Ng), under three transforms."""
 
+import math
+
 import numpy as np
 
 from tcomplete.solvers.checks import unseen_lines
 from tcomplete.solvers.methods.tnn import paper, tube_transforms
 from tcomplete.solvers.methods.tnn.admm import Admm
+from tcomplete.solvers.methods.tnn.outliers import find_outliers
 from tcomplete.solvers.methods.tnn.slice_stack import SliceStack
 from tcomplete.solvers.methods.tnn.tube_transforms import TubeTransform
 from tcomplete.solvers.problem import Problem
@@ -29,7 +32,7 @@ def solve_learned(problem: Problem) -> Solution:
     then held until ADMM converges.
     """
     run = _Run(problem)
-    run.admm.use(tube_transforms.choose("dct", problem.data.shape, run.dtype))
+    run.begin(tube_transforms.choose("dct", problem.data.shape, run.dtype))
     for _ in range(_LEARNING_ROUNDS):
         run.iterate(min(run.limit - 1, run.iterations + _LEARNING_STEPS), may_converge=False)
         run.admm.use(run.learn())
@@ -44,13 +47,15 @@ def solve(problem: Problem, transform: str) -> Solution:
     1. Start from a Gaussian interpolation, and take the threshold τ from its error.
     2. Iterate ADMM (see `admm`), moving τ while one residual lags the other.
     3. Stop when the steps still to come are small next to the recovery error.
+
+    With `outliers`, robust PCA comes first. The entries that it rejects then count as missing.
     """
     options = problem.options
     choice = transform if options.transform is None else options.transform
     if options.solver == "paper":
         return paper.solve(problem, choice)
     run = _Run(problem)
-    run.admm.use(tube_transforms.choose(choice, problem.data.shape, run.dtype))
+    run.begin(tube_transforms.choose(choice, problem.data.shape, run.dtype))
     return run.finish()
 
 
@@ -61,6 +66,7 @@ class _Run:
         self.problem = problem
         self.limit = problem.options.max_iter or MAX_ITER
         self.iterations = self._adaptations = 0
+        self._outliers: np.ndarray | None = None
         self._stack = stack = SliceStack(problem)
         self.dtype, self._sides = stack.dtype, stack.start.shape[2:]
         # The optimum is zero in a row or column that is never observed.
@@ -70,9 +76,25 @@ class _Run:
         given, start = (part.reshape(-1, *self._sides) for part in (stack.given, stack.start))
         self.admm = Admm(given, start, self._next_threshold, problem.pool, problem.monitor)
 
+    def begin(self, transform: TubeTransform) -> None:
+        self.admm.use(transform)
+        if self.problem.options.outliers:
+            self._drop_outliers()
+
+    def _drop_outliers(self) -> None:
+        admm, given = self.admm, self._stack.given.reshape(-1, *self._sides)
+        # Lu's λ, for an orthonormal transform and this share of the entries.
+        admm.sparse_weight = (self.problem.share * max(self._sides)) ** -0.5
+        self.iterate(self.limit // 2, may_converge=True)
+        low_rank = admm.low_rank_part()
+        self._outliers = find_outliers(given, low_rank, self._is_exact(), self.problem.pool)
+        given[self._outliers] = np.nan
+        admm.sparse_weight, self._adaptations = math.inf, 0
+
     def finish(self) -> Solution:
         converged = self.iterate(self.limit, may_converge=True)
-        return Solution(self._estimate(), converged)
+        outliers = None if self._outliers is None else self._stack.natural(self._outliers)
+        return Solution(self._estimate(), converged, outliers)
 
     def iterate(self, until: int, *, may_converge: bool) -> bool:
         while self.iterations < until and not self.problem.monitor.stopped:
@@ -92,13 +114,17 @@ class _Run:
     def learn(self) -> TubeTransform:
         return tube_transforms.from_matrix(self.admm.principal_axes(), self.dtype)
 
+    def _is_exact(self) -> bool:
+        """Whether fewer numbers describe the estimate than were observed."""
+        freedom = self.admm.shrinker.degrees_of_freedom(*self._sides) + self.admm.sparse_count
+        return freedom < self.problem.share * self.problem.data.size
+
     def _tolerance(self, multiplier: float) -> float:
         if self.problem.options.tol:
             return self.problem.options.tol
-        freedom = self.admm.shrinker.degrees_of_freedom(*self._sides)
         count = self.problem.share * self.problem.data.size
         floor = _EXACT if self.dtype == np.float32 else _EXACT**2
-        if freedom < count:
+        if self._is_exact():
             return _EXACT
         recent = [step.dual_residual for step in self.problem.monitor.history[-6:]]
         rate = (recent[-1] / recent[0]) ** 0.2 if len(recent) == 6 and recent[0] else 1.0
