@@ -13,6 +13,7 @@ from tcomplete.cli.fill_summary import as_lines, as_record
 from tcomplete.cli.marking import marking_options
 from tcomplete.cli.options import (
     PATH,
+    data_range_option,
     option_group,
     read_options,
     resource_options,
@@ -48,7 +49,7 @@ SECTIONS = {
     "--mask-values --qa-band --grow --per-channel",
     "Gaps to leave": "--region --unseen --max-gap --max-distance",
     "Wrong values": "--outliers --noise",
-    "More output": "--crf --uncertainty --flags --json",
+    "More output": "--crf --uncertainty --flags --report --json --data-range",
     "Reading": "--frames --crop --var --axes --date-order --allow-damaged --size --pix-fmt",
     "Solving": "--effort --seed --max-iter --tol --solver --beta --transform",
     "Time and memory": "--threads --memory --workers --scheduler",
@@ -127,6 +128,7 @@ target_options = option_group(
         "help": "Write each entry's standard error: 0 where kept, NaN where left.",
     },
     flags={**_FILE, "help": "Write each entry's fate: 0 kept, 1 filled, 2 replaced, 3 left."},
+    report={**_FILE, "metavar": "FILE.html", "help": "Write a page that shows the repair."},
 )
 
 
@@ -151,6 +153,7 @@ target_options = option_group(
 )
 @click.option("--seed", type=click.IntRange(min=0), default=0, help="For what is drawn at random.")
 @click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
+@data_range_option
 @target_options
 @marking_options
 @limit_options
@@ -164,6 +167,7 @@ def command(
     method: str,
     seed: int,
     as_json: bool,
+    data_range: float | None,
     targets: Targets,
     marking: Marking,
     limits: Limits,
@@ -179,7 +183,7 @@ def command(
     from tcomplete.workflows.execution.cluster import open_executor
     from tcomplete.workflows.fill.job import Fill
 
-    request = Request(source, targets, reading, marking, limits, nodata, per_channel)
+    request = Request(source, targets, reading, marking, limits, nodata, per_channel, data_range)
     with open_executor(resources, options.threads) as executor:
         fill = Fill(request, replace(options, method=method, seed=seed), executor)
         for text in fill.notes:

@@ -45,25 +45,12 @@ def as_lines(request: Request, summary: Summary, *, chosen: bool, replacing: boo
     lines += [f"replaced {summary.replaced:,} observed entries"] * replacing
     lines += [f"left {count:,} entries as nodata, {why}" for why, count in summary.left.items()]
     if summary.filled or replacing:
-        method = f"method: {recovery.method}"
-        if recovery.blended_with:
-            method += f" blended with {recovery.blended_with}"
+        method = f"method: {summary.method}"
         if chosen:
             ranked = sorted(recovery.trials.items(), key=lambda trial: trial[1])
             tried = ", ".join(f"{name} {error:.3g}" for name, error in ranked)
             method += ", chosen by auto" + (f" (RMSE in trials: {tried})" if tried else "")
         lines.append(method)
     if summary.filled:
-        lines.append(f"estimated error on the filled entries: {_error(summary)}")
+        lines.append(f"estimated error on the filled entries: {summary.error}")
     return [*lines, *recovery.notes, *(f"wrote {path}" for path in request.targets.paths)]
-
-
-def _error(summary: Summary) -> str:
-    if summary.recovery.estimated_rmse is None:
-        return "not available"
-    text = f"RMSE {summary.recovery.estimated_rmse:.4g}"
-    if summary.unit not in (None, "", "1"):
-        text += f" {summary.unit}"
-    if summary.estimated_psnr is not None:
-        text += f", PSNR {summary.estimated_psnr:.1f} dB (peak {summary.data_range:.6g})"
-    return text

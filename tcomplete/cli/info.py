@@ -8,6 +8,7 @@ import click
 
 from tcomplete.cli.options import PATH, read_options
 from tcomplete.cli.output import print_json, say
+from tcomplete.media.marking import format_runs
 from tcomplete.media.options import ReadOptions
 
 EXAMPLES = """\b
@@ -26,7 +27,7 @@ Examples:
 def command(path: Path, reading: ReadOptions, as_json: bool) -> None:
     """Show how a file or folder is understood.
 
-    Gives its shape, type, range of values, missing entries (NaN, Inf or nodata) and metadata.
+    Gives its shape, type, range of values, missing entries and what it declares.
     Where a file can be read in more than one way, a note names the flag that changes it.
     """
     from tcomplete.workflows.describe import describe
@@ -58,13 +59,48 @@ def _lines(facts: dict[str, Any]) -> list[tuple[str, object]]:
         "values": "none" if facts["min"] is None else f"{facts['min']:.7g} to {facts['max']:.7g}",
         "missing": missing,
         "nodata": facts["nodata"],
+        **_declared(facts),
         "frame rate": rate and f"{rate:.5g}" + " on average" * facts["variable_rate"],
         "range": facts["color_range"],
         "audio": "yes" if facts["audio"] else None,
         "CRS": facts["crs"],
         "transform": facts["transform"] and ", ".join(f"{x:.10g}" for x in facts["transform"]),
         "wavelengths": lengths and f"{lengths[0]:g} to {lengths[-1]:g} nm",
-        "band names": names and ", ".join(names[:8]) + ", ..." * (len(names) > 8),
+        "band names": _listing(names),
     }
     stated = [(label, text) for label, text in lines.items() if text is not None]
     return stated + [("note", note) for note in facts["notes"]]
+
+
+def _declared(facts: dict[str, Any]) -> dict[str, str | None]:
+    dates, physical, unit = facts["dates"], facts["physical_range"], facts["unit"]
+    aside = [
+        f"{kind} {format_runs([number + 1 for number in numbers])}"
+        for kind in ("slice", "channel")
+        if (numbers := facts[f"ancillary_{kind}s"])
+    ]
+    return {
+        "more nodata": _listing(facts["more_nodata"]),
+        "valid range": facts["valid_range"] and _span(facts["valid_range"]),
+        "mask": "marks the valid pixels" if facts["mask"] else None,
+        "alpha": "the last channel" if facts["alpha"] else None,
+        "scale": _listing(facts["scales"]) if facts["scales"] != [1] else None,
+        "offset": _listing(facts["offsets"]) if facts["offsets"] != [0] else None,
+        "physical": physical and _span(physical),
+        "unit": unit,
+        "classes": "the values name classes" if facts["categorical"] else None,
+        "ancillary": f"{' and '.join(aside)} (from 1), neither used nor changed" if aside else None,
+        "bands": _listing(facts["channel_names"]),
+        "dates": dates and f"{min(dates)} to {max(dates)}",
+    }
+
+
+def _span(ends: list[float | None]) -> str:
+    return " to ".join("any" if end is None else f"{end:.7g}" for end in ends)
+
+
+def _listing(items: list[Any] | None) -> str | None:
+    if not items:
+        return None
+    words = (f"{item:.7g}" if isinstance(item, float) else str(item) for item in items[:8])
+    return ", ".join(words) + ", ..." * (len(items) > 8)

@@ -89,14 +89,17 @@ def _positive(context: click.Context, parameter: click.Parameter, value: float |
     return value
 
 
+data_range_option = click.option(
+    "--data-range",
+    type=float,
+    callback=_positive,
+    help="The peak of PSNR and SSIM.  [default: from the bit depth, or the values]",
+)
+
+
 def score_options(command: Command) -> Command:
     """Passes `convention` and `data_range`."""
-    command = click.option(
-        "--data-range",
-        type=float,
-        callback=_positive,
-        help="The peak of PSNR and SSIM.  [default: from the bit depth, or the maximum]",
-    )(command)
+    command = data_range_option(command)
     return click.option(
         "--convention",
         type=Name(CONVENTIONS),

@@ -67,6 +67,11 @@ class Layout:
     extras: tuple[str, ...] = ()  # what only `details` holds, in words for a warning: "palette"
 
     @property
+    def binary(self) -> bool:
+        """Whether the file holds booleans, which are read as 0 and 1."""
+        return self.dtype == np.uint8 and self.peak == 1
+
+    @property
     def positions(self) -> tuple[float, ...] | None:
         """Where each slice lies along depth: its day, or else its wavelength."""
         places = self.coordinate.days if self.coordinate else self.wavelengths

@@ -14,7 +14,8 @@ from tcomplete.media.reading import open_cube
 
 _LARGEST_TEXT = 1 << 28
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([ed][-+]?\d+)?", re.IGNORECASE)
-_COMMENT = re.compile(r"^\s*(#|%|//).*|\s[#%].*")
+_COMMENT = re.compile(r"(^|\s)(#(?![A-Z]+[/!?])|%|//).*")  # but not a spreadsheet's #N/A
+_NO_VALUE = re.compile(r"[-+]?(nan|inf(inity)?|n/?a|null|none|#.*)", re.IGNORECASE)
 # Printing to three decimals takes a matrix about this far from orthogonal.
 _ROUNDING = 5e-3
 
@@ -95,9 +96,11 @@ def _square(lines: dict[int, list[str]]) -> np.ndarray:
     """The numbers, without a title above them, the names of rows, or pandas' numbering."""
     rows: list[list[float]] = []
     for number, cells in lines.items():
-        named = len(cells) > 1 and not _NUMBER.fullmatch(cells[0])
+        named = len(cells) > 1 and not (
+            _NUMBER.fullmatch(cells[0]) or _NO_VALUE.fullmatch(cells[0])
+        )
         wrong = [cell for cell in cells[named:] if not _NUMBER.fullmatch(cell)]
-        if wrong and rows and len(rows) != len(rows[0]):
+        if wrong and (_NO_VALUE.fullmatch(wrong[0]) or (rows and len(rows) != len(rows[0]))):
             raise ValueError(f"line {number} holds {wrong[0][:20]!r}, which is not a number")
         if not wrong:
             rows.append([float(cell.lower().replace("d", "e")) for cell in cells[named:]])

@@ -27,7 +27,7 @@ def open_cube(path: Path | str, options: ReadOptions = DEFAULTS) -> Cube:
     path = Path(path)
     cube = open_whole(path, options)
     if cube.layout.dtype == bool:
-        cube = cube.map(lambda block: block.astype(np.uint8), dtype=np.dtype(np.uint8))
+        cube = cube.map(lambda block: block.astype(np.uint8), dtype=np.dtype(np.uint8), peak=1)
     if options.axes and not cube.layout.axes:
         note = "--axes is ignored, since this format fixes the order of its axes"
         cube = replace(cube, layout=cube.layout.noting(note))

@@ -107,7 +107,7 @@ class Nodata:
         if self.deciding is None:
             return self.given.matches(stored)
         # Pure red has no green, and is no gap under --nodata 0: only black is.
-        return self.given.matches(stored[..., self.deciding]).all(axis=-1, keepdims=True)
+        return np.asarray(self.given.matches(stored[..., self.deciding]).all(-1, keepdims=True))
 
 
 def quantize(values: np.ndarray, layout: Layout) -> np.ndarray:

@@ -141,7 +141,9 @@ def _as_stored(cube: Cube, row: Format) -> Cube:
         variable="mask" if arrays else None,
         details=layout.details.for_mask() if hasattr(layout.details, "for_mask") else None,
         clip=layout.clip
-        and replace(layout.clip, audio=False, chroma_step=None, range="pc", matrix="unknown"),
+        and replace(
+            layout.clip, audio=False, chroma_step=None, range="pc", matrix="unknown", extras=()
+        ),
     )
 
 

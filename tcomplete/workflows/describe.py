@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from tcomplete.media import Cube, ReadOptions, open_cube
-from tcomplete.media.values import Nodata
+from tcomplete.media import Layout, ReadOptions, decode, open_cube
+from tcomplete.media.coders import Scaling
+from tcomplete.media.declared import PerSlice
+from tcomplete.media.decoding import Decoded
 
 
 def describe(path: Path, options: ReadOptions) -> dict[str, Any]:
@@ -25,8 +27,8 @@ def describe(path: Path, options: ReadOptions) -> dict[str, Any]:
         "format": layout.format,
         "kind": layout.kind,
         **dict(zip(("height", "width", "depth", "channels"), layout.shape, strict=True)),
-        "dtype": layout.dtype.name,
-        **_survey(cube),
+        "dtype": "bool" if layout.binary else layout.dtype.name,
+        **_survey(decode(cube)),
         "color": layout.color,
         "peak": layout.peak,
         "nodata": nodata if nodata is None or math.isfinite(nodata) else str(nodata),
@@ -41,25 +43,62 @@ def describe(path: Path, options: ReadOptions) -> dict[str, Any]:
         "transform": transform and list(transform),
         "wavelengths": layout.wavelengths and list(layout.wavelengths),
         "band_names": layout.labels and list(layout.labels),
+        **_declared(layout),
+        "damaged_frames": clip and list(clip.damaged),
         "notes": list(layout.notes),
     }
 
 
-def _survey(cube: Cube) -> dict[str, Any]:
-    """The range of the values that are present, and how many are not."""
-    extremes, missing = [], 0
-    has_data = np.zeros(cube.layout.shape[2], bool)
+def _declared(layout: Layout) -> dict[str, Any]:
+    coding, when = layout.coding, layout.coordinate
+    return {
+        "more_nodata": [value for value in coding.more_nodata if math.isfinite(value)],
+        "valid_range": coding.valid_range and list(map(_finite, coding.valid_range)),
+        "mask": layout.masked,
+        "alpha": coding.alpha,
+        "scales": _distinct(coding.scales),
+        "offsets": _distinct(coding.offsets),
+        "unit": coding.unit,
+        "categorical": coding.categorical,
+        "ancillary_slices": list(coding.ancillary_slices),
+        "ancillary_channels": list(coding.ancillary_channels),
+        "channel_names": layout.channel_names and list(layout.channel_names),
+        "dates": when and when.dates and list(when.dates),
+    }
+
+
+def _distinct(table: PerSlice | None) -> list[float | None] | None:
+    return list(dict.fromkeys(_finite(x) for row in table for x in row)) if table else None
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def _survey(decoded: Decoded) -> dict[str, Any]:
+    """The range of the valid values, stored and physical, and how many entries have none."""
+    cube, scaling = decoded.stored, Scaling.of(decoded.layout)
+    stored: list[float] = []
+    physical: list[float] = []
+    missing, has_data = 0, np.zeros(cube.layout.shape[2], bool)
     for window in cube.windows():
         block = cube.read(window)
-        present = ~Nodata.of(cube.layout).matches(block)
-        values = block if present.all() else block[present]
-        missing += block.size - values.size
-        if values.size:
-            has_data[window[2]] |= values is block or present.any(axis=(0, 1, 3))
-            extremes += [values.min().item(), values.max().item()]
+        gaps = decoded.gaps(block, window)
+        missing += (count := int(np.count_nonzero(gaps)))
+        if count < block.size:
+            has_data[window[2]] |= count == 0 or ~gaps.all(axis=(0, 1, 3))
+            valid = ~gaps if count else ...
+            stored += _extremes(block[valid])
+            if scaling.scales is not None:
+                physical += _extremes(scaling.decode(block, window[2])[valid])
     return {
-        "min": min(extremes, default=None),
-        "max": max(extremes, default=None),
+        "min": min(stored, default=None),
+        "max": max(stored, default=None),
+        "physical_range": [_finite(min(physical)), _finite(max(physical))] if physical else None,
         "missing": missing,
         "missing_slices": int((~has_data).sum()),
     }
+
+
+def _extremes(values: np.ndarray) -> list[float]:
+    return [values.min().item(), values.max().item()]

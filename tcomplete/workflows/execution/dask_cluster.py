@@ -21,6 +21,7 @@ from typing import Any
 import dask
 import distributed
 from distributed.comm import CommClosedError, connect
+from distributed.versions import get_versions
 
 from tcomplete.errors import TcompleteError
 from tcomplete.parallel import Item, Result
@@ -112,14 +113,11 @@ class RemoteExecutor(Executor):
 def join(address: str, threads: int | None, memory: int | None, stack: ExitStack) -> Executor:
     """Connect to a scheduler, and check that its workers can do the job."""
     stack.enter_context(_quiet())
-    try:
-        asyncio.run(_knock(address))
+    with _reaching(address):
+        versions = asyncio.run(_knock(address))
+    _check_versions(f"the scheduler at {address}", versions)
+    with _reaching(address):
         client = distributed.Client(address, set_as_default=False)
-    except Exception as error:  # Dask has many ways to fail on an address
-        raise TcompleteError(
-            f"cannot reach a Dask scheduler at {address}; check the address (tcp://HOST:PORT) "
-            "and that `dask scheduler` is running, or use --workers for a local cluster"
-        ) from error
     stack.enter_context(client)
     try:
         client.wait_for_workers(1, timeout=FIRST_WORKER_SECONDS)
@@ -127,6 +125,9 @@ def join(address: str, threads: int | None, memory: int | None, stack: ExitStack
         raise TcompleteError(
             f"the scheduler at {address} has no workers; start some with: dask worker {address}"
         ) from error
+    everyone: Any = client.get_versions()
+    for worker, found in everyone["workers"].items():
+        _check_versions(f"worker {worker}", found["packages"])
     for worker, found in client.run(metadata.version, "tcomplete", on_error="return").items():
         if found != __version__:
             raise TcompleteError(f"worker {worker} lacks tcomplete {__version__}; install it there")
@@ -134,10 +135,38 @@ def join(address: str, threads: int | None, memory: int | None, stack: ExitStack
     return RemoteExecutor(threads or 1, memory or min(client.run(_task_memory).values()), client)
 
 
-async def _knock(address: str) -> None:
-    """Try the address without a Client: one that fails to connect hangs when it is collected."""
+@contextmanager
+def _reaching(address: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # Dask has many ways to fail on an address
+        raise TcompleteError(
+            f"cannot reach a Dask scheduler at {address}; check the address (tcp://HOST:PORT) "
+            "and that `dask scheduler` is running, or use --workers for a local cluster"
+        ) from error
+
+
+async def _knock(address: str) -> dict[str, str]:
+    """The scheduler's versions, without a Client: one that fails hangs when it is collected."""
     security = distributed.Security().get_connection_args("client")
-    await (await connect(address, timeout=CONNECT_SECONDS, **security)).close()
+    comm = await connect(address, timeout=CONNECT_SECONDS, **security)
+    try:
+        await comm.write({"op": "versions"})
+        return (await asyncio.wait_for(comm.read(), FIRST_WORKER_SECONDS))["packages"]
+    finally:
+        await comm.close()
+
+
+def _check_versions(who: str, theirs: dict[str, str]) -> None:
+    """Dask's messages change with each release, and pickled code with each minor one of Python."""
+    ours = get_versions()["packages"]
+    for package, parts in (("distributed", None), ("dask", None), ("python", 2)):
+        there, here = (".".join(str(v.get(package)).split(".")[:parts]) for v in (theirs, ours))
+        if there != here:
+            raise TcompleteError(
+                f"version mismatch: {who} runs {package} {there} and this process {here}; "
+                "install the same version on the client, the scheduler and every worker"
+            )
 
 
 def _task_memory(dask_worker: Any) -> int:

@@ -13,6 +13,7 @@ from tcomplete.media.cube import Cube, Window, extent
 from tcomplete.media.decoding import Decoded
 from tcomplete.media.marks import Marks
 from tcomplete.media.regions import blobs, dilate, share_samples
+from tcomplete.metrics.peak import fixed_peak
 from tcomplete.workflows.execution.result import Report
 from tcomplete.workflows.execution.storage.scratch import COPY
 from tcomplete.workflows.execution.storage.store import Store, chunks, whole, within
@@ -118,8 +119,9 @@ class Gaps:
 
     @property
     def _peak_is_stated(self) -> bool:
-        layout = self.decoded.layout
-        return Scaling.of(layout).scales is None and bool(layout.peak or layout.dtype == np.uint8)
+        """If not, it follows from the values, and all of them must be seen."""
+        layout = self.decoded.values.layout
+        return fixed_peak(layout.dtype, layout.peak, layout.kind != "bands") is not None
 
     def _measure(self, stored: np.ndarray, observed: np.ndarray, window: Window) -> None:
         if not observed.any():

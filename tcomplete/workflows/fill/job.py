@@ -21,10 +21,12 @@ from tcomplete.workflows.execution.result import Recovery
 from tcomplete.workflows.execution.storage.scratch import open_scratch
 from tcomplete.workflows.fill.gaps import Gaps
 from tcomplete.workflows.fill.leaving import Leaving
-from tcomplete.workflows.fill.outputs import Repair, check_targets, scratch_for
+from tcomplete.workflows.fill.repair import Repair
 from tcomplete.workflows.fill.request import Request, Summary
 from tcomplete.workflows.fill.state import Site
+from tcomplete.workflows.fill.targets import check_targets, scratch_for
 from tcomplete.workflows.fill.windows import plan_windows, stage_windows
+from tcomplete.workflows.scoring import choose_peak
 
 Progress = Callable[[str, float], None]
 
@@ -35,7 +37,6 @@ class Fill:
     def __init__(self, request: Request, options: Options, executor: Executor) -> None:
         targets, marking = request.targets, request.marking
         self.request, self.executor = request, executor
-        self.options = replace(options, uncertainty=targets.uncertainty is not None)
         damaged = request.reading.allow_damaged or marking.damaged_frames
         reading = replace(request.reading, color=True, allow_damaged=damaged)
         marks = open_marks(marking, media.open_cube(request.source, reading), reading)
@@ -55,6 +56,8 @@ class Fill:
         self.leaving = Leaving(request.limits, decoded.layout)
         self.warnings = [*marks.warnings, *check_targets(targets, layout, inputs)]
         self.can_mark = decoded.can_mark(with_mask=keeps(targets.output, "mask"))
+        shown = targets.report and not layout.coding.categorical
+        self.options = replace(options, uncertainty=bool(targets.uncertainty or shown))
         fits(decoded.layout, self.options, executor)
 
     def run(self, progress: Progress) -> Summary:
@@ -77,7 +80,10 @@ class Fill:
                 recovery = stack.enter_context(solving)
             repair = Repair(decoded, sites, recovery, self.leaving.counts.total() > 0)
             notes = repair.write(targets, partial(progress, "writing"))
-            return self._summary(recovery, filled, notes)
+            summary = self._summary(recovery, filled, notes)
+            if targets.report:
+                repair.write_report(targets.report, self.request, summary)
+            return summary
 
     def _find_gaps(self, scratch: Path, progress: Progress) -> list[Site]:
         gaps, stored = self.gaps, self.decoded.stored
@@ -137,6 +143,8 @@ class Fill:
                 "many entries hold the --nodata value in one or two colours only, and were taken "
                 "for data; if colours were lost one by one, pass --per-channel"
             )
+        peak = choose_peak(self.decoded.values.layout, *gaps.bounds, self.request.data_range)
+        hints = peak.hints if recovery.estimated_rmse else ()
         replaced = recovery.replaced
         blocks = map(replaced.read, replaced.windows()) if replaced else ()
         left = {"outside the region": gaps.outside, **self.leaving.counts}
@@ -145,11 +153,11 @@ class Fill:
             filled,
             sum(int(np.count_nonzero(block)) for block in blocks),
             {reason: count for reason, count in left.items() if count},
-            layout.peak or (255.0 if layout.dtype == np.uint8 else gaps.bounds[1]),
+            peak.value,
             layout.coding.unit,
             replace(
                 recovery,
-                notes=(*recovery.notes, *notes),
+                notes=(*recovery.notes, *hints, *notes),
                 warnings=(*recovery.warnings, *warnings),
             ),
         )

@@ -79,7 +79,7 @@ class Leaving:
 
 
 def _in_any_slice(marked: np.ndarray) -> np.ndarray:
-    return marked.any(axis=2, keepdims=True).any(axis=3, keepdims=True)
+    return np.logical_or.reduce(np.logical_or.reduce(marked, axis=2), axis=2)[:, :, None, None]
 
 
 def _unseen(state: np.ndarray) -> np.ndarray:

@@ -46,6 +46,7 @@ class Request:
     limits: Limits = field(default_factory=Limits)
     nodata: tuple[Range, ...] = ()
     per_channel: bool = False
+    data_range: float | None = None  # the peak of the estimated PSNR
 
 
 @dataclass(frozen=True)
@@ -65,3 +66,21 @@ class Summary:
         error = self.recovery.estimated_rmse
         ratio = self.data_range / error if error else 0
         return 20 * math.log10(ratio) if 0 < ratio < math.inf else None
+
+    @property
+    def method(self) -> str:
+        return " blended with ".join(
+            filter(None, (self.recovery.method, self.recovery.blended_with))
+        )
+
+    @property
+    def error(self) -> str:
+        """The estimated error in words."""
+        if self.recovery.estimated_rmse is None:
+            return "not available"
+        text = f"RMSE {self.recovery.estimated_rmse:.4g}"
+        if self.unit not in (None, "", "1"):
+            text += f" {self.unit}"
+        if self.estimated_psnr is not None:
+            text += f", PSNR {self.estimated_psnr:.1f} dB (peak {self.data_range:.6g})"
+        return text

@@ -141,6 +141,17 @@ def test_a_scheduler_without_workers_is_refused(scheduler, monkeypatch):
         pass
 
 
+def test_a_scheduler_of_another_version_is_named(scheduler, monkeypatch):
+    theirs = dask_cluster.distributed.__version__
+    monkeypatch.setattr(dask_cluster.distributed, "__version__", "2001.1.0")
+    words = f"runs distributed {theirs} and this process 2001.1.0"
+    with (
+        pytest.raises(TcompleteError, match=words),
+        open_executor(Resources(scheduler=scheduler[0])),
+    ):
+        pass
+
+
 def test_without_the_extra_the_error_says_what_to_install(monkeypatch):
     monkeypatch.setattr(cluster, "find_spec", lambda name: None)
     with pytest.raises(TcompleteError, match=r"\[cluster\]"), open_executor(Resources(workers=2)):

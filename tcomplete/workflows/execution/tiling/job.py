@@ -43,7 +43,7 @@ def open_tiles(
     for number, (part, plan) in enumerate(zip(parts, plans, strict=True)):
         data = stage(part.cube, scratch / f"data-{number}{COPY}")
         observed = stage(part.observed, scratch / f"observed-{number}{COPY}")
-        wanted = part.wanted and stage(part.wanted, scratch / f"wanted-{number}{COPY}")
+        wanted = stage(part.wanted, scratch / f"wanted-{number}{COPY}") if part.wanted else None
         layout = portable(part.cube.layout)
         grids.append(Tiles(part.window, layout, data, observed, wanted, plan, scratch))
     job = _fingerprint(grids, options)

@@ -55,7 +55,7 @@ def draw_samples(surveys: list[Survey]) -> list[Tile]:
 def _box(marked: np.ndarray, window: Window) -> Window:
     # Reducing the outermost axis in memory first is many times quicker than any other order.
     by_slice = marked.transpose(2, 0, 1, 3)
-    plane = by_slice.any(axis=0).any(axis=2)
+    plane = np.logical_or.reduce(np.logical_or.reduce(by_slice), axis=2)
     lines = (plane.any(axis=1), plane.any(axis=0), np.array([part.any() for part in by_slice]))
     rows, columns, slices = (
         slice(span.start + int(line.argmax()), span.stop - int(line[::-1].argmax()))

@@ -1,64 +1,28 @@
-"""The files that a repair writes. All are checked before the solve."""
+"""What became of each entry, and writing it out."""
 
 import math
-import os
-import zlib
 from dataclasses import dataclass, replace
-from enum import IntEnum
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
 
 from tcomplete import media
-from tcomplete.errors import InputError
-from tcomplete.media.clip import Clip
-from tcomplete.media.cube import Cube, Layout, Window, extent
+from tcomplete.media.cube import Cube, Window, extent
 from tcomplete.media.decoding import Decoded, Edit
 from tcomplete.media.formats import target_format
-from tcomplete.media.writing import check_plain_target, keeps
+from tcomplete.media.patches import patched
+from tcomplete.media.writing import keeps
+from tcomplete.report import repair_views as fate
 from tcomplete.workflows.execution.result import Recovery, Report
 from tcomplete.workflows.execution.storage.patchwork import on_zeros
 from tcomplete.workflows.execution.storage.store import whole
-from tcomplete.workflows.fill.request import Targets
+from tcomplete.workflows.fill.request import Request, Summary, Targets
 from tcomplete.workflows.fill.state import GAP, LEFT, OUTSIDE, Site, flag, is_wanted
+from tcomplete.workflows.fill.targets import map_layout
+from tcomplete.workflows.scoring import as_reference
 
 MUCH_LARGER = 3  # times the source's size
-
-
-class Fate(IntEnum):
-    """The values of --flags."""
-
-    KEPT = 0
-    FILLED = 1
-    REPLACED = 2
-    LEFT = 3
-
-
-def check_targets(targets: Targets, layout: Layout, inputs: tuple[Path, ...]) -> list[str]:
-    """Refuse what cannot be written, and say what the output will not keep."""
-    if len({path.resolve() for path in targets.paths}) < len(targets.paths):
-        raise InputError("the output, --uncertainty, --flags and --report need a name each")
-    # Even --overwrite replaces no input, the mask included: it alone shows where the gaps were.
-    layout, overwrite = replace(layout, files=(*layout.files, *inputs)), targets.overwrite
-    warnings = media.check_target(targets.output, layout, overwrite=overwrite, crf=targets.crf)
-    for path, dtype in ((targets.uncertainty, np.float32), (targets.flags, np.uint8)):
-        if path:
-            warnings += media.check_target(path, _map_layout(layout, dtype), overwrite=overwrite)
-    if targets.report:
-        if targets.report.suffix.lower() not in (".html", ".htm"):
-            raise InputError(f"{targets.report}: --report writes a web page; name it .html")
-        check_plain_target(targets.report, layout, overwrite=overwrite)
-    return warnings
-
-
-def scratch_for(target: Path) -> Path:
-    """On the output's disk. An existing folder may be the only place that can be written."""
-    merges, target = target_format(target).merges, target.resolve()
-    if merges and target.is_dir():
-        return target / ".tcomplete-scratch"
-    # A name of its own, since the output's may already be as long as a name can be.
-    return target.with_name(f".tcomplete-scratch-{zlib.crc32(os.fsencode(target.name)):08x}")
 
 
 @dataclass(frozen=True)
@@ -80,8 +44,8 @@ class Repair:
         def fetch(window: Window) -> np.ndarray:
             state = self.states.read(window)
             filled = is_wanted(state)
-            fates = flag(filled, Fate.FILLED) | flag((state & GAP != 0) & ~filled, Fate.LEFT)
-            return fates | flag(self._replaced(window), Fate.REPLACED)
+            fates = flag(filled, fate.FILLED) | flag((state & GAP != 0) & ~filled, fate.LEFT)
+            return fates | flag(self._replaced(window), fate.REPLACED)
 
         return Cube(self.states.layout, fetch)
 
@@ -90,8 +54,8 @@ class Repair:
         def fetch(window: Window) -> np.ndarray:
             fates, errors = self.fates.read(window), self.recovery.uncertainty
             found = errors.read(window) if errors else np.float32(0)
-            found = np.where(fates == Fate.KEPT, np.float32(0), found)
-            found[fates == Fate.LEFT] = np.nan
+            found = np.where(fates == fate.KEPT, np.float32(0), found)
+            found[fates == fate.LEFT] = np.nan
             return found
 
         return Cube(self.decoded.layout.undeclared(np.float32), fetch)
@@ -105,9 +69,7 @@ class Repair:
         media.write_cube(targets.output, output, overwrite=overwrite, crf=targets.crf)
         for path, cube in ((targets.uncertainty, self.uncertainty), (targets.flags, self.fates)):
             if path:
-                full = self.decoded.selection.encode(
-                    cube, _map_layout(layout, cube.layout.dtype), 0
-                )
+                full = self.decoded.selection.encode(cube, map_layout(layout, cube.layout.dtype), 0)
                 media.write_cube(path, full, overwrite=overwrite)
         if targets.crf is None and layout.clip and target_format(targets.output).name == "video":
             ratio = targets.output.stat().st_size / layout.files[0].stat().st_size
@@ -117,6 +79,36 @@ class Repair:
                     "--crf 18 writes an ordinary file that browsers play"
                 ]
         return []
+
+    def write_report(self, path: Path, request: Request, summary: Summary) -> None:
+        from tcomplete.report.repair import write_repair_report
+
+        decoded, recovery, fates = self.decoded, summary.recovery, self.fates
+        after = media.physical(recovery.cube)
+        cubes = fate.Repair(
+            as_reference(decoded.values, decoded.valid if decoded.may_have_gaps else None),
+            as_reference(
+                after, fates.map(lambda block: block != fate.LEFT) if summary.left else None
+            ),
+            fates,
+            self.uncertainty if recovery.uncertainty else None,
+        )
+        when = decoded.layout.coordinate
+        write_repair_report(
+            path,
+            cubes,
+            title=request.source.name or decoded.layout.name,
+            facts={
+                "method": summary.method,
+                "estimated error": summary.error,
+                "output": request.targets.output.name,
+            },
+            notes=recovery.notes,
+            warnings=recovery.warnings,
+            dates=when.dates if when else None,
+            unit=summary.unit,
+            to_rgb=partial(media.to_rgb, layout=after.layout),
+        )
 
     def _replaced(self, window: Window) -> np.ndarray:
         replaced = self.recovery.replaced
@@ -152,17 +144,4 @@ class Repair:
                 if slices.start <= number < slices.stop
             ]
 
-        return replace(cube, fetch=fetch)
-
-
-def _map_layout(layout: Layout, dtype: object) -> Layout:
-    """For flags or standard errors, with the data's shape, dates and place on the ground."""
-    plain, is_flags = layout.undeclared(dtype), dtype == np.uint8
-    return replace(
-        plain,
-        nodata=None if is_flags or not layout.georeferenced else math.nan,
-        coding=replace(plain.coding, unit=None if is_flags else layout.coding.unit),
-        color="gray" if layout.color == "gray" else "rgb",
-        chroma_step=(1, 1),
-        clip=layout.clip and Clip(layout.clip.rate, range="pc"),
-    )
+        return patched(source, patches) if source.planes else replace(cube, fetch=fetch)
