@@ -14,7 +14,8 @@ from tcomplete.media.options import ReadOptions
 from tcomplete.media.raw import Index
 
 CUBE_AXES = "HWDC"
-ARRAY_FORMATS = ("npy", "npz", "mat", "hdf5")
+DATASET_FORMATS = ("netcdf", "zarr")
+ARRAY_FORMATS = ("npy", "npz", "mat", "hdf5", *DATASET_FORMATS)
 _WORDS = {"H": "height", "W": "width", "D": "depth", "C": "channel"}
 
 
@@ -97,7 +98,11 @@ def holds(axes: str, layout: Layout) -> bool:
 def axes_to_write(layout: Layout, *, matlab: bool = False) -> str:
     """The order of an array source, else the one that the format's users expect."""
     depth, channels = layout.shape[2:]
-    if layout.format in ARRAY_FORMATS and layout.axes and holds(layout.axes, layout):
+    # Without their names, a data set's axes would be misread in their stored order.
+    is_array = layout.format in ARRAY_FORMATS and not (
+        layout.format in DATASET_FORMATS and layout.named_axes
+    )
+    if is_array and layout.axes and holds(layout.axes, layout):
         return layout.axes
     if depth > 1 and channels > 1:
         return ("HWCD" if matlab else "DHWC") if channels in (3, 4) else "HWDC"

@@ -3,8 +3,10 @@
 from pathlib import Path
 
 from tcomplete.errors import InputError
-from tcomplete.media.formats import BY_SUFFIX, FORMATS, series, source_format
+from tcomplete.media.formats import BY_SUFFIX, FORMATS, is_zarr, listing, source_format
+from tcomplete.media.formats.series import find_series
 from tcomplete.media.guards import reading
+from tcomplete.media.options import split_variable
 from tcomplete.media.reading import check_source
 
 
@@ -18,7 +20,7 @@ def find_datasets(path: Path | str) -> list[Path]:
 
 def source_files(path: Path | str) -> list[Path]:
     """The files that make up one input."""
-    path = Path(path)
+    path = split_variable(Path(path))[0]
     with reading(path):
         check_source(path)
         module = source_format(path).module
@@ -29,11 +31,13 @@ def _search(folder: Path, seen: set[Path]) -> list[Path]:
     if folder.resolve() in seen:  # a link that leads back
         return []
     seen.add(folder.resolve())
-    inner = series.innermost(folder)
+    if is_zarr(folder):
+        return [folder]
+    inner = listing.innermost(folder)
     if _is_one_dataset(inner):
         return [folder if len(seen) == 1 or inner.name == folder.name else inner]
     found = []
-    for entry in series.entries(folder):
+    for entry in listing.entries(folder):
         if entry.is_dir():
             found += _search(entry, seen)
         elif row := BY_SUFFIX.get(entry.suffix.lower()):
@@ -44,8 +48,8 @@ def _search(folder: Path, seen: set[Path]) -> list[Path]:
 
 def _is_one_dataset(folder: Path) -> bool:
     """Whether the folder's pictures are a series of single slices."""
-    found = series.find_series(list(filter(series.is_picture, series.entries(folder))))
-    if not (found.dated or found.numbered):
+    found = find_series(folder, list(filter(listing.is_picture, listing.entries(folder))))
+    if not found.ordered:
         return False
     first = found.files[0]
     if BY_SUFFIX[first.suffix.lower()].name != "tiff":

@@ -128,7 +128,7 @@ class Labelled:
 
 
 def _dimension(array: "DataArray", name: Hashable) -> Dimension:
-    attributes = {}
+    attributes: dict[Any, Any] = {}
     if name in array.coords:
         coordinate = array.coords[name]
         attributes = {"axis": "T"} if _holds_dates(coordinate) else coordinate.attrs

@@ -32,6 +32,8 @@ CAPACITY = {
     ".npz": (NUMBERS, 5, [1, 3]),
     ".mat": (NUMBERS, 5, [1, 2, 3]),
     ".h5": (NUMBERS, 5, [1, 3, 5]),
+    ".nc": ([*NUMBERS, "int8"], 5, [1, 3, 5]),
+    ".zarr": ([*NUMBERS, "int8", "float16"], 5, [1, 3, 5]),
     ".tif": ([*NUMBERS, "int8", "float16"], 5, [1, 2, 3, 4, 5]),
     ".hdr": (NUMBERS, 5, [1]),
     ".bil": (NUMBERS, 5, [1]),
@@ -97,7 +99,7 @@ def test_containers(choices, noise, tmp_path_factory, suffix):
     round_trip(choices, noise, tmp_path_factory.mktemp("trip"), suffix)
 
 
-SOURCES = [".npy", ".npz", ".mat", ".h5", ".tif", ".bil", "", ".y4m", ".mkv"]
+SOURCES = [".npy", ".npz", ".mat", ".h5", ".nc", ".zarr", ".tif", ".bil", "", ".y4m", ".mkv"]
 
 
 @pytest.mark.parametrize("suffix", SOURCES)
@@ -124,7 +126,8 @@ def test_a_selection_converts_exactly_or_is_refused_up_front(noise, tmp_path, su
 
 
 @pytest.mark.parametrize(
-    "suffix", [".npy", ".npz", ".mat", ".h5", ".tif", ".hdr", ".bip", ".bil", "", ".y4m"]
+    "suffix",
+    [".npy", ".npz", ".mat", ".h5", ".nc", ".zarr", ".tif", ".hdr", ".bip", ".bil", "", ".y4m"],
 )
 def test_large_cubes_stream(tmp_path, suffix):
     shape = (500, 400, 160, 1)

@@ -29,8 +29,10 @@ class Format:
         return import_module(f"{__name__}.{self.name}")
 
 
-_MAPS = ("geo", "nodata", "scales", "labels", "wavelengths")
-_SERIES = ("geo", "nodata", "scales", "dates")
+_NUMBERS = ("nodata", "more_nodata", "valid_range", "scales", "unit")
+_MAPS = (*_NUMBERS, "geo", "dates", "labels", "wavelengths")
+_RASTERS = (*_MAPS, "mask", "tags", "palette", "class names")
+_SERIES = (*_NUMBERS, "geo", "dates", "mask")
 _CONTAINERS = (
     *(".mp4", ".mkv", ".mov", ".avi", ".webm", ".m4v", ".gif", ".qt", ".3gp", ".3g2", ".f4v"),
     *(".ts", ".mts", ".m2ts", ".m2t", ".mpg", ".mpeg", ".m2v", ".vob", ".wmv", ".asf", ".flv"),
@@ -45,17 +47,23 @@ FORMATS = {
         Format("y4m", (".y4m",), ("rate",)),
         Format("yuv", (".yuv",)),
         Format("folder", (), _SERIES, rgb_only=True, directory=True, merges=True),
-        Format("image", (".png", ".jpg", ".jpeg", ".bmp", ".webp"), rgb_only=True),
+        Format(
+            "image", (".png", ".jpg", ".jpeg", ".bmp", ".webp"), ("ICC profile",), rgb_only=True
+        ),
         Format("netpbm", (".pgm", ".ppm"), rgb_only=True),
-        Format("tiff", (".tif", ".tiff"), _MAPS, rgb_only=True),
-        Format("envi", (".hdr", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip"), _MAPS),
+        Format("tiff", (".tif", ".tiff"), (*_RASTERS, "ICC profile"), rgb_only=True),
+        Format("jpeg2000", (".jp2", ".j2k"), _RASTERS, rgb_only=True),
+        Format("envi", (".hdr", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip"), _RASTERS),
         Format("npy", (".npy",)),
         Format("npz", (".npz",)),
         Format("mat", (".mat",)),
-        Format("hdf5", (".h5", ".hdf5", ".he5"), ("nodata",)),
+        Format("hdf5", (".h5", ".hdf5", ".he5"), _NUMBERS),
+        Format("netcdf", (".nc", ".nc4", ".cdf"), _MAPS),
+        Format("zarr", (".zarr",), _MAPS, directory=True),
     )
 }
 BY_SUFFIX = {suffix: row for row in FORMATS.values() for suffix in row.suffixes}
+ZARR_METADATA = ("zarr.json", ".zgroup", ".zarray")
 
 _CONVERSIONS = {
     ".zip .tar .gz .tgz .bz2 .xz .7z .rar": "unpack it, and give the file or folder inside",
@@ -65,9 +73,13 @@ _CONVERSIONS = {
 }
 
 
+def is_zarr(path: Path) -> bool:
+    return any((path / name).is_file() for name in ZARR_METADATA)
+
+
 def source_format(path: Path) -> Format:
     if path.is_dir():
-        return FORMATS["folder"]
+        return FORMATS["zarr" if is_zarr(path) else "folder"]
     if row := BY_SUFFIX.get(path.suffix.lower()):
         return row
     if FORMATS["envi"].module.find_header(path):
@@ -79,7 +91,7 @@ def target_format(path: Path) -> Format:
     if row := BY_SUFFIX.get(path.suffix.lower()):
         return row
     if not path.suffix or path.is_dir():
-        return FORMATS["folder"]
+        return FORMATS["zarr" if is_zarr(path) else "folder"]
     raise InputError(
         f"{path}: {path.suffix} cannot be written; use the input's extension, .tif, .npy, "
         "or none for a folder"

@@ -71,5 +71,9 @@ def band_meaning(name: str) -> str | None:
     return meanings.get(band_number(name) or "")
 
 
+def is_meaning(word: str) -> bool:
+    return any(f":{word} " in f"{meanings} " for meanings in _MEANINGS.values())
+
+
 def _says(name: str, pattern: str) -> bool:
     return bool(re.search(rf"_(?:{pattern})_", f"_{'_'.join(words(name))}_"))

@@ -75,6 +75,8 @@ def month_in(name: str) -> int | None:
 def stamps_in(name: str, spellings: Spellings, coarse: bool) -> list[Stamp]:
     """The dates in the file's own name from the left, then those in its folders."""
     rest = text = name.casefold()
+    if not re.search(r"(?:19|20)\d\d|\d\d[-_.]\d\d|\d{6}", text):  # most frames
+        return []
     if coarse:
         text = BAND.sub(lambda band: "#" * len(band[0]), text)
     found = []

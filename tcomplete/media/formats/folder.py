@@ -1,196 +1,197 @@
-"""A folder of numbered or dated pictures, one for each slice."""
+"""A folder of numbered or dated files: one for each slice, or one for each band of each date."""
 
-import math
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from tcomplete.errors import InputError
-from tcomplete.media.color import drop_idle_channels, restore_idle_channels
-from tcomplete.media.cube import BLOCK_SAMPLES, Cube, Layout, Window, extent, format_shape
-from tcomplete.media.formats import BY_SUFFIX, series
-from tcomplete.media.guards import check_source, reading
+from tcomplete.media.color import drop_idle_channels
+from tcomplete.media.cube import Cube, Layout, Window, extent
+from tcomplete.media.declared import Coordinate
+from tcomplete.media.formats import BY_SUFFIX, band_names, listing
+from tcomplete.media.formats.folder_writer import Source, check, leftovers, targets, threads, write
+from tcomplete.media.formats.listing import Series
+from tcomplete.media.formats.members import (
+    Member,
+    joint_layout,
+    lie_alike,
+    open_file,
+    place,
+)
+from tcomplete.media.formats.numbered import wavelengths
+from tcomplete.media.formats.sameness import marks_gaps_alike
+from tcomplete.media.formats.series import series_in
+from tcomplete.media.guards import reading
 from tcomplete.media.options import ReadOptions
-from tcomplete.parallel import available_threads, spans
+from tcomplete.media.values import is_nodata, storable_nodata
 
-
-@dataclass(frozen=True)
-class Members:
-    names: tuple[str, ...]
-    layouts: tuple[Layout, ...]  # each file's own, or none if only the names are to be kept
-    channels: int  # how many to write
-
-    def for_mask(self) -> Self:
-        exact = (".png", ".tif", ".tiff")
-        names = [n if n.lower().endswith(exact) else f"{Path(n).stem}.png" for n in self.names]
-        return replace(self, names=tuple(names), layouts=(), channels=1)
+__all__ = ["check", "leftovers", "read", "sources", "targets", "write"]
 
 
 def sources(path: Path) -> list[Path]:
-    return _series_in(path).files
-
-
-def read(path: Path, options: ReadOptions) -> Cube:
-    found = _series_in(path)
-    notes = series.check_numbering(path, found)
-    if found.left_out:
-        names = ", ".join(file.name for file in found.left_out[:3])
-        more = f" and {len(found.left_out) - 3} more" if found.left_out[3:] else ""
-        notes.append(f"not part of the series, and left out: {names}{more}")
-    members = [_open_member(file) for file in found.files]
-    first = members[0].layout
-    for file, member in zip(found.files, members, strict=True):
-        _check_alike(file, member.layout, found.files[0], first)
-    height, width, _, channels = first.shape
-
-    def fetch(window: Window) -> np.ndarray:
-        rows, columns, slices = window
-        block = np.empty((slices.stop - slices.start, *extent(window)[:2], channels), first.dtype)
-
-        def load(position: int) -> None:
-            with reading(found.files[position]):
-                pixels = members[position].fetch((rows, columns, slice(0, 1)))
-            block[position - slices.start] = pixels[:, :, 0]
-
-        with ThreadPoolExecutor(_threads(first)) as pool:
-            list(pool.map(load, range(slices.start, slices.stop)))
-        return np.moveaxis(block, 0, 2)
-
-    layout = Layout(
-        (height, width, len(members), channels),
-        first.dtype,
-        color=first.color,
-        peak=first.peak,
-        nodata=first.nodata,
-        geo=first.geo,
-        wavelengths=found.wavelengths(),
-        notes=tuple(notes),
-        files=tuple(found.files),
-    )
-    cube = Cube(layout, fetch)
-    if first.color == "rgb" and not first.geo:
-        cube = drop_idle_channels(cube, gray=True)
-    details = Members(
-        tuple(file.name for file in found.files),
-        tuple(member.layout for member in members),
-        channels if options.color else 1,
-    )
-    kind: Any = "video" if cube.layout.color == "rgb" and not first.geo else "bands"
-    return Cube(replace(cube.layout, kind=kind, details=details), cube.fetch)
-
-
-def targets(path: Path, layout: Layout) -> list[Path]:
-    return [path / name for name in _names(layout)]
-
-
-def check(path: Path, layout: Layout) -> list[str]:
-    files = targets(path, layout)
-    if path.is_dir():
-        ours = set(files)
-        others = [p for p in series.entries(path) if series.is_picture(p) and p not in ours]
-        joined = series.find_series(sorted(files + others, key=series.natural_key))
-        if strays := [p for p in [*joined.files, joined.rival] if p and p not in ours]:
-            raise InputError(
-                f"{path}: holds other pictures, such as {strays[0].name}, which would be read "
-                "as slices of the result; move them or choose another folder"
-            )
-    one = replace(layout, shape=(*layout.shape[:2], 1, layout.shape[3]), details=None)
-    return BY_SUFFIX[files[0].suffix.lower()].module.check(files[0], one)
-
-
-def write(path: Path, cube: Cube) -> None:
-    files, source = targets(path, cube.layout), _members(cube.layout)
-    cube = restore_idle_channels(cube, source.channels if source else 1)
-    layout = cube.layout
-    height, width, depth, channels = layout.shape
-    path.mkdir()
-
-    def save(position: int, picture: Cube) -> None:
-        own = source.layouts[layout.origin[2] + position] if source and source.layouts else None
-        kept = own is not None and own.shape[3] == channels
-        member = replace(
-            picture.layout, format="folder", details=own.details if own and kept else None
-        )
-        module = BY_SUFFIX[files[position].suffix.lower()].module
-        module.write(files[position], Cube(member, picture.fetch))
-
-    def cut(whole: Cube, start: int, stop: int) -> Cube:
-        return whole.part((slice(0, height), slice(0, width), slice(start, stop)))
-
-    with ThreadPoolExecutor(_threads(layout)) as pool:
-        for slices in spans(depth, BLOCK_SAMPLES // (height * width * channels)):
-            run = cut(cube, slices.start, slices.stop)
-            if run.layout.shape[2] > 1:  # read in depth order here, since the threads keep none
-                run = Cube.from_array(run.read(), run.layout)
-            pictures = [cut(run, k, k + 1) for k in range(run.layout.shape[2])]
-            list(pool.map(save, range(slices.start, slices.stop), pictures))
-
-
-def _members(layout: Layout) -> Members | None:
-    return layout.details if isinstance(layout.details, Members) else None
-
-
-def _names(layout: Layout) -> list[str]:
-    depth, first = layout.shape[2], layout.origin[2]
-    if source := _members(layout):
-        return list(source.names[first : first + depth])
-    is_picture = layout.shape[3] == 1 or layout.color != "gray"
-    is_map = layout.geo is not None or layout.nodata is not None
-    png = layout.dtype in (np.uint8, np.uint16) and is_picture and not is_map
-    stem = "frame" if layout.kind == "video" else "band"
-    digits = max(2, len(str(depth)))
-    return [f"{stem}_{k + 1:0{digits}}{'.png' if png else '.tif'}" for k in range(depth)]
-
-
-def _series_in(path: Path) -> series.Series:
-    inside = series.entries(series.innermost(path))
-    found = series.find_series([file for file in inside if series.is_picture(file)])
-    if not found.files:
-        raise InputError(
-            f"{path}: holds no pictures; give a folder of numbered PNG, TIFF, JPEG or BMP files, "
-            "or one data set inside this one"
-        )
+    """The files of the series, with their headers and side files."""
+    found = []
+    for file in _series_in(path, None)[1].files:
+        module = BY_SUFFIX[file.suffix.lower()].module
+        found += module.sources(file) if hasattr(module, "sources") else [file]
     return found
 
 
-def _open_member(file: Path) -> Cube:
-    with reading(file):
-        check_source(file)
-        return BY_SUFFIX[file.suffix.lower()].module.read_slice(file)
+def read(path: Path, options: ReadOptions) -> Cube:
+    root, series = _series_in(path, options.date_order)
+    if series.problem:
+        raise InputError(f"{path}: {series.problem}")
+    cubes = {file: open_file(file, options) for file in series.files}
+    series = _without_unfit_layers(series, cubes)
+    members = place(root, series, cubes)
+    layout = joint_layout(members, len(series.slices))
+    layout = replace(
+        layout,
+        wavelengths=None if series.bands[1:] else wavelengths(series.files),
+        coordinate=_stated_dates(members, series) or series.coordinate,
+        notes=(*_gap_notes(path, series, layout), *series.notes, *_notes(root, series, members)),
+        **_names(series, members),
+    )
+    cube = _stack(layout, root, members, cubes)
+    if layout.color == "rgb" and not layout.geo:
+        cube = drop_idle_channels(cube, gray=True)
+    idle = cube.layout.shape[3] < layout.shape[3]
+    channels = layout.shape[3] if options.color or not idle else 1
+    details = Source(path.absolute(), tuple(members), cube.layout, channels)
+    kind: Any = "video" if cube.layout.color == "rgb" and not layout.geo else "bands"
+    return replace(cube, layout=replace(cube.layout, kind=kind, details=details))
 
 
-def _check_alike(file: Path, layout: Layout, first_file: Path, first: Layout) -> None:
-    def traits(one: Layout) -> dict[str, str]:
-        nodata = "none" if one.nodata is None or math.isnan(one.nodata) else str(one.nodata)
-        return {
-            "size": format_shape(one.shape[:2]),
-            "channel count": str(one.shape[3]),
-            "type": str(one.dtype),
-            "nodata value": nodata,
-        }
-
-    for (trait, value), expected in zip(
-        traits(layout).items(), traits(first).values(), strict=True
-    ):
-        if value != expected:
-            raise InputError(
-                f"{file}: its {trait} is {value}, but that of {first_file.name} is {expected}; "
-                "make them alike or move it out of the folder"
-            )
-    if layout.geo != first.geo:
-        from tcomplete.media.formats.gdal import same_grid
-
-        if not same_grid(layout.geo, first.geo):
-            raise InputError(
-                f"{file}: does not lie on the same map grid as {first_file.name}; "
-                "resample the files to one grid first"
-            )
+def _series_in(path: Path, date_order: str | None) -> tuple[Path, Series]:
+    root, series = series_in(path, date_order)
+    if not series.files:
+        raise InputError(
+            f"{path}: holds no pictures; give a folder of numbered pictures or of dated rasters, "
+            "or one data set inside this one"
+        )
+    return root, series
 
 
-def _threads(layout: Layout) -> int:
-    """Each thread holds a whole picture, so large pictures get fewer."""
-    height, width, _, channels = layout.shape
-    return max(1, min(available_threads(), 8 * BLOCK_SAMPLES // (height * width * channels)))
+def _stack(layout: Layout, root: Path, members: list[Member], cubes: dict[Path, Cube]) -> Cube:
+    """Each file in its place. A band that has no file is a gap."""
+    channels, nodata = layout.shape[3], storable_nodata(layout)
+    blank = np.zeros(channels, layout.dtype)
+    measured = sorted(set(range(channels)) - set(layout.coding.ancillary_channels))
+    blank[measured] = nodata if nodata is not None else np.nan if layout.dtype.kind == "f" else 0
+    by_slice = {group[0].position: group for group in listing.groups(members, lambda m: m.position)}
+
+    def gather(window: Window, absent: np.ndarray, load: Callable[..., Any]) -> np.ndarray:
+        rows, columns, slices = window
+        block = np.empty((slices.stop - slices.start, *extent(window)[:2], channels), absent.dtype)
+        if has_absent:
+            block[...] = absent
+
+        def put(member: Member) -> None:
+            file, (first, last) = root / member.name, (member.channels[0], member.channels[-1])
+            with reading(file):
+                part = load(member, cubes[file], (rows, columns, slice(0, 1)))
+            block[member.position - slices.start, ..., first : last + 1] = part[:, :, 0]
+
+        wanted = [member for k in range(slices.start, slices.stop) for member in by_slice[k]]
+        with ThreadPoolExecutor(threads(layout, members[0].name)) as pool:
+            list(pool.map(put, wanted))
+        return np.moveaxis(block, 0, 2)
+
+    def has_own_marks(member: Member) -> bool:
+        return not (member.ancillary or marks_gaps_alike(member.layout, layout))
+
+    def validity(member: Member, cube: Cube, window: Window) -> np.ndarray:
+        valid = cube.valid(window) if cube.valid else np.ones((1, 1, 1, 1), bool)
+        if has_own_marks(member):
+            valid = valid & ~is_nodata(cube.fetch(window), member.layout)
+        return valid
+
+    def fetch(window: Window) -> np.ndarray:
+        return gather(window, blank, lambda member, cube, at: cube.fetch(at))
+
+    has_absent = sum(len(member.channels) for member in members) < layout.shape[2] * channels
+    unmarked = has_absent and nodata is None and layout.dtype.kind != "f"
+    if unmarked or any(member.layout.masked or has_own_marks(member) for member in members):
+        return Cube(layout, fetch, lambda window: gather(window, np.zeros((), bool), validity))
+    return Cube(layout, fetch)
+
+
+def _without_unfit_layers(series: Series, cubes: dict[Path, Cube]) -> Series:
+    """One scene's bands can do without the layers that are of another size or kind."""
+    if series.bands[1:]:
+        return series
+    first = cubes[series.files[0]].layout
+    unfit = [
+        file
+        for file in series.ancillary
+        if cubes[file].layout.shape != first.shape or not lie_alike(cubes[file].layout, first)
+    ]
+    slices = [files for files in series.slices if files[0] not in unfit]
+    return replace(series, slices=slices, left_out=(*series.left_out, *unfit))
+
+
+def _stated_dates(members: list[Member], series: Series) -> Coordinate | None:
+    """The files' own dates, where their names have none and each slice has another."""
+    stated = {member.position: member.layout.coordinate for member in members}
+    found = [one for one in stated.values() if one and one.dates]
+    if series.coordinate or len({one.days for one in found}) < max(2, len(stated)):
+        return None
+    return Coordinate(
+        tuple(c.days[0] for c in found), tuple(d for c in found for d in c.dates or ())
+    )
+
+
+def _names(series: Series, members: list[Member]) -> dict[str, Any]:
+    """The names of the channels, or of one scene's slices if QA is among them."""
+    if series.bands[1:]:
+        widths = sorted({member.channels for member in members}, key=lambda part: part.start)
+        names = (
+            f"{band}_{k + 1}" if len(part) > 1 else band
+            for band, part in zip(series.bands, widths, strict=True)
+            for k in range(len(part))
+        )
+        return {"channel_names": tuple(names)}
+    if any(member.ancillary for member in members):
+        parts = [Path(member.name).stem.replace(".", "_").split("_") for member in members]
+        shared = next(
+            k for k, column in enumerate(zip(*parts, strict=False)) if len(set(column)) > 1
+        )
+        return {"labels": tuple("_".join(own[shared:]) for own in parts)}
+    first = members[0].layout
+    return {"channel_names": first.labels if first.shape[3] > 1 else None}
+
+
+def _gap_notes(path: Path, series: Series, layout: Layout) -> list[str]:
+    """A satellite's scene may lack a band. Elsewhere an absent number is a lost file."""
+    if not series.gap:
+        return []
+    before, after = (file.name for file in series.gap)
+    is_band = band_names.band_number(before) and band_names.band_number(after)
+    if is_band and (layout.geo or band_names.satellite(before)):
+        return [f"some band numbers are absent, as between {before} and {after}"]
+    raise InputError(
+        f"{path}: there is a gap in the numbers between {before} and {after}; "
+        "restore what is missing, or renumber the files"
+    )
+
+
+def _notes(root: Path, series: Series, members: list[Member]) -> list[str]:
+    notes = []
+    if series.left_out:
+        names = (file.name if file.parent == root else str(file) for file in series.left_out)
+        notes.append(f"not part of the series, and left out: {listing.some(names)}")
+    for band in listing.groups((m for m in members if not m.ancillary), lambda m: m.channels):
+        for trait, kinds in (
+            ("a scale", listing.groups(band, lambda m: m.layout.coding.scales is None)),
+            ("their unit", listing.groups(band, lambda m: m.layout.coding.unit)),
+        ):
+            if kinds[1:] and len({member.layout.dtype.kind == "f" for member in band}) == 1:
+                notes.append(
+                    f"{kinds[0][0].name} and {kinds[1][0].name} do not agree in stating {trait}; "
+                    "each is taken as it says"
+                )
+    return notes

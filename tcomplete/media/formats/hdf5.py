@@ -1,7 +1,8 @@
 """HDF5, and the HDF5 inside a MATLAB v7.3 file, whose axes are stored in reverse."""
 
-import shutil
-from dataclasses import dataclass
+import posixpath
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,105 +10,134 @@ import h5py
 import numpy as np
 
 from tcomplete.errors import InputError
-from tcomplete.media.axes import array_cube, axes_to_write, stored_shape
-from tcomplete.media.cube import Cube, Layout
+from tcomplete.media.axes import array_cube
+from tcomplete.media.cube import Cube, extent
+from tcomplete.media.formats import cf, chunked
+from tcomplete.media.formats.cf_coding import declared, text
+from tcomplete.media.formats.hdf5_writer import check, write, write_dataset
 from tcomplete.media.formats.variables import choose_variable
 from tcomplete.media.guards import MAX_LOADED_BYTES, check_limit
 from tcomplete.media.options import ReadOptions
 from tcomplete.media.raw import Index
-from tcomplete.media.streaming import stream
 
-MATLAB_HEADER_BYTES = 512
-_FILL_VALUE = "_FillValue"
+__all__ = ["check", "read", "write", "write_dataset"]
 
-
-@dataclass(frozen=True)
-class Source:
-    """The input is an HDF5 file, whose other contents are to be kept."""
-
-    matlab: bool
+# NetCDF stores a dimension without coordinates as a scale of zeros.
+_NO_COORDINATE = "This is a netCDF dimension but not a netCDF variable"
 
 
 def read(path: Path, options: ReadOptions, *, matlab: bool = False) -> Cube:
     with h5py.File(path, "r", locking=False) as file:
-        shapes = _find_arrays(file, matlab)
-        variable = choose_variable(path, shapes, options.var)
-        dataset = file[variable]
-        if dataset.external or dataset.is_virtual:
+        found = _find_arrays(file, matlab)
+        variables = {name: _variable(path.absolute(), one) for name, one in found.items()}
+        if matlab:
+            shapes = {name: variable.shape[::-1] for name, variable in variables.items()}
+            name = choose_variable(path, shapes, options.var)
+        else:
+            name = cf.choose_field(path, variables, options.var)
+        dataset, variable = found[name], variables[name]
+        if _is_elsewhere(dataset):
             raise InputError(
-                f"{path}: {variable} is stored in other files, which are not followed; "
+                f"{path}: {name} is stored in other files, which are not followed; "
                 "save it with its data inside"
             )
-        dtype = dataset.dtype
-        check_limit(path, (*(dataset.chunks or ()), dtype.itemsize), MAX_LOADED_BYTES, "bytes")
-        fill = np.ravel(dataset.attrs.get(_FILL_VALUE, []))
-        nodata = fill.item() if fill.size == 1 and fill.dtype.kind in "uif" else None
-    absolute = path.absolute()
-
-    def read_part(index: Index) -> np.ndarray:
-        with h5py.File(absolute, "r", locking=False) as file:
-            return file[variable][index]
-
-    fields: Any = {"variable": variable, "nodata": nodata, "details": Source(matlab)}
+        check_limit(
+            path, (*(dataset.chunks or ()), dataset.dtype.itemsize), MAX_LOADED_BYTES, "bytes"
+        )
+        if dataset.chunks and chunked.is_splintered(
+            dataset.shape, dataset.chunks, dataset.id.get_num_chunks()
+        ):
+            variable = replace(
+                variable, read=partial(_read_sparse, variable, _corners(dataset), dataset.fillvalue)
+            )
+        variables = {n: variables[n] for n, one in found.items() if not _is_elsewhere(one)}
+    if not matlab:
+        return cf.read(path, "hdf5", variables | {name: variable}, name, options)
+    fields: Any = {
+        "variable": name,
+        "nodata": declared(variable.attributes, variable.dtype, 1)[0],
+        "details": cf.Source("mat", path.absolute(), name, (), None),
+    }
     return array_cube(
-        path, shapes[variable], dtype, read_part, options, matlab=matlab, fortran=matlab, **fields
+        path,
+        shapes[name],
+        variable.dtype,
+        variable.read,
+        options,
+        matlab=True,
+        fortran=True,
+        **fields,
     )
 
 
-def check(path: Path, layout: Layout) -> list[str]:
-    return []
-
-
-def write(path: Path, cube: Cube) -> None:
-    layout = cube.layout
-    attributes = {} if layout.nodata is None else {_FILL_VALUE: layout.nodata}
-    write_dataset(path, cube, layout.variable or "data", attributes, matlab=False)
-
-
-def write_dataset(
-    path: Path, cube: Cube, name: str, attributes: dict[str, Any], *, matlab: bool
-) -> None:
-    """Write the cube into a copy of its source if that is of the same kind, else a new file."""
-    layout = cube.layout
-    axes = axes_to_write(layout, matlab=matlab)[:: -1 if matlab else 1]
-    shape = stored_shape(layout, axes)
-    copied = layout.details == Source(matlab)
-    if copied:
-        shutil.copyfile(layout.files[0], path)
-    settings = {"userblock_size": MATLAB_HEADER_BYTES} if matlab and not copied else {}
-    # Through a Python file, a full disk is a plain OSError.
-    with (
-        path.open("r+b" if copied else "w+b") as stored,
-        h5py.File(stored, "r+" if copied else "w", **settings) as file,
-    ):
-        dataset = file.get(name)
-        if dataset is None or not _can_take(dataset, shape, layout):
-            if dataset is not None:
-                attributes = {**dataset.attrs, **attributes}
-                attributes.pop("DIMENSION_LIST", None)  # the scales no longer fit
-                del file[name]
-            dataset = file.create_dataset(name, shape, layout.dtype)
-            dataset.attrs.update(attributes)
-        for index, block in stream(cube, axes, path.parent):
-            dataset[index] = block
-
-
-def _can_take(dataset: h5py.Dataset, shape: tuple[int, ...], layout: Layout) -> bool:
-    same_type = dataset.dtype.newbyteorder("=") == layout.dtype
-    return dataset.shape == shape and same_type and dataset.scaleoffset is None
-
-
-def _find_arrays(file: h5py.File, matlab: bool) -> dict[str, tuple[int, ...]]:
-    shapes = {}
+def _find_arrays(file: h5py.File, matlab: bool) -> dict[str, h5py.Dataset]:
+    found = {}
 
     def visit(name: str, item: Any) -> None:
         if not isinstance(item, h5py.Dataset) or item.dtype.kind in "OS" or name.startswith("#"):
             return
-        if not matlab:
-            shapes[name] = item.shape or ()
-        elif item.attrs.get("MATLAB_class") not in (b"char", "char"):
-            shapes[name] = item.shape[::-1]
+        is_text = matlab and text(item.attrs, "MATLAB_class") == "char"
+        if not (is_text or text(item.attrs, "NAME").startswith(_NO_COORDINATE)):
+            found[name] = item
 
     # This follows hard links only, so it never leaves the file.
     file.visititems(visit)
-    return shapes
+    return found
+
+
+def _is_elsewhere(dataset: h5py.Dataset) -> bool:
+    return bool(dataset.external or dataset.is_virtual)
+
+
+def _variable(path: Path, dataset: h5py.Dataset) -> cf.Variable:
+    name, attributes = dataset.name, {}
+    for key in dataset.attrs:
+        try:
+            if not key.endswith("_LIST"):
+                attributes[key] = dataset.attrs[key]
+        except (OSError, TypeError):  # of a type that NumPy lacks
+            continue
+
+    def read_part(index: Index) -> np.ndarray:
+        with h5py.File(path, "r", locking=False) as file:
+            return file[name][index]
+
+    shape, names = dataset.shape or (), _dimensions(dataset, attributes)
+    return cf.Variable(names, shape, dataset.dtype, attributes, read_part, dataset.chunks)
+
+
+def _dimensions(dataset: h5py.Dataset, attributes: dict[str, Any]) -> tuple[str, ...]:
+    """Their labels or the names of their scales, or else NASA's list of them."""
+    rank = len(dataset.shape or ())
+    if rank == 1 and dataset.is_scale:
+        return (posixpath.basename(dataset.name),)
+    if {"DIMENSION_LIST", "DIMENSION_LABELS"} & set(dataset.attrs):
+        try:
+            return tuple(
+                one.label or (posixpath.basename(one[0].name) if len(one) else "")
+                for one in dataset.dims
+            )
+        except (RuntimeError, TypeError, KeyError):  # a scale that was deleted, or not copied
+            pass
+    listed = text(attributes, "DimensionNames").replace(",", " ").split()
+    return tuple(listed) if len(listed) == rank else ("",) * rank
+
+
+def _corners(dataset: h5py.Dataset) -> np.ndarray:
+    """Where each chunk that the file holds begins."""
+    found: list[tuple[int, ...]] = []
+    dataset.id.chunk_iter(lambda chunk: found.append(chunk.chunk_offset))
+    return np.array(found, np.int64).reshape(-1, dataset.ndim)
+
+
+def _read_sparse(variable: cf.Variable, corners: np.ndarray, fill: Any, index: Index) -> np.ndarray:
+    """Read only the stored chunks: the library is as slow with each absent one."""
+    block = np.full(extent(index), fill, variable.dtype)
+    start, stop = np.array([(part.start, part.stop) for part in index]).T
+    lows, highs = np.maximum(corners, start), np.minimum(corners + np.array(variable.chunks), stop)
+    inside = (lows < highs).all(axis=1)
+    for low, high in zip(lows[inside], highs[inside], strict=True):
+        block[tuple(map(slice, low - start, high - start))] = variable.read(
+            tuple(map(slice, low, high))
+        )
+    return block

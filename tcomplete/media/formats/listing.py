@@ -1,0 +1,104 @@
+"""The files of a folder that could be slices, and a series made of them."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+from tcomplete.media.declared import Coordinate
+from tcomplete.media.formats import BY_SUFFIX, is_zarr
+
+PICTURE_FORMATS = ("image", "netpbm", "tiff", "jpeg2000")
+_DEEPEST = 6  # folders, as in a Sentinel-2 product
+
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True)
+class Series:
+    slices: list[list[Path | None]]  # for each slice the file of each band, if it is there
+    left_out: tuple[Path, ...] = ()
+    ordered: bool = True  # by dates or numbers
+    bands: tuple[str, ...] = ("",)
+    ancillary: tuple[Path, ...] = ()  # quality layers and the like, the likeliest cloud mask first
+    coordinate: Coordinate | None = None
+    notes: tuple[str, ...] = ()
+    problem: str | None = None  # why it cannot be read, and the remedy
+    gap: tuple[Path, Path] | None = None  # between which a number is absent
+
+    @property
+    def files(self) -> list[Path]:
+        return [file for files in self.slices for file in files if file]
+
+
+def entries(folder: Path) -> list[Path]:
+    """What a folder holds, in natural order, without hidden files and archivers' leftovers."""
+    shown = (p for p in folder.iterdir() if not p.name.startswith((".", "__MACOSX", "@eaDir")))
+    return sorted(shown, key=natural_key)
+
+
+def descendants(folder: Path, above: tuple[Path, ...] = ()) -> Iterator[Path]:
+    """The files in a folder and in those inside it."""
+    above = (*above, folder.resolve())
+    for entry in entries(folder):
+        if not entry.is_dir():
+            yield entry
+        elif len(above) < _DEEPEST and entry.resolve() not in above and not is_zarr(entry):
+            yield from descendants(entry, above)
+
+
+def innermost(folder: Path) -> Path:
+    """Go down through folders that only wrap one other, as unpacked archives do."""
+    for _ in range(4):
+        inside = [p for p in entries(folder) if p.is_dir() or p.suffix.lower() in BY_SUFFIX]
+        if len(inside) != 1 or not inside[0].is_dir() or is_zarr(inside[0]):
+            break
+        folder = inside[0]
+    return folder
+
+
+def natural_key(path: Path) -> tuple[list[tuple[int, str]], str]:
+    """An order in which band_2 comes before band_10."""
+    parts = re.findall(r"(\d*)(\D*)", path.stem.casefold())
+    return [(int(digits or -1), text) for digits, text in parts], path.name
+
+
+def format_of(path: Path) -> str:
+    row = BY_SUFFIX.get(path.suffix.lower())
+    return row.name if row else ""
+
+
+def is_picture(path: Path) -> bool:
+    return format_of(path) in PICTURE_FORMATS and not path.is_dir()
+
+
+def is_scene(path: Path) -> bool:
+    """Whether it can be one date of a series. An ENVI pair is known by its header."""
+    return is_picture(path) or path.suffix.lower() == ".hdr" or format_of(path) == "netcdf"
+
+
+def is_map(path: Path) -> bool:
+    return format_of(path) not in ("image", "netpbm")
+
+
+def groups(items: Iterable[Item], key: Callable[[Item], Hashable]) -> list[list[Item]]:
+    """Items with equal keys, the largest group first."""
+    found = defaultdict(list)
+    for item in items:
+        found[key(item)].append(item)
+    return sorted(found.values(), key=len, reverse=True)
+
+
+def some(names: Iterable[str]) -> str:
+    """The first few of a list, for a message."""
+    names = list(names)
+    return ", ".join(names[:3]) + (f" and {len(names) - 3} more" if names[3:] else "")
+
+
+def two_series(one: Path, other: Path) -> str:
+    return (
+        f"holds two series of pictures, such as {one.name} and {other.name}; "
+        "give each a folder of its own"
+    )
