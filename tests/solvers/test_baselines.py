@@ -39,3 +39,15 @@ def test_smooth_bridges_a_wide_hole():
     observed = np.ones(ramp.shape, bool)
     observed[20:70, 35:85] = False
     assert abs(complete(ramp, observed, method="smooth").tensor - ramp).max() < 15
+
+
+@pytest.mark.parametrize("days", [(0, 5, 10, 100, 105, 106), (9, 8, 2, 30, 1, 4)])
+def test_linear_uses_the_dates(days):
+    rng = np.random.default_rng(0)
+    data, observed = rng.random((4, 5, 6)), rng.random((4, 5, 6)) < 0.5
+    observed[..., 3] = True
+    dates = [f"{np.datetime64('2024-02-01') + day}" for day in days]
+    found = complete(data, observed, method="linear", coordinates=dates).tensor
+    for at in np.ndindex(4, 5):
+        known = sorted(zip(np.array(days)[observed[at]], data[at][observed[at]], strict=True))
+        np.testing.assert_allclose(found[at], np.interp(days, *np.transpose(known)), atol=1e-6)
