@@ -1,5 +1,6 @@
 """Flow-guided propagation: take what a gap hides from the frames where it can be seen."""
 
+from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.method import Code, Method, Reach
 
 
@@ -9,4 +10,12 @@ def _load() -> Code:
     return Code(solve)
 
 
-FLOW = Method("flow", _load, 64, 1.0, Reach(64, 24))
+FLOW = Method(
+    "flow",
+    _load,
+    96,
+    0.5,
+    Reach(64, 24),
+    compiled=True,
+    suits=frozenset({Gap.HOLE, Gap.SLICE, Gap.UNSEEN}),
+)

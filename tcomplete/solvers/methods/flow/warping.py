@@ -1,0 +1,84 @@
+"""Sampling a frame where a flow points. Flows and places are 2 × height × width: x, then y."""
+
+import cv2
+import numpy as np
+
+from tcomplete.algebra.compiled import kernel
+from tcomplete.solvers.methods.flow.planes import Box, each
+
+LONGEST_SIDE = 32766  # of a frame that OpenCV can warp
+_TAPS, _PHASES = 6, 128
+
+
+def _filters() -> np.ndarray:
+    """For each fraction of a pixel, the best linear interpolator of a smooth random signal.
+
+    Unlike Lanczos's, these amplify no frequency, so a picture survives being warped many times.
+    """
+    frequencies = np.linspace(0.01, np.pi, 200)
+    power = frequencies**-4.0 * np.exp(-((frequencies / 2) ** 4))
+    taps = np.arange(_TAPS) - (_TAPS // 2 - 1)
+
+    def covariance(places: np.ndarray) -> np.ndarray:
+        return np.cos(np.subtract.outer(taps, places)[..., None] * frequencies) @ power
+
+    filters = np.linalg.solve(covariance(taps), covariance(np.linspace(0, 1, _PHASES + 1)))
+    return np.ascontiguousarray(filters.T, np.float32)
+
+
+_FILTERS = _filters()
+
+
+def landing(flow: np.ndarray, box: Box) -> np.ndarray:
+    """The places to which a flow, or one shift, takes the pixels of a box."""
+    y, x = (np.arange(run.start, run.stop, dtype=np.float32) for run in box)
+    places = np.empty((2, len(y), len(x)), np.float32)
+    np.add(flow[0], x, out=places[0])
+    np.add(flow[1], y[:, None], out=places[1])
+    return places
+
+
+def sample(planes: np.ndarray, places: np.ndarray, kind: int = cv2.INTER_LINEAR) -> np.ndarray:
+    """The planes at these places, with their edges continued."""
+    x, y = places
+    return each(planes, lambda plane: cv2.remap(plane, x, y, kind, None, cv2.BORDER_REPLICATE))
+
+
+def sample_weight(weight: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """As `sample`, with zero outside the frame."""
+    return cv2.remap(weight, places[0], places[1], cv2.INTER_LINEAR)
+
+
+def sample_sharply(
+    planes: np.ndarray, places: np.ndarray, needed: np.ndarray | None = None
+) -> np.ndarray:
+    """As `sample`, with little blur, and zero where no value is needed."""
+    out = np.zeros((len(planes), *places.shape[1:]), np.float32)
+    needed = np.ones(places.shape[1:], bool) if needed is None else needed
+    _convolve(np.ascontiguousarray(planes), places, needed, _FILTERS, out)
+    return out
+
+
+@kernel
+def _convolve(
+    planes: np.ndarray, places: np.ndarray, needed: np.ndarray, filters: np.ndarray, out: np.ndarray
+) -> None:
+    count, height, width = planes.shape
+    for i in range(out.shape[1]):
+        for j in range(out.shape[2]):
+            if not needed[i, j]:
+                continue
+            x = min(max(0.0, places[0, i, j]), width - 1.0)
+            y = min(max(0.0, places[1, i, j]), height - 1.0)
+            across = np.uintp((x - int(x)) * _PHASES + 0.5)
+            down = np.uintp((y - int(y)) * _PHASES + 0.5)
+            left, top = int(x) - (_TAPS // 2 - 1), int(y) - (_TAPS // 2 - 1)
+            for c in range(count):
+                total = np.float32(0)
+                for m in range(_TAPS):
+                    row, part = np.uintp(min(max(top + m, 0), height - 1)), np.float32(0)
+                    for n in range(_TAPS):
+                        column = np.uintp(min(max(left + n, 0), width - 1))
+                        part += filters[across, n] * planes[c, row, column]
+                    total += filters[down, m] * part
+                out[c, i, j] = total
