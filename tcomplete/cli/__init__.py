@@ -18,7 +18,7 @@ from tcomplete.cli.output import error
 from tcomplete.version import __version__
 from tcomplete.workflows.failures import debugging, explain
 
-COMMANDS = ("demo", "run", "fill", "score", "info", "reproduce", "bench")
+COMMANDS = ("demo", "run", "add", "fill", "score", "info", "reproduce", "bench")
 INTERRUPTED = 128 + signal.SIGINT
 
 

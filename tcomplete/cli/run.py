@@ -15,8 +15,7 @@ from tcomplete.cli.options import (
     score_options,
     solver_options,
 )
-from tcomplete.cli.output import say
-from tcomplete.cli.summary import as_given, listening, print_scores
+from tcomplete.cli.summary import listening, print_outcome
 from tcomplete.masks import PATTERNS
 from tcomplete.solvers.catalog import METHODS
 from tcomplete.solvers.options import Options
@@ -39,9 +38,10 @@ if TYPE_CHECKING:
 @values.list_option(
     "--method",
     "methods",
-    kind=values.names(METHODS),
+    kind=values.Methods(METHODS),
     default=["tnn-c"],
-    help=f"Any of {', '.join(METHODS)}.  [default: tnn-c]",
+    help=f"Any of {', '.join(METHODS)}; or your own function (data, observed) -> array, as "
+    "mine.py:solve or package.module:solve.  [default: tnn-c]",
 )
 @values.list_option(
     "--seed",
@@ -55,13 +55,26 @@ if TYPE_CHECKING:
     type=values.Name(PATTERNS),
     default="random",
     show_default=True,
-    help="Hide entries, tubes, blocks, columns or whole slices.",
+    help="Hide entries, tubes, blocks, columns, whole slices or cloud shapes.",
 )
 @click.option(
     "--observed",
     type=PATH,
     metavar="FILE",
     help="A mask of the entries to keep, in place of --sr and --pattern.",
+)
+@click.option(
+    "--add-outliers",
+    type=values.Share(zero=True),
+    metavar="SHARE",
+    help="Replace this share of the observed values by random ones.",
+)
+@click.option(
+    "--add-noise",
+    type=float,
+    metavar="SIGMA",
+    callback=values.not_negative,
+    help="Add Gaussian noise to the observed values; SIGMA is in the data's unit.",
 )
 @click.option("--no-media", is_flag=True, help="Keep only the scores and the report.")
 @score_options
@@ -76,6 +89,8 @@ def command(
     seeds: tuple[int, ...],
     pattern: str,
     observed: Path | None,
+    add_outliers: float | None,
+    add_noise: float | None,
     no_media: bool,
     convention: str,
     data_range: float | None,
@@ -94,6 +109,8 @@ def command(
       tcomplete run cave/ --sr 0.05,0.1 --seed 0-2 --no-media -o out
       tcomplete run clip.mp4 --pattern blocks --sr 0.9 --method auto -o out
       tcomplete run scene.tif --observed mask.png --method kriging -o out
+      tcomplete run clip.mp4 --method kriging,mine.py:solve -o out
+      tcomplete run clip.mp4 --sr 0.3 --add-outliers 1% --method kriging --outliers -o out
     """
     context = click.get_current_context()
     origins = {context.get_parameter_source(name) for name in ("srs", "pattern")}
@@ -101,12 +118,14 @@ def command(
         raise click.UsageError("--observed is the mask itself; leave out --sr and --pattern")
 
     from tcomplete.workflows.experiment.batch import run_experiment
+    from tcomplete.workflows.experiment.corruption import Corruption
+    from tcomplete.workflows.experiment.own_method import OwnMethod
     from tcomplete.workflows.experiment.plan import Experiment, Input
 
     experiment = Experiment(
         tuple(Input(path, reading) for path in inputs),
         srs,
-        methods,
+        tuple(dict.fromkeys(m if m in METHODS else OwnMethod.find(m) for m in methods)),
         seeds,
         pattern,
         observed,
@@ -114,11 +133,10 @@ def command(
         convention,
         data_range,
         media=not no_media,
+        corruption=Corruption(add_outliers or None, add_noise or None),
     )
     with listening() as listener:
         outcome = run_experiment(experiment, output, resources, listener)
     if outcome.rows:
-        print_scores(outcome.rows)
-        say(f"Tables: {output / 'results.csv'} (and .json, .md, .tex)")
-        say(f"Report: {as_given(outcome.report[0], output)}")
+        print_outcome(outcome, output)
     context.exit(1 if outcome.failures else 0)

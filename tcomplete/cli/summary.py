@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from tcomplete.cli.output import error, note, print_table, progress_bar, say, warn
 
 if TYPE_CHECKING:
+    from tcomplete.workflows.experiment.batch import Outcome
     from tcomplete.workflows.experiment.plan import Listener
 
 _SHORT_HEADERS = {"PSNR (dB)": "PSNR", "SAM (rad)": "SAM", "Iterations": "Iters"}
@@ -26,8 +27,14 @@ def listening() -> Iterator["Listener"]:
         yield Listener(note, warn, error, report)
 
 
+def print_outcome(outcome: "Outcome", output: Path) -> None:
+    print_scores(outcome.rows)
+    say(f"Tables: {output / 'results.csv'} (and .json, .md, .tex)")
+    say(f"Report: {as_given(outcome.report[0], output)}")
+
+
 def print_scores(rows: list[dict[str, Any]]) -> None:
-    from tcomplete.report.tables import summarize
+    from tcomplete.report.tables import chosen_label, summarize
 
     table = summarize(rows)
     hidden = summarize([{**row, "psnr": row["psnr_missing"]} for row in rows])
@@ -45,8 +52,9 @@ def print_scores(rows: list[dict[str, Any]]) -> None:
     for row in rows:
         if row["chosen"] and row["estimated_psnr"] is not None:
             say(
-                f"{row['input']}, SR {row['sr']:g}, seed {row['seed']}: auto chose {row['chosen']} "
-                f"and expected RMSE {row['estimated_rmse']:.4g} ({row['estimated_psnr']:.2f} dB)"
+                f"{row['input']}, SR {row['sr']:g}, seed {row['seed']}: auto chose "
+                f"{chosen_label(row)} and expected RMSE {row['estimated_rmse']:.4g} "
+                f"({row['estimated_psnr']:.2f} dB)"
             )
 
 

@@ -1,5 +1,7 @@
 """Values as people type them: lists with any spacing, names in any case, shares as percentages."""
 
+import math
+import os
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
@@ -35,8 +37,11 @@ class ListOf(click.ParamType):
     def __init__(self, parse: Callable[[str], Iterable[Any]], hints: Iterable[str] = ()) -> None:
         self.parse, self.hints = parse, tuple(hints)
 
+    def split(self, text: str) -> list[str]:
+        return re.findall(r"[^\s,;\[\]\"']+", re.sub(r"\s+%", "%", _plain(text)))
+
     def convert(self, value: Any, param: click.Parameter | None, ctx: Any) -> list[Any]:
-        items = re.findall(r"[^\s,;\[\]\"']+", re.sub(r"\s+%", "%", _plain(str(value))))
+        items = self.split(str(value))
         try:
             if not items:
                 raise ValueError("the list is empty")
@@ -49,6 +54,45 @@ class ListOf(click.ParamType):
         return [CompletionItem(done + comma + hint) for hint in self.hints if hint.startswith(last)]
 
 
+class Methods(ListOf):
+    """Built-in names, and `file.py:function` or `module:function` just as they were typed."""
+
+    def __init__(self, choices: Iterable[str]) -> None:
+        known = names(choices)
+        super().__init__(self._parse, known.hints)
+        self.parse_name = known.parse
+
+    def split(self, text: str) -> list[str]:
+        items, start = [], 0
+        for function in re.finditer(r":[^\W\d][\w.]*(?=$|[\s,;\]\"'])", text):
+            before = text[start : function.start()]
+            # A path may hold what parts a list, so the longest one that exists is taken.
+            cuts = [0, *(mark.end() for mark in re.finditer(r"[\s,;\[\"']", before))]
+            cut = next((at for at in cuts if os.path.isfile(before[at:])), cuts[-1])
+            items += [*super().split(before[:cut]), before[cut:] + function[0]]
+            start = function.end()
+        return items + super().split(text[start:])
+
+    def _parse(self, item: str) -> Iterable[str]:
+        if item.endswith((".py", ":")):
+            raise ValueError(f"{item!r} names no function; write it like mine.py:solve")
+        return [item] if ":" in item else self.parse_name(item)
+
+
+class Share(click.ParamType):
+    name = "share"
+
+    def __init__(self, zero: bool = False) -> None:
+        self.zero = zero
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: Any) -> float:
+        text = _plain(str(value)).replace(" ", "")
+        try:
+            return 0 if self.zero and re.fullmatch(r"0\.?0*%?", text) else _share(text)[0]
+        except ValueError as problem:
+            self.fail(str(problem), param, ctx)
+
+
 def list_option(*names: str, kind: ListOf, **settings: Any) -> Callable[[Any], Any]:
     """An option that may be repeated, and passes one tuple without duplicates."""
 
@@ -56,6 +100,12 @@ def list_option(*names: str, kind: ListOf, **settings: Any) -> Callable[[Any], A
         return tuple(dict.fromkeys(value for values in lists for value in values))
 
     return click.option(*names, type=kind, multiple=True, callback=join, **settings)
+
+
+def not_negative(context: click.Context, parameter: click.Parameter, value: float | None) -> Any:
+    if value is not None and not 0 <= value < math.inf:
+        raise click.BadParameter(f"{value} is not a number of at least 0")
+    return value
 
 
 def names(choices: Iterable[str]) -> ListOf:

@@ -98,6 +98,9 @@ def _load(cells: Cells) -> Scene | None:
     for row, path in cells:
         with suppress(InputError):
             previews[row["method"]] = Preview.load(path)
+    # Another version may have pictured other slices, which the slider could not line up.
+    views = [(preview.shape, preview.key_slice) for preview in previews.values()]
+    previews = {name: p for name, p in previews.items() if (p.shape, p.key_slice) == views[-1]}
     rows = {row["method"]: row for row, _ in cells if row["method"] in previews}
     return Scene(rows, previews) if previews else None
 

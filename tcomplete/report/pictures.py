@@ -9,6 +9,7 @@ from PIL import Image
 
 from tcomplete.atomic import staged
 
+PANELS = ("original", "observed", "recovered")
 # Smoothing these would show more as observed, and a smaller error, than there is.
 _SPECKLED = ("observed", "error")
 _QUALITY = {"original": 88, "recovered": 88, "observed": 60, "error": 60}
@@ -26,12 +27,10 @@ def resize(picture: Image.Image, size: tuple[int, int], panel: str) -> Image.Ima
     return picture.resize(size, Image.Resampling.NEAREST if sharp else Image.Resampling.BICUBIC)
 
 
-def panels(
-    original: np.ndarray, recovered: np.ndarray, shown: np.ndarray, size: tuple[int, int]
-) -> list[Image.Image]:
-    """The original, observed and recovered pictures at one size. Hidden pixels are black."""
-    arrays = {"original": original, "observed": original * shown, "recovered": recovered}
-    return [resize(Image.fromarray(array), size, panel) for panel, array in arrays.items()]
+def panels(painted: list[np.ndarray], size: tuple[int, int]) -> list[Image.Image]:
+    """The original, observed and recovered pictures at one size."""
+    named = zip(PANELS, painted, strict=True)
+    return [resize(Image.fromarray(array), size, panel) for panel, array in named]
 
 
 def colored(levels: Image.Image, palette: bytes) -> Image.Image:

@@ -14,9 +14,8 @@ from tcomplete.atomic import staged
 from tcomplete.errors import InputError
 from tcomplete.report import pictures
 from tcomplete.report.color import to_bytes
+from tcomplete.report.pictures import PANELS
 from tcomplete.report.sampling import Layout, Reader, Sampler, display_range, noun_of
-
-PANELS = ("original", "observed", "recovered")
 
 # Up to this many cells: the slider's side and its pixels in all, and the poster's side.
 _DETAIL = ((6, 320, 1_000_000, 640), (48, 256, 330_000, 384), (np.inf, 160, 130_000, 192))
@@ -69,6 +68,7 @@ def take_preview(
     read_observed: Reader,
     read_result: Reader,
     *,
+    read_given: Reader | None = None,
     slice_psnr: Sequence[float] | np.ndarray,
     residuals: Sequence[tuple[float, float]],
     to_rgb: Callable[[np.ndarray], np.ndarray] | None = None,
@@ -81,7 +81,7 @@ def take_preview(
     """
     height, width, depth, _ = layout.shape
     side, budget, poster_side = next(detail[1:] for detail in _DETAIL if cells <= detail[0])
-    sampler = Sampler(layout, read_reference, read_observed, read_result)
+    sampler = Sampler(layout, read_reference, read_observed, read_result, read_given)
     size = pictures.fit((width, height), side)
     count = next(n for n in _SLICE_COUNTS if n * size[0] * size[1] <= budget)
     key = sampler.key_slice()
@@ -96,13 +96,13 @@ def take_preview(
     posters, rendering = sampler.render_colour(low, span)
     images = {}
     for index, frame, error in zip(slices, frames, errors, strict=True):
-        original, recovered, shown = sampler.paint(frame, low, span, to_rgb)
-        small = pictures.panels(original, recovered, shown, size)
+        painted = sampler.paint(frame, low, span, to_rgb)
+        small = pictures.panels(painted, size)
         small.append(Image.fromarray(to_bytes(error / (error_limit or 1))))
         for panel, picture in zip((*PANELS, "error"), small, strict=True):
             images[f"{panel}-{index}"] = pictures.encode(picture, panel)
         if index == key and not rendering:
-            posters = pictures.panels(original, recovered, shown, original.shape[1::-1])
+            posters = pictures.panels(painted, painted[0].shape[1::-1])
     for panel, poster in zip(PANELS, posters, strict=True):
         smaller = pictures.resize(poster, pictures.fit(poster.size, poster_side), panel)
         images[panel] = pictures.encode(smaller, panel, extra_quality=6)

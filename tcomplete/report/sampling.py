@@ -70,12 +70,13 @@ def display_range(layout: Layout, values: np.ndarray) -> tuple[float, float]:
 
 
 class Frame(NamedTuple):
-    """Rows × columns × channels. Where the reference is not `valid`, both arrays hold 0."""
+    """Rows × columns × channels. Where the reference is not `valid`, the values are 0."""
 
     reference: np.ndarray
     observed: np.ndarray
     result: np.ndarray
     valid: np.ndarray
+    given: np.ndarray
 
     def error(self, size: tuple[int, int]) -> np.ndarray:
         """The absolute error, averaged over channels, at width × height of the pixels."""
@@ -87,9 +88,9 @@ class Frame(NamedTuple):
         return np.abs(np.subtract(x, y, dtype=float)).mean(2)
 
     def shares(self, low: float, span: float) -> list[np.ndarray]:
-        """The reference and the result in float32, with black at 0 and white at 1."""
+        """The reference, what was given and the result in float32: black is 0 and white 1."""
         shares = []
-        for values in (self.reference, self.result):
+        for values in (self.reference, self.given, self.result):
             scaled = np.subtract(values, low, dtype=np.result_type(values, np.float32))
             scaled /= span
             if not self.valid.all():
@@ -101,12 +102,20 @@ class Frame(NamedTuple):
 class Sampler:
     """A run's three cubes, seen through every `step`-th row and column.
 
-    The reference is read with NaN where it has no value.
+    The reference is read with NaN where it has no value. What the method was `given` differs
+    from it only where the observations were corrupted.
     """
 
-    def __init__(self, layout: Layout, reference: Reader, observed: Reader, result: Reader) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        reference: Reader,
+        observed: Reader,
+        result: Reader,
+        given: Reader | None,
+    ) -> None:
         self.layout = layout
-        self.readers = reference, observed, result
+        self.readers = reference, observed, result, *([given] if given else [])
         self.read_observed = observed
         self.height, self.width, self.depth, self.channels = layout.shape
         self.step = -(-max(self.height, self.width) // _LARGEST_SIDE)
@@ -118,7 +127,8 @@ class Sampler:
         centre = self.height // 2, self.width // 2
         kept = self.read_observed(self._tube_window(*centre))[0, 0, :, 0]
         empty = np.zeros(self.depth, bool)
-        if self.layout.kind != "video":  # which always has values, and is spared a decoding
+        # A video of whole numbers always has values, and is spared one more decoding.
+        if self.layout.kind != "video" or self.layout.dtype.kind == "f":
             empty = ~self.tube(*centre).valid[0, :, 0]
         return int(np.lexsort((abs(np.arange(self.depth) - self.depth // 2), kept, empty))[0])
 
@@ -148,15 +158,15 @@ class Sampler:
         low: float,
         span: float,
         to_rgb: Callable[[np.ndarray], np.ndarray] | None,
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The original and the result as uint8 grey or RGB, and where the original is shown."""
+    ) -> list[np.ndarray]:
+        """Original, observed and recovered as uint8 grey or RGB. Hidden pixels are black."""
         color = self.layout.color
         if color == "gray" or to_rgb is None:
-            original, recovered = (to_bytes(values[..., 0]) for values in frame.shares(low, span))
-            return original, recovered, frame.observed[..., 0]
-        both = to_rgb(np.stack([frame.reference, frame.result], 2))
+            original, given, recovered = (to_bytes(v[..., 0]) for v in frame.shares(low, span))
+            return [original, given * frame.observed[..., 0], recovered]
+        painted = to_rgb(np.stack([frame.reference, frame.given, frame.result], 2))
         shown = frame.observed[..., :3] if color == "rgb" else frame.observed[..., :1]
-        return both[:, :, 0], both[:, :, 1], shown
+        return [painted[:, :, 0], painted[:, :, 1] * shown, painted[:, :, 2]]
 
     def render_colour(self, low: float, span: float) -> tuple[list[Image.Image], str]:
         """Original, observed and recovered with all bands mixed to colour, and the mix's name.
@@ -172,10 +182,10 @@ class Sampler:
         for run in spans(self.depth, _READ_SAMPLES // (self.height * self.width)):
             if weights[run].any():
                 frame = self.frame(run.start, run.stop - run.start)
-                original, recovered = frame.shares(low, span)
+                original, given, recovered = frame.shares(low, span)
                 with Pool(1):  # BLAS's threads only slow down products this thin
                     for total, values in zip(
-                        light, (original, original * frame.observed, recovered), strict=True
+                        light, (original, given * frame.observed, recovered), strict=True
                     ):
                         total += values @ weights[run]
         painted = to_bytes(light, _GAMMA if natural else 1.5)
@@ -184,8 +194,11 @@ class Sampler:
     def _tube_window(self, row: int, column: int) -> Window:
         return slice(row, row + 1), slice(column, column + 1), slice(0, self.depth)
 
-    def _frame(self, reference: np.ndarray, observed: np.ndarray, result: np.ndarray) -> Frame:
+    def _frame(
+        self, reference: np.ndarray, observed: np.ndarray, result: np.ndarray, *given: np.ndarray
+    ) -> Frame:
         valid = np.isfinite(reference)
+        values = [reference, result, *(given or [reference])]
         if not valid.all():
-            reference, result = np.where(valid, reference, 0), np.where(valid, result, 0)
-        return Frame(reference, observed, result, valid)
+            values = [np.where(valid, array, 0) for array in values]
+        return Frame(values[0], observed, values[1], valid, values[2])

@@ -39,6 +39,10 @@ _COLUMNS = (
     _Column("iterations", "Iterations", 0, None),
     _Column("seconds", "Time (s)", 2, min),
 )
+_CORRUPTIONS = (
+    ("add_outliers", "A share of {:g} of the observed values are outliers."),
+    ("add_noise", "The observed values have noise of standard deviation {:g}."),
+)
 _UNCONVERGED = "†"
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
@@ -70,9 +74,13 @@ def printable(text: object) -> str:
     )
 
 
+def chosen_label(row: Row) -> str:
+    return " + ".join(filter(None, (row["chosen"], row.get("blended_with"))))
+
+
 def method_label(rows: Sequence[Row]) -> str:
     """The method of these rows, with what `auto` chose."""
-    chosen = ", ".join(dict.fromkeys(row["chosen"] for row in rows if row.get("chosen")))
+    chosen = ", ".join(dict.fromkeys(chosen_label(row) for row in rows if row.get("chosen")))
     return f"{rows[0]['method']} ({chosen})" if chosen else rows[0]["method"]
 
 
@@ -155,6 +163,11 @@ def _caption(rows: Sequence[Row]) -> str:
     for field, label in (("convention", "Metric convention"), ("pattern", "Pattern")):
         if values := dict.fromkeys(str(row[field]) for row in rows if row.get(field)):
             sentences.append(f"{label}: {', '.join(values)}.")
+    for field, sentence in _CORRUPTIONS:
+        sentences += map(sentence.format, {row[field] for row in rows if row.get(field)})
+    made_by = sorted({row["versions"]["tcomplete"] for row in rows if "versions" in row})
+    if len(made_by) > 1:
+        sentences.append(f"Rows are from tcomplete {' and '.join(made_by)}.")
     if (seeds := len({row.get("seed") for row in rows})) > 1:
         sentences.append(f"Mean ± standard deviation over {seeds} seeds.")
     if any(row.get("exact_slices") and not row.get("exact") for row in rows):

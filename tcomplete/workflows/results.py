@@ -1,12 +1,14 @@
 """The result folder, format 1, as docs/batches.md describes it. Later versions must open it."""
 
+import hashlib
 import json
+import re
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from tcomplete.atomic import STAGING_PREFIX, write_text
 from tcomplete.errors import InputError, TcompleteError
@@ -17,6 +19,7 @@ FORMAT = 1
 INDEX = "results.json"
 PRIVATE = ".tcomplete"  # the lock, scratch files and the report's pictures
 _DESKTOP_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
+_LONGEST_NAME = 48
 
 Row = dict[str, Any]
 
@@ -29,6 +32,14 @@ class Record:
     files: dict[str, int]  # the size of each file of the recovered media
     per_slice: dict[str, list[float | None]]
     history: list[dict[str, float | None]]
+
+
+class Index(NamedTuple):
+    """What the tables list now."""
+
+    runs: list[Row]
+    earlier: list[str]
+    failures: list[Row]
 
 
 @dataclass(frozen=True)
@@ -44,6 +55,15 @@ class ResultFolder:
     def pictures(self, record: str) -> Path:
         """What the report shows of the cell with this record."""
         return (self.root / PRIVATE / "pictures" / record).with_suffix(".npz")
+
+    def inside(self, name: str | None) -> Path | None:
+        """The file that a row names, if it is there and in this folder."""
+        path = (self.root / (name or "")).resolve()
+        return path if name and path.is_relative_to(self.root.resolve()) and path.exists() else None
+
+    def index(self) -> Index:
+        stored = _read_json(self.root / INDEX)
+        return Index(*(stored.get(name) or [] for name in Index._fields))
 
     def check(self) -> None:
         """Refuse a folder that holds something else. Nothing is created."""
@@ -115,6 +135,13 @@ class ResultFolder:
         write_text(self.root / "results.csv", tables.to_csv(rows))
         write_text(self.root / "results.md", tables.to_markdown(summary))
         write_text(self.root / "results.tex", tables.to_latex(summary))
+
+
+def safe_name(name: str, *identity: object) -> str:
+    """A name that any file system takes, and that differs whenever the identity does."""
+    digest = hashlib.sha256(json.dumps([name, *identity], sort_keys=True).encode()).hexdigest()
+    readable = re.sub(r"[^\w-]+", "_", name)[:_LONGEST_NAME].strip("-_") or "input"
+    return f"{readable}-{digest[:10]}"
 
 
 def _read_json(path: Path) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from tcomplete.errors import InputError
 from tcomplete.media import ReadOptions, decode, open_cube, open_mask, physical, reopen
+from tcomplete.media.axes import axes_to_write
 from tcomplete.media.cube import Cube, Layout, Window, format_shape
 from tcomplete.media.decoding import Decoded
 from tcomplete.metrics.api import score_windows
@@ -92,9 +93,12 @@ def score_files(
     )
 
 
-def open_result(path: Path, truth: Decoded, reading: ReadOptions) -> Decoded:
-    """The measurements in a file that holds either the selected part of the reference or all."""
-    cube = _open_alike(path, truth, reading)
+def open_result(path: Path, truth: Decoded, reading: ReadOptions, strict: bool = False) -> Decoded:
+    """The measurements in a file that holds either the selected part of the reference or all.
+
+    Unless `strict`, the variable and axes of `reading` may be meant for the reference alone.
+    """
+    cube = _open_alike(path, truth, reading, strict)
     colors = cube.layout.color, truth.layout.color
     if set(colors) == {"rgb", "yuv"}:
         raise InputError(
@@ -149,13 +153,20 @@ def _borrow_scales(plain: Decoded, scaled: Cube) -> Cube | None:
     return None
 
 
-def _open_alike(path: Path, truth: Decoded, reading: ReadOptions) -> Cube:
+def _open_alike(path: Path, truth: Decoded, reading: ReadOptions, strict: bool) -> Cube:
     source = truth.source.layout
     part = replace(reading, frames=None, crop=None)
-    readings = [part, replace(part, var=None), replace(part, var=None, axes=None)]
-    readings += [reading, replace(reading, var=None), replace(reading, var=None, axes=None)]
+    orders = (axes_to_write(source, matlab=True), axes_to_write(source))
+    variables = (reading.var,) if strict else (reading.var, None)
+    readings = [
+        replace(base, var=var, axes=axes)
+        for base in (part, reading)
+        for axes in (reading.axes, *(() if strict and reading.axes else (None, *orders)))
+        for var in variables
+    ]
     attempts = [partial(open_cube, path, attempt) for attempt in dict.fromkeys(readings)]
-    attempts.insert(1, partial(reopen, path, source))  # as `run` would have written it
+    if not strict:
+        attempts.insert(1, partial(reopen, path, source))  # as `run` would have written it
     shapes, problems = [], []
     for attempt in attempts:
         try:

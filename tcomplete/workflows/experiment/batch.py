@@ -7,15 +7,19 @@ from functools import cache
 from itertools import product
 from pathlib import Path
 
+from tcomplete.media.options import split_variable
+from tcomplete.solvers.catalog import find_method
 from tcomplete.workflows.execution.cluster import open_executor
 from tcomplete.workflows.execution.executor import Executor
 from tcomplete.workflows.execution.resources import Resources
 from tcomplete.workflows.execution.result import Report
 from tcomplete.workflows.execution.storage.scratch import COPY
 from tcomplete.workflows.experiment import identity
-from tcomplete.workflows.experiment.cell import MASK, MASKED, CellRunner
+from tcomplete.workflows.experiment.cell import CellRunner
+from tcomplete.workflows.experiment.keeping import MASK, MASKED, Keeper
 from tcomplete.workflows.experiment.listing import list_rows
 from tcomplete.workflows.experiment.plan import Cell, Experiment, Listener, Source
+from tcomplete.workflows.experiment.reporting import report
 from tcomplete.workflows.experiment.sources import Finder
 from tcomplete.workflows.experiment.subject import load
 from tcomplete.workflows.failures import explain
@@ -38,6 +42,8 @@ def run_experiment(
     afterwards: Callable[[Outcome], None] | None = None,
 ) -> Outcome:
     """Run every cell that is not finished. `afterwards` may add to the still locked folder."""
+    for options in experiment.solving:
+        find_method(options)
     ResultFolder(output).check()
     folder = ResultFolder(output.resolve())
     with ExitStack() as stack:
@@ -69,6 +75,7 @@ class _Batch:
         self.sources: list[Source] = []
         self.refused: set[str] = set()
         self.finished: dict[str, Row] = {}  # by the path of the record
+        self.listed: set[str] = set()  # the records that were in the tables before
         self.done = self.total = 0
 
     def refuse(self, path: Path, problem: Exception) -> None:
@@ -77,17 +84,17 @@ class _Batch:
         self._fail(path, message if path.name in message else f"{path}: {message}")
 
     def run(self) -> None:
+        self.listed = {row["record"] for row in self.folder.index().runs}
         tasks = self._unfinished()
         self.total = sum(bool(cell.method) for cell in tasks)
         if kept := len(self._cells()) - self.total:
             self.listener.note(f"resuming: {kept} of {kept + self.total} runs are already finished")
         if earlier := len(self.finished) - len(self._write_tables()):
             self.listener.warn(
-                f"{earlier} earlier result(s) had other settings or another input: their files "
+                f"{earlier} earlier result(s) had other settings, code or input: their files "
                 "are kept, and results.json names them under 'earlier', but the tables omit them"
             )
-        observed = [source.observed for source in self.sources[:1] if source.observed]
-        self.executor.check_shared(self.folder.root, *(s.path for s in self.sources), *observed)
+        self.executor.check_shared(self.folder.root, *self._files())
         try:
             for cell, result in self._execute(tasks):
                 self._collect(cell, result)
@@ -105,23 +112,16 @@ class _Batch:
         if not rows:
             return
         self.listener.progress("writing the report", 1)
-        from tcomplete.report.page import write_report  # Matplotlib is slow to load
-
-        pictures = [self.folder.pictures(row["record"]) for row in rows]
-        common = {
-            name: value
-            for name, value in rows[0]["settings"].items()
-            if value and name != "version" and all(r["settings"].get(name) == value for r in rows)
-        }
-        self.outcome.report = write_report(
-            self.folder.root,
-            rows,
-            [path if path.exists() else None for path in pictures],
-            title=self.experiment.title,
-            notes=self.experiment.remarks,
-            failures=[failure["error"] for failure in self.outcome.failures],
-            settings=common | identity.versions(),
+        experiment, failures = self.experiment, self.outcome.failures
+        self.outcome.report = report(
+            self.folder, rows, failures, experiment.title, experiment.remarks
         )
+
+    def _files(self) -> list[Path]:
+        """What workers read."""
+        named = [path for s in self.sources for path in (s.path, s.observed) if path]
+        code = [own.module for own in self.experiment.own_methods if isinstance(own.module, Path)]
+        return [*dict.fromkeys(split_variable(path)[0] for path in named), *code]
 
     def _cells(self) -> list[Cell]:
         return [
@@ -154,8 +154,9 @@ class _Batch:
         """Workers take whole cells of inputs that fit their memory, and tiles of the others."""
         executor = self.executor
         scenes = len(self._cells()) // len(self.experiment.seeds)
-        here = CellRunner(self.experiment, self.folder, executor, scenes, self._watch)
-        spread = executor.distributed and self.total > 1
+        keeper = Keeper(self.folder, self.experiment.media, executor.threads, scenes)
+        here = CellRunner(self.experiment, keeper, executor, self._watch)
+        spread = executor.distributed and (self.total > 1 or not self.experiment.solving)
         if away := [cell for cell in tasks if spread and cell.source.whole]:
             alone = Executor(executor.threads, executor.memory)
             self.listener.progress("waiting for the workers", 0)
@@ -190,8 +191,8 @@ class _Batch:
         self.listener.error(message)
 
     def _write_tables(self) -> list[Row]:
-        methods = self.experiment.methods
-        rows = list_rows(self.finished.values(), self.sources, self.refused, self.settings, methods)
+        finished = self.finished.values()
+        rows = list_rows(finished, self.listed, self._cells(), self.refused, self.settings)
         earlier = sorted(self.finished.keys() - {row["record"] for row in rows})
         self.folder.write_tables(rows, earlier, self.outcome.failures)
         return rows

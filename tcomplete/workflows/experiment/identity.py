@@ -1,46 +1,59 @@
 """What tells finished work from other work: the input's content, the settings and the version."""
 
 import hashlib
-import json
+import os
 import platform
-import re
 from dataclasses import asdict
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from tcomplete.media import source_files
+from tcomplete.media.options import split_variable
 from tcomplete.version import __version__
-from tcomplete.workflows.experiment.plan import Experiment
-
-_LONGEST_NAME = 48
+from tcomplete.workflows.experiment.plan import Experiment, Settings
 
 
 def content_hash(path: Path) -> str:
     """A file's SHA-256; for several files, that of the listing which `sha256sum` would print."""
-    digests = {}
-    for file in sorted(source_files(path)):
-        with file.open("rb") as stream:
-            digests[file] = hashlib.file_digest(stream, "sha256").hexdigest()
+    digests = {file: _file_hash(file) for file in sorted(_files(path))}
     if len(digests) == 1:
         return digests.popitem()[1]
-    listing = "".join(f"{digest}  {file.name}\n" for file, digest in digests.items())
+    top = os.path.commonpath([file.absolute().parent for file in digests])
+    listing = "".join(
+        f"{digest}  {file.absolute().relative_to(top).as_posix()}\n"
+        for file, digest in digests.items()
+    )
     return hashlib.sha256(listing.encode(errors="surrogateescape")).hexdigest()
+
+
+def has_content(path: Path, sha256: str) -> bool:
+    """Version 0.1.0 hashed a raster without its side files."""
+    file = split_variable(path)[0]
+    return content_hash(path) == sha256 or (file.is_file() and _file_hash(file) == sha256)
 
 
 def stamp(path: Path) -> tuple[tuple[int, int], ...]:
     """A cheap sign that the files have not changed since they were hashed."""
-    statuses = (file.stat() for file in source_files(path))
+    statuses = (file.stat() for file in _files(path))
     return tuple((status.st_size, status.st_mtime_ns) for status in statuses)
 
 
-def shared_settings(experiment: Experiment) -> dict[str, Any]:
+def _files(path: Path) -> list[Path]:
+    return source_files(split_variable(path)[0])
+
+
+def _file_hash(file: Path) -> str:
+    with file.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def shared_settings(experiment: Experiment) -> Settings:
     """What every row of one table has in common. Threads and workers are no part of it."""
     solving = asdict(experiment.options)
-    for name in ("method", "seed", "threads"):
+    for name in ("method", "seed", "threads", "uncertainty"):
         del solving[name]
     if isinstance(matrix := solving["transform"], np.ndarray):
         solving["transform"] = f"matrix {hashlib.sha256(matrix.tobytes()).hexdigest()}"
@@ -49,16 +62,12 @@ def shared_settings(experiment: Experiment) -> dict[str, Any]:
         **solving,
         "pattern": "file" if experiment.observed else experiment.pattern,
         "observed_sha256": experiment.observed and content_hash(experiment.observed),
+        "observed_var": experiment.observed and split_variable(experiment.observed)[1],
+        "add_outliers": experiment.corruption.outliers,
+        "add_noise": experiment.corruption.noise,
         "convention": experiment.convention,
         "data_range": experiment.data_range,
     }
-
-
-def folder_name(name: str, *identity: Any) -> str:
-    """A name that any file system takes, and that differs whenever the identity does."""
-    digest = hashlib.sha256(json.dumps([name, *identity], sort_keys=True).encode()).hexdigest()
-    readable = re.sub(r"[^\w-]+", "_", name)[:_LONGEST_NAME].strip("-_") or "input"
-    return f"{readable}-{digest[:10]}"
 
 
 @cache

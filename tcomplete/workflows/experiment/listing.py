@@ -1,47 +1,136 @@
 """Which of a folder's finished cells its tables list, in what order and under what names."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
 from pathlib import PurePath
-from typing import Any
+from typing import Self
 
-from tcomplete.workflows.experiment.plan import Source
+from tcomplete.media.options import ReadOptions
+from tcomplete.workflows.experiment.own_method import OwnMethod
+from tcomplete.workflows.experiment.plan import Cell, Settings, Source
 from tcomplete.workflows.results import Row
+
+# These settings pose the problem and score it. The others concern only the built-in solvers.
+_PROBLEM = {
+    *("pattern", "observed_sha256", "observed_var", "add_outliers", "add_noise"),
+    *("convention", "data_range"),
+    *(field.name for field in fields(ReadOptions)),
+}
+
+
+@dataclass(frozen=True)
+class _Input:
+    """One state of one input, whose rows the tables list."""
+
+    folder: str
+    name: str
+    path: str
+    sha256: str
+    settings: Settings
+
+    @classmethod
+    def of_source(cls, source: Source) -> Self:
+        return cls(source.folder, source.name, str(source.path), source.sha256, source.settings)
+
+    @classmethod
+    def of_row(cls, row: Row, shared: Settings) -> Self:
+        settings = row["settings"] | shared
+        return cls(_folder(row), row["input"], row["source"], row["sha256"], settings)
+
+    def inherits(self, row: Row) -> bool:
+        """Whether a row of another subfolder still compares with those of this one."""
+        if (row["input"], row["sha256"]) != (self.name, self.sha256):
+            return False
+        # With the very same settings, another path is a copy that was run beside this input.
+        same = row["source"] == self.path or row["settings"] != self.settings
+        return same and _compares(row, self.settings)
 
 
 def list_rows(
     finished: Iterable[Row],
-    sources: list[Source],
+    listed: set[str],
+    asked: Sequence[Cell],
     failed: set[str],
-    settings: dict[str, Any],
-    methods: tuple[str, ...],
+    settings: Settings,
 ) -> list[Row]:
-    """The rows that can be compared: the same settings, and one state of each input.
+    """The rows that can be compared: the same settings, and one state of each input and method.
 
-    An input of an earlier command stays, as it was last run, unless it has just failed.
+    What an earlier command ran stays as it was last `listed`, unless it has just `failed`.
     """
-    rows = sorted(finished, key=lambda row: row["finished"])
-    current = {source.folder: str(source.path) for source in sources}
-    latest = {
-        row["source"]: _folder(row)
+    rows = sorted(finished, key=lambda row: (row["record"] in listed, row["finished"]))
+    current = [*{cell.source.folder: _Input.of_source(cell.source) for cell in asked}.values()]
+    gone = failed | {one.path for one in current}
+    others = {
+        row["source"]: _Input.of_row(row, settings)
         for row in rows
-        if settings.items() <= row["settings"].items()
-        and _folder(row) not in current
-        and row["source"] not in {*current.values(), *failed}
+        if _compares(row, settings) and row["source"] not in gone and not _home(row, current)
     }
-    paths = {folder: path for path, folder in latest.items()} | current
-    rows = [row for row in rows if _folder(row) in paths]
-    labels = _labels({_folder(row): (row["input"], paths[_folder(row)]) for row in rows})
-    place = {name: index for index, name in enumerate([*paths, *methods])}
-    rows.sort(
-        key=lambda row: (
-            place[_folder(row)],
-            row["sr"],
-            place.get(row["method"], -1),
-            row["method"],
-            row["seed"],
-        )
+    earlier = [*{one.folder: one for one in others.values()}.values()]
+
+    code = {row["code"]: row["code_sha256"] for row in rows if row.get("code")}
+    code |= {c.method.source: c.method.sha256 for c in asked if isinstance(c.method, OwnMethod)}
+    # A cell of this command takes the place of any other run of it, even if it has failed.
+    records = {(c.source.folder, c.sr, c.seed, _asked_method(c)): c.record for c in asked}
+    origins = {cell.record: cell.origin for cell in asked}
+    cells: dict[tuple[str, float, int, str], tuple[_Input, Row]] = {}
+    for stored in rows:
+        row = stored | origins.get(stored["record"], {})  # its code may have been moved
+        home = _home(row, current) or _home(row, earlier)
+        if home and code.get(row.get("code")) == row.get("code_sha256"):
+            key = home.folder, row["sr"], row["seed"], _method(row)
+            if records.get(key, row["record"]) == row["record"]:
+                cells[key] = home, row
+    return _arrange(list(cells.values()), earlier + current, list(map(_asked_method, asked)))
+
+
+def _arrange(cells: list[tuple[_Input, Row]], inputs: list[_Input], asked: list[str]) -> list[Row]:
+    names = _labels({home.folder: (home.name, home.path) for home, _ in cells})
+    own = _labels(
+        {row["code"]: (row["method"], row["code"]) for _, row in cells if row.get("code")}
     )
-    return [{**row, "input": labels[_folder(row)], "source": paths[_folder(row)]} for row in rows]
+    order = list(dict.fromkeys(asked))
+
+    def place(cell: tuple[_Input, Row]) -> tuple[object, ...]:
+        home, row = cell
+        rank = order.index(_method(row)) if _method(row) in order else -1
+        last = bool(row.get("added"))
+        return inputs.index(home), row["sr"], last, rank, _method(row), row["seed"]
+
+    return [
+        row
+        | {"input": names[home.folder], "source": home.path}
+        | {"method": own.get(row.get("code", ""), row["method"])}
+        for home, row in sorted(cells, key=place)
+    ]
+
+
+def _home(row: Row, inputs: Iterable[_Input]) -> _Input | None:
+    """The input under which a row is listed."""
+    fitting = [
+        one
+        for one in inputs
+        if one.inherits(row) or (one.folder == _folder(row) and _compares(row, one.settings))
+    ]
+    return max(
+        fitting,
+        key=lambda one: (one.folder == _folder(row), one.path == row["source"]),
+        default=None,
+    )
+
+
+def _compares(row: Row, settings: Settings) -> bool:
+    """Another version's rows do. So do those from outside, whatever the solvers were told."""
+    outside = row.get("code") or row.get("added")
+    names = settings.keys() & _PROBLEM if outside else settings.keys() - {"version"}
+    return all((row["settings"].get(name) or None) == (settings[name] or None) for name in names)
+
+
+def _method(row: Row) -> str:
+    return row.get("code") or row["method"]
+
+
+def _asked_method(cell: Cell) -> str:
+    return cell.origin.get("code", str(cell.method))
 
 
 def _folder(row: Row) -> str:

@@ -1,12 +1,20 @@
 """What an experiment is asked to do, and the cells that this comes to."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from tcomplete.media.options import ReadOptions
 from tcomplete.solvers.options import Options
+from tcomplete.workflows.experiment.corruption import Corruption
+from tcomplete.workflows.experiment.own_method import OwnMethod
+from tcomplete.workflows.results import safe_name
+
+TITLE = "Completion report"
+
+Settings = Mapping[str, Any]
+"""The `settings` of a row, as they are stored."""
 
 
 @dataclass(frozen=True)
@@ -20,7 +28,7 @@ class Input:
 class Experiment:
     inputs: tuple[Input, ...]
     srs: tuple[float, ...] = (0.1,)
-    methods: tuple[str, ...] = ("tnn-c",)
+    methods: tuple[str | OwnMethod, ...] = ("tnn-c",)
     seeds: tuple[int, ...] = (0,)
     pattern: str = "random"
     observed: Path | None = None  # a mask, in place of `srs` and `pattern`
@@ -28,8 +36,18 @@ class Experiment:
     convention: str = "standard"
     data_range: float | None = None
     media: bool = True
-    title: str = "Completion report"
+    title: str = TITLE
     remarks: tuple[str, ...] = ()  # for the report
+    corruption: Corruption = field(default_factory=Corruption)
+
+    @property
+    def solving(self) -> list[Options]:
+        """The options of each built-in method."""
+        return [replace(self.options, method=m) for m in self.methods if isinstance(m, str)]
+
+    @property
+    def own_methods(self) -> list[OwnMethod]:
+        return [method for method in self.methods if isinstance(method, OwnMethod)]
 
 
 @dataclass(frozen=True)
@@ -53,11 +71,24 @@ class Source:
     stamp: tuple[tuple[int, int], ...]  # the size and time of each file when it was hashed
     pattern: str
     observed: Path | None
+    corruption: Corruption
     whole: bool  # it fits in memory with every method
     suffix: str  # of the media that are written
     folder: str = field(compare=False)  # its own for each content and each choice of settings
-    settings: dict[str, Any] = field(compare=False)
+    settings: Settings = field(compare=False)
     srs: tuple[float, ...] = field(compare=False)
+
+
+@dataclass(frozen=True)
+class AddedFile:
+    """A result that another program made."""
+
+    name: str
+    path: Path
+    sha256: str
+
+    def __str__(self) -> str:
+        return self.name
 
 
 @dataclass(frozen=True)
@@ -67,7 +98,7 @@ class Cell:
     source: Source
     sr: float
     seed: int
-    method: str | None = None
+    method: str | OwnMethod | AddedFile | None = None
 
     def __str__(self) -> str:
         seed = f", seed {self.seed}" if self.seed else ""
@@ -80,8 +111,23 @@ class Cell:
         return self.file(stem + self.source.suffix)
 
     @property
-    def record(self) -> str:
-        return self.file(f"{self.method}.json")
+    def stem(self) -> str:
+        """Of its files. Each state of a user's code has its own, so an edit destroys nothing."""
+        if isinstance(self.method, OwnMethod):
+            return safe_name(str(self.method), self.method.sha256)
+        return (
+            safe_name(self.method.name) if isinstance(self.method, AddedFile) else str(self.method)
+        )
 
-    def options(self, shared: Options) -> Options:
-        return replace(shared, method=str(self.method), seed=self.seed)
+    @property
+    def record(self) -> str:
+        return self.file(f"{self.stem}.json")
+
+    @property
+    def origin(self) -> dict[str, str]:
+        """The fields by which a row tells where a result from outside came from."""
+        if isinstance(self.method, OwnMethod):
+            return {"code": self.method.source, "code_sha256": self.method.sha256}
+        if isinstance(self.method, AddedFile):
+            return {"added": str(self.method.path), "added_sha256": self.method.sha256}
+        return {}

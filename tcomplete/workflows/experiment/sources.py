@@ -5,19 +5,22 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
 
 from tcomplete import masks
 from tcomplete.errors import InputError
-from tcomplete.media import as_unsubsampled, find_datasets, lossless_suffix, open_cube
+from tcomplete.media import as_unsubsampled, decode, find_datasets, lossless_suffix, open_cube
+from tcomplete.media.coders import Scaling
+from tcomplete.media.cube import Layout
+from tcomplete.media.options import split_variable
 from tcomplete.solvers.api import find_warnings
 from tcomplete.workflows.execution.executor import Executor
 from tcomplete.workflows.execution.recover import fits, may_be_cut
 from tcomplete.workflows.execution.storage.store import CHUNK
 from tcomplete.workflows.experiment import identity
-from tcomplete.workflows.experiment.plan import Cell, Experiment, Input, Listener, Source
+from tcomplete.workflows.experiment.outside import own_fits
+from tcomplete.workflows.experiment.plan import Cell, Experiment, Input, Listener, Settings, Source
 from tcomplete.workflows.experiment.subject import load
-from tcomplete.workflows.results import PRIVATE
+from tcomplete.workflows.results import PRIVATE, safe_name
 
 
 class Finder:
@@ -26,7 +29,7 @@ class Finder:
     def __init__(
         self,
         experiment: Experiment,
-        settings: dict[str, Any],
+        settings: Settings,
         executor: Executor,
         memory: int | None,
         listener: Listener,
@@ -54,36 +57,52 @@ class Finder:
 
     def _describe(self, dataset: Input) -> Source:
         experiment, executor = self.experiment, self.executor
-        layout = open_cube(dataset.path, dataset.reading).layout
-        name = dataset.name or layout.name
+        variable = split_variable(dataset.path)[1]
+        reading = replace(dataset.reading, var=variable or dataset.reading.var)
+        cube = open_cube(dataset.path, reading)
+        layout = decode(cube).layout
+        name = dataset.name or layout.name + (f":{variable}" if variable else "")
         if not experiment.observed:
             masks.check(layout.shape, min(experiment.srs), experiment.pattern)
-        fitting = [
-            fits(layout, replace(experiment.options, method=method), executor)
-            for method in experiment.methods
-        ]
+        self._check_corruption(dataset.path, layout)
+        fitting = [fits(layout, options, executor) for options in experiment.solving]
+        if experiment.own_methods:
+            fitting.append(own_fits(layout, executor.memory))
         # A limit changes the results only of an input that it can cut into tiles.
-        memory = self.memory if may_be_cut(layout, experiment.options, executor) else None
-        settings = {**self.settings, **asdict(dataset.reading), "memory": memory}
+        plain = replace(experiment.options, outliers=False, noise=None)
+        memory = self.memory if may_be_cut(layout, plain, executor) or not all(fitting) else None
+        settings = {**self.settings, **asdict(reading), "memory": memory}
         stamp, sha256 = identity.stamp(dataset.path), identity.content_hash(dataset.path)
-        folder = identity.folder_name(name, sha256, settings)
+        folder = safe_name(name, sha256, settings)
         self._copies[folder] += 1
         if self._copies[folder] > 1:
             folder += f"-{self._copies[folder]}"
         return Source(
             name=name,
             path=dataset.path.absolute(),
-            reading=dataset.reading,
+            reading=reading,
             sha256=sha256,
             stamp=stamp,
             pattern=experiment.pattern,
             observed=experiment.observed and experiment.observed.absolute(),
+            corruption=experiment.corruption,
             whole=all(fitting),
-            suffix=lossless_suffix(as_unsubsampled(layout)),
+            suffix=lossless_suffix(as_unsubsampled(cube.layout)),
             folder=folder,
             settings=settings,
             srs=experiment.srs,
         )
+
+    def _check_corruption(self, path: Path, layout: Layout) -> None:
+        corruption, scales = self.experiment.corruption, Scaling.of(layout).scales
+        if corruption and layout.coding.categorical:
+            raise InputError(f"{path}: it holds classes; leave out --add-outliers and --add-noise")
+        step = 1 if scales is None else float(abs(scales).min())
+        if corruption.noise and layout.dtype.kind != "f" and corruption.noise < step / 2:
+            self.listener.warn(
+                f"{path}: its values lie {step:g} apart, so most of --add-noise "
+                f"{corruption.noise:g} is rounded away; SIGMA is in the data's unit"
+            )
 
     def _check(self, source: Source) -> Source:
         """Read it through, and see that every mask leaves something to work from."""
@@ -103,9 +122,9 @@ class Finder:
         if source.observed:
             kept = sum(int(mask.read(window).sum()) for window in mask.windows(CHUNK))
             source = replace(source, srs=(float(f"{kept / math.prod(mask.layout.shape):.6g}"),))
-        for method in experiment.methods if source.whole else ():
-            cell = Cell(source, source.srs[0], experiment.seeds[0], method)
-            for warning in find_warnings(mask.read(), cell.options(experiment.options)):
+        for options in experiment.solving if source.whole else ():
+            cell = Cell(source, source.srs[0], experiment.seeds[0], options.method)
+            for warning in find_warnings(subject.trial(*draws[0]).observed.read(), options):
                 self.listener.warn(f"{cell}: {warning}")
         for remark in subject.notes:
             self.listener.note(f"{source.name}: {remark}")
@@ -114,6 +133,8 @@ class Finder:
 
 def _datasets(given: Path) -> list[Path]:
     """Results kept inside a folder of data sets are not data sets of the next run."""
+    if split_variable(given)[1]:
+        return [given]
     found = [
         path
         for path in find_datasets(given)

@@ -1,7 +1,8 @@
-"""A data set while it is worked on: read once, with the mask that its methods share."""
+"""A data set while it is worked on: read once, with the observations that its methods share."""
 
-from dataclasses import replace
-from functools import lru_cache, partial
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +10,13 @@ import numpy as np
 from tcomplete import masks
 from tcomplete.errors import InputError
 from tcomplete.media import as_unsubsampled, decode, open_cube, open_mask
-from tcomplete.media.cube import Cube, Layout, Window
+from tcomplete.media.cube import Cube, Layout, Window, extent
+from tcomplete.media.decoding import Edit
 from tcomplete.workflows.execution.storage.scratch import COPY
 from tcomplete.workflows.execution.storage.store import CHUNK, stage
 from tcomplete.workflows.experiment.identity import stamp
 from tcomplete.workflows.experiment.plan import Source
+from tcomplete.workflows.scoring import as_reference
 
 
 class Subject:
@@ -22,50 +25,99 @@ class Subject:
     def __init__(self, source: Source, scratch: Path | None) -> None:
         if stamp(source.path) != source.stamp:
             raise InputError(f"{source.path}: it changed during the run; run the command again")
-        self._source, self._scratch = source, scratch
+        self.source, self._scratch = source, scratch
         opened = open_cube(source.path, source.reading)
         mask = source.observed
         self._given = open_mask(mask, opened.layout, source.reading) if mask else None
         self.notes = opened.layout.notes + (self._given.layout.notes if self._given else ())
-        self.cube = self._hold(replace(opened, layout=as_unsubsampled(opened.layout)), "input")
-        self._mask_layout = replace(self.layout, dtype=np.dtype(bool), nodata=None)
-        self._mask: tuple[tuple[float, int], Cube] | None = None
+        held = self._hold(replace(opened, layout=as_unsubsampled(opened.layout)), "input")
+        self.mask_layout = replace(held.layout, dtype=np.dtype(bool), nodata=None)
+        self.decoded = decode(replace(held, valid=self._hold_validity(opened)))
+        self._trial: tuple[tuple[float, int], Trial] | None = None
         # Reading every window also finds a damaged file now, rather than after other inputs.
-        complete = [self._has_value(window).all() for window in self.cube.windows(CHUNK)]
-        self.valid = None if all(complete) else Cube(self._mask_layout, self._has_value)
+        valid = self.decoded.valid
+        complete = [valid.read(window).all() for window in valid.windows(CHUNK)]
+        self.valid = None if all(complete) else valid
 
     @property
-    def layout(self) -> Layout:
-        return self.cube.layout
+    def truth(self) -> Cube:
+        """What results are scored against."""
+        return as_reference(self.decoded.values, self.valid)
 
     def observed(self, sr: float, seed: int) -> Cube:
         """The pattern or the user's mask, less the gaps that the input came with."""
-        if self._mask is None or self._mask[0] != (sr, seed):
-            pattern = partial(masks.sample, self.layout.shape, sr, self._source.pattern, seed)
-            draw = self._given.read if self._given else pattern
+        pattern = partial(masks.sample, self.mask_layout.shape, sr, self.source.pattern, seed)
+        draw = self._given.read if self._given else pattern
+        drawn = self.decoded.select(Cube(self.mask_layout, draw))
+        valid = self.valid
+        return Cube(drawn.layout, lambda at: drawn.read(at) & valid.read(at)) if valid else drawn
 
-            def fetch(window: Window) -> np.ndarray:
-                return draw(window) & self._has_value(window) if self.valid else draw(window)
+    def trial(self, sr: float, seed: int) -> "Trial":
+        """Cells come grouped by mask, so the last one is kept."""
+        if self._trial is None or self._trial[0] != (sr, seed):
+            self._trial = None  # a failure below must not leave the name of a replaced copy
+            observed, given = self._hold(self.observed(sr, seed), "observed"), self.decoded.stored
+            if corruption := self.source.corruption:
+                given = self._hold(corruption.apply(given, observed, self._extremes, seed), "given")
+            self._trial = (sr, seed), Trial(self, observed, given)
+        return self._trial[1]
 
-            self._mask = None  # a failure below must not leave the name of a replaced copy
-            self._mask = (sr, seed), self._hold(Cube(self._mask_layout, fetch), "observed")
-        return self._mask[1]
+    def as_file(self, stored: Cube) -> Cube:
+        """Other stored numbers in the input's place, beside its quality layers and own gaps."""
+        decoded = self.decoded
+        if stored.layout.shape == decoded.source.layout.shape and not decoded.has_mask:
+            return Cube(decoded.source.layout, stored.fetch)
 
-    def masked(self, observed: Cube) -> Cube:
-        """What a method is given: the hidden entries are nodata, NaN or black."""
-        blank = _blank(self.layout)
-        return Cube(self.layout, lambda at: np.where(observed.read(at), self.cube.read(at), blank))
+        def edits(at: Window) -> np.ndarray:
+            changed = (stored.read(at) != decoded.stored.read(at)) & decoded.valid.read(at)
+            return changed * np.uint8(Edit.SET)
 
-    def _has_value(self, window: Window) -> np.ndarray:
-        return ~decode(self.cube).gaps(self.cube.read(window), window)
+        layout = stored.layout.undeclared(np.uint8)
+        return decoded.encode(stored, Cube(layout, edits), with_mask=bool(decoded.source.valid))
+
+    @cached_property
+    def _extremes(self) -> tuple[float, float]:
+        blocks = map(self.truth.read, self.truth.windows(CHUNK))
+        ends = [[pick.reduce(block, None) for pick in (np.fmin, np.fmax)] for block in blocks]
+        return float(np.nanmin(ends)), float(np.nanmax(ends))
+
+    def _hold_validity(self, opened: Cube) -> Callable[[Window], np.ndarray] | None:
+        if (valid := opened.valid) is None:
+            return None
+        channels = opened.layout.shape[3]
+        full = Cube(
+            self.mask_layout, lambda at: np.broadcast_to(valid(at), (*extent(at), channels))
+        )
+        return self._hold(full, "valid").fetch
 
     def _hold(self, cube: Cube, name: str) -> Cube:
-        if self._source.whole:
+        if self.source.whole:
             return Cube.from_array(cube.read(), cube.layout)
         if self._scratch is None:
             return cube
         self._scratch.mkdir(exist_ok=True)
         return stage(cube, self._scratch / f"{name}{COPY}").cube(cube.layout)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What every method of one SR and seed starts from."""
+
+    subject: Subject
+    observed: Cube
+    given: Cube  # stored numbers, corrupted if that was asked for
+
+    def mask_file(self) -> Cube:
+        subject = self.subject
+        return subject.decoded.selection.encode(self.observed, subject.mask_layout, True)
+
+    def masked_file(self) -> Cube:
+        """The hidden entries are nodata, NaN or black."""
+        observed, given, marker = self.observed, self.given, self.subject.decoded.nodata.marker
+        blank = _black(given.layout) if marker is None else marker
+        return self.subject.as_file(
+            Cube(given.layout, lambda at: np.where(observed.read(at), given.read(at), blank))
+        )
 
 
 @lru_cache(maxsize=1)
@@ -74,12 +126,8 @@ def load(source: Source, scratch: Path | None) -> Subject:
     return Subject(source, scratch)
 
 
-def _blank(layout: Layout) -> np.ndarray:
-    blank = np.zeros(layout.shape[3], layout.dtype)
-    with np.errstate(invalid="ignore"):
-        nodata = np.array(np.nan if layout.nodata is None else layout.nodata).astype(layout.dtype)
-    if layout.dtype.kind == "f" or nodata == layout.nodata:
-        blank[:] = nodata
-    elif layout.color == "yuv":
-        blank[1:3] = ((layout.peak or 255) + 1) // 2
-    return blank
+def _black(layout: Layout) -> np.ndarray:
+    black = np.zeros(layout.shape[3], layout.dtype)
+    if layout.color == "yuv":
+        black[1:3] = ((layout.peak or 255) + 1) // 2
+    return black

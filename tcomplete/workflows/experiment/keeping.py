@@ -1,0 +1,166 @@
+"""Scoring a cell's result, and keeping it in the result folder with its record."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+from functools import partial
+from operator import call
+from typing import Any
+
+import numpy as np
+
+from tcomplete.media import physical, source_files, to_rgb, write_cube, write_preview
+from tcomplete.media.cube import Cube
+from tcomplete.metrics.scores import Scores
+from tcomplete.parallel import Pool
+from tcomplete.report.preview import take_preview
+from tcomplete.solvers.catalog import METHODS
+from tcomplete.workflows.execution.result import Recovery
+from tcomplete.workflows.experiment.identity import versions
+from tcomplete.workflows.experiment.plan import Cell
+from tcomplete.workflows.experiment.subject import Trial
+from tcomplete.workflows.results import Record, ResultFolder, Row
+from tcomplete.workflows.scoring import score_cubes
+
+MASK, MASKED = "mask", "masked"
+_TIME_SPLIT = ("transform_seconds", "threshold_seconds", "other_seconds")
+
+
+@dataclass(frozen=True)
+class Keeper:
+    folder: ResultFolder
+    media: bool
+    threads: int
+    scenes: int  # how many the report must hold
+
+    def keep_mask(self, cell: Cell, trial: Trial, *meanwhile: Callable[[], object]) -> None:
+        masked = partial(self._write, cell.media(MASKED), trial.masked_file())
+        mask = partial(self._write, cell.media(MASK), trial.mask_file())
+        self._side_by_side(cell, masked, mask, *meanwhile)
+
+    def keep(
+        self, cell: Cell, trial: Trial, recovery: Recovery, *meanwhile: Callable[[], object]
+    ) -> Record:
+        root, result = self.folder.root, trial.subject.as_file(recovery.cube)
+        jobs: list[Callable[[], Any]] = [partial(self._score, cell, trial, recovery)]
+        media: Row = dict.fromkeys(("recovered", "preview", MASKED, MASK))
+        if self.media:
+            media.update({name: cell.media(name) for name in (MASKED, MASK)})
+            media["recovered"] = cell.media(cell.stem)
+            jobs.append(partial(self._write, media["recovered"], result))
+            if result.layout.kind == "video":
+                media["preview"] = cell.file(f"{cell.stem}-preview.mp4")
+                jobs.append(partial(write_preview, root / media["preview"], result))
+        scores = self._side_by_side(cell, *jobs, *meanwhile)[0]
+        written = (root / media[name] for name in ("recovered", "preview") if media[name])
+        record = Record(
+            {**_row(cell, recovery, scores), **media, **self._provenance(cell, recovery)},
+            self.folder.sizes(file for path in written for file in source_files(path)),
+            scores.as_dict(per_slice=True)["per_slice"],
+            [_finite(asdict(step)) for step in recovery.history],
+        )
+        self.folder.save(record)
+        return record
+
+    def keep_pictures(
+        self,
+        record: str,
+        trial: Trial,
+        result: Cube,
+        slice_psnr: np.ndarray,
+        residuals: Sequence[tuple[float, float]],
+    ) -> None:
+        """What the report will show of these physical values."""
+        truth, path = trial.subject.truth, self.folder.pictures(record)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        take_preview(
+            truth.layout,
+            truth.read,
+            trial.observed.read,
+            result.read,
+            read_given=physical(trial.given).read if trial.subject.source.corruption else None,
+            slice_psnr=slice_psnr,
+            residuals=residuals,
+            to_rgb=partial(to_rgb, layout=truth.layout),
+            cells=self.scenes,
+        ).save(path)
+
+    def _side_by_side(self, cell: Cell, *jobs: Callable[[], Any]) -> list[Any]:
+        """Each job streams with buffers of its own, so where memory is short they take turns."""
+        together = cell.source.whole and self.threads > 1
+        with Pool(len(jobs) if together else 1) as pool:
+            return pool.map(call, jobs)
+
+    def _write(self, name: str, cube: Cube) -> None:
+        path = self.folder.root / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_cube(path, cube, overwrite=True)
+
+    def _score(self, cell: Cell, trial: Trial, recovery: Recovery) -> Scores:
+        """The result is already rounded and is written without loss, so it is scored as it is."""
+        settings, result = cell.source.settings, physical(recovery.cube)
+        scoring = settings["convention"], settings["data_range"], self.threads
+        scores = score_cubes(trial.subject.truth, result, trial.observed, *scoring)
+        residuals = [(step.primal_residual, step.dual_residual) for step in recovery.history]
+        self.keep_pictures(cell.record, trial, result, scores.slice_psnr, residuals)
+        return scores
+
+    def _provenance(self, cell: Cell, recovery: Recovery) -> Row:
+        """New fields go last, since those of the release keep their columns in the CSV."""
+        settings = cell.source.settings
+        return {
+            "record": cell.record,
+            "source": str(cell.source.path),
+            "sha256": cell.source.sha256,
+            "threads": self.threads,
+            "finished": datetime.now(UTC).isoformat(),
+            "settings": settings,
+            "versions": versions(),
+            "blended_with": recovery.blended_with,
+            **{name: settings.get(name) for name in ("add_outliers", "add_noise")},
+            **{name: None if cell.origin else settings[name] for name in ("outliers", "noise")},
+            **cell.origin,
+        }
+
+
+def _row(cell: Cell, recovery: Recovery, scores: Scores) -> Row:
+    measured = scores.as_dict()
+    estimate = recovery.estimated_rmse
+    height, width, depth, channels = recovery.cube.layout.shape
+    built_in = isinstance(cell.method, str)
+    return _finite(
+        {
+            "input": cell.source.name,
+            "method": str(cell.method),
+            "sr": cell.sr,
+            "seed": cell.seed,
+            **{name: measured.pop(name) for name in ("psnr", "ssim", "sam", "ergas")},
+            "seconds": recovery.seconds,
+            "iterations": recovery.iterations if built_in else None,
+            "converged": bool(recovery.converged),
+            **measured,
+            "pattern": cell.source.settings["pattern"],
+            **{name: sum(getattr(step, name) for step in recovery.history) for name in _TIME_SPLIT},
+            "tiles": recovery.tiles,
+            "chosen": recovery.method if built_in and METHODS[str(cell.method)].chooses else None,
+            "estimated_rmse": estimate,
+            "estimated_psnr": 20 * math.log10(scores.data_range / estimate) if estimate else None,
+            "trials": _finite(recovery.trials),
+            "height": height,
+            "width": width,
+            "depth": depth,
+            "channels": channels,
+            "warnings": list(recovery.warnings),
+            "notes": [*recovery.notes, *(n for n in scores.notes if n not in recovery.warnings)],
+        }
+    )
+
+
+def _finite(values: dict[str, Any]) -> dict[str, Any]:
+    """With plain numbers, and None for what strict JSON cannot hold."""
+    plain = {name: v.item() if isinstance(v, np.generic) else v for name, v in values.items()}
+    return {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in plain.items()
+    }

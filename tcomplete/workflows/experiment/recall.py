@@ -1,0 +1,66 @@
+"""The input behind a finished row, found again from what the row recorded."""
+
+from dataclasses import fields
+from pathlib import Path
+
+from tcomplete.errors import InputError
+from tcomplete.media import ReadOptions, as_unsubsampled, lossless_suffix, open_cube
+from tcomplete.media.options import split_variable
+from tcomplete.workflows.execution.resources import safe_memory
+from tcomplete.workflows.experiment import identity
+from tcomplete.workflows.experiment.corruption import Corruption
+from tcomplete.workflows.experiment.outside import own_fits
+from tcomplete.workflows.experiment.plan import Source
+from tcomplete.workflows.results import ResultFolder, Row
+
+
+def recall_source(
+    folder: ResultFolder, row: Row, reference: Path | None = None, observed: Path | None = None
+) -> Source:
+    """`reference` and `observed` say where the input and the user's mask are now."""
+    settings = row["settings"]
+    path = reference or _find(folder, Path(row["source"]))
+    if not identity.has_content(path, row["sha256"]):
+        raise InputError(
+            f"{path}: it is not the data that {row['input']} was run on; "
+            "give the unchanged input with --reference"
+        )
+    names = settings.keys() & {field.name for field in fields(ReadOptions)}
+    reading = ReadOptions(**{name: settings[name] for name in names})
+    layout = open_cube(path, reading).layout
+    return Source(
+        name=row["input"],
+        path=path.absolute(),
+        reading=reading,
+        sha256=row["sha256"],
+        stamp=identity.stamp(path),
+        pattern=row["pattern"],
+        observed=_find_mask(folder, row, observed),
+        corruption=Corruption(settings.get("add_outliers"), settings.get("add_noise")),
+        whole=own_fits(layout, safe_memory()),
+        suffix=lossless_suffix(as_unsubsampled(layout)),
+        folder=row["record"].partition("/")[0],
+        settings=settings,
+        srs=(row["sr"],),
+    )
+
+
+def _find(folder: ResultFolder, recorded: Path) -> Path:
+    """Where it was, or beside the result folder if the two were moved together."""
+    tails = (Path(*recorded.parts[start:]) for start in range(1, len(recorded.parts)))
+    for path in (recorded, *(folder.root.parent / tail for tail in (recorded, *tails))):
+        if split_variable(path)[0].exists():
+            return path
+    raise InputError(f"{recorded}: the input is no longer there; give its place with --reference")
+
+
+def _find_mask(folder: ResultFolder, row: Row, given: Path | None) -> Path | None:
+    """The user's mask, or the folder's copy of it. A pattern is drawn again."""
+    expected = row["settings"]["observed_sha256"]
+    if given and not (expected and identity.has_content(given, expected)):
+        raise InputError(f"{given}: it is not the mask that this cell was run with; leave it out")
+    if given or not expected:
+        return given
+    if copy := folder.inside(row["mask"]):
+        return copy
+    raise InputError(f"{folder.root}: it keeps no copy of the cell's mask; give it with --observed")
