@@ -2,7 +2,6 @@
 
 import math
 import re
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +11,8 @@ from tcomplete.errors import InputError
 from tcomplete.media.axes import array_cube, axes_to_write, stored_shape
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.formats import mat_v5
-from tcomplete.media.formats.mat_v5 import CLASSES, Variable
-from tcomplete.media.formats.variables import choose_variable
+from tcomplete.media.formats.mat_elements import CLASSES, HEADER_BYTES, Variable, list_variables
+from tcomplete.media.formats.variables import choose_variable, settles
 from tcomplete.media.guards import check_array, damaged
 from tcomplete.media.options import ReadOptions
 from tcomplete.media.streaming import stream
@@ -27,16 +26,14 @@ _FLOAT_NAMES = {"f8": "double", "f4": "single"}
 
 def read(path: Path, options: ReadOptions) -> Cube:
     with path.open("rb") as file:
-        mark = file.read(mat_v5.HEADER_BYTES)[-4:]
+        mark = file.read(HEADER_BYTES)[-4:]
     if mark in _V73_MARKS:
         from tcomplete.media.formats import hdf5
 
         return hdf5.read(path, options, matlab=True)
     if mark not in _V5_MARKS:
         raise damaged(path, "no header of MATLAB v5 or later")
-    variables = mat_v5.list_variables(path)
-    name = choose_variable(path, {name: v.shape for name, v in variables.items()}, options.var)
-    variable = variables[name]
+    name, variable = _choose(path, options.var)
     check_array(path, variable.shape, variable.dtype)
     fields: Any = {"variable": name, "details": variable, "matlab": True, "fortran": True}
     if variable.dtype.kind != "f" and (kind := _FLOAT_NAMES.get(CLASSES[variable.class_id])):
@@ -45,6 +42,17 @@ def read(path: Path, options: ReadOptions) -> Cube:
         )
     array = mat_v5.stored_array(path, variable)
     return array_cube(path, variable.shape, variable.dtype, array.read, options, **fields)
+
+
+def _choose(path: Path, wanted: str | None) -> tuple[str, Variable]:
+    """Structs and cells are searched only if no plain variable will do."""
+    for nested in (False, True):
+        variables = list_variables(path, nested=nested)
+        shapes = {name: variable.shape for name, variable in variables.items()}
+        if settles(shapes, wanted):
+            break
+    name = choose_variable(path, shapes, wanted)
+    return name, variables[name]
 
 
 def check(path: Path, layout: Layout) -> list[str]:
@@ -56,30 +64,34 @@ def check(path: Path, layout: Layout) -> list[str]:
 def write(path: Path, cube: Cube) -> None:
     layout, source = cube.layout, cube.layout.details
     name, code = layout.variable or "data", layout.dtype.str[1:]
-    if layout.format != "mat":
+    if not (layout.format == "mat" and source):
         name = re.sub(r"\W", "_", name.rpartition("/")[2], flags=re.ASCII)
         name = name if name[0].isalpha() else f"x{name}"
-    from_v5 = isinstance(source, Variable)
     too_big = math.prod(layout.shape) * layout.dtype.itemsize > _V5_BYTES
-    if not from_v5 and (too_big or (layout.format == "mat" and source)):
-        _write_v73(path, cube, name, _FLOAT_NAMES.get(code, layout.dtype.name))
+    if not isinstance(source, Variable) and (too_big or (layout.format == "mat" and source)):
+        class_name = "logical" if layout.binary else _FLOAT_NAMES.get(code, layout.dtype.name)
+        _write_v73(
+            path, cube, source.name if layout.format == "mat" and source else name, class_name
+        )
         return
     axes = axes_to_write(layout, matlab=True)
-    shape = stored_shape(layout, axes)
     blocks = (block for _, block in stream(cube, axes[::-1], path.parent))
-    variable = Variable(shape, layout.dtype, _CLASS_IDS[code])
+    same_type = isinstance(source, Variable) and source.dtype.str[1:] == code
+    class_id = source.class_id if same_type else _CLASS_IDS[code]
+    values = mat_v5.Values(
+        stored_shape(layout, axes), layout.dtype, class_id, layout.binary, blocks
+    )
     with path.open("wb") as file:
-        if from_v5:
-            class_id = source.class_id if source.dtype.str[1:] == code else variable.class_id
-            variable = replace(variable, class_id=class_id, start=source.start, end=source.end)
-            mat_v5.write_copy(file, layout.files[0], name, variable, blocks)
+        if isinstance(source, Variable):
+            mat_v5.write_copy(file, layout.files[0], name, source, values)
         else:
-            mat_v5.write_new(file, name, variable, blocks)
+            mat_v5.write_new(file, name, values)
 
 
 def _write_v73(path: Path, cube: Cube, name: str, class_name: str) -> None:
-    from tcomplete.media.formats import hdf5
+    from tcomplete.media.formats import hdf5, mat_v73
 
     hdf5.write_dataset(path, cube, name, {"MATLAB_class": np.bytes_(class_name)}, matlab=True)
+    mat_v73.mend_references(next(iter(cube.layout.files), path), path, name)
     with path.open("r+b") as file:
         file.write(_V73_HEADER)

@@ -55,7 +55,11 @@ def read_header(file: IO[bytes]) -> Header:
 
 def write_array(file: IO[bytes], cube: Cube, scratch: Path) -> None:
     layout = cube.layout
-    axes, dtype, fortran = axes_to_write(layout), layout.dtype, False
+    axes, dtype, fortran = (
+        axes_to_write(layout),
+        np.dtype(bool if layout.binary else layout.dtype),
+        False,
+    )
     if isinstance(layout.details, Header):
         dtype, fortran = dtype.newbyteorder(layout.details.dtype.byteorder), layout.details.fortran
     shape = tuple(map(int, stored_shape(layout, axes)))

@@ -1,31 +1,71 @@
 """Choosing among the named arrays of a .mat, .npz or HDF5 file."""
 
+import re
 from pathlib import Path
 
 from tcomplete.errors import InputError
 from tcomplete.media.cube import format_shape
 
+# Limits on the search of MATLAB's structs and cells.
+DEEPEST = 16
+MOST_ITEMS = 10_000
 
-def choose_variable(path: Path, shapes: dict[str, tuple[int, ...]], wanted: str | None) -> str:
+_MOST_LISTED = 12
+
+Shapes = dict[str, tuple[int, ...]]
+
+
+def choose_variable(path: Path, shapes: Shapes, wanted: str | None) -> str:
     """The variable asked for, else the only cube, else the only matrix."""
-    listing = ", ".join(
-        f"{name} ({format_shape(shape) or 'scalar'})" for name, shape in list(shapes.items())[:12]
-    )
     if wanted is not None:
-        if wanted.lstrip("/") in shapes:
-            return wanted.lstrip("/")
-        raise InputError(
-            f"{path}: has no numeric array {wanted!r}; give --var one of: {listing or 'none'}"
-        )
+        return _find(path, shapes, wanted)
     if len(shapes) == 1:
         return next(iter(shapes))
-    cubes = [name for name, shape in shapes.items() if len(shape) > 2]
-    found = cubes or [name for name, shape in shapes.items() if len(shape) == 2 and min(shape) > 1]
+    found = _candidates(shapes)
     if len(found) == 1:
         return found[0]
     if found:
-        raise InputError(f"{path}: holds several arrays; choose with --var from: {listing}")
+        raise InputError(
+            f"{path}: holds several arrays; choose one as {path.name}:NAME, or with --var, "
+            f"from: {_listing(shapes)}"
+        )
     raise InputError(
         f"{path}: holds no numeric array of two or more axes of its own; save one as a plain "
-        "variable, not as text, a link, or a part of a struct or cell"
+        "variable, not as text, a link, an object or a sparse matrix"
     )
+
+
+def settles(shapes: Shapes, wanted: str | None) -> bool:
+    """Whether there is no need to look beyond these."""
+    return wanted in shapes if wanted else bool(_candidates(shapes))
+
+
+def _candidates(shapes: Shapes) -> list[str]:
+    """The cubes, or else the matrices."""
+    cubes = [name for name, shape in shapes.items() if len(shape) > 2]
+    return cubes or [name for name, shape in shapes.items() if len(shape) == 2 and min(shape) > 1]
+
+
+def _find(path: Path, shapes: Shapes, wanted: str) -> str:
+    """A dot is as good as a slash, and a group or struct stands for the one cube in it."""
+    if wanted.lstrip("/") in shapes:
+        return wanted.lstrip("/")
+    dotted = {name.replace("/", "."): name for name in shapes}
+    key = wanted.strip("/").replace("/", ".")
+    if key in dotted:
+        return dotted[key]
+    inside = re.compile(re.escape(key) + r"[.({]")
+    parts = {name: shapes[name] for text, name in dotted.items() if inside.match(text)}
+    if parts:
+        return choose_variable(path, parts, None)
+    raise InputError(
+        f"{path}: has no numeric array {wanted!r}; give {path.name}:NAME, or --var, one of: "
+        f"{_listing(shapes) or 'none'}"
+    )
+
+
+def _listing(shapes: Shapes) -> str:
+    """Arrays before vectors and scalars, of which a saved workspace has many."""
+    names = sorted(shapes, key=lambda name: sum(size > 1 for size in shapes[name]) < 2)
+    shown = [f"{name} ({format_shape(shapes[name]) or 'scalar'})" for name in names[:_MOST_LISTED]]
+    return ", ".join(shown + ["…"] * (len(names) > _MOST_LISTED))
