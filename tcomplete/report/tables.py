@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from tcomplete.report import latex_text
+
 Row = Mapping[str, Any]
 
 
@@ -44,26 +46,10 @@ _CORRUPTIONS = (
     ("add_noise", "The observed values have noise of standard deviation {:g}."),
 )
 _UNCONVERGED = "†"
-_LATEX = {
-    **{character: "\\" + character for character in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    # At the start of a line, these would be read as arguments of the line break before them.
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "±": r"$\pm$",
-    "×": r"$\times$",
-    "∞": r"$\infty$",
-    "β": r"$\beta$",
-    "−": "$-$",
-    "–": "--",
-    _UNCONVERGED: r"\dag{}",
-}
+_LATEX_ROWS = 36  # that fit on a page
+_LATEX_CELL = 40  # characters
+# The characters on a line, gaps included, up to which each size fits a page.
+_LATEX_SIZES = ((75, "normalsize"), (95, "footnotesize"), (130, "scriptsize"), (math.inf, "tiny"))
 
 
 def printable(text: object) -> str:
@@ -216,17 +202,35 @@ def to_markdown(table: Table) -> str:
 
 
 def to_latex(table: Table) -> str:
-    """A `table` environment that needs no package."""
+    """A `table` environment for each page's worth of rows. They need no package."""
 
-    def escape(text: str) -> str:
-        return printable(text).translate(str.maketrans(_LATEX))
+    def shorten(text: str) -> str:
+        text, half = latex_text.spell_out(printable(text)), _LATEX_CELL // 2
+        return text if len(text) <= _LATEX_CELL else f"{text[: half - 1]}…{text[-half:]}"
 
-    header, *body = (" & ".join(line) + r" \\" for line in _cells(table, escape, r"\textbf{{{}}}"))
+    cells = _cells(table, lambda text: latex_text.escape(shorten(text)), r"\textbf{{{}}}")
+    header, *body = (" & ".join(line) + r" \\" for line in cells)
+    columns = zip(table.headers, *table.rows, strict=True)
+    width = sum(1 + max(len(shorten(text)) for text in column) for column in columns)
+    size = next(name for most, name in _LATEX_SIZES if width <= most)
     aligns = "l" * table.labels + "r" * (len(table.headers) - table.labels)
-    caption = [rf"\caption{{{escape(table.caption)}}}"] if table.caption else []
-    tabular = [rf"\begin{{tabular}}{{{aligns}}}", r"\hline", header, r"\hline", *body, r"\hline"]
-    lines = [r"\begin{table}", r"\centering", *caption, *tabular, r"\end{tabular}", r"\end{table}"]
-    return "\n".join(lines) + "\n"
+    caption = latex_text.escape(printable(table.caption))
+    pages = [
+        [
+            r"\begin{table}",
+            r"\centering",
+            *([rf"\caption{{{caption}}}", r"\smallskip"] if caption else []),
+            rf"\{size}\setlength{{\tabcolsep}}{{0.4em}}",
+            r"\makebox[\linewidth]{%",  # A wide table reaches into both margins.
+            rf"\begin{{tabular}}{{{aligns}}}",
+            *(r"\hline", header, r"\hline", *body[start : start + _LATEX_ROWS], r"\hline"),
+            r"\end{tabular}%",
+            "}",
+            r"\end{table}",
+        ]
+        for start in range(0, len(body) or 1, _LATEX_ROWS)
+    ]
+    return "\\clearpage\n".join("\n".join(lines) + "\n" for lines in pages)
 
 
 def _cells(table: Table, escape: Callable[[str], str], bold: str) -> list[list[str]]:

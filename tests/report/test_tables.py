@@ -68,3 +68,9 @@ def test_latex():
     lines = to_latex(table).splitlines()
     assert r"{[}a\_b{]} \& \textbackslash{}x 5\% & \textbf{1 $\pm$ 2} \\" in lines
     assert {r"\begin{tabular}{lr}", r"\caption{\$}"} <= set(lines)
+
+
+def test_latex_is_ascii_and_breaks_into_pages():
+    text = to_latex(Table(["Name"], [["é--β雪"]] * 50))
+    assert text.count(r"\'{e}-{}-$\beta$\textless{}U+96EA\textgreater{} \\") == 50
+    assert (text.count(r"\begin{table}"), text.count("Name"), text.isascii()) == (2, 2, True)
