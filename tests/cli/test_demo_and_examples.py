@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+import pytest
 from PIL import Image
 
 from tcomplete.cli import reproduce
@@ -58,3 +60,11 @@ def test_the_algebra_example():
     printed = example(sys.executable, EXAMPLES / "algebra.py")
     assert printed.count("-> 10,") == 2
     assert float(printed.split()[-1]) < 1e-9
+
+
+def test_the_method_that_wraps_tensorly_recovers_a_low_rank_tensor(cli, rows, no_report):
+    pytest.importorskip("tensorly")
+    factors = np.random.default_rng(0).random((3, 14, 2))
+    np.save("planted.npy", 1000 * np.einsum("ir,jr,kr->ijk", *factors))
+    cli("run planted.npy --sr 0.6 -o out --method", f"{EXAMPLES / 'tensorly_method.py'}:solve")
+    assert rows()[0]["psnr_missing"] > 40
