@@ -107,7 +107,7 @@ def open_marks(marking: Marking, cube: Cube, options: ReadOptions) -> Marks:
             )
         spoiled.append(held(quality.flagged(layout.name, band.of(cube), marking.flags)))
         cube = band.declare(cube)
-    if marking.transparent:
+    if marking.transparent and not cube.valid:  # a raster's alpha marks its gaps unasked
         spoiled.append(held(_transparent(cube)))
     blocks = [window for box in marking.boxes for window in _box(box, layout, warnings)]
     blocks += _frames(_lost(marking, layout), layout, warnings)

@@ -8,6 +8,7 @@ import numpy as np
 
 from tcomplete.errors import InputError
 from tcomplete.media.cube import Cube, Layout, Window
+from tcomplete.media.formats.band_names import ancillary_rank
 from tcomplete.media.marking import Flags
 
 
@@ -38,13 +39,13 @@ class Band:
 
 
 def find_band(where: Path | str, layout: Layout, wanted: str | None) -> Band | None:
-    """The band that --qa-band names, else the first that the file declares, if any."""
+    """The band that --qa-band names, else the cloud layer that the file declares, if any."""
     is_channel = layout.shape[3] > 1
     count, first = (layout.shape[3], 1) if is_channel else (layout.shape[2], layout.origin[2] + 1)
-    if wanted is None:
-        declared = layout.coding.ancillary_channels if is_channel else _quality_slices(layout)
-        return Band(declared[0], is_channel) if declared else None
     names = (layout.channel_names if is_channel else layout.labels) or ()
+    if wanted is None:
+        index = _likeliest(layout, names, is_channel)
+        return None if index is None else Band(index, is_channel)
     known = [name.lower() for name in names]
     if wanted.lower() in known and not wanted.isdecimal():
         return Band(known.index(wanted.lower()), is_channel)
@@ -100,6 +101,10 @@ def flagged(where: Path | str, layer: Cube, flags: Flags) -> Cube:
     return layer.map(select, dtype=np.dtype(bool))
 
 
-def _quality_slices(layout: Layout) -> tuple[int, ...]:
-    """The bad bands of a spectrum are set aside too, but hold no flags."""
-    return () if layout.format == "envi" and layout.wavelengths else layout.coding.ancillary_slices
+def _likeliest(layout: Layout, names: tuple[str, ...], is_channel: bool) -> int | None:
+    """Bad bands and alpha are set aside too, but hold no flags."""
+    declared = layout.coding.ancillary_channels if is_channel else layout.coding.ancillary_slices
+    if not names:
+        return declared[0] if declared and is_channel else None
+    ranked = [(rank, k) for k in declared if (rank := ancillary_rank(names[k]))]
+    return min(ranked)[1] if ranked else None

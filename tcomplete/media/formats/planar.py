@@ -48,8 +48,11 @@ def stored_frames(
     return planes_at
 
 
-def frames_of(cube: Cube, pixels: Pixels) -> Iterator[list[memoryview]]:
-    """The bytes of each frame's planes: the source's own, where they are in this format."""
+def frames_of(cube: Cube, pixels: Pixels, size: tuple[int, int]) -> Iterator[list[memoryview]]:
+    """The bytes of each frame's planes, with the edge repeated out to `size`.
+
+    They are the source's own planes, where those are in this format.
+    """
     height, width, depth, _ = cube.layout.shape
     shapes, stored = pixels.shapes((height, width)), cube.planes
     if stored and [plane.shape for plane in stored(0)[: len(shapes)]] == shapes:
@@ -57,6 +60,12 @@ def frames_of(cube: Cube, pixels: Pixels) -> Iterator[list[memoryview]]:
     else:
         frames = (pixels.pack(frame) for frame in slices_of(cube))
     for planes in frames:
+        if size != (height, width):
+            margins = np.subtract(pixels.shapes(size), shapes)
+            planes = [
+                np.pad(plane, ((0, below), (0, right)), "edge")
+                for plane, (below, right) in zip(planes, margins, strict=True)
+            ]
         yield [np.ascontiguousarray(p, pixels.dtype.newbyteorder("<")).data for p in planes]
 
 
@@ -76,6 +85,6 @@ def check_frames(path: Path, layout: Layout) -> list[str]:
 
 
 def write_frames(file: IO[bytes], cube: Cube, pixels: Pixels, marker: bytes = b"") -> None:
-    for planes in frames_of(as_yuv(cube), pixels):
+    for planes in frames_of(as_yuv(cube), pixels, cube.layout.shape[:2]):
         file.write(marker)
         file.writelines(planes)

@@ -2,7 +2,6 @@
 
 import errno
 import heapq
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -73,12 +72,14 @@ def decode(container: Any, stream: Any, threads: int, *, strict: bool = False) -
     decoder = _decoder(stream, threads, strict)
     failed: list[int] = []  # the times of bad packets whose turn has not come
     last: Decoded | None = None
-    started = False
+    started = spoiled = False
     for packet in container.demux(stream):
         if not packet.size and packet.pts is not None:
             continue  # AVI's way to skip a frame; decoding it would end the stream
         # A recording may begin in the middle of a group of pictures.
         started = started or packet.is_keyframe
+        if spoiled and packet.is_keyframe and threads == 1:
+            decoder, spoiled = _cleaned(decoder), False
         bad = packet.is_corrupt
         try:
             frames = decoder.decode(packet)
@@ -96,7 +97,7 @@ def decode(container: Any, stream: Any, threads: int, *, strict: bool = False) -
                     hit = True
                 else:
                     yield Decoded(last.frame if last else frame, lost, True)
-            last = Decoded(frame, time, hit)
+            last, spoiled = Decoded(frame, time, hit), spoiled or hit
             yield last
     if last:
         yield from (Decoded(last.frame, lost, True) for lost in sorted(failed))
@@ -109,6 +110,16 @@ def _decoder(stream: Any, threads: int, strict: bool) -> Any:
         decoder = av.CodecContext.create(_ALPHA_DECODERS[decoder.name], "r")
     decoder.options = _LIMITS | ({"err_detect": "crccheck+explode"} if strict else {})
     # H.264 does not conceal or report damage when its threads share a frame.
-    decoder.thread_type = "FRAME" if re.fullmatch("h264|hevc|mpeg.*", decoder.name) else "AUTO"
+    decoder.thread_type = "FRAME" if decoder.name in ("h264", "hevc") else "AUTO"
     decoder.thread_count = threads
     return decoder
+
+
+def _cleaned(decoder: Any) -> Any:
+    """After an error, H.264's decoder adds leftover coefficients even to a key frame."""
+    if decoder.name != "h264" or decoder.has_b_frames:  # it holds frames that are still to come
+        return decoder
+    fresh = av.CodecContext.create("h264", "r")
+    fresh.extradata, fresh.thread_count = decoder.extradata, 1
+    fresh.options = _LIMITS | {"flags": "output_corrupt"}
+    return fresh

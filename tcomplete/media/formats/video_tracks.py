@@ -2,9 +2,14 @@
 
 import re
 import tempfile
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import islice
 from pathlib import Path
+from typing import Any, NamedTuple
+
+import av
 
 from tcomplete.errors import InputError
 from tcomplete.media.clip import CHAPTERS, SUBTITLES
@@ -19,7 +24,13 @@ _BROWSER_SOUND = "aac|mp3|opus|flac"
 _LOSSLESS_SOUND = r"pcm_[suf]\d+([lb]e)?|flac|alac"
 _SOUND_ENCODERS = {"webm": "libopus", "avi": "libmp3lame", "matroska": "flac"}
 _TEXT_ENCODERS = {"mp4": "mov_text", "mov": "mov_text", "matroska": "ass", "webm": "webvtt"}
-_PRIMING = 0.06  # seconds: what an encoder puts before the first sample, for its decoder to drop
+_PRIMING = 0.15  # seconds: what an encoder puts before the first sample, for its decoder to drop
+
+
+class Sound(NamedTuple):
+    number: int  # among the source's streams
+    codec: str
+    lead: float  # seconds that are stored before the start, and not played
 
 
 @dataclass
@@ -43,7 +54,7 @@ def plan_tracks(suffix: str, layout: Layout, encoding: Encoding) -> Tracks:
     if not (clip.audio or source.is_file()):
         return tracks
     with open_container(source) as container:
-        audio = [(s.index, _codec(s)) for s in sounds(container)] if clip.audio else []
+        audio = _list_sounds(container) if clip.audio else []
         texts = [s.index for s in container.streams.subtitles] if SUBTITLES in clip.extras else []
     start = output_start(muxer, layout)
     length = float(span(layout)[1] - start) if is_cut(layout) else None
@@ -64,19 +75,22 @@ def _add_sound(
     tracks: Tracks,
     suffix: str,
     source: Path,
-    streams: list[tuple[int, str]],
+    streams: list[Sound],
     encoding: Encoding,
     length: float | None,
 ) -> None:
     muxer, number = encoding.container.muxer, 0
     end = "" if length is None else f":end={length:.6f}"
-    for index, codec in streams:
+    for index, codec, lead in streams:
         playable = encoding.crf is None or muxer != "mp4" or re.fullmatch(_BROWSER_SOUND, codec)
         fits = playable and _can_write(source, index, "copy", muxer)
-        if fits and not (length is not None and re.fullmatch(_LOSSLESS_SOUND, codec)):
-            how = ["copy", f"-bsf:a:{number}", _drop_packets(encoding, length)]
+        exact = fits and re.fullmatch(_LOSSLESS_SOUND, codec)
+        # Elsewhere, what an edit list hides would be heard, or the start would be cut for it.
+        fits = fits and (exact or lead <= _PRIMING or encoding.container.has_edit_lists)
+        if fits and not (exact and (length is not None or lead)):
+            how = ["copy", f"-bsf:a:{number}", _drop_packets(encoding, lead, length)]
         else:
-            encoder = codec if fits else _SOUND_ENCODERS.get(muxer, "aac")
+            encoder = codec if exact else _SOUND_ENCODERS.get(muxer, "aac")
             if not _can_write(source, index, encoder, muxer):
                 tracks.warnings.append(f"{suffix} cannot hold the audio ({codec}); it is left out")
                 continue
@@ -89,13 +103,12 @@ def _add_sound(
     tracks.warnings = list(dict.fromkeys(tracks.warnings))
 
 
-def _drop_packets(encoding: Encoding, length: float | None) -> str:
+def _drop_packets(encoding: Encoding, lead: float, length: float | None) -> str:
     """The filter that cuts copied sound. Seeking would go by the picture's key frames."""
     if encoding.container.has_edit_lists:
-        early = f"lt((pts+duration)*tb,-{2 * _PRIMING})"  # the rest before zero is hidden exactly
+        early = f"lt((pts+duration)*tb,-{_PRIMING})"  # the rest before zero is hidden exactly
     else:
-        # The nearest packet comes first, unless the sound starts here with its priming.
-        early = f"lt((pts+duration/2)*tb,0)*lt(startpts*tb,-{_PRIMING})"
+        early = f"lt((pts+duration/2)*tb,-{lead:.6f})"  # players go on dropping the lead
     late = "" if length is None else f"+gte(pts*tb,{length:.6f})"
     return f"noise=amount=0:drop='{early}{late}'"
 
@@ -121,9 +134,17 @@ def _add_subtitles(
         tracks.kept.add(SUBTITLES)
 
 
-def _codec(stream: object) -> str:
-    context = getattr(stream, "codec_context", None)
-    return context.codec.canonical_name if context else "unknown"
+def _list_sounds(container: Any) -> list[Sound]:
+    streams, leads = sounds(container), dict[int, float]()
+    with suppress(av.FFmpegError):
+        for packet in islice(container.demux(streams), 256):
+            if packet.pts is not None:
+                leads.setdefault(packet.stream.index, max(0, -float(packet.pts * packet.time_base)))
+    codecs = (s.codec_context.codec.canonical_name if s.codec_context else "" for s in streams)
+    return [
+        Sound(stream.index, codec or "unknown", leads.get(stream.index, 0))
+        for stream, codec in zip(streams, codecs, strict=True)
+    ]
 
 
 def _can_write(source: Path, index: int, encoder: str, muxer: str) -> bool:

@@ -16,7 +16,8 @@ from tcomplete.media.formats.video_tracks import plan_tracks
 from tcomplete.media.streaming import slices_of
 
 _PACKED_RGB = {"gbrp": "bgr0", "gbrap": "bgra"}  # the same values, as x264 and FFV1 take them
-_TIMECODE_MUXERS = ("mp4", "mov", "matroska", "webm")
+_HDR_MUXERS = ("mp4", "mov", "matroska", "webm")
+_TIMECODE_MUXERS = (*_HDR_MUXERS, "avi")
 
 
 def check(path: Path, layout: Layout, crf: float | None = None) -> list[str]:
@@ -55,8 +56,8 @@ def check(path: Path, layout: Layout, crf: float | None = None) -> list[str]:
 
 def write(path: Path, cube: Cube, crf: float | None = None) -> None:
     layout = cube.layout
-    clip, (height, width) = layout.clip or Clip(), layout.shape[:2]
-    encoding = choose_encoding(path, layout, crf)
+    clip, encoding = layout.clip or Clip(), choose_encoding(path, layout, crf)
+    height, width = encoding.size
     container, name = encoding.container, encoding.given.name
     frames: Iterator[bytes | memoryview]
     given_tags: list[str] = []
@@ -65,7 +66,7 @@ def write(path: Path, cube: Cube, crf: float | None = None) -> None:
         frames = (palette.pack(frame[..., :3]) for frame in slices_of(as_rgb(cube)))
         name, filters = "pal8", ["null"]
     else:
-        frames = chain.from_iterable(planar.frames_of(cube, encoding.given))
+        frames = chain.from_iterable(planar.frames_of(cube, encoding.given, encoding.size))
         given_tags = _color_tags(layout, encoding.given)
         filters, tags = _conversion(layout, encoding)
     # ffmpeg would otherwise convert range or format silently to suit the encoder.
@@ -122,7 +123,7 @@ def _hdr_arguments(clip: Clip, encoding: Encoding) -> tuple[list[str], list[str]
     ]
     if keys := encoding.codec.hdr_keys:
         return [], [f"{key}={value}" for key, value in zip(keys, values, strict=True) if value]
-    if any(values) and encoding.container.muxer in _TIMECODE_MUXERS and ffmpeg.major_version() >= 9:
+    if any(values) and encoding.container.muxer in _HDR_MUXERS and ffmpeg.major_version() >= 9:
         pairs = zip(("-mastering_display", "-content_light"), values, strict=True)
         return [word for flag, value in pairs if value for word in (flag, value)], []
     return [], []
@@ -148,26 +149,21 @@ def _color_tags(layout: Layout, pixels: Pixels) -> list[str]:
 def _conversion(layout: Layout, encoding: Encoding) -> tuple[list[str], list[str]]:
     """The filters that describe the frames and bring them to the encoder, and their tags there."""
     clip, given, stored = layout.clip or Clip(), encoding.given, encoding.stored
-    colors = f"color_primaries={clip.primaries}:color_trc={clip.transfer}"
-    filters, tags = (
-        [f"setparams=field_mode={clip.field_order}:{colors}"],
-        _color_tags(layout, stored),
-    )
-    if encoding.size != layout.shape[:2]:
-        below, right = (new - old for new, old in zip(encoding.size, layout.shape, strict=False))
-        # Padding subsampled planes would round the picture down to whole colour samples.
-        full = Pixels(given.color, given.bits).name
-        filters += ["scale", f"format={full}", f"pad={encoding.size[1]}:{encoding.size[0]}"]
-        filters += [f"fillborders=bottom={below}:right={right}"]
-    if given != stored or len(filters) > 1:
-        scale = f"scale=interl=-1:in_range={'pc' if _is_full_range(layout) else 'tv'}"
-        if given.color == "yuv":
-            scale += f":out_range={'pc' if _is_full_range(layout) else 'tv'}"
-        else:
-            scale += ":out_range=tv:out_color_matrix=bt709"
-            tags = ["-color_range:v", "tv", "-colorspace:v", "bt709"]
-        filters += [scale, f"format={stored.name}"]
+    colors, tags = [clip.primaries, clip.transfer], _color_tags(layout, stored)
+    source_range = "pc" if _is_full_range(layout) else "tv"
+    convert = []
+    if given.color != stored.color:
+        convert = [f"scale=interl=-1:in_range={source_range}:out_range=tv:out_color_matrix=bt709"]
+        tags = ["-color_range:v", "tv", "-colorspace:v", "bt709"]
+        # Browsers heed the matrix only if the other two are stated as well.
+        colors = ["bt709" if name == "unknown" else name for name in colors]
+    elif given != stored:
+        convert = [f"scale=interl=-1:in_range={source_range}:out_range={source_range}"]
+    if convert:
+        convert += [f"format={stored.name}"]
     elif stored.name in _PACKED_RGB and encoding.codec is not VP9:
-        filters += ["scale", f"format={_PACKED_RGB[stored.name]}"]
+        convert = ["scale", f"format={_PACKED_RGB[stored.name]}"]
+    labels = "setparams=field_mode={}:color_primaries={}:color_trc={}"
     largest = max(clip.aspect.numerator, clip.aspect.denominator)
-    return [*filters, f"setsar={clip.aspect}:max={largest}"], tags
+    aspect = f"setsar={clip.aspect}:max={largest}"
+    return [labels.format(clip.field_order, *colors), *convert, aspect], tags
