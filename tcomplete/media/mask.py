@@ -119,8 +119,10 @@ def _open_variable(path: Path, plain: ReadOptions) -> tuple[ReadOptions, Cube]:
     try:
         default = open_whole(path, plain)
     except InputError as error:
-        if "--var" not in str(error) or not path.exists():
+        if "--var" not in str(error):
             raise
+        if not path.exists():  # it names a variable that is not there
+            raise InputError(str(error).replace("give --var one of", "name one of")) from error
         failure = error
     # These formats would pick the data that lies beside its mask.
     if not default or default.layout.format in ("hdf5", "netcdf", "zarr"):

@@ -5,6 +5,7 @@ import pytest
 import rasterio
 import scipy.io
 import tifffile
+import xarray
 from PIL import Image
 
 from tcomplete import masks
@@ -190,3 +191,34 @@ def test_mask_must_lie_on_the_inputs_grid(refused, tmp_path):
     for wrong in ({"east": 30}, {"east": 4e5}, {"crs": "EPSG:32634"}):
         path = write_map(tmp_path / "m.tif", plane, **wrong)
         refused("another map grid.*gdalwarp", open_mask, path, whole)
+
+
+def test_masks_are_matched_by_date(refused, tmp_path):
+    dates = ["20230601", "20230609", "20230617", "20230625", "20230703"]
+    for k, date in enumerate(dates):
+        plane = MASK[..., k].astype(np.uint8)
+        write_map(tmp_path / "all" / f"cloud_{date}.tif", plane)
+        write_map(tmp_path / "others" / f"cloud_{date.replace('2023', '2024')}.tif", plane)
+        if k != 1:
+            write_map(tmp_path / "data" / f"red_{date}.tif", plane)
+    layout = open_cube(tmp_path / "data", ReadOptions(frames=":3")).layout
+    assert np.array_equal(open_mask(tmp_path / "all", layout).read()[..., 0], MASK[..., [0, 2, 3]])
+    refused(
+        "no mask for 2024-06-01", open_mask, tmp_path / "all", open_cube(tmp_path / "others").layout
+    )
+
+
+@pytest.mark.parametrize("named", ["sst.nc:mask", "sst.nc"])
+def test_mask_beside_its_data_in_netcdf(tmp_path, named):
+    variables = {
+        "sst": (("time", "lat", "lon"), np.ones((5, 6, 8))),
+        "mask": (("lon", "lat"), MASK[..., 0].T.astype(np.int8)),
+    }
+    places = {
+        "lat": np.arange(6.0),
+        "lon": np.arange(8.0),
+        "time": np.arange(5).astype("M8[D]").astype("M8[ns]"),
+    }
+    xarray.Dataset(variables, places).to_netcdf(tmp_path / "sst.nc")
+    mask = open_mask(tmp_path / named, open_cube(tmp_path / "sst.nc").layout)
+    assert (mask.read()[..., 0] == MASK[..., :1]).all()

@@ -122,10 +122,11 @@ def test_colour_tags_rate_and_aspect_are_kept(make, raw, shown, tmp_path, suffix
 
 
 @pytest.mark.parametrize("suffix", [".mkv", ".mp4", ".webm"])
-def test_uneven_timestamps_are_kept(make, shown, tmp_path, suffix):
+@pytest.mark.parametrize("crf", [None, 20])
+def test_uneven_timestamps_are_kept(make, shown, tmp_path, suffix, crf):
     source = make("in.mkv", "-enc_time_base", "1/1000", pre=UNEVEN)
-    write_cube(tmp_path / f"all{suffix}", open_cube(source, COLOR))
-    write_cube(tmp_path / f"part{suffix}", open_cube(source, ReadOptions(frames="1:5")))
+    write_cube(tmp_path / f"all{suffix}", open_cube(source, COLOR), crf=crf)
+    write_cube(tmp_path / f"part{suffix}", open_cube(source, ReadOptions(frames="1:5")), crf=crf)
     times = [float(t) for t in shown(tmp_path / f"all{suffix}", r"pts_time:(\S+)")]
     assert times == [0, 0.04, 0.21, 0.25, 0.307, 0.347]
     times = [float(t) for t in shown(tmp_path / f"part{suffix}", r"pts_time:(\S+)")]

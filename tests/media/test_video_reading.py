@@ -174,7 +174,8 @@ def test_reading_needs_no_ffmpeg_program_and_bears_opencvs_libraries(make, monke
     source = make("a.mp4", "-c:v libx264")
     monkeypatch.setenv("IMAGEIO_FFMPEG_EXE", "absent")
     monkeypatch.setenv("AV_LOG_FORCE_COLOR", "1")
-    program = "import cv2, sys; from tcomplete import media; print(media.open_cube(sys.argv[1]).read().shape)"
+    program = "import cv2, sys; from tcomplete.media import open_cube; "
+    program += "print(open_cube(sys.argv[1]).read().shape)"
     done = subprocess.run([sys.executable, "-c", program, source], capture_output=True, text=True)
     assert done.stdout == "(48, 64, 12, 1)\n"
 

@@ -44,8 +44,12 @@ def _major_version(program: str) -> int:
 
 
 def major_version() -> int:
-    """Some options were renamed in 7, and IMAGEIO_FFMPEG_EXE may name an older ffmpeg."""
     return _major_version(_program())
+
+
+def is_old() -> bool:
+    """Whether IMAGEIO_FFMPEG_EXE names an ffmpeg from before version 7."""
+    return major_version() < 7
 
 
 def _program() -> str:

@@ -58,16 +58,19 @@ def plan_tracks(suffix: str, layout: Layout, encoding: Encoding) -> Tracks:
         texts = [s.index for s in container.streams.subtitles] if SUBTITLES in clip.extras else []
     start = output_start(muxer, layout)
     length = float(span(layout)[1] - start) if is_cut(layout) else None
-    # Left to itself ffmpeg starts the clock at the sound, or at what an edit list hides.
-    # It is needed only to mend a clock that jumps.
+    # Left to itself, ffmpeg restarts a transport stream's clock at the sound. It is left to
+    # itself only where the clock jumps, which it mends.
     clock = ["-copyts"] if clip.ticks else []
     offset = -float(start + (clip.start if clip.ticks else 0))
     tracks.inputs = [*clock, "-itsoffset", f"{offset:.6f}", *ffmpeg.source(source)]
     chapters = CHAPTERS in clip.extras and length is None and muxer in _TEXT_ENCODERS
     tracks.outputs = ["-map_metadata", "1", "-map_chapters", "1" if chapters else "-1"]
     tracks.kept |= {CHAPTERS} if chapters else set()
-    _add_sound(tracks, suffix, source, audio, encoding, length)
-    _add_subtitles(tracks, source, texts, muxer, length)
+    # Seeking would go by the picture's key frames, so the other tracks are cut by their own times.
+    for sound in audio:
+        _add_sound(tracks, suffix, source, sound, encoding, length)
+    if length is None or not ffmpeg.is_old():
+        _add_subtitles(tracks, source, texts, muxer, length)
     return tracks
 
 
@@ -75,42 +78,44 @@ def _add_sound(
     tracks: Tracks,
     suffix: str,
     source: Path,
-    streams: list[Sound],
+    sound: Sound,
     encoding: Encoding,
     length: float | None,
 ) -> None:
-    muxer, number = encoding.container.muxer, 0
-    end = "" if length is None else f":end={length:.6f}"
-    for index, codec, lead in streams:
-        playable = encoding.crf is None or muxer != "mp4" or re.fullmatch(_BROWSER_SOUND, codec)
-        fits = playable and _can_write(source, index, "copy", muxer)
-        exact = fits and re.fullmatch(_LOSSLESS_SOUND, codec)
-        # Elsewhere, what an edit list hides would be heard, or the start would be cut for it.
-        fits = fits and (exact or lead <= _PRIMING or encoding.container.has_edit_lists)
-        if fits and not (exact and (length is not None or lead)):
-            how = ["copy", f"-bsf:a:{number}", _drop_packets(encoding, lead, length)]
-        else:
-            encoder = codec if exact else _SOUND_ENCODERS.get(muxer, "aac")
-            if not _can_write(source, index, encoder, muxer):
-                tracks.warnings.append(f"{suffix} cannot hold the audio ({codec}); it is left out")
-                continue
-            if not fits:
-                why = "cannot hold the audio as it is" if playable else f"with {codec} may not play"
-                tracks.warnings.append(f"{suffix} {why}, so the sound is encoded again")
-            how = [encoder, f"-filter:a:{number}", f"atrim=start=0{end},aresample"]
-        tracks.outputs += ["-map", f"1:{index}", f"-c:a:{number}", *how]
-        number += 1
-    tracks.warnings = list(dict.fromkeys(tracks.warnings))
-
-
-def _drop_packets(encoding: Encoding, lead: float, length: float | None) -> str:
-    """The filter that cuts copied sound. Seeking would go by the picture's key frames."""
-    if encoding.container.has_edit_lists:
-        early = f"lt((pts+duration)*tb,-{_PRIMING})"  # the rest before zero is hidden exactly
-    else:
-        early = f"lt((pts+duration/2)*tb,-{lead:.6f})"  # players go on dropping the lead
-    late = "" if length is None else f"+gte(pts*tb,{length:.6f})"
-    return f"noise=amount=0:drop='{early}{late}'"
+    """Copy it if that plays, and in step; else cut the decoded samples and encode them."""
+    container, muxer = encoding.container, encoding.container.muxer
+    playable = encoding.crf is None or muxer != "mp4" or re.fullmatch(_BROWSER_SOUND, sound.codec)
+    fits = playable and _can_write(source, sound.number, "copy", muxer)
+    lossless = fits and re.fullmatch(_LOSSLESS_SOUND, sound.codec)
+    # Elsewhere, what an edit list hides would be heard, or as much would be cut from the start.
+    hidden = sound.lead > _PRIMING and not container.has_edit_lists
+    # An old ffmpeg gives its packet filters the wrong clock.
+    by_samples = hidden or (length is not None and (lossless or ffmpeg.is_old()))
+    stream = f"a:{sum(word.startswith('-c:a') for word in tracks.outputs)}"
+    if fits and not by_samples:
+        # An edit list hides exactly what precedes zero, and players go on dropping a lead.
+        margin = _PRIMING if container.has_edit_lists else sound.lead
+        drop = f"lt((pts+duration/2)*tb,-{margin:.6f})"
+        drop += "" if length is None else f"+gte(pts*tb,{length:.6f})"
+        cut = [] if ffmpeg.is_old() else [f"-bsf:{stream}", f"noise=amount=0:drop='{drop}'"]
+        tracks.outputs += ["-map", f"1:{sound.number}", f"-c:{stream}", "copy", *cut]
+        return
+    encoder = sound.codec if lossless else _SOUND_ENCODERS.get(muxer, "aac")
+    if not _can_write(source, sound.number, encoder, muxer):
+        tracks.warnings.append(f"{suffix} cannot hold the audio ({sound.codec}); it is left out")
+        return
+    if not lossless:
+        why = (
+            f"{suffix} cannot hold the audio as it is"
+            if playable
+            else f"browsers do not play {sound.codec}"
+        )
+        tracks.warnings.append(
+            f"{why}, so the sound is encoded again, as {encoder.removeprefix('lib')}"
+        )
+    trim = "atrim=start=0" + ("" if length is None else f":end={length:.6f}")
+    tracks.outputs += ["-map", f"1:{sound.number}", f"-c:{stream}", encoder]
+    tracks.outputs += [f"-filter:{stream}", f"{trim},aresample"]
 
 
 def _add_subtitles(

@@ -31,7 +31,7 @@ def check(path: Path, layout: Layout, crf: float | None = None) -> list[str]:
             "GIF holds 256 colours a frame, so observed values may not be kept bit for bit; "
             ".mkv keeps them"
         )
-    warnings += tracks.warnings
+    warnings += dict.fromkeys(tracks.warnings)
     if layout.shape[3] == 4 and not stored.alpha:
         warnings.append(planar.NO_ALPHA)
     if encoding.size != layout.shape[:2]:
@@ -87,7 +87,7 @@ def write(path: Path, cube: Cube, crf: float | None = None) -> None:
     with tempfile.TemporaryDirectory(dir=path.parent) as folder:
         script = Path(folder, "filters")  # a long clip's timestamps outgrow a command line
         script.write_text(",".join(filters))
-        option = "-/filter:v" if ffmpeg.major_version() >= 7 else "-filter_script:v"
+        option = "-filter_script:v" if ffmpeg.is_old() else "-/filter:v"
         outputs += [option, str(script.absolute()), "-fps_mode:v", "passthrough"]
         ffmpeg.encode([*inputs, *outputs, "-f", container.muxer, ffmpeg.local(path)], frames)
 
@@ -163,6 +163,9 @@ def _conversion(layout: Layout, encoding: Encoding) -> tuple[list[str], list[str
         convert += [f"format={stored.name}"]
     elif stored.name in _PACKED_RGB and encoding.codec is not VP9:
         convert = ["scale", f"format={_PACKED_RGB[stored.name]}"]
+    if ffmpeg.is_old():  # its encoders do not look at the frames' own tags
+        tags += ["-color_primaries:v", colors[0], "-color_trc:v", colors[1]]
+        tags += ["-field_order:v", clip.field_order[0] * 2] if clip.field_order != "prog" else []
     labels = "setparams=field_mode={}:color_primaries={}:color_trc={}"
     largest = max(clip.aspect.numerator, clip.aspect.denominator)
     aspect = f"setsar={clip.aspect}:max={largest}"
