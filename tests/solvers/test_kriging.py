@@ -7,35 +7,35 @@ from tcomplete import complete, masks, score
 from tcomplete.solvers.methods.kriging.clusters import label_patches
 from tcomplete.solvers.methods.kriging.groups import Model, krige_groups
 from tcomplete.solvers.methods.kriging.lanes import LANES, padded
+from tcomplete.solvers.methods.kriging.patches import Patches
 
 
-@pytest.mark.parametrize("share", [0.15, 0.5, 0.85])
+@pytest.mark.parametrize("denoises", [False, True])
+@pytest.mark.parametrize("share", [0.15, 0.5, 0.85, 1])
 @pytest.mark.parametrize(("runs", "length"), [(5, 4), (3, 23), (8, 16)])
-def test_the_compiled_solve_is_the_conditional_mean_in_both_forms(share, runs, length):
+def test_the_compiled_solve_is_the_conditional_mean_in_both_forms(share, runs, length, denoises):
     """Below half observed it uses the covariance, above it the precision; 0.5 mixes them."""
     rng = np.random.default_rng(0)
     count, size, ridge = 37, runs * length, 0.05
     truth = (rng.normal(size=(count, 6)) @ rng.normal(size=(6, size)) + 2).astype(np.float32)
     guide = truth + rng.normal(0, 0.2, truth.shape).astype(np.float32)
     observed = rng.random(truth.shape) < share
-    observed[:, 0], observed[:, 1] = True, False
+    observed[:, 0], observed[:, 1] = True, denoises
     nugget = np.zeros((padded(size),) * 2, np.float32)
     nugget[:size, :size] = 0.1 * 0.5 ** abs(np.subtract.outer(range(size), range(size)))
     sample_weight = np.linspace(0.5, 2, size + 1, dtype=np.float32)
     window = rng.uniform(0.5, 1, padded(size) + LANES).astype(np.float32)
-    total, weight = np.zeros((2, truth.size + LANES), np.float32)
+    sums = np.zeros((2, truth.size + LANES), np.float32)
     krige_groups(
         np.where(observed, truth, np.float32("nan")).ravel(),
         guide.ravel(),
-        np.arange(count) * size,
+        Patches(np.arange(count)[:, None] * size, np.arange(runs) * length, length),
         np.array([count]),
-        np.arange(runs) * length,
-        length,
-        Model(window, nugget, sample_weight, sample_weight, ridge, 0.1),
-        total,
-        weight,
+        np.ones(count, bool),
+        Model(window, nugget, sample_weight, sample_weight, ridge, 0.1, denoises),
+        sums,
     )
-    found = (total[:-LANES] / weight[:-LANES]).reshape(truth.shape)
+    found = (sums[0, :-LANES] / sums[1, :-LANES]).reshape(truth.shape)
 
     weights = sample_weight[observed.sum(axis=1)]
     mean = np.average(guide, axis=0, weights=weights)
@@ -48,6 +48,9 @@ def test_the_compiled_solve_is_the_conditional_mean_in_both_forms(share, runs, l
         second = -np.linalg.solve(precision[m][:, m], precision[m][:, o] @ centred)
         np.testing.assert_allclose(result[m], mean[m] + first, atol=5e-3)
         np.testing.assert_allclose(result[m], mean[m] + second, atol=5e-3)
+        if denoises:
+            clean = covariance[o][:, o] @ np.linalg.solve(noisy[o][:, o], centred)
+            np.testing.assert_allclose(result[o], mean[o] + clean, atol=5e-3)
 
 
 def test_patches_that_look_alike_share_a_group():
@@ -56,8 +59,8 @@ def test_patches_that_look_alike_share_a_group():
     patches = (np.eye(LANES)[kinds] + rng.normal(0, 0.02, (101, LANES))).astype(np.float32)
     seeds = np.array([list(kinds).index(kind) for kind in range(3)])
     axes, places = np.eye(LANES, dtype=np.float32), np.zeros((101, 3), np.float32)
-    origins, runs = np.arange(101) * LANES, np.zeros(1, int)
-    labels = label_patches(patches.ravel(), origins, runs, LANES, axes, places, seeds)
+    layout = Patches(np.arange(101)[:, None] * LANES, np.zeros(1, int), LANES)
+    labels = label_patches(patches.ravel(), layout, axes, places, seeds)
     assert np.array_equal(labels, kinds)
 
 

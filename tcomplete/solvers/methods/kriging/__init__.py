@@ -9,4 +9,6 @@ def _load() -> Code:
     return Code(solve, pilot)
 
 
-KRIGING = Method("kriging", _load, 40, 1.0, Reach(48, 48), compiled=True)
+KRIGING = Method(
+    "kriging", _load, 40, 1.0, Reach(48, 48), compiled=True, takes_outliers=True, takes_noise=True
+)

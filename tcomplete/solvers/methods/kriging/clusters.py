@@ -2,65 +2,46 @@
 
 import numpy as np
 
-from tcomplete.algebra import blas
-from tcomplete.algebra.blas import PLAIN
 from tcomplete.algebra.compiled import kernel, subroutine
 from tcomplete.solvers.methods.kriging.conditional import aligned
-from tcomplete.solvers.methods.kriging.groups import gather
 from tcomplete.solvers.methods.kriging.lanes import (
     LANES,
     load,
-    padded,
+    load_each,
     splat,
     store,
     transpose_block,
     where_less,
 )
+from tcomplete.solvers.methods.kriging.patches import Patches
 
 _LOOKS = LANES - 3  # A patch is one vector: these coordinates, and three for its place.
-_SAMPLE = 384
-_BATCH = 48
 _ROUNDS = 2
 _BRIGHTNESS = 0.3  # A Gaussian copes with a change of level better than with one of pattern.
 _LOCALITY = 0.85  # the spread of the places, next to that of the looks
 
 
-def find_axes(guide: np.ndarray, patch: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
-    """Columns that span the main ways in which patches differ, padded to whole lanes."""
-    patches = np.lib.stride_tricks.sliding_window_view(guide, (*patch, guide.shape[3]))
-    sample = patches[tuple(rng.integers(patches.shape[:4], size=(_SAMPLE, 4)).T)]
-    sample = sample.reshape(_SAMPLE, -1)
+def find_axes(sample: np.ndarray) -> np.ndarray:
+    """Columns that span the main ways in which the rows differ. Destroys the sample."""
     sample -= sample.mean(axis=0)
     sample -= (1 - _BRIGHTNESS) * sample.mean(axis=1, keepdims=True)
     principal = np.linalg.qr(sample.T @ (sample @ sample[:_LOOKS].T))[0]
     size, count = principal.shape
-    axes = np.zeros((padded(size), LANES), np.float32)
-    axes[:size, :count] = principal - (1 - _BRIGHTNESS) * principal.mean(axis=0)
+    axes = np.zeros((size, LANES), np.float32)
+    axes[:, :count] = principal - (1 - _BRIGHTNESS) * principal.mean(axis=0)
     return axes
 
 
 @kernel
 def label_patches(
-    guide: np.ndarray,
-    origins: np.ndarray,
-    runs: np.ndarray,
-    length: int,
-    axes: np.ndarray,
-    places: np.ndarray,
-    seeds: np.ndarray,
+    guide: np.ndarray, patches: Patches, axes: np.ndarray, places: np.ndarray, seeds: np.ndarray
 ) -> np.ndarray:
     """A group for each patch, from a short k-means that starts at the patches in `seeds`.
 
-    `places` holds the three coordinates of each origin.
+    `places` holds the three coordinates of each patch.
     """
-    count = len(origins)
-    points = np.empty((count, LANES), np.float32)
-    rows = np.empty((_BATCH + 1, len(axes)), np.float32)
-    for first in range(0, count, _BATCH):
-        part = origins[first : first + _BATCH]
-        gather(guide, part, runs, length, rows)
-        blas.multiply(rows[: len(part)], PLAIN, axes, PLAIN, points[first:][:_BATCH], 1.0, 0.0)
-    for n in range(count):
+    points = _project(guide, patches, axes)
+    for n in range(len(points)):
         for k in range(3):
             points[n, _LOOKS + k] = places[n, k]
     _balance(points)
@@ -68,6 +49,36 @@ def label_patches(
     for c, n in enumerate(seeds):
         store(centres, c * LANES, load(points, n * LANES))
     return _k_means(points, centres)
+
+
+@subroutine
+def _project(guide: np.ndarray, patches: Patches, axes: np.ndarray) -> np.ndarray:
+    """Each patch times the axes, four at a time. Past the last patch, it is done again."""
+    origins, runs, length = patches
+    offsets = np.empty(len(runs) * length, np.intp)
+    for k in range(len(offsets)):
+        offsets[k] = runs[k // length] + k % length
+    last = len(origins) - 1
+    points = np.empty((len(origins), LANES), np.float32)
+    for a in range(0, len(origins), 4):
+        b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+        sum_a = sum_b = sum_c = sum_d = splat(0)
+        at = 0
+        for layer in range(origins.shape[1]):
+            from_a, from_b = origins[a, layer], origins[b, layer]
+            from_c, from_d = origins[c, layer], origins[d, layer]
+            for offset in offsets:
+                row = load(axes, at)
+                sum_a = sum_a + row * load_each(guide, from_a + offset)
+                sum_b = sum_b + row * load_each(guide, from_b + offset)
+                sum_c = sum_c + row * load_each(guide, from_c + offset)
+                sum_d = sum_d + row * load_each(guide, from_d + offset)
+                at += LANES
+        store(points, a * LANES, sum_a)
+        store(points, b * LANES, sum_b)
+        store(points, c * LANES, sum_c)
+        store(points, d * LANES, sum_d)
+    return points
 
 
 @subroutine
@@ -115,7 +126,8 @@ def _k_means(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
 
 @subroutine
 def _assign(points: np.ndarray, centres: np.ndarray, labels: np.ndarray) -> None:
-    """The nearest centre of each point, for sixteen points at a time."""
+    """The nearest centre of each point, for sixteen points and three centres at a time."""
+    last = len(centres) - 1
     half_norms, block = aligned(len(centres)), aligned(2 * LANES * LANES)
     for c in range(len(centres)):
         half_norms[c] = 0
@@ -126,12 +138,18 @@ def _assign(points: np.ndarray, centres: np.ndarray, labels: np.ndarray) -> None
             store(block, (LANES + n) * LANES, load(points, min(first + n, len(points) - 1) * LANES))
         transpose_block(block, LANES * LANES, 0, LANES)
         least, nearest = splat(np.inf), splat(0)
-        for c in range(np.uintp(len(centres))):
-            distance = splat(half_norms[c])
+        for a in range(0, len(centres), 3):
+            b, c = min(a + 1, last), min(a + 2, last)
+            to_a, to_b = load_each(half_norms, a), load_each(half_norms, b)
+            to_c = load_each(half_norms, c)
             for k in range(LANES):
-                distance = distance - splat(centres[c, k]) * load(block, k * LANES)
-            nearest = where_less(distance, least, splat(c), nearest)
-            least = where_less(distance, least, distance, least)
+                row = load(block, k * LANES)
+                to_a = to_a - row * load_each(centres, a * LANES + k)
+                to_b = to_b - row * load_each(centres, b * LANES + k)
+                to_c = to_c - row * load_each(centres, c * LANES + k)
+            for label, distance in ((a, to_a), (b, to_b), (c, to_c)):
+                nearest = where_less(distance, least, splat(label), nearest)
+                least = where_less(distance, least, distance, least)
         store(block, 0, nearest)
         for n in range(min(LANES, len(points) - first)):
             labels[first + n] = block[n]

@@ -4,12 +4,14 @@ With covariance C, ridge s², observed entries o, missing entries m and a centre
 
     y[m] = C[m, o]·(C[o, o] + s²I)⁻¹·y[o]  =  −Q[m, m]⁻¹·Q[m, o]·y[o],  where Q = (C + s²I)⁻¹.
 
-Each patch takes the form with the smaller system. Patches are rows, padded to whole lanes.
+Each patch takes the form with the smaller system. Without its noise, an observed entry is
+C[o, o]·(C[o, o] + s²I)⁻¹·y[o] = (y − s²Q·y)[o]. Patches are rows, padded to whole lanes.
 """
 
 import numpy as np
 
 from tcomplete.algebra import blas
+from tcomplete.algebra.blas import PLAIN
 from tcomplete.algebra.compiled import kernel, subroutine
 from tcomplete.solvers.methods.kriging import systems
 from tcomplete.solvers.methods.kriging.lanes import (
@@ -61,14 +63,11 @@ def _list_bits(words: np.ndarray, flip: np.uint64, size: int, entries: np.ndarra
 
 @subroutine
 def mirror(matrix: np.ndarray) -> None:
-    """Copy the lower triangle to the upper."""
+    """Copy the blocks of 16 × 16 that lie below the diagonal to those above."""
     width = len(matrix)
     for band in range(0, width, LANES):
         for k in range(0, band, LANES):
             transpose_block(matrix, band * width + k, k * width + band, width)
-        for i in range(np.uintp(band), np.uintp(band + LANES)):
-            for j in range(np.uintp(band), i):
-                matrix[j, i] = matrix[i, j]
 
 
 @subroutine
@@ -80,18 +79,24 @@ def predict(
     ridge: float,
     entries: np.ndarray,
     counts: np.ndarray,
+    denoise: bool,
 ) -> None:
-    """Replace the NaNs of each patch by their conditional mean; observed entries may change."""
+    """Replace the NaNs of each patch by their conditional mean, unless its count is zero.
+
+    Its observed entries get theirs if `denoise` is set, and may if not.
+    """
     order = sort_by_key(counts, size)  # Systems that share a vector should be of one size.
-    sparse = complete = 0
+    idle = sparse = 0
     for count in counts:
+        idle += count == 0
         sparse += 2 * count <= size
-        complete += count == size
-    for form, chosen in enumerate((order[:sparse], order[sparse : len(order) - complete])):
+    for form, chosen in enumerate((order[idle:sparse], order[sparse:])):
         if len(chosen):
             matrix = _precision(covariance, size, ridge) if form else covariance
             shift = 1e-6 if form else ridge
             _solve_patches(patches, chosen, size, mean, matrix, shift, entries, counts, form == 1)
+            if form and denoise:
+                _remove_noise(patches, chosen, mean, matrix, ridge)
 
 
 @kernel
@@ -125,7 +130,28 @@ def _precision(covariance: np.ndarray, size: int, ridge: float) -> np.ndarray:
         ridge *= 10  # Rounding left the covariance slightly indefinite.
     blas.invert_from_cholesky(precision)
     mirror(precision)
+    for i in range(width):
+        for j in range(i - i % LANES, i):
+            precision[j, i] = precision[i, j]
     return precision
+
+
+@subroutine
+def _remove_noise(
+    patches: np.ndarray, chosen: np.ndarray, mean: np.ndarray, precision: np.ndarray, ridge: float
+) -> None:
+    """y −= s²·Q·y, for patches whose missing entries hold their conditional mean."""
+    width = patches.shape[1]
+    centred = aligned(len(chosen) * width).reshape(len(chosen), width)
+    noise = aligned(len(chosen) * width).reshape(len(chosen), width)
+    for row, n in enumerate(chosen):
+        for k in range(0, width, LANES):
+            store(centred, row * width + k, load(patches, n * width + k) - load(mean, k))
+    blas.multiply(centred, PLAIN, precision, PLAIN, noise, ridge, 0.0)
+    for row, n in enumerate(chosen):
+        for k in range(0, width, LANES):
+            at = n * width + k
+            store(patches, at, load(patches, at) - load(noise, row * width + k))
 
 
 @subroutine

@@ -1,29 +1,34 @@
 """The estimate that the passes of kriging refine."""
 
+import math
 from typing import Self
 
 import numpy as np
 
 from tcomplete.parallel import Pool, cached_runs
-from tcomplete.solvers.interpolation import gaussian_widths, interpolate
+from tcomplete.solvers.interpolation import blur, gaussian_widths, interpolate
 from tcomplete.solvers.methods.baselines.linear import interpolate_tubes
-from tcomplete.solvers.methods.kriging.recipe import Pass
-from tcomplete.solvers.methods.kriging.sweep import sweep
+from tcomplete.solvers.methods.kriging.recipe import Pass, noise_level
+from tcomplete.solvers.methods.kriging.sweep import Sweep
 from tcomplete.solvers.problem import Problem
 
 _LEAST_ERROR = 1e-4
+_NOISE_GAIN = 1.35  # what noise adds to the square of the interpolation's error, over its variance
 
 
 class Estimate:
-    """`values` is the current estimate of `given`, of which only the `gaps` ever change."""
+    """`values` is the current estimate of `given`, of which only the `gaps` ever change.
+
+    `start_error` is that of the first interpolation, as it would be without noise.
+    """
 
     def __init__(
         self, given: np.ndarray, gaps: np.ndarray, start: np.ndarray, start_error: float, pool: Pool
     ) -> None:
-        self.values, self.start_error = start, start_error
-        self._given, self._gaps, self._pool = given, gaps, pool
+        self.values, self.gaps, self.start_error = start, gaps, start_error
+        self._given, self._pool = given, pool
         self._guide = start.copy()  # what covariances are learned from: a step ahead of `values`
-        self._total, self._weight = np.zeros((2, *start.shape), np.float32)
+        self._sums = np.zeros((2, *start.shape), np.float32)
         self._runs = [rows for rows in cached_runs(start) if gaps[rows].any()]
 
     @classmethod
@@ -33,24 +38,42 @@ class Estimate:
         if along_depth:
             np.copyto(start, given)
             start = interpolate_tubes(start, problem.pool)
-        return cls(given, problem.gaps, start, max(error, _LEAST_ERROR), problem.pool)
+        gaps = problem.gaps
+        if noise := noise_level(problem):
+            error = math.sqrt(max(error**2 - _NOISE_GAIN * noise**2, 0.01 * error**2))
+            smooth, weight = (
+                blur(a, [0.75] * 3, problem.pool) for a in (start, np.ones_like(start))
+            )
+            start += np.float32(noise**2 / (noise**2 + error**2 / 4)) * (smooth / weight - start)
+            gaps = gaps | problem.observed
+        return cls(given, gaps, start, max(error, _LEAST_ERROR), problem.pool)
 
     def copy(self) -> "Estimate":
-        return Estimate(self._given, self._gaps, self.values.copy(), self.start_error, self._pool)
+        return Estimate(self._given, self.gaps, self.values.copy(), self.start_error, self._pool)
 
-    def refine(self, plan: Pass, rng: np.random.Generator, *, look_ahead: bool = True) -> float:
-        """Make one pass. Returns the sum of the squared changes."""
-        total, weight = self._total, self._weight
-        sweep(self._given, self._gaps, self._guide, plan, rng, self._pool, total, weight)
+    def refine(self, plan: Pass, rng: np.random.Generator) -> None:
+        """Make one pass."""
+        self.add_predictions(plan, rng)
+        self.settle(plan.momentum)
 
-        def settle(rows: slice) -> float:
-            values, reached = self.values[rows], self._gaps[rows] & (weight[rows] > 0)
+    def add_predictions(
+        self, plan: Pass, rng: np.random.Generator, where: np.ndarray | None = None
+    ) -> None:
+        gaps = self.gaps if where is None else self.gaps & where
+        Sweep(self._given, gaps, self._guide, plan).add_to(self._sums, rng, self._pool)
+
+    def settle(self, momentum: float) -> float:
+        """Take the mean of the predictions. Returns the sum of the squared changes."""
+        total, weight = self._sums
+
+        def settle_rows(rows: slice) -> float:
+            values, reached = self.values[rows], self.gaps[rows] & (weight[rows] > 0)
             change = total[rows] / np.maximum(weight[rows], 1e-30)
             change -= values
             change *= reached
             values += change
-            np.add(values, look_ahead * plan.momentum * change, out=self._guide[rows])
+            np.add(values, momentum * change, out=self._guide[rows])
             total[rows] = weight[rows] = 0
             return float(np.vdot(change, change))
 
-        return sum(self._pool.map(settle, self._runs))
+        return sum(self._pool.map(settle_rows, self._runs))

@@ -1,16 +1,13 @@
-"""Groups of patches: learn each one's Gaussian, predict its patches, and add the predictions up.
+"""Groups of patches: learn each one's Gaussian, predict its patches, and add the predictions up."""
 
-A patch is `runs` of `length` consecutive floats, at offsets from its origin in a flat array.
-"""
-
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from tcomplete.algebra import blas
 from tcomplete.algebra.compiled import kernel, subroutine
 from tcomplete.solvers.methods.kriging.conditional import aligned, list_entries, mirror, predict
-from tcomplete.solvers.methods.kriging.lanes import LANES, load, load_first, splat, store
+from tcomplete.solvers.methods.kriging.lanes import LANES, load, load_each, splat, store
+from tcomplete.solvers.methods.kriging.patches import Patches, gather, scatter
 
 
 class Model(NamedTuple):
@@ -22,121 +19,113 @@ class Model(NamedTuple):
     prediction_weight: np.ndarray  # its weight in the average, likewise
     ridge: float  # the variance of white noise
     variance_floor: float  # Groups with more variance than this predict worse, and count for less.
-
-
-@kernel
-def gather(
-    source: np.ndarray, origins: np.ndarray, runs: np.ndarray, length: int, patches: np.ndarray
-) -> None:
-    """Copy each patch to a row. A spare row must follow: masked stores are slow on some CPUs."""
-    width = patches.shape[1]
-    for n in range(len(origins)):
-        store(patches, (n + 1) * width - LANES, splat(0))
-        at = n * width
-        for run in runs:
-            start = origins[n] + run
-            for k in range(0, length, LANES):
-                store(patches, at + k, load_first(source, start + k, length - k))
-            at += length
+    denoises: bool  # the observed entries are predicted too
 
 
 @kernel
 def krige_groups(
     given: np.ndarray,
     guide: np.ndarray,
-    origins: np.ndarray,
+    patches: Patches,
     sizes: np.ndarray,
-    runs: np.ndarray,
-    length: int,
+    wanted: np.ndarray,
     model: Model,
-    total: np.ndarray,
-    weight: np.ndarray,
+    sums: np.ndarray,
 ) -> None:
-    """Add weighted predictions to `total` and their weights to `weight`, which have spare lanes.
+    """Add the `wanted` patches' weighted predictions to sums[0], and their weights to sums[1].
 
-    `origins` lists the groups one after another, with their `sizes`. The Gaussians are learned
+    `patches` lists the groups one after another, with their `sizes`. The Gaussians are learned
     from `guide`, and conditioned on `given`, which has NaN in its gaps.
     """
-    size, width = len(runs) * length, len(model.nugget)
+    size = patches.origins.shape[1] * len(patches.runs) * patches.length
+    width = len(model.nugget)
     most = end = 0
     for count in sizes:
         most = max(most, count)
-    all_patches = aligned((most + 1) * width).reshape(most + 1, width)
+    all_rows = aligned((most + 1) * width).reshape(most + 1, width)
     all_samples = aligned((most + 1) * width).reshape(most + 1, width)
     entries, all_counts = np.empty((most, size), np.uint16), np.empty(most, np.intp)
     mean, covariance = aligned(width), aligned(width * width).reshape(width, width)
 
     for count in sizes:
-        group = origins[end : end + count]
-        end += count
-        patches, samples, counts = all_patches[:count], all_samples[:count], all_counts[:count]
-        gather(given, group, runs, length, patches)
-        list_entries(patches, size, entries, counts)
+        first, end = end, end + count
+        rows, samples, counts = all_rows[:count], all_samples[:count], all_counts[:count]
         useful = False
-        for known in counts:
-            useful |= 0 < known < size
+        for n in range(first, end):
+            useful |= wanted[n]
         if not useful:
             continue
-        gather(guide, group, runs, length, samples)
-        variance = _learn(samples, counts, model, mean, covariance)
+        gather(given, patches, first, count, rows)
+        list_entries(rows, size, entries, counts)
+        gather(guide, patches, first, count, samples)
+        _centre(samples, counts, model.sample_weight, mean)
+        useful = False
+        for n in range(count):
+            if not wanted[first + n] or (counts[n] == size and not model.denoises):
+                counts[n] = 0  # It is then left alone, like a patch that observes nothing.
+            useful |= counts[n] > 0
+        if not useful:
+            continue
+        variance = _set_covariance(samples, size, model.nugget, covariance)
         # The second term keeps the systems solvable in single precision.
         ridge = max(model.ridge, 3e-7 * variance)
-        predict(patches, size, mean, covariance, ridge, entries, counts)
+        predict(rows, size, mean, covariance, ridge, entries, counts, model.denoises)
         confidence = (variance / size + model.variance_floor) ** -0.5
         for n in range(count):
-            if 0 < counts[n] < size:
+            if counts[n]:
                 share = splat(confidence * model.prediction_weight[counts[n]])
-                _scatter(patches, n, share, model.window, group[n], runs, length, total, weight)
+                scatter(rows[n], share, model.window, patches, first + n, sums)
 
 
 @subroutine
-def _learn(
-    samples: np.ndarray, counts: np.ndarray, model: Model, mean: np.ndarray, covariance: np.ndarray
-) -> float:
-    """Set the mean and covariance, destroying the samples. Returns their total variance."""
+def _centre(samples: np.ndarray, counts: np.ndarray, weights: np.ndarray, mean: np.ndarray) -> None:
+    """Set the weighted mean, take it from the samples, and scale each by its weight's root."""
     width = samples.shape[1]
     weight_sum = 0.0
     for known in counts:
-        weight_sum += model.sample_weight[known]
+        weight_sum += weights[known]
     for k in range(0, width, LANES):
         store(mean, k, splat(0))
     for n in range(len(samples)):
-        share = splat(model.sample_weight[counts[n]] / weight_sum)
+        share = splat(weights[counts[n]] / weight_sum)
         for k in range(0, width, LANES):
             store(mean, k, load(mean, k) + share * load(samples, n * width + k))
     for n in range(len(samples)):
-        share = splat(np.sqrt(model.sample_weight[counts[n]] / weight_sum))
+        share = splat(np.sqrt(weights[counts[n]] / weight_sum))
         for k in range(0, width, LANES):
             store(samples, n * width + k, share * (load(samples, n * width + k) - load(mean, k)))
-    blas.gram(samples, False, covariance)
-    variance = 0.0
-    nugget = model.nugget
-    for i in range(width):
-        variance += covariance[i, i]
-        for k in range(i * width, i * width + i + 1, LANES):
-            store(covariance, k, load(covariance, k) + load(nugget, k))
-    mirror(covariance)
-    return variance
 
 
 @subroutine
-def _scatter(
-    patches: np.ndarray,
-    n: int,
-    share: Any,
-    window: np.ndarray,
-    origin: int,
-    runs: np.ndarray,
-    length: int,
-    total: np.ndarray,
-    weight: np.ndarray,
-) -> None:
-    at, row = 0, n * patches.shape[1]
-    for run in runs:
-        for k in range(0, length, LANES):
-            where, rest = origin + run + k, length - k
-            gain = share * load_first(window, at + k, rest)
-            part = gain * load_first(patches, row + at + k, rest)
-            store(total, where, load(total, where) + part)
-            store(weight, where, load(weight, where) + gain)
-        at += length
+def _set_covariance(samples: np.ndarray, size: int, nugget: np.ndarray, out: np.ndarray) -> float:
+    """out = samplesᵀ·samples + nugget. Returns the trace of the first term.
+
+    At these sizes BLAS spends half of its time on packing. Here six rows of sixteen columns stay
+    in registers; past the last row, that row is done again.
+    """
+    width = samples.shape[1]
+    last = width - 1
+    for k in range(0, width, LANES):
+        for a in range(k, width, 6):
+            b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+            e, f = min(a + 4, last), min(a + 5, last)
+            sum_a = sum_b = sum_c = sum_d = sum_e = sum_f = splat(0)
+            for at in range(0, samples.size if a < size else 0, width):
+                columns = load(samples, at + k)
+                sum_a = sum_a + columns * load_each(samples, at + a)
+                sum_b = sum_b + columns * load_each(samples, at + b)
+                sum_c = sum_c + columns * load_each(samples, at + c)
+                sum_d = sum_d + columns * load_each(samples, at + d)
+                sum_e = sum_e + columns * load_each(samples, at + e)
+                sum_f = sum_f + columns * load_each(samples, at + f)
+            store(out, a * width + k, sum_a + load(nugget, a * width + k))
+            store(out, b * width + k, sum_b + load(nugget, b * width + k))
+            store(out, c * width + k, sum_c + load(nugget, c * width + k))
+            store(out, d * width + k, sum_d + load(nugget, d * width + k))
+            store(out, e * width + k, sum_e + load(nugget, e * width + k))
+            store(out, f * width + k, sum_f + load(nugget, f * width + k))
+    mirror(out)
+    variance = 0.0
+    for i in range(size):
+        variance += out[i, i] - nugget[i, i]
+    return max(variance, 0.0)

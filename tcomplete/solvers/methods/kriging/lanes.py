@@ -75,6 +75,17 @@ def load(typing: Any, array: Any, offset: Any) -> Any:
 
 
 @intrinsic
+def load_each(typing: Any, array: Any, offset: Any) -> Any:
+    """The float at an offset, in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, signature, values)
+        return _repeat(builder, builder.load(builder.bitcast(address, ir.FloatType().as_pointer())))
+
+    return _LANES(array, types.intp), generate
+
+
+@intrinsic
 def store(typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.store(values[2], _address(context, builder, signature, values), align=4)

@@ -1,6 +1,6 @@
 """Short runs on a few crops, which find the start and the patch depths that suit the data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from tcomplete.solvers.holdout.samples import Sample, draw_samples, pooled
 from tcomplete.solvers.methods.baselines import BASELINES, LINEAR
 from tcomplete.solvers.methods.kriging.estimate import Estimate
-from tcomplete.solvers.methods.kriging.recipe import EFFORTS, Recipe, patch_depths
+from tcomplete.solvers.methods.kriging.recipe import EFFORTS, Recipe, noise_level, patch_depths
 from tcomplete.solvers.problem import Problem
 
 _CROP_ENTRIES = 32_000
@@ -16,6 +16,8 @@ _CROP_ENTRIES = 32_000
 _WARM_UP = (8, 32, 16, 32, 4)
 _TRIAL_PASSES = 2
 _HIDDEN_SHARE = 0.12
+_FEW_GAPS = 0.1  # Below this share the run is short, and the pilot must be too.
+_GAPS_FOR_A_CROP = 20_000
 _WORTH_A_MOVE = 0.98
 _NEARLY_AS_GOOD = 1.025  # in RMSE. Taking turns with such a depth beats the best depth alone.
 
@@ -25,17 +27,27 @@ class Strategy:
     along_depth: bool  # the start is linear along depth, and not Gaussian
     depths: tuple[int, ...]  # of the patches, for the passes to take in turn from the last one back
     blend: float = 0.0  # the weight of the start in the result
+    noise: float | None = None  # in the data's unit, if it is the same in all bands
 
 
 def find_strategy(problem: Problem) -> Strategy:
-    effort = EFFORTS[problem.options.effort]
+    effort, noise = EFFORTS[problem.options.effort], noise_level(problem)
     ladder = patch_depths(problem.data.shape)
     # Bands are most often best taken whole, and frames a few at a time.
-    few = 8 if problem.share < 0.5 else 4
-    rung = len(ladder) - 1 if ladder[-1] == problem.data.shape[2] else ladder.index(few)
+    rung = (
+        len(ladder) - 1
+        if ladder[-1] == problem.data.shape[2]
+        else min(ladder.index(4) + (problem.share < 0.5), len(ladder) - 1)
+    )
     rng = np.random.default_rng(problem.options.seed)
     sparseness = min(3, max(1, (0.1 / problem.share) ** 0.5))  # Fewer observations, more crops.
-    size = sparseness * effort.pilot_share, round(sparseness * effort.pilot_crops)
+    crops = round(sparseness * effort.pilot_crops)
+    if noise and problem.share > 0.95:  # Trials copy gaps, and need some.
+        observed = problem.observed & (rng.random(problem.data.shape, np.float32) > _HIDDEN_SHARE)
+        problem = replace(problem, observed=observed, wanted=None)
+    elif (gaps := np.count_nonzero(problem.gaps)) < _FEW_GAPS * problem.data.size:
+        crops = min(crops, 1 + gaps // _GAPS_FOR_A_CROP)
+    size = sparseness * effort.pilot_share, crops
     samples = draw_samples(problem, BASELINES, _CROP_ENTRIES, *size, rng, _HIDDEN_SHARE)
     if not samples:
         return Strategy(False, (ladder[rung],))
@@ -47,7 +59,8 @@ def find_strategy(problem: Problem) -> Strategy:
     found = iter(problem.pool.map(lambda job: job[1].misses(job[0]), product(ladder, trials)))
     misses = [[next(found) for _ in trials] for _ in ladder]
     # Roots first, or one highlight would decide for the whole picture.
-    errors = np.array([sum(np.sqrt(np.mean(miss**2)) for miss in row) for row in misses])
+    squares = np.array([[np.mean(miss**2) for miss in row] for row in misses])
+    errors = np.sqrt(squares - np.minimum(noise**2, 0.85 * squares.min(axis=0))).sum(axis=1)
     if errors.min() < _WORTH_A_MOVE * errors[rung]:
         rung = int(errors.argmin())
     near = [r for r in (rung - 1, rung + 1) if 0 <= r < len(ladder)]
@@ -56,7 +69,8 @@ def find_strategy(problem: Problem) -> Strategy:
     if 8 < (deep := ladder[rung]) < problem.data.shape[2]:
         # Short trials flatter deep patches. They carry news far, and shallow ones use it better.
         depths = (max(8, deep // 4), deep, 8, max(16, deep // 2))
-    return Strategy(start, depths, _blend(misses[rung], [trial.first_misses for trial in trials]))
+    blend = 0 if noise else _blend(misses[rung], [trial.first_misses for trial in trials])
+    return Strategy(start, depths, blend)
 
 
 def _blend(kriged: list[np.ndarray], started: list[np.ndarray]) -> float:

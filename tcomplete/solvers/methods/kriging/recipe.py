@@ -13,21 +13,42 @@ import numpy as np
 
 from tcomplete.solvers.holdout.masks import exposure
 from tcomplete.solvers.methods.kriging.groups import Model
-from tcomplete.solvers.methods.kriging.lanes import LANES, padded
+from tcomplete.solvers.methods.kriging.lanes import padded
+from tcomplete.solvers.methods.kriging.motion import Motion
 from tcomplete.solvers.problem import Problem
 
-_PATCH_ENTRIES = (220, 120)  # for patches 8 deep
-_GROUP_PATCHES = (90, 55)  # for patches of 200 entries
 _WORK = (0.3, 2.4)  # next to the mean over the passes
-_NOISE = (0.17, 0.012)  # the ridge's root, next to the error of the first interpolation
-_NOISE_GROWTH = (0.44, 0.8)  # its exponent of the relative density
-_NUGGET = (9.0, 3.8)  # the variance of the estimate's error, next to the ridge
-# How that error correlates between neighbours in space, in depth and in colour.
-_NUGGET_CORRELATIONS = (0.6, 0.68, 0.9)
+_RIDGE_GROWTH = (0.44, 0.8)  # the exponent of the relative density, in the ridge's root
+_NOISE_RIDGE = 1.4  # the least ridge, next to the variance of the noise,
+_NOISE_NUGGET = (0.15, 0.03)  # and the least nugget
+_LONGEST_TUBE = 128  # entries of a patch along depth and channels
 _FEWEST_REGIONS = 20  # to share among the cores,
 _SMALLEST_REGION = 80_000  # unless they would hold fewer entries than this
 
+Pair = tuple[float, float]
 Triple = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Style:
+    """The settings that differ between kinds of data."""
+
+    patch_entries: Pair = (220, 120)  # for patches 8 deep
+    group_patches: Pair = (90, 55)  # for patches of 200 entries
+    ridge: Pair = (0.17, 0.012)  # its root, next to the error of the first interpolation
+    nugget: Pair = (9.0, 3.8)  # the variance of the estimate's error, next to the ridge
+    # How that error correlates between neighbours in space, in depth and in colour.
+    correlations: Triple = (0.6, 0.68, 0.9)
+    momentum: float = 0.55
+    passes: float = 1  # next to the effort's
+    work: float = 1  # likewise
+    averaged: int = 3  # passes, at the end
+    groups_across: float = 5.5  # a region
+
+
+STACK = Style()
+NOISY = Style(patch_entries=(330, 180), group_patches=(54, 33), work=1.33)
+PICTURE = Style()
 
 
 @dataclass(frozen=True)
@@ -51,17 +72,28 @@ class Pass:
     patch: tuple[int, int, int]
     strides: Triple
     region: Triple  # the span of the patch origins that are sorted into groups together
+    margins: Triple  # Patches this near a gap are learned from.
     group_size: float
     model: Model
     momentum: float
+    motion: Motion | None  # that the patches follow
 
 
 def patch_depths(shape: tuple[int, ...]) -> list[int]:
     """The depths worth trying: powers of two, and the whole depth if it is short."""
     depth, channels = shape[2:]
-    longest = 64 if channels == 1 else 32
+    longest = _deepest(channels)
     ladder = [2**k for k in range(1, 7) if 2**k <= longest and 1.4 * 2**k < depth]
     return [*ladder, depth] if depth <= 0.75 * longest else ladder
+
+
+def _deepest(channels: int) -> int:
+    return 64 if channels == 1 else min(32, 2 ** int(math.log2(_LONGEST_TUBE / channels)))
+
+
+def noise_level(problem: Problem) -> float:
+    """The standard deviation of the noise in the problem's unit, once it is known."""
+    return float(problem.options.noise or 0) / problem.unit[1]
 
 
 class Recipe:
@@ -73,17 +105,28 @@ class Recipe:
         rates = exposure(problem.observed, problem.observed)[:3]
         self._density = float(np.mean(rates[np.greater(self._shape[:3], 1)]))
         self._relative_density = max(self._density, 0.02) / 0.1
-        self.passes = max(3, round(self._effort.passes * min(1.5, self._relative_density**-0.32)))
+        self._growth = max(1, self._relative_density)
+        self._noise = noise_level(problem)
+        self.style = PICTURE if self._shape[2] == 1 else STACK
+        passes = self.style.passes * min(1.5, self._relative_density**-0.32)
+        if self._noise > 0.3 * start_error:
+            # Noisy observations tell as little as sparse ones, and stay out of what is learned.
+            self.style, passes = NOISY, max(passes, 0.7)
+            self._relative_density, self._density = min(1, self._relative_density), 0.1
+        self.passes = max(3, round(self._effort.passes * passes))
 
-    def plan(self, depth: int, progress: float, rng: np.random.Generator) -> Pass:
+    def plan(
+        self, depth: int, progress: float, rng: np.random.Generator, motion: Motion | None = None
+    ) -> Pass:
         """A pass with patches of this depth, at a `progress` from 0 to 1."""
-        depth, channels = min(depth, self._shape[2]), self._shape[3]
+        depth, channels = min(depth, self._shape[2], _deepest(self._shape[3])), self._shape[3]
         whole = depth == self._shape[2]
         patch = self._patch(depth, whole, progress, rng)
         size = math.prod(patch) * channels
 
         # Strides spend the pass's work. Patches that span the depth overlap enough with less.
-        work = self._effort.work * _between(_WORK, progress) * self._relative_density**0.25
+        work = self._effort.work * self.style.work * _between(_WORK, progress)
+        work *= self._relative_density**0.25
         volume = _patch_cost(size, self._share) / (work * (0.65 if whole else 1))
         along = depth if whole else min(max(1.2 * depth * (volume / size) ** (1 / 3), 1), depth)
         across = math.sqrt(volume / size * depth / along)
@@ -91,16 +134,20 @@ class Recipe:
 
         # A covariance needs several patches for each entry that a patch observes.
         group = (
-            _between(_GROUP_PATCHES, progress)
+            _between(self.style.group_patches, progress)
             * (size / 200) ** 0.7
             * max(1, self._relative_density)
         )
         group *= 1.65 if whole else 1
         layers = max(1, min(0.8 * group ** (1 / 3), (self._shape[2] - depth) / along))
-        region = self._region(math.sqrt(group / layers * down * right), layers * along)
-        momentum = 0.55 * max(1, self._relative_density) ** -0.45
-        model = self._model(patch, progress)
-        return Pass(patch, (down, right, along), region, group, model, momentum)
+        side = math.sqrt(group / layers * down * right)
+        region, margins = (
+            self._region(side, layers * along),
+            (side / 2, side / 2, layers * along / 2),
+        )
+        momentum = self.style.momentum * max(1, self._relative_density) ** -0.45
+        model = self._model(patch, progress, motion is not None)
+        return Pass(patch, (down, right, along), region, margins, group, model, momentum, motion)
 
     def _patch(
         self, depth: int, whole: bool, progress: float, rng: np.random.Generator
@@ -108,7 +155,9 @@ class Recipe:
         """Sides are rounded at random, so that passes differ and their errors average out."""
         tube = depth * self._shape[3]
         size = (
-            _between(_PATCH_ENTRIES, progress) * (tube / 8) ** 0.5 * self._relative_density**-0.28
+            _between(self.style.patch_entries, progress)
+            * (tube / 8) ** 0.5
+            * self._relative_density**-0.28
         )
         area = max(8 if tube < 48 else 4, size * (1.4 if whole else 1) / tube)
         rows = min(self._shape[0], int(math.sqrt(area) + rng.random()))
@@ -118,35 +167,43 @@ class Recipe:
         """Room for about a hundred groups whose patch origins span side × side × depth."""
         depth = min(4.3 * depth, self._shape[2])
         most = max(math.prod(self._shape) / _FEWEST_REGIONS, _SMALLEST_REGION)
-        side = max(side, min(5.5 * side, math.sqrt(most / depth / self._shape[3])))
+        side = max(
+            side, min(self.style.groups_across * side, math.sqrt(most / depth / self._shape[3]))
+        )
         return side, side, depth
 
-    def _model(self, patch: tuple[int, int, int], progress: float) -> Model:
+    def _model(self, patch: tuple[int, int, int], progress: float, by_slice: bool) -> Model:
         channels = self._shape[3]
         size = math.prod(patch) * channels
         width = padded(size)
-        growth = max(1, self._relative_density) ** _between(_NOISE_GROWTH, progress)
-        ridge = (_between(_NOISE, progress) * growth * self._error) ** 2
+        growth = self._growth ** _between(_RIDGE_GROWTH, progress)
+        ridge = (_between(self.style.ridge, progress) * growth * self._error) ** 2
 
+        order = "kijc" if by_slice else "ijkc"
         arches = [
             np.sin(np.pi * np.arange(1, side + 1) / (side + 1)) ** (1.5 * (side < length))
             for side, length in zip(patch, self._shape, strict=False)
         ]
-        window = np.zeros(width + LANES, np.float32)
-        window[:size] = np.einsum("i,j,k,c->ijkc", *arches, np.ones(channels)).ravel()
+        window = np.zeros(width, np.float32)
+        window[:size] = np.einsum(f"i,j,k,c->{order}", *arches, np.ones(channels)).ravel()
 
         y, x = np.divmod(np.arange(patch[0] * patch[1]), patch[1])
-        k, c = np.divmod(np.arange(patch[2] * channels), channels)
-        in_space, in_depth, in_colour = _NUGGET_CORRELATIONS
-        spatial = in_space ** np.hypot(y[:, None] - y, x[:, None] - x)
-        tubular = in_depth ** abs(k[:, None] - k) * in_colour ** (c[:, None] != c)
-        tubular *= ridge * _between(_NUGGET, progress) * (patch[2] / 8) ** 0.7
+        k = np.arange(patch[2])
+        in_space, in_depth, in_colour = self.style.correlations
+        variance = ridge * _between(self.style.nugget, progress) * (patch[2] / 8) ** 0.7
+        variance = max(variance, _between(_NOISE_NUGGET, progress) * self._noise**2)
+        ridge = max(ridge, _NOISE_RIDGE * self._noise**2)
+        spatial = (in_space ** np.hypot(y[:, None] - y, x[:, None] - x)).astype(np.float32)
+        along = (variance * in_depth ** abs(k[:, None] - k)).astype(np.float32)
+        colour = (in_colour ** (1 - np.eye(channels))).astype(np.float32)
+        outer, inner = (along, spatial) if by_slice else (spatial, along)
         nugget = np.zeros((width, width), np.float32)
-        nugget[:size, :size] = np.kron(spatial.astype(np.float32), tubular.astype(np.float32))
+        nugget[:size, :size] = np.kron(outer, np.kron(inner, colour))
 
+        floor = 0.1 * (self._error**2 + self._noise**2)
         seen = np.arange(1, size + 2, dtype=np.float32) / (size + 1)
         sample_weight = seen ** np.float32(3.4 * self._density**2)
-        return Model(window, nugget, sample_weight, seen, float(ridge), 0.1 * self._error**2)
+        return Model(window, nugget, sample_weight, seen, float(ridge), floor, self._noise > 0)
 
 
 def _between(ends: tuple[float, float], progress: float) -> float:

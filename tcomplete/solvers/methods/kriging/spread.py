@@ -1,7 +1,9 @@
 """How far the last passes disagree about each entry, which grows with its error."""
 
 import numpy as np
-from scipy import ndimage
+
+from tcomplete.parallel import Pool
+from tcomplete.solvers.interpolation import blur
 
 PASSES = 5  # the last ones, which are compared
 _FLOOR = 0.1  # of the median
@@ -27,16 +29,12 @@ class Spread:
         step *= self._count * (self._count - 1)
         self._squares += step
 
-    def around(self, estimated: np.ndarray) -> np.ndarray:
+    def around(self, estimated: np.ndarray, pool: Pool) -> np.ndarray:
         """Its mean over the `estimated` entries near each entry, kept above zero."""
         deviation = np.sqrt(self._squares / self._count)
-        spread, weight = (_blur(a) for a in (deviation, estimated.astype(np.float32)))
+        spread, weight = (blur(a, [1] * 3, pool) for a in (deviation, estimated.astype(np.float32)))
         spread /= np.maximum(weight, 1e-6, out=weight)
         sample = spread[estimated]
         typical = np.median(sample[:: 1 + len(sample) // _SAMPLE]) if len(sample) else 0
         spread += np.float32(max(_FLOOR * typical, 1e-7))
         return spread
-
-
-def _blur(array: np.ndarray) -> np.ndarray:
-    return ndimage.gaussian_filter(array, 1, radius=2, axes=(0, 1, 2), output=array)

@@ -1,0 +1,135 @@
+"""Observed values that do not fit.
+
+Each value is compared with a prediction that was made without it. Its error is either Student's t
+at the scale of the errors nearby, or the value is wrong and could be anything. Bayes' rule decides,
+with the share of wrong values found by EM, so that clean data lose next to nothing.
+
+1. A smooth interpolation finds the plainest cases, which then stay out of every prediction.
+2. Quick kriging predicts each quarter of the rest from the other three, twice over.
+3. A real thing that cannot be predicted, such as a highlight or a small ball in flight, shows in
+   other pixels of other slices too, and that speaks for it. A clump or a stuck pixel does not.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from tcomplete.solvers.interpolation import blur, gaussian_widths
+from tcomplete.solvers.methods.kriging.levels import find_levels
+from tcomplete.solvers.methods.kriging.support import find_stuck, weigh_support
+from tcomplete.solvers.problem import Problem
+
+_FOLDS = 4
+_SMOOTH_ROUNDS = 3
+_KRIGED_ROUNDS = 2
+_SUSPECT = 0.2  # the chance above which a value stays out of the predictions
+_SCREENED_SHARE = 0.03  # The first step expects at least this share to be wrong.
+_LEAST_SCALE = 0.002  # of the errors, next to the range of the data
+_OWN_SLICE = 0.15  # its weight among an entry's neighbours: a clump must not vouch for itself
+# Gaussian widths of the neighbourhoods that give the interpolation, its scale and kriging's scale.
+_SMOOTH_WIDTH, _SMOOTH_SCALE_WIDTH, _SCALE_WIDTH = 1.1, 2.3, 1.7
+
+
+class Suspects:
+    """The chance that each observed value is wrong. The first step is made at once."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._at = problem, np.flatnonzero(problem.observed)
+        self._values = problem.values().take(self._at)
+        self._chance = np.zeros_like(self._values)
+        self._threshold = _SUSPECT
+        for _ in range(_SMOOTH_ROUNDS):
+            self._screen()
+
+    def found(self) -> np.ndarray:
+        return self._dense(self._flagged())
+
+    def removed(self) -> Problem:
+        """The problem with the suspects among its gaps."""
+        problem, found = self._problem, self.found()
+        return replace(problem, observed=problem.observed & ~found, wanted=problem.gaps | found)
+
+    def cross_validate(self, predict: Callable[[Problem], np.ndarray]) -> None:
+        """Decide. `predict` solves a problem, in the unit of the one that this was made from."""
+        problem = self._problem
+        rng = np.random.default_rng(problem.options.seed)
+        for _ in range(_KRIGED_ROUNDS if np.count_nonzero(~self._flagged()) > _FOLDS else 0):
+            suspect, errors = self._flagged(), self._values.copy()
+            folds = np.zeros(len(errors), np.uint8)
+            folds[~suspect] = rng.permutation(np.count_nonzero(~suspect)) % _FOLDS
+            for index in range(_FOLDS):
+                seen = self._dense(~suspect & (folds != index))
+                found = predict(replace(problem, observed=seen, wanted=None)).take(self._at)
+                errors -= found * np.where(suspect, np.float32(1 / _FOLDS), folds == index)
+            for _ in range(2):  # The scale and the chances depend on each other.
+                self._judge(errors)
+        self._threshold = 0.5
+
+    def _flagged(self) -> np.ndarray:
+        return self._chance > max(self._threshold, self._chance.min())  # never all
+
+    def _screen(self) -> None:
+        values, trusted = self._values, self.removed()
+        if (levels := find_levels(trusted)) is not None:
+            gain = np.float32(trusted.unit[1] / self._problem.unit[1])
+            values = values - gain * levels.take(self._at % levels.size)
+        weights = ~self._flagged() + np.float32(1e-5)
+        errors = values - self._mean_nearby(values, weights, _SMOOTH_WIDTH)
+        # A geometric mean, since many wrong values are still among these.
+        logs = np.log(abs(errors) + self._least_scale())
+        scale = 1.4 * np.exp(self._mean_nearby(logs, self._trust(), _SMOOTH_SCALE_WIDTH))
+        self._chance = _posterior(self._likelihood_ratio(errors, scale), _SCREENED_SHARE)
+
+    def _judge(self, errors: np.ndarray) -> None:
+        roots = self._mean_nearby(np.sqrt(abs(errors)), self._trust(), _SCALE_WIDTH)
+        scale = 1.05 * (roots**2 + self._least_scale())
+        ratio, large = self._likelihood_ratio(errors, scale), abs(errors) > 3 * scale
+        stuck = find_stuck(self._problem.data.shape, self._at, errors, large)
+        around = self._dense(np.where(stuck, 0, errors)), self._dense(self._values)
+        ratio[large] *= weigh_support(*around, self._at[large])
+        self._chance = np.where(stuck, 1, _posterior(ratio, 1e-6))
+
+    def _likelihood_ratio(self, errors: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        """Student's t with four degrees of freedom, over a density that is even on the range."""
+        span = np.maximum(np.ptp(self._values[~self._flagged()]), abs(errors))
+        base = 1 + (errors / scale) ** 2 / 4
+        return 0.375 * np.maximum(span, 10 * scale) / (scale * base**2 * np.sqrt(base))
+
+    def _least_scale(self) -> float:
+        kept = self._values[~self._flagged()]
+        span = np.ptp(np.quantile(kept[:: 1 + len(kept) // 50_000], (0.01, 0.99))) or np.ptp(kept)
+        return _LEAST_SCALE * max(float(span), 1e-4)
+
+    def _trust(self) -> np.ndarray:
+        """Never zero: where all errors are large, none stands out."""
+        return 1 - np.float32(0.97) * self._chance
+
+    def _mean_nearby(self, values: np.ndarray, weights: np.ndarray, width: float) -> np.ndarray:
+        """The weighted mean of the others around each observed entry, or of all if it is alone."""
+        problem = self._problem
+        spacings = gaussian_widths(problem.data.shape, problem.share)
+        widths = [width * max(1, spacing / 0.75) for spacing in spacings]
+
+        def sum_others(terms: np.ndarray) -> np.ndarray:
+            in_slice = blur(self._dense(terms), widths[:2], problem.pool)
+            every = blur(in_slice, [0, 0, widths[2]], problem.pool).take(self._at)
+            own = in_slice.take(self._at)
+            return every - own + np.float32(_OWN_SLICE) * (own - terms)
+
+        weighted = values * weights
+        overall = float(weighted.sum(dtype=np.float64) / weights.sum(dtype=np.float64))
+        return (sum_others(weighted) + 1e-4 * overall) / (abs(sum_others(weights)) + 1e-4)
+
+    def _dense(self, values: np.ndarray) -> np.ndarray:
+        dense = np.zeros(self._problem.data.shape, values.dtype)
+        dense.reshape(-1)[self._at] = values
+        return dense
+
+
+def _posterior(ratio: np.ndarray, least_share: float) -> np.ndarray:
+    """The chance of being wrong, from how much likelier each value is if it is not."""
+    share, sample = 0.01, ratio[:: 1 + len(ratio) // 200_000]
+    for _ in range(5):
+        share = float(np.clip(np.mean(share / (share + (1 - share) * sample)), least_share, 0.4))
+    return share / (share + (1 - share) * ratio)

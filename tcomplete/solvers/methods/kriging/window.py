@@ -1,0 +1,84 @@
+"""The part of a problem that kriging works on, made as alike from slice to slice as it can be."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tcomplete.solvers.methods.kriging.levels import find_levels
+from tcomplete.solvers.problem import Box, Problem
+
+_MARGINS = (32, 32, 48)  # around the gaps
+_QUIETEST = 0.2  # A band's noise counts as at least this much of the median band's.
+
+
+class Window:
+    """`inner` is the box around the gaps, less the slices' levels, with one level of noise.
+
+    `noise` is that of each band, as depth × channels in the data's unit. Results are restored
+    to `unit`, which is the problem's by default.
+    """
+
+    def __init__(
+        self, problem: Problem, noise: np.ndarray | None, unit: tuple[float, float] | None = None
+    ) -> None:
+        self._shape, self._outer_unit = problem.data.shape, unit or problem.unit
+        self._box = box = _around_gaps(problem)
+        self.inner = problem
+        if problem.data[box].size < problem.data.size:
+            self.inner = problem.part(box, problem.observed[box], problem.pool)
+        part, sigma = self.inner, None
+        levels = find_levels(part)
+        self._levels = np.float32(0) if levels is None else levels
+        self._gains = np.ones(part.data.shape[2:], np.float32)
+        if noise is not None:
+            sigma = float(np.median(noise))
+            self._gains[:] = np.maximum(noise / sigma, _QUIETEST)
+        self._unit, self._evened = part.unit, levels is not None or (self._gains != 1).any()
+        if self._evened:
+            values = part.values()
+            if levels is None:  # Gains would otherwise turn a common level into jumps.
+                counts = np.maximum(part.observed.sum(axis=(0, 1)), 1)
+                means = np.nansum(values, axis=(0, 1), dtype=np.float64) / counts
+                self._levels = np.where(counts > 1, means, np.nanmean(values)).astype(np.float32)
+            values -= self._levels
+            values /= self._gains
+            self.inner, sigma = replace(part, data=values), sigma and sigma / part.unit[1]
+        self.inner = self.inner.asking(noise=sigma, outliers=False)
+        self.inner.whole = None
+
+    def restore(self, estimate: np.ndarray) -> np.ndarray:
+        """An estimate of `inner` as one of the whole problem."""
+        (offset, scale), (outer_offset, outer_scale) = self._unit, self._outer_unit
+        if self._evened:
+            low, span = map(np.float32, self.inner.unit)
+            estimate = (estimate * span + low) * self._gains + self._levels
+        if self._unit != self._outer_unit:
+            estimate = estimate * np.float32(scale / outer_scale)
+            estimate += np.float32((offset - outer_offset) / outer_scale)
+        return self._pasted(estimate, 0)
+
+    def restore_spread(self, spread: np.ndarray) -> np.ndarray:
+        scale = self._unit[1] / self._outer_unit[1] * (self.inner.unit[1] if self._evened else 1)
+        spread = spread * (self._gains * np.float32(scale))
+        return self._pasted(spread, float(spread.min()))
+
+    def _pasted(self, part: np.ndarray, elsewhere: float) -> np.ndarray:
+        if part.shape == self._shape:
+            return part
+        whole = np.full(self._shape, elsewhere, np.float32)
+        whole[self._box] = part
+        return whole
+
+
+def _around_gaps(problem: Problem) -> Box:
+    everything = tuple(slice(0, size) for size in problem.data.shape[:3])
+    if problem.options.denoises or not problem.gaps.any():
+        return everything
+    rows, section = problem.gaps.any(axis=(1, 2, 3)), problem.gaps.any(axis=0)
+    found = map(np.flatnonzero, (rows, section.any(axis=(1, 2)), section.any(axis=(0, 2))))
+    box = tuple(
+        slice(max(0, at[0] - margin), at[-1] + 1 + margin)
+        for at, margin in zip(found, _MARGINS, strict=True)
+    )
+    seen = problem.observed[box]
+    return box if np.count_nonzero(seen) > 0.25 * problem.share * seen.size else everything
