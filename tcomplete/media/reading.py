@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tcomplete.errors import InputError
-from tcomplete.media.axes import ARRAY_FORMATS, axes_to_write
+from tcomplete.media.axes import ARRAY_FORMATS, DATASET_FORMATS, axes_to_write
 from tcomplete.media.cube import Cube, Layout, format_shape
 from tcomplete.media.formats import source_format
 from tcomplete.media.guards import check_source, reading
@@ -38,7 +38,9 @@ def reopen(path: Path, layout: Layout) -> Cube:
     """Open what `write_cube` wrote from a cube of this layout, without guessing how to read it."""
     name = source_format(path).name
     axes = None
-    if name in ARRAY_FORMATS:
+    if name in DATASET_FORMATS:  # they name their own axes
+        axes = layout.axes if name == layout.format else None
+    elif name in ARRAY_FORMATS:
         axes = axes_to_write(layout, matlab=name == "mat")
     elif name == "tiff":
         from tcomplete.media.formats.tiff_writer import plan
