@@ -88,6 +88,7 @@ def test_absent_years_and_times_of_day(tmp_path):
         [f"w_2023_{k}" for k in range(1, 24)],
         ["2000nm", "2010nm", "2050nm"],
         ["20230602_000001", "20230602_000002"],
+        ["Pavia_2003", "Urban_1995"],
         ["jan", "feb", "mar", "apr"],
     ],
 )

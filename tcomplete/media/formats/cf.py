@@ -165,6 +165,10 @@ def _coordinates(variables: Variables, name: str, position: int) -> list[cf_grid
             and (one.dimensions == (dimension,) or own in (cut, dimension))
         ):
             values = np.asarray(one.read((slice(0, size),)))
+            if values.dtype.kind == "M":  # Zarr can hold NumPy's own dates
+                days = (values - np.datetime64(0, "D")) / np.timedelta64(1, "D")
+                found.append((own, days, {"units": cf_grid.EPOCH}))
+                continue
             if values.dtype.kind in "uif":
                 nodata, coding = declared(one.attributes, one.dtype, 1, one.unwritten)
                 gaps = np.isin(values, [*coding.more_nodata, *([nodata] if nodata else [])])

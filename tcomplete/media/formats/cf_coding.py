@@ -84,6 +84,8 @@ def declared(
     more = gaps[1:] + (marks("flag_values") if packed else [])
     if unwritten is not None and FILL_VALUE not in attributes:
         more.append(unwritten)
+        if dtype.kind == "f" and not gaps:
+            gaps = [math.nan]  # what marks a new gap, since not every reader knows the other
     return gaps[0] if gaps else None, Coding(
         more_nodata=tuple(
             dict.fromkeys(v for v in more if v not in gaps[:1] and not math.isnan(v))

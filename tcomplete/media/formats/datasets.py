@@ -13,7 +13,7 @@ import xarray
 
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.decoding import decode
-from tcomplete.media.formats import cf, cf_grid, chunked
+from tcomplete.media.formats import FORMATS, cf, cf_grid, chunked
 from tcomplete.media.formats.cf_coding import OF_THE_NUMBERS, attributes_of, has_one_packing
 from tcomplete.media.formats.new_dataset import new_dataset
 from tcomplete.media.formats.sameness import is_as_read
@@ -103,6 +103,11 @@ def warnings_for(layout: Layout) -> list[str]:
     return found
 
 
+def source_groups(layout: Layout) -> Groups | None:
+    source = source_of(layout)
+    return FORMATS[source.container].module.open_groups(source.path) if source else None
+
+
 def contents(cube: Cube, groups: Groups | None, scratch: Path) -> tuple[Groups, list[Field]]:
     """What to write: the groups with their small variables, and then the large ones.
 
@@ -186,7 +191,7 @@ def _coordinates(group: xarray.Dataset, field: xarray.Variable) -> xarray.Datase
 def _redeclared(header: xarray.Variable, layout: Layout) -> xarray.Variable:
     attributes = {key: value for key, value in header.attrs.items() if key not in OF_THE_NUMBERS}
     empty = np.broadcast_to(np.zeros((), layout.dtype), header.shape)
-    encoding = {"chunks": chunks_of(header)}
+    encoding: dict[str, Any] = {"chunks": chunks_of(header)}
     if (
         any(header.encoding.get(key) for key in ("zlib", "zstd", "compressors"))
         or not header.encoding

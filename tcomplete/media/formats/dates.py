@@ -105,13 +105,15 @@ def _coarse_readings(names: Sequence[str]) -> Iterator[dict[str, Stamp]]:
     if not any(_NOT_YEARS.search(name.casefold()) for name in names):
         stamps = _read(names, YEARS, coarse=True)
         others = {tuple(re.findall(r"\d+", BAND.sub("", s.rest))) for s in stamps.values()}
-        if len(others) == 1 or len({stamp.day for stamp in stamps.values()}) == len(stamps):
+        is_yearly = len(others) == 1 or len({s.day for s in stamps.values()}) == len(stamps)
+        # Pavia_2003 and Urban_1995 are no series.
+        if is_yearly and len(set(map(skeleton, stamps))) < len(stamps):
             yield stamps
 
 
 def _read(names: Sequence[str], spellings: Spellings, coarse: bool = False) -> dict[str, Stamp]:
     """Each name's first date, or a later one where the first is the same throughout."""
-    found = {name: stamps for name in names if (stamps := stamps_in(name, spellings, coarse))}
+    found = {name: own for name in names if (own := stamps_in(name, spellings, coarse))}
     for position in range(max(map(len, found.values()), default=0)):
         stamps = {name: own[position] for name, own in found.items() if own[position:]}
         if len(stamps) < len(found):

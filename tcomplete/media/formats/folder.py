@@ -34,7 +34,7 @@ __all__ = ["check", "leftovers", "read", "sources", "targets", "write"]
 
 def sources(path: Path) -> list[Path]:
     """The files of the series, with their headers and side files."""
-    found = []
+    found: list[Path] = []
     for file in _series_in(path, None)[1].files:
         module = BY_SUFFIX[file.suffix.lower()].module
         found += module.sources(file) if hasattr(module, "sources") else [file]

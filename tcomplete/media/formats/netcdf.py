@@ -15,7 +15,7 @@ import numpy as np
 
 from tcomplete.errors import InputError
 from tcomplete.media.cube import Cube, Layout
-from tcomplete.media.formats import FORMATS, cf, chunked, datasets
+from tcomplete.media.formats import cf, chunked, datasets
 from tcomplete.media.formats.cf_coding import FILL_VALUE
 from tcomplete.media.formats.datasets import Field, Groups
 from tcomplete.media.formats.netcdf_checks import check_file
@@ -23,7 +23,7 @@ from tcomplete.media.options import ReadOptions
 
 _CLASSIC_TYPES = ("i1", "i2", "i4", "f4", "f8")
 # The defaults of the other types are numbers that data may well hold.
-_UNWRITTEN = {code: netCDF4.default_fillvals[code] for code in ("i2", "i4", "f4", "f8")}
+_UNWRITTEN = {code: float(netCDF4.default_fillvals[code]) for code in ("i2", "i4", "f4", "f8")}
 _LEAST_CHUNK_BYTES = 16  # of the file, for the entry in its index
 
 
@@ -70,7 +70,7 @@ def write(path: Path, cube: Cube) -> None:
                     file[source.name], lambda c: chunked.blocks(cube, source.axes, c, path.parent)
                 )
             return
-        groups = source and FORMATS[source.container].module.open_groups(source.path)
+        groups = datasets.source_groups(layout)
         unlimited = {
             d for one in (groups or {}).values() for d in one.encoding.get("unlimited_dims", ())
         }

@@ -16,7 +16,7 @@ from zarr.storage import LocalStore
 
 from tcomplete.errors import InputError
 from tcomplete.media.cube import Cube, Layout
-from tcomplete.media.formats import FORMATS, ZARR_METADATA, cf, chunked, datasets, is_zarr
+from tcomplete.media.formats import ZARR_METADATA, cf, chunked, datasets, is_zarr
 from tcomplete.media.formats.cf_coding import FILL_VALUE, attributes_of
 from tcomplete.media.formats.datasets import Field, Groups
 from tcomplete.media.guards import check_array, damaged
@@ -62,7 +62,7 @@ def read(path: Path, options: ReadOptions) -> Cube:
         }
     )
     name = cf.choose_field(path, variables, options.var)
-    array = arrays.get(name, arrays.get(""))
+    array = arrays[name if name in arrays else ""]
     # Nought is the library's default, and so says nothing.
     if array.dtype.kind in "uif" and array.fill_value:
         variables[name] = replace(variables[name], unwritten=array.fill_value.item())
@@ -99,7 +99,7 @@ def write(path: Path, cube: Cube) -> None:
             array = root if isinstance(root, zarr.Array) else root[source.name]
             _fill(array, lambda chunks: chunked.blocks(cube, source.axes, chunks, path.parent))
             return
-        groups = source and FORMATS[source.container].module.open_groups(source.path)
+        groups = datasets.source_groups(layout)
         # Version 2 is what every reader knows.
         version: Any = 3 if source and (source.path / "zarr.json").is_file() else 2
         store = LocalStore(path)
