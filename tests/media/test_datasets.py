@@ -1,6 +1,7 @@
 """NetCDF, Zarr and CF's attributes in HDF5, checked with xarray, netCDF4, h5py and GDAL."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import h5py
@@ -226,6 +227,15 @@ def test_a_file_for_each_day(tmp_path):
     write_cube(tmp_path / "out", cube)
     for name in names:
         xr.testing.assert_identical(*(xr.load_dataset(tmp_path / d / name) for d in ("in", "out")))
+
+
+def test_threads_may_read_and_write_at_once(tmp_path):
+    cube = open_cube(store(sea(), tmp_path, "NETCDF4"), ReadOptions(frames="1:"))
+    paths = [tmp_path / f"{k}.nc" for k in range(6)]
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(write_cube, paths, [cube] * 6))
+    for path in paths:
+        xr.testing.assert_equal(xr.load_dataset(path).sst, sea().sst[1:])
 
 
 def test_a_cropped_hdf5_variable_keeps_its_dimensions(tmp_path):

@@ -11,6 +11,7 @@ import numpy as np
 from tcomplete.media.cube import Geo
 from tcomplete.media.declared import Coordinate
 from tcomplete.media.formats.cf_coding import Attributes, numbers, text
+from tcomplete.media.formats.netcdf_guards import LIBRARY
 
 EPOCH = "days since 1970-01-01"
 _DAYS = {"s": 1 / 86400, "sec": 1 / 86400, "second": 1 / 86400, "min": 1 / 1440}
@@ -143,7 +144,7 @@ def _crs_of_parameters(mapping: Attributes) -> str | None:
     parameters = {key: values for key, values in stated.items() if values.size}
     with tempfile.TemporaryDirectory() as folder:
         template = Path(folder, "template.nc")
-        with netCDF4.Dataset(template, "w", format="NETCDF3_CLASSIC") as file:
+        with LIBRARY, netCDF4.Dataset(template, "w", format="NETCDF3_CLASSIC") as file:
             for axis in "yx":
                 file.createDimension(axis, 2)
                 coordinate = file.createVariable(axis, "f8", (axis,))

@@ -52,7 +52,7 @@ def shape_in(cube_shape: tuple[int, ...], axes: tuple[str, ...]) -> tuple[int, .
 
 
 def blocks(
-    cube: Cube, axes: tuple[str, ...], chunks: tuple[int, ...] | None, scratch: Path
+    cube: Cube, axes: tuple[str, ...], scratch: Path, chunks: tuple[int, ...] | None
 ) -> Iterator[tuple[Index, np.ndarray]]:
     """The cube in whole chunks of an array with these axes, of which some may be empty.
 

@@ -1,71 +1,56 @@
-"""What NetCDF and Zarr share: xarray opens them, and lays out the files that are written."""
+"""What NetCDF and Zarr share: groups of named arrays, which xarray opens."""
 
 import posixpath
-import warnings
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray
 
-from tcomplete.media.cube import Cube, Layout
-from tcomplete.media.decoding import decode
-from tcomplete.media.formats import FORMATS, cf, cf_grid, chunked
-from tcomplete.media.formats.cf_coding import OF_THE_NUMBERS, attributes_of, has_one_packing
-from tcomplete.media.formats.new_dataset import new_dataset
-from tcomplete.media.formats.sameness import is_as_read
+from tcomplete.media.formats import cf
 from tcomplete.media.raw import Index
 
 Groups = dict[str, xarray.Dataset]
-Blocks = Callable[[tuple[int, ...] | None], Iterator[tuple[Index, np.ndarray]]]
-"""An array's contents, given the chunks in which it is stored."""
+"""By their paths, of which the root's is empty."""
 
-_AS_STORED: dict[str, Any] = dict.fromkeys(
-    (
-        "mask_and_scale",
-        "decode_times",
-        "decode_timedelta",
-        "decode_coords",
-        "cache",
-        "create_default_indexes",
-    ),
-    False,
-)
+AS_STORED: dict[str, Any] = {
+    "mask_and_scale": False,
+    "decode_times": False,
+    "decode_timedelta": False,
+    "decode_coords": False,
+    "cache": False,
+    "create_default_indexes": False,
+}
 
 
 @dataclass(frozen=True)
-class Field:
-    """An array to be written by blocks."""
+class Tree:
+    """A file's groups, with the numbers as they are stored, read on demand."""
 
-    group: str
-    name: str
-    header: xarray.Variable  # its dimensions, type, attributes and encoding; never read
-    blocks: Blocks
+    groups: Groups
+    access: Callable[[], AbstractContextManager[object]] = nullcontext  # around each read
+    data_model: str | None = None  # of a NetCDF file
 
+    def read(self, variable: xarray.Variable, index: Index) -> np.ndarray:
+        with self.access():
+            return variable[index].to_numpy()
 
-def open_groups(source: Any, **settings: Any) -> Groups:
-    """Every group by its path, with the numbers as they are stored, read on demand."""
-    with warnings.catch_warnings(action="ignore"):
-        groups = xarray.open_groups(source, **settings, **_AS_STORED)
-    return {name.strip("/."): group for name, group in groups.items()}
-
-
-def variables_of(groups: Groups) -> cf.Variables:
-    return {
-        posixpath.join(path, str(name)): cf.Variable(
-            tuple(map(str, variable.dims)),
-            variable.shape,
-            variable.dtype,
-            variable.attrs,
-            partial(_read, variable),
-            chunks_of(variable),
-        )
-        for path, group in groups.items()
-        for name, variable in group.variables.items()
-    }
+    def variables(self) -> cf.Variables:
+        return {
+            posixpath.join(path, str(name)): cf.Variable(
+                tuple(map(str, variable.dims)),
+                variable.shape,
+                variable.dtype,
+                variable.attrs,
+                partial(self.read, variable),
+                chunks_of(variable),
+            )
+            for path, group in self.groups.items()
+            for name, variable in group.variables.items()
+        }
 
 
 def chunks_of(variable: xarray.Variable) -> tuple[int, ...] | None:
@@ -74,143 +59,3 @@ def chunks_of(variable: xarray.Variable) -> tuple[int, ...] | None:
     if len(chunks) != variable.ndim:
         return None
     return tuple(max(1, min(pair)) for pair in zip(chunks, variable.shape, strict=True))
-
-
-def source_of(layout: Layout) -> cf.Source | None:
-    """The NetCDF or Zarr variable that the cube came from, if it still has those dimensions."""
-    source = layout.details
-    if not isinstance(source, cf.Source) or source.container == "hdf5":
-        return None
-    return source if layout.shape[3] == 1 or "C" in source.axes else None
-
-
-def fits_in_place(layout: Layout, container: str) -> bool:
-    """Whether a copy of the source can take the cube, which keeps everything else as it was."""
-    source = source_of(layout)
-    if not (source and source.layout and source.container == container):
-        return False
-    return layout.shape == source.layout.shape and is_as_read(layout, source.layout)
-
-
-def warnings_for(layout: Layout) -> list[str]:
-    found = []
-    if not has_one_packing(layout):
-        found.append(
-            "a variable has one scale and offset, so physical values are written as floats"
-        )
-    if layout.geo and not layout.geo.transform:
-        found.append("control points and RPCs are not kept")
-    return found
-
-
-def source_groups(layout: Layout) -> Groups | None:
-    source = source_of(layout)
-    return FORMATS[source.container].module.open_groups(source.path) if source else None
-
-
-def contents(cube: Cube, groups: Groups | None, scratch: Path) -> tuple[Groups, list[Field]]:
-    """What to write: the groups with their small variables, and then the large ones.
-
-    `groups` are those of the source, if it has any.
-    """
-    source = source_of(cube.layout)
-    if source and groups:
-        group, name = posixpath.split(source.name)
-        groups, axes = _selected(groups, cube.layout, source), source.axes
-        header = groups[group].variables[name]
-        groups[group] = groups[group].drop_vars(name)
-        if not is_as_read(cube.layout, source.layout):
-            groups = {path: _coordinates(one, header) for path, one in groups.items()}
-            header = _redeclared(header, cube.layout)
-            name = posixpath.basename(cube.layout.variable or name)
-            groups[group] = groups[group].drop_vars(name, errors="ignore")
-    else:
-        cube = cube if has_one_packing(cube.layout) else _unpacked(cube)
-        dataset, name, dimensions, attributes = new_dataset(cube.layout)
-        group, groups, axes = "", {"": dataset}, tuple(dimensions)
-        empty = np.broadcast_to(np.uint8(0), chunked.shape_in(cube.layout.shape, axes))
-        header = _redeclared(xarray.Variable(dimensions.values(), empty, attributes), cube.layout)
-    fields = [
-        Field(group, name, header, lambda chunks: chunked.blocks(cube, axes, chunks, scratch))
-    ]
-    for path, dataset in groups.items():
-        large = {
-            str(n): v
-            for n, v in dataset.variables.items()
-            if v.ndim > 1 and v.size and v.dtype.kind in "uif"
-        }
-        fields += [Field(path, name, one, partial(_blocks, one)) for name, one in large.items()]
-        groups[path] = dataset.drop_vars(large)
-    return groups, fields
-
-
-def _read(variable: xarray.Variable, index: Index) -> np.ndarray:
-    return variable[index].to_numpy()
-
-
-def _blocks(
-    variable: xarray.Variable, chunks: tuple[int, ...] | None
-) -> Iterator[tuple[Index, np.ndarray]]:
-    return ((index, _read(variable, index)) for index in chunked.indices(variable.shape, chunks))
-
-
-def _selected(groups: Groups, layout: Layout, source: cf.Source) -> Groups:
-    """Every variable cut as the cube was."""
-    group, name = posixpath.split(source.name)
-    field, starts = groups[group].variables[name], (*layout.origin, 0)
-    cuts = {
-        axis: slice(at, at + n) for axis, at, n in zip("HWDC", starts, layout.shape, strict=True)
-    }
-    parts = {d: cuts[axis] for d, axis in zip(field.dims, source.axes, strict=True) if axis}
-    selected = {
-        path: one.isel({d: part for d, part in parts.items() if one.sizes.get(d) == field.sizes[d]})
-        for path, one in groups.items()
-    }
-    if layout.geo and layout.geo.transform and any(layout.origin[:2]):
-        from tcomplete.media.formats.gdal import placed
-
-        transform = placed(layout).transform or ()
-        for variable in (v for one in selected.values() for v in one.variables.values()):
-            if "GeoTransform" in variable.attrs:
-                variable.attrs["GeoTransform"] = cf_grid.geotransform(transform)
-            if np.size(variable.attrs.get("transform", ())) in (6, 9):
-                variable.attrs["transform"] = [*transform, *variable.attrs["transform"][6:]]
-    return selected
-
-
-def _coordinates(group: xarray.Dataset, field: xarray.Variable) -> xarray.Dataset:
-    """The group without the other fields on the same grid."""
-    needed = str(field.attrs.get("coordinates", "")).split()
-    return group.drop_vars(
-        name
-        for name, variable in group.variables.items()
-        if len(set(variable.dims) & set(field.dims)) > 1 and name not in needed
-    )
-
-
-def _redeclared(header: xarray.Variable, layout: Layout) -> xarray.Variable:
-    attributes = {key: value for key, value in header.attrs.items() if key not in OF_THE_NUMBERS}
-    empty = np.broadcast_to(np.zeros((), layout.dtype), header.shape)
-    encoding: dict[str, Any] = {"chunks": chunks_of(header)}
-    if (
-        any(header.encoding.get(key) for key in ("zlib", "zstd", "compressors"))
-        or not header.encoding
-    ):
-        encoding |= {"zlib": True, "complevel": 1, "shuffle": True}
-    return xarray.Variable(header.dims, empty, attributes | attributes_of(layout), encoding)
-
-
-def _unpacked(cube: Cube) -> Cube:
-    """Physical values, with NaN in the gaps. Quality layers keep their numbers."""
-    layout = cube.layout
-    layers = list(layout.coding.ancillary_channels)
-    plain = replace(layout.coding, ancillary_slices=(), ancillary_channels=())
-    decoded = decode(replace(cube, layout=replace(layout, coding=plain)))
-    values, valid = decoded.values, decoded.valid
-
-    def fetch(window: Any) -> np.ndarray:
-        block = np.where(valid.fetch(window), values.fetch(window), np.nan)
-        block[..., layers] = cube.fetch(window)[..., layers]
-        return block
-
-    return Cube(replace(values.layout, nodata=np.nan), fetch)

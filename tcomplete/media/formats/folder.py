@@ -97,7 +97,7 @@ def _stack(layout: Layout, root: Path, members: list[Member], cubes: dict[Path, 
             block[member.position - slices.start, ..., first : last + 1] = part[:, :, 0]
 
         wanted = [member for k in range(slices.start, slices.stop) for member in by_slice[k]]
-        with ThreadPoolExecutor(threads(layout, members[0].name)) as pool:
+        with ThreadPoolExecutor(threads(layout)) as pool:
             list(pool.map(put, wanted))
         return np.moveaxis(block, 0, 2)
 

@@ -90,7 +90,7 @@ def write(path: Path, cube: Cube) -> None:
             module.targets(file, own.layout)[0].rename(file.with_name(own.layout.files[0].name))
 
     path.mkdir()
-    with ThreadPoolExecutor(threads(joint, members[0].name)) as pool:
+    with ThreadPoolExecutor(threads(joint)) as pool:
         for slices in spans(depth, BLOCK_SAMPLES // (height * width * channels)):
             run = cut(cube, slices.start, slices.stop)
             wanted = [member for k in range(slices.start, slices.stop) for member in by_slice[k]]
@@ -100,10 +100,8 @@ def write(path: Path, cube: Cube) -> None:
             list(pool.map(save, wanted, [cut(run, k, k + 1) for k in places]))
 
 
-def threads(layout: Layout, name: str) -> int:
+def threads(layout: Layout) -> int:
     """Each thread holds a whole picture, so large pictures get fewer."""
-    if listing.format_of(Path(name)) == "netcdf":  # its library takes one caller at a time
-        return 1
     height, width, _, channels = layout.shape
     return max(1, min(available_threads(), 8 * BLOCK_SAMPLES // (height * width * channels)))
 

@@ -12,7 +12,7 @@ import numpy as np
 from tcomplete.errors import InputError
 from tcomplete.media.axes import array_cube
 from tcomplete.media.cube import Cube, extent
-from tcomplete.media.formats import cf, chunked
+from tcomplete.media.formats import cf, chunked, mat_v73
 from tcomplete.media.formats.cf_coding import declared, text
 from tcomplete.media.formats.hdf5_writer import check, write, write_dataset
 from tcomplete.media.formats.variables import choose_variable
@@ -28,7 +28,7 @@ _NO_COORDINATE = "This is a netCDF dimension but not a netCDF variable"
 
 def read(path: Path, options: ReadOptions, *, matlab: bool = False) -> Cube:
     with h5py.File(path, "r", locking=False) as file:
-        found = _find_arrays(file, matlab)
+        found = mat_v73.find_arrays(file, options.var) if matlab else _find_arrays(file)
         variables = {name: _variable(path.absolute(), one) for name, one in found.items()}
         if matlab:
             shapes = {name: variable.shape[::-1] for name, variable in variables.items()}
@@ -36,6 +36,7 @@ def read(path: Path, options: ReadOptions, *, matlab: bool = False) -> Cube:
         else:
             name = cf.choose_field(path, variables, options.var)
         dataset, variable = found[name], variables[name]
+        place, logical = dataset.name, mat_v73.matlab_class(dataset) == "logical"
         if _is_elsewhere(dataset):
             raise InputError(
                 f"{path}: {name} is stored in other files, which are not followed; "
@@ -56,12 +57,12 @@ def read(path: Path, options: ReadOptions, *, matlab: bool = False) -> Cube:
     fields: Any = {
         "variable": name,
         "nodata": declared(variable.attributes, variable.dtype, 1)[0],
-        "details": cf.Source("mat", path.absolute(), name, (), None),
+        "details": cf.Source("mat", path.absolute(), place, (), None),
     }
     return array_cube(
         path,
         shapes[name],
-        variable.dtype,
+        np.dtype(bool) if logical else variable.dtype,
         variable.read,
         options,
         matlab=True,
@@ -70,14 +71,13 @@ def read(path: Path, options: ReadOptions, *, matlab: bool = False) -> Cube:
     )
 
 
-def _find_arrays(file: h5py.File, matlab: bool) -> dict[str, h5py.Dataset]:
+def _find_arrays(file: h5py.File) -> dict[str, h5py.Dataset]:
     found = {}
 
     def visit(name: str, item: Any) -> None:
         if not isinstance(item, h5py.Dataset) or item.dtype.kind in "OS" or name.startswith("#"):
             return
-        is_text = matlab and text(item.attrs, "MATLAB_class") == "char"
-        if not (is_text or text(item.attrs, "NAME").startswith(_NO_COORDINATE)):
+        if not text(item.attrs, "NAME").startswith(_NO_COORDINATE):
             found[name] = item
 
     # This follows hard links only, so it never leaves the file.

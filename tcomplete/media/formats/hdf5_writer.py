@@ -65,7 +65,7 @@ def write_dataset(
             dataset = file.create_dataset(name, shape, layout.dtype)
             dataset.attrs.update(attributes)
         if dataset.chunks or "" in axes:
-            blocks = chunked.blocks(cube, axes, dataset.chunks, path.parent)
+            blocks = chunked.blocks(cube, axes, path.parent, dataset.chunks)
         else:
             blocks = stream(cube, "".join(axes), path.parent)
         for index, block in blocks:

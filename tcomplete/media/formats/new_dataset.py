@@ -1,12 +1,14 @@
 """CF dimensions and coordinates for a cube that came from another kind of file."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray
 
-from tcomplete.media.cube import Layout
+from tcomplete.media.cube import Cube, Layout, Window
+from tcomplete.media.decoding import decode
 from tcomplete.media.formats import cf_grid
 
 
@@ -70,3 +72,19 @@ def _add_grid(dataset: xarray.Dataset, layout: Layout) -> tuple[str, str]:
     ):
         dataset.coords[name] = name, edge + step * (np.arange(size) + 0.5), meaning
     return names
+
+
+def unpacked(cube: Cube) -> Cube:
+    """Physical values, with NaN in the gaps. Quality layers keep their numbers."""
+    layout = cube.layout
+    layers = list(layout.coding.ancillary_channels)
+    plain = replace(layout.coding, ancillary_slices=(), ancillary_channels=())
+    decoded = decode(replace(cube, layout=replace(layout, coding=plain)))
+    values, valid = decoded.values, decoded.valid
+
+    def fetch(window: Window) -> np.ndarray:
+        block = np.where(valid.fetch(window), values.fetch(window), np.nan)
+        block[..., layers] = cube.fetch(window)[..., layers]
+        return block
+
+    return Cube(replace(values.layout, nodata=np.nan), fetch)

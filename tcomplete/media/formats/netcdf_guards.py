@@ -1,11 +1,15 @@
-"""What the NetCDF library does not notice: a file cut short, and links to other files."""
+"""What the NetCDF library does not guard against: threads, truncation and links to other files."""
 
 import math
+import threading
 from pathlib import Path
 from typing import IO, Any
 
 from tcomplete.errors import InputError
 from tcomplete.media.guards import check_length, damaged
+
+LIBRARY = threading.RLock()
+"""Held for each call to the library, and never while waiting for a cube."""
 
 _TYPE_BYTES = (0, 1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8)
 
