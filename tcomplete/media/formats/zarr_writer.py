@@ -28,7 +28,7 @@ from tcomplete.media.formats.dataset_contents import (
 )
 from tcomplete.media.formats.datasets import chunks_of
 
-DIMENSIONS = "_ARRAYDIMENSIONS"  # where version 2 has their names
+DIMENSIONS = "_ARRAY_DIMENSIONS"  # where version 2 has their names
 _CODECS = ("compressors", "filters", "serializer")
 
 
