@@ -78,6 +78,18 @@ def test_ordinary_containers_whole_and_cut_short(make, ffmpeg, refused, name, ar
         refused("truncated", open_cube, source, TOLERANT)
 
 
+def test_codec_that_matroska_cannot_hold(make, ffmpeg):
+    source = make("a.rm", "-c:v rv10")
+    assert np.array_equal(open_cube(source).read()[..., 0], luma_by(ffmpeg, source))
+
+
+def test_dv_cut_short(make, refused):
+    source = make("a.dv", "-s 720x576 -frames:v 2")
+    assert open_cube(source).layout.clip.field_order == "bff"
+    source.write_bytes(source.read_bytes()[:-800])
+    refused("truncated", open_cube, source)
+
+
 def test_webm_cut_between_two_frames_is_refused_but_its_start_can_be_read(make, refused, any_size):
     source = make("a.webm", "-c:v libvpx-vp9 -cpu-used 8")
     start = open_cube(source).read()[:, :, :4]

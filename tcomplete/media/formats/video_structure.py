@@ -11,6 +11,7 @@ _ASF = bytes.fromhex("3026b2758e66cf11")
 _KLV = bytes.fromhex("060e2b34")
 _SEGMENT, _CLUSTER = 0x18538067, 0x1F43B675
 _PACKET_SIZES = {188: 0, 192: 4, 204: 0}  # of a transport stream, and where the sync byte is
+_DV_FRAME_BYTES = (120_000, 144_000)
 _HEAD_BYTES = 32
 
 
@@ -84,6 +85,9 @@ def check_complete(path: Path, until: int | None = None) -> None:
             file.seek(max(0, size - 256))
             if b"\0;" not in file.read():
                 raise damaged(path, "the animation has no end")
+        elif head.startswith(b"\x1f\x07\0"):
+            if all(size % frame for frame in _DV_FRAME_BYTES):
+                raise damaged(path, "it ends in the middle of a frame")
         elif head.startswith(b"OggS"):
             _check_ogg(path, file, size)
         elif length := next((f for s, f in _CHUNKS.items() if re.match(s, head, re.DOTALL)), None):

@@ -154,7 +154,7 @@ def _chroma_location(stream: Any) -> str:
         with av.open(header, "w", format="matroska") as copy:
             copy.add_stream_from_template(stream, opaque=True)
             copy.start_encoding()
-    except ValueError:  # a codec that Matroska does not take
+    except (ValueError, av.FFmpegError):  # a codec that Matroska does not take
         return Clip.chroma_location
     siting = re.search(rb"\x55\xb7\x81(.)\x55\xb8\x81(.)", header.getvalue(), re.DOTALL)
     return _SITINGS.get(b"".join(siting.groups()) if siting else b"", Clip.chroma_location)
