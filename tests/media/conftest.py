@@ -1,4 +1,5 @@
 import subprocess
+import warnings
 
 import imageio_ffmpeg
 import numpy as np
@@ -43,3 +44,26 @@ def refused(capfd):
         assert capfd.readouterr().err == ""
 
     return check
+
+
+@pytest.fixture(scope="session")
+def save_raster():
+    """Have GDAL write bands × rows × columns on a UTM grid. `edit` gets the open data set."""
+    import rasterio
+    from rasterio.transform import Affine
+
+    def save(path, bands, edit=None, **settings):
+        count, height, width = bands.shape
+        grid = {"crs": "EPSG:32615", "transform": Affine(30, 0, 500000, 0, -30, 4100000)}
+        profile = {"width": width, "height": height, "count": count, "dtype": bands.dtype}
+        driver = {".img": "ENVI", ".jp2": "JP2OpenJPEG"}.get(path.suffix, "GTiff")
+        with (
+            warnings.catch_warnings(action="ignore"),
+            rasterio.open(path, "w", driver, **profile | grid | settings) as file,
+        ):
+            if edit:
+                edit(file)
+            file.write(bands)
+        return path
+
+    return save

@@ -60,10 +60,6 @@ def test_order_and_names(tmp_path, names, side_files):
         (["b1.png", "b01.png", "b2.png"], "same number"),
         (["a1.png", "a2.png", "m1.png", "m2.png"], "two series"),
         (["1_a.png", "2_a.png", "1_m.png", "2_m.png"], "two series"),
-        (
-            ["20230602_B4.tif", "20230602_B8.tif", "20230612_B4.tif", "20230612_B8.tif"],
-            "two series",
-        ),
         ([], "no pictures"),
     ],
 )

@@ -38,6 +38,8 @@ def read(path: Path, options: ReadOptions, *, as_slice: bool = False) -> Cube:
     sides = gdal_sides.side_files(data, world=False)
     raster = Raster(View(data, "ENVI", sides, envi_header.render(tidy).encode()))
     raster.metadata, count = _with_names(raster.metadata, header), raster.shape[0]
+    if raster.metadata.dtype.char in "lLqQ" and "data ignore value" in tidy:  # GDAL garbles it
+        raster.metadata = replace(raster.metadata, nodata=float(tidy["data ignore value"]))
     roles = AXES[tidy["interleave"]].translate(str.maketrans("DHW", "SYX"))
     cube, metadata = band_cube(raster, roles, replace(options, axes=None), as_slice=as_slice)
     lists = {key: numbers(header, key) for key in _BAND_LISTS if key in header}

@@ -53,8 +53,8 @@ def check(path: Path, layout: Layout) -> list[str]:
         )
     if layout.geo and layout.geo.transform:
         a, b, _, d, e, _ = layout.geo.transform
-        rigid = abs(a + e) + abs(b - d) <= 1e-9 * (abs(a) + abs(b))
-        if (b or d) and not (rigid or "map info" in _own_keys(layout)):
+        only_turned = abs(a * d + b * e) <= 1e-9 * (b * d - a * e)
+        if (b or d) and not only_turned:
             raise InputError(
                 f"{path}: ENVI cannot hold a grid that is sheared, or turned with oblong pixels; "
                 "write .tif"

@@ -11,7 +11,6 @@ from rasterio.enums import ColorInterp
 
 from tcomplete.media.formats.gdal import geo_of
 from tcomplete.media.formats.raster_metadata import Band, Metadata, Palette, Tags
-from tcomplete.media.guards import damaged, explain
 
 # These describe the storage, or are kept in another way.
 _PASSED_OVER = (
@@ -20,28 +19,38 @@ _PASSED_OVER = (
 )
 _UNKEPT = ("xml:", "json:", "GEOLOCATION", "IMD")
 # Filling makes these stale, or the TIFF writer has them in hand.
-_DROPPED = ("STATISTICS_", "TIFFTAG_MINSAMPLE", "TIFFTAG_MAXSAMPLE", "TIFFTAG_RESOLUTIONUNIT")
-_DROPPED += ("TIFFTAG_XRES", "TIFFTAG_YRES", "TIFFTAG_SOFTWARE", "TIFFTAG_IMAGEDESCRIPTION")
+_DROPPED = (
+    *("STATISTICS_", "TIFFTAG_MINSAMPLE", "TIFFTAG_MAXSAMPLE", "TIFFTAG_RESOLUTIONUNIT"),
+    *("TIFFTAG_XRES", "TIFFTAG_YRES", "TIFFTAG_SOFTWARE", "TIFFTAG_IMAGEDESCRIPTION"),
+)
 _TABLE = "GDALRasterAttributeTable"
 
 
 def read(dataset: Any, auxiliary: Path | None) -> Metadata:
     """rasterio does not reach class names and attribute tables, so `auxiliary` gives those."""
-    elements = _band_elements(auxiliary) if auxiliary else {}
-    colors = [color.name for color in dataset.colorinterp]
-    columns = (_texts(dataset, "descriptions"), _texts(dataset, "units"))
+    notes: tuple[str, ...] = ()
+    try:
+        elements = _band_elements(auxiliary) if auxiliary else {}
+    except ElementTree.ParseError:
+        elements = {}
+        notes = ("its .aux.xml file is malformed, so a nodata value or map there may be missed",)
+    descriptions, units = _texts(dataset, "descriptions"), _texts(dataset, "units")
+    scalings = zip(dataset.scales, dataset.offsets, strict=True)
+    scales, offsets = zip(
+        *(pair if pair[0] and math.isfinite(sum(pair)) else (1.0, 0.0) for pair in scalings),
+        strict=True,
+    )
     bands = tuple(
         Band(
-            description,
-            unit,
-            *((scale, offset) if scale and math.isfinite(scale + offset) else (1.0, 0.0)),
-            color,
-            _tags(dataset, number),
-            *_classes(elements.get(str(number))),
+            descriptions[k],
+            units[k],
+            scales[k],
+            offsets[k],
+            color.name,
+            _tags(dataset, k + 1),
+            *_classes(elements.get(str(k + 1))),
         )
-        for number, (description, unit, scale, offset, color) in enumerate(
-            zip(*columns, dataset.scales, dataset.offsets, colors, strict=True), 1
-        )
+        for k, color in enumerate(dataset.colorinterp)
     )
     nodata = dataset.nodata if len(set(map(str, dataset.nodatavals))) == 1 else None
     try:
@@ -57,6 +66,7 @@ def read(dataset: Any, auxiliary: Path | None) -> Metadata:
         _tags(dataset, 0),
         palette,
         unkept=tuple(name for name in domains if name.startswith(_UNKEPT)),
+        notes=notes,
     )
 
 
@@ -85,16 +95,16 @@ def auxiliary(made: bytes, metadata: Metadata) -> bytes:
         for own in _class_elements(band, metadata.palette if number == 1 else ()):
             if element.find(own.tag) is None:
                 element.append(own)
-    for parent in (*root.findall("PAMRasterBand"), root):
+    for parent in (*root.iter("Metadata"), *root.findall("PAMRasterBand"), root):
         parent[:] = filter(_says_something, parent)
     return ElementTree.tostring(root, "unicode").encode() if len(root) else b""
 
 
 def _says_something(element: ElementTree.Element) -> bool:
-    if element.tag == "PAMRasterBand":
-        return len(element) > 0
+    if element.tag in ("PAMRasterBand", "Metadata"):
+        return len(element) > 0 and element.get("domain") not in set(_PASSED_OVER) - {"RPC"}
     is_gray = (element.tag, element.text) == ("ColorInterp", "Gray")
-    return not is_gray and element.get("domain") not in set(_PASSED_OVER) - {"RPC"}
+    return not (is_gray or element.get("key", "").startswith(_DROPPED))
 
 
 def _class_elements(band: Band, palette: Palette) -> Iterator[ElementTree.Element]:
@@ -136,13 +146,8 @@ def _texts(dataset: Any, name: str) -> list[str]:
 
 
 def _band_elements(path: Path) -> dict[str | None, ElementTree.Element]:
-    """GDAL passes over a broken file, and with it the nodata value or the map that it states."""
-    if not (text := path.read_bytes().decode("utf-8-sig", "replace").strip()):
-        return {}
-    try:
-        root = ElementTree.fromstring(text)
-    except ElementTree.ParseError as error:
-        raise damaged(path, explain(error)) from error
+    text = path.read_bytes().decode("utf-8-sig", "replace").strip()
+    root = ElementTree.fromstring(text or "<PAMDataset/>")
     return {element.get("band"): element for element in root.findall("PAMRasterBand")}
 
 

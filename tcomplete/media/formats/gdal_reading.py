@@ -126,7 +126,7 @@ def band_cube(
         cube.layout, metadata, axes[roles.index("S")] if "S" in roles else None
     )
     files = (raster.view.path, *raster.view.sides.values())
-    layout = replace(layout.noting(*notes), kind="bands", files=files)
+    layout = replace(layout.noting(*metadata.notes, *notes), kind="bands", files=files)
     if as_slice:
         layout = replace(
             layout, labels=declaring.labels(metadata), coordinate=declaring.acquisition(metadata)

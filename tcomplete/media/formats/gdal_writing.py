@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from xml.sax.saxutils import escape
 
 import numpy as np
 import rasterio
@@ -17,10 +18,12 @@ import tifffile
 
 from tcomplete.media.cube import Layout
 from tcomplete.media.formats import gdal, gdal_metadata
-from tcomplete.media.formats.gdal_sides import AUXILIARY
+from tcomplete.media.formats.gdal_sides import AUXILIARY, world_file
 from tcomplete.media.formats.raster_metadata import Metadata
 from tcomplete.media.formats.tiff_style import Tag
 from tcomplete.media.formats.tiff_tags import MAP_TAGS, TEXT_TAGS
+
+_NODATA = 42113
 
 
 def tiff_tags(raster: Path, layout: Layout, metadata: Metadata, photometric: str) -> list[Tag]:
@@ -30,7 +33,11 @@ def tiff_tags(raster: Path, layout: Layout, metadata: Metadata, photometric: str
         write_auxiliary(raster, auxiliary.read(), metadata)
         with tifffile.TiffFile(io.BytesIO(template.read())) as tiff:
             tags = tiff.pages.first.tags
-            return [tag.astuple() for tag in tags if tag.code in MAP_TAGS + TEXT_TAGS]
+            found = {tag.code: tag.astuple() for tag in tags if tag.code in MAP_TAGS + TEXT_TAGS}
+    if layout.dtype.kind in "iu" and metadata.nodata and float(metadata.nodata).is_integer():
+        # rasterio gives large values an exponent, which GDAL misreads for 64-bit integers.
+        found[_NODATA] = (_NODATA, "s", 0, str(int(metadata.nodata)), True)
+    return list(found.values())
 
 
 def envi_header(raster: Path, layout: Layout, metadata: Metadata) -> bytes:
@@ -39,6 +46,17 @@ def envi_header(raster: Path, layout: Layout, metadata: Metadata) -> bytes:
         _make(template.name, layout, replace(metadata, nodata=None), driver="ENVI")
         write_auxiliary(raster, auxiliary.read(), metadata)
         return header.read()
+
+
+def write_world(picture: Path, layout: Layout) -> None:
+    """A world file, which places the middle of the first pixel, and the CRS beside it."""
+    geo = gdal.placed(layout)
+    a, b, c, d, e, f = geo.transform or ()
+    terms = (a, d, b, e, c + (a + b) / 2, f + (d + e) / 2)
+    world_file(picture).write_text("".join(f"{term!r}\n" for term in terms))
+    if geo.crs:
+        made = f"<PAMDataset><SRS>{escape(geo.crs)}</SRS></PAMDataset>"
+        write_auxiliary(picture, made.encode(), Metadata(layout.dtype))
 
 
 def write_auxiliary(raster: Path, made: bytes, metadata: Metadata) -> None:

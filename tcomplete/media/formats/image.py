@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,33 +13,40 @@ from PIL import ExifTags, Image, ImageOps
 from tcomplete.errors import InputError
 from tcomplete.media.cache import recall
 from tcomplete.media.color import drop_idle_channels, restore_idle_channels
-from tcomplete.media.cube import Cube, Layout, Window
+from tcomplete.media.cube import Cube, Geo, Layout, Window
+from tcomplete.media.declared import Coding
+from tcomplete.media.formats import gdal_sides, picture_metadata
+from tcomplete.media.formats.picture_metadata import Picture
 from tcomplete.media.formats.pictures import check_picture, picture_layout
+from tcomplete.media.formats.raster_metadata import is_derived
 from tcomplete.media.guards import MAX_PICTURE_PIXELS, check_limit
 from tcomplete.media.options import ReadOptions
 
-_DECODERS = ("PNG", "JPEG", "BMP", "WEBP")
+_ENCODINGS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".bmp": "BMP", ".webp": "WEBP"}
 _PNG_BIT_DEPTH = 24  # its offset in the file
 _ENDINGS = (b"IEND\xaeB`\x82", b"\xff\xd9")  # of PNG and JPEG
 _CHANNELS = {"L": 1, "LA": 2, "RGB": 3, "RGBA": 4}
 _SETTINGS: dict[str, dict[str, Any]] = {
-    ".jpg": {"quality": 98, "subsampling": 0},
-    ".jpeg": {"quality": 98, "subsampling": 0},
-    ".webp": {"lossless": True, "exact": True},
+    "JPEG": {"quality": 98, "subsampling": 0},
+    "WEBP": {"lossless": True, "exact": True},
 }
 
 # Pillow warns of odd metadata, from whichever thread is decoding.
 warnings.filterwarnings("ignore", module=r"PIL\.")
 
 
-@dataclass(frozen=True)
-class Picture:
-    channels: int
-    color_profile: bytes | None
+def sources(path: Path) -> list[Path]:
+    return [path, *_side_files(path).values()]
+
+
+def leftovers(path: Path, layout: Layout) -> list[Path]:
+    return gdal_sides.leftovers(path)
 
 
 def read(path: Path, options: ReadOptions) -> Cube:
-    return drop_idle_channels(read_slice(path), gray=False)
+    cube = drop_idle_channels(read_slice(path), gray=False)
+    coding = Coding(alpha=cube.layout.shape[3] in (2, 4))
+    return replace(cube, layout=replace(cube.layout, coding=coding))
 
 
 def read_slice(path: Path) -> Cube:
@@ -49,9 +56,9 @@ def read_slice(path: Path) -> Cube:
         check_limit(path, (height, width), MAX_PICTURE_PIXELS, "pixels")
         if image.format != "MPO" and getattr(image, "n_frames", 1) > 1:
             raise InputError(f"{path}: is animated; convert it to .mkv or a folder of frames")
-        mode, profile = _plain_mode(image), image.info.get("icc_profile")
-        profile = None if image.mode == "CMYK" else profile
-        png = image.format == "PNG"
+        mode, png, sides = _plain_mode(image), image.format == "PNG", _side_files(path)
+        geo = _read_geo(path, image.format or "", sides) if sides else None
+        details = picture_metadata.read(path, image, _CHANNELS[mode], geo)
         if not png and image.getexif().get(ExifTags.Base.Orientation) in (5, 6, 7, 8):
             height, width = width, height
     dtype, channels = "uint8", _CHANNELS[mode]
@@ -75,8 +82,17 @@ def read_slice(path: Path) -> Cube:
 
     if not ends_well:
         decode()  # fails now if the file is cut short
-    details = Picture(channels, profile)
-    return Cube(picture_layout(height, width, channels, np.dtype(dtype), details=details), fetch)
+    layout = picture_layout(
+        height,
+        width,
+        channels,
+        np.dtype(dtype),
+        coding=Coding(alpha=channels in (2, 4)),
+        details=replace(details, channels=channels),
+        extras=details.extras,
+        files=(path, *sides.values()),
+    )
+    return Cube(layout, fetch)
 
 
 def check(path: Path, layout: Layout) -> list[str]:
@@ -86,33 +102,59 @@ def check(path: Path, layout: Layout) -> list[str]:
     longest = {".webp": 16383, ".jpg": 65500, ".jpeg": 65500}.get(suffix, 1_000_000)
     if max(layout.shape[:2]) > longest:
         raise InputError(f"{path}: {suffix} is limited to {longest} pixels a side; write .tif")
+    lost = picture_metadata.lost(layout, _ENCODINGS[suffix])
+    warnings = [f"{suffix} does not keep the input's {', '.join(lost)}"] if lost else []
     if suffix in (".jpg", ".jpeg"):
-        return ["JPEG is lossy, so observed values cannot be kept bit for bit; .png keeps them"]
-    return []
+        warnings.insert(
+            0, "JPEG is lossy, so observed values cannot be kept bit for bit; .png keeps them"
+        )
+    return warnings
 
 
 def write(path: Path, cube: Cube) -> None:
-    suffix, profile = path.suffix.lower(), None
-    if isinstance(source := cube.layout.details, Picture):
-        profile = source.color_profile
-        if suffix in (".png", ".webp"):
-            cube = restore_idle_channels(cube, source.channels)
+    encoding = _ENCODINGS[path.suffix.lower()]
+    source = cube.layout.details
+    if isinstance(source, Picture) and encoding in ("PNG", "WEBP") and not is_derived(cube.layout):
+        cube = restore_idle_channels(cube, source.channels)
+    picture = picture_metadata.kept(cube.layout, encoding)
     pixels = np.ascontiguousarray(cube.read(), cube.layout.dtype)
     pixels = pixels.reshape(*pixels.shape[:2], -1)
     pixels = pixels[..., 0] if pixels.shape[2] == 1 else pixels
-    if suffix == ".png" and not (profile and pixels.dtype == np.uint8):
+    if encoding == "PNG":
         # Run-length coding of row differences: about the default's size, several times sooner.
         png = imagecodecs.PNG
-        path.write_bytes(
-            imagecodecs.png_encode(pixels, level=1, strategy=png.STRATEGY.RLE, filter=png.FILTER.UP)
+        plain = imagecodecs.png_encode(
+            pixels, level=1, strategy=png.STRATEGY.RLE, filter=png.FILTER.UP
         )
+        path.write_bytes(picture_metadata.added_to_png(bytes(plain), picture))
     else:
-        Image.fromarray(pixels).save(path, icc_profile=profile, **_SETTINGS.get(suffix, {}))
+        settings = picture_metadata.settings(picture) | _SETTINGS.get(encoding, {})
+        Image.fromarray(pixels).save(path, encoding, **settings)
+    if picture.geo:
+        from tcomplete.media.formats.gdal_writing import write_world
+
+        write_world(path, replace(cube.layout, geo=picture.geo))
+
+
+def _side_files(path: Path) -> dict[str, Path]:
+    sides = gdal_sides.side_files(path)
+    return {name: file for name, file in sides.items() if not name.endswith(gdal_sides.MASK)}
+
+
+def _read_geo(path: Path, encoding: str, sides: dict[str, Path]) -> Geo | None:
+    from tcomplete.media.formats import gdal, gdal_view
+
+    with (
+        gdal.environment(),
+        gdal_view.View(path, encoding.replace("MPO", "JPEG"), sides).open() as dataset,
+    ):
+        geo = gdal.geo_of(dataset)
+    return geo if geo and geo.transform else None
 
 
 def _open(path: Path) -> Image.Image:
     Image.MAX_IMAGE_PIXELS = None  # `MAX_PICTURE_PIXELS` stands in for Pillow's limit
-    return Image.open(path, formats=_DECODERS)
+    return Image.open(path, formats=tuple(dict.fromkeys(_ENCODINGS.values())))
 
 
 def _plain_mode(image: Image.Image) -> str:

@@ -25,7 +25,7 @@ __all__ = ["check", "leftovers", "read", "read_slice", "sources", "write"]
 _DRIVER = "JP2OpenJPEG"
 _MOST_BANDS = 16384
 _START, _END = b"\xff\x4f\xff\x51", b"\xff\xd9"  # of a code stream
-_LOSSLESS = {"REVERSIBLE": "YES", "QUALITY": "100", "1BIT_ALPHA": "NO"}
+_SETTINGS = {"REVERSIBLE": "YES", "QUALITY": "100", "1BIT_ALPHA": "NO", "WRITE_METADATA": "YES"}
 
 
 def read(path: Path, options: ReadOptions, *, as_slice: bool = False) -> Cube:
@@ -73,7 +73,7 @@ def write(path: Path, cube: Cube) -> None:
         plain = Path(folder, "plain.tif")
         tiff_writer.write(plain, replace(cube, valid=None), style)
         with View(plain, "GTiff", gdal_sides.side_files(plain)).open() as dataset:
-            rasterio.shutil.copy(dataset, made.name, driver=_DRIVER, **_LOSSLESS)
+            rasterio.shutil.copy(dataset, made.name, driver=_DRIVER, **_SETTINGS)
         with path.open("wb") as file:
             shutil.copyfileobj(made, file)
         gdal_writing.write_auxiliary(path, side.read(), metadata)

@@ -36,6 +36,7 @@ class Metadata:
     palette: Palette = ()
     opaque: float | None = None  # the value for opaque, if the last band is opacity
     unkept: tuple[str, ...] = ()  # domains that cannot be written back
+    notes: tuple[str, ...] = ()
 
     @property
     def is_rgb(self) -> bool:

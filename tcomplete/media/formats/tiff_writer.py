@@ -79,7 +79,9 @@ def _stack(layout: Layout, style: Style) -> ome.Stack:
 
 
 def _descriptions(layout: Layout, style: Style, stack: ome.Stack, imagej: bool) -> dict[str, Any]:
-    settings: dict[str, Any] = {"metadata": {} if len(stack) > 1 else None}
+    axes = "".join(stack) + style.roles.replace("P", "")
+    named = {"axes": axes} if axes.isupper() and style.axes.startswith("DC") else {}
+    settings: dict[str, Any] = {"metadata": named if len(stack) > 1 else None}
     before = dict(zip(style.page_axes, style.page_shape, strict=True))
     first = layout.origin[2] * layout.shape[3] // style.size(layout, "S") if before else 0
     if imagej:
@@ -88,7 +90,7 @@ def _descriptions(layout: Layout, style: Style, stack: ome.Stack, imagej: bool) 
             kept["Labels"] = labels[first:][: math.prod(stack.values())]
         if stack.get("C") != before.get("C") or is_derived(layout):  # how each channel is shown
             kept = {k: v for k, v in kept.items() if k not in ("LUTs", "Ranges", "min", "max")}
-        settings["metadata"] = kept | {"axes": "".join(stack) + style.roles.replace("P", "")}
+        settings["metadata"] = kept | {"axes": axes}
     elif style.flavor == "ome" and style.description:
         page = tuple(style.size(layout, role) for role in "YXS")
         xml = ome.describe(style.description, before, stack, first, page, layout.dtype)

@@ -1,0 +1,140 @@
+"""World files, .aux.xml, .msk and .ovr: read, counted as sources, replaced, and never followed."""
+
+import select
+import socket
+
+import numpy as np
+import pytest
+import rasterio
+import tifffile
+from PIL import Image
+
+from tcomplete.media import ReadOptions, check_target, open_cube, source_files, write_cube
+from tcomplete.media.decoding import decode
+from tcomplete.media.formats.gdal_view import View
+
+pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+
+WORLD = "30\n0\n0\n-30\n500015\n3999985\n"
+NODATA = (
+    '<PAMDataset><PAMRasterBand band="1"><NoDataValue>7</NoDataValue></PAMRasterBand></PAMDataset>'
+)
+
+
+@pytest.mark.parametrize(
+    ("name", "side"),
+    [("a.tif", side) for side in ("a.tfw", "a.TFW", "a.tifw", "a.wld", "A.TFW")]
+    + [("a.tiff", "a.tiffw"), ("a.png", "a.pgw"), ("a.jpg", "a.wld")],
+)
+def test_world_files(noise, tmp_path, name, side):
+    Image.fromarray(noise((8, 9))).save(path := tmp_path / name)
+    (tmp_path / side).write_text(WORLD)
+    assert [file.name.lower() for file in source_files(path)] == [name, side.lower()]
+    write_cube(out := path.with_stem("b"), open_cube(path, ReadOptions(crop="2:,1:")))
+    with rasterio.open(out) as file:
+        assert file.transform[:6] == (30, 0, 500030, 0, -30, 3999940)
+
+
+@pytest.mark.parametrize("suffix", [".tif", ".img", ".jp2"])
+def test_auxiliary_file_is_part_of_the_source(noise, save_raster, tmp_path, suffix):
+    path = save_raster(tmp_path / f"a{suffix}", noise((1, 8, 9)))
+    (side := tmp_path / f"a{suffix}.aux.xml").write_text(NODATA)
+    layout = open_cube(path).layout
+    assert (layout.nodata, side in layout.files, side in source_files(path)) == (7, True, True)
+    assert side.read_text() == NODATA
+    side.write_text(NODATA[:-20])
+    assert any("malformed" in note for note in open_cube(path).layout.notes)
+
+
+def test_camera_model_beside_the_file(noise, tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", noise((8, 9)))
+    axes = ("LINE", "SAMP", "LAT", "LONG", "HEIGHT")
+    keys = [f"{axis}_{kind}" for axis in axes for kind in ("OFF", "SCALE")]
+    keys += [f"{a}_{b}_COEFF_{k}" for a in axes[:2] for b in ("NUM", "DEN") for k in range(1, 21)]
+    (tmp_path / "a_RPC.TXT").write_text("".join(f"{key}: 5\n" for key in keys))
+    write_cube(tmp_path / "b.tif", open_cube(tmp_path / "a.tif", ReadOptions(crop="2:,1:")))
+    with rasterio.open(tmp_path / "b.tif") as file:
+        assert (file.rpcs.line_off, file.rpcs.samp_off) == (3, 4)
+
+
+@pytest.mark.parametrize("suffix", [".tif", ".img", ".jp2", ".png"])
+def test_overwriting_removes_the_old_side_files(noise, save_raster, tmp_path, suffix):
+    cube = open_cube(save_raster(tmp_path / "in.tif", noise((1, 8, 9)), crs=None, transform=None))
+    (folder := tmp_path / "out").mkdir()
+    write_cube(out := folder / f"a{suffix}", cube)
+    (folder / "a.txt").touch()
+    before = set(folder.iterdir())
+    for ending in (".ovr", ".aux.xml", ".msk", ".msk.ovr"):
+        (folder / f"a{suffix}{ending}").write_text(NODATA)
+    (folder / ("a.img.hdr" if suffix == ".img" else "a.wld")).write_text(WORLD)
+    write_cube(out, cube, overwrite=True)
+    assert set(folder.iterdir()) == before
+
+
+def test_side_files_of_others_are_spared(noise, save_raster, tmp_path):
+    cube = open_cube(save_raster(tmp_path / "in.tif", noise((1, 8, 9))))
+    for name in ("a.jpg", "a.wld", "a.jgw", "a.tif.ovr"):
+        (tmp_path / name).write_text(WORLD)
+    assert (
+        "a.tif.ovr is left from an earlier file" in check_target(tmp_path / "a.tif", cube.layout)[0]
+    )
+    write_cube(tmp_path / "a.tif", cube, overwrite=True)
+    assert {file.name for file in tmp_path.glob("a.*")} == {"a.jpg", "a.wld", "a.jgw", "a.tif"}
+
+
+@pytest.fixture
+def server(monkeypatch):
+    """The address of a local port, and a function that tells whether anything has called it."""
+    monkeypatch.setenv("GDAL_HTTP_TIMEOUT", "1")  # nothing answers
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with socket.create_server(("127.0.0.1", 0)) as listening:
+        address = f"http://127.0.0.1:{listening.getsockname()[1]}"
+        yield address, lambda: bool(select.select([listening], [], [], 0)[0])
+
+
+def virtual(source):
+    band = f"<SimpleSource><SourceFilename>{source}</SourceFilename></SimpleSource>"
+    return (
+        '<VRTDataset rasterXSize="9" rasterYSize="8"><Metadata><MDI key="INTERNAL_MASK_FLAGS_1">2'
+        f'</MDI></Metadata><VRTRasterBand dataType="Byte" band="1">{band}</VRTRasterBand>'
+        "</VRTDataset>"
+    )
+
+
+@pytest.mark.parametrize("suffix", [".tif", ".img", ".jp2"])
+def test_side_files_lead_nowhere(noise, save_raster, refused, server, tmp_path, suffix):
+    address, was_called = server
+    path = save_raster(tmp_path / f"a{suffix}", noise((1, 8, 9)))
+    side = tmp_path / f"a{suffix}.aux.xml"
+    named = f'<MDI key="OVERVIEW_FILE">/vsicurl/{address}/named.tif</MDI>'
+    side.write_text(f'<PAMDataset><Metadata domain="OVERVIEWS">{named}</Metadata></PAMDataset>')
+    write_cube(tmp_path / "b.tif", open_cube(path))
+    (tmp_path / f"a{suffix}.ovr").write_text(virtual(f"/vsicurl/{address}/overview.tif"))
+    assert decode(open_cube(path)).valid.read().all()
+    (tmp_path / f"a{suffix}.msk").write_text(virtual(f"/vsicurl/{address}/mask.tif"))
+    refused("virtual rasters are not followed", open_cube, path)
+    assert not was_called()
+
+
+def test_overview_named_in_the_tiff_itself(noise, save_raster, server, tmp_path):
+    address, was_called = server
+
+    def point(file):
+        file.update_tags(ns="OVERVIEWS", OVERVIEW_FILE=f"/vsicurl/{address}/inner.tif")
+
+    path = save_raster(tmp_path / "a.tif", noise((1, 8, 9)), point)
+    write_cube(tmp_path / "b.jp2", open_cube(path))
+    with View(path, "GTiff").open() as dataset:
+        dataset.overviews(1)
+    assert not was_called()
+    with rasterio.open(path) as file:
+        file.overviews(1)
+    assert was_called()  # as GDAL does when left alone
+
+
+def test_a_mask_file_that_cannot_be_used_is_not_passed_over(noise, save_raster, refused, tmp_path):
+    path = save_raster(tmp_path / "a.tif", noise((1, 8, 9)))
+    (tmp_path / "a.tif.msk").write_bytes(b"II*\0\xff\xff\0\0")
+    refused("a.tif.msk: truncated", open_cube, path)
+    tifffile.imwrite(tmp_path / "a.tif.msk", np.zeros((4, 4), np.uint8))
+    refused("another size", open_cube, path)
