@@ -3,16 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import permutations
+from operator import call
 
 import numpy as np
 
 from tcomplete.solvers.choice.blending import log_error
 from tcomplete.solvers.gap_kinds import Gap
-from tcomplete.solvers.holdout.samples import Sample, pooled
+from tcomplete.solvers.holdout.samples import Sample, by_kind, pooled
 from tcomplete.solvers.method import Method
 from tcomplete.solvers.methods.baselines import SMOOTH
-from tcomplete.solvers.pilots import Pilots
 from tcomplete.solvers.problem import Problem
 
 Team = tuple[Method, ...]
@@ -45,19 +46,25 @@ class Race:
                 part = self.samples[: max(2, math.ceil(share * len(self.samples)))]
                 running = self._round(running, part, max_iter)
         elif sum(not method.baseline for method in running) > 1:
-            running = self._round(running, self._hurried(), _ROUNDS[1][1], _HURRIED)
+            running = self._round(running, self._first_of_each_kind(), _ROUNDS[1][1], hurried=True)
         self.judge(running, self.samples)
         return min(self._teams(running), key=lambda team: self._rank(team, self.samples))
 
     def judge(
-        self, methods: Sequence[Method], samples: Sequence[Sample], max_iter: int | None = None
+        self,
+        methods: Sequence[Method],
+        samples: Sequence[Sample],
+        max_iter: int | None = None,
+        hurried: bool = False,
     ) -> None:
-        for method in methods:
-            if samples[0].problem.pilots is self.problem.pilots:
+        """If `hurried`, the methods that are not quick run with the least effort."""
+        jobs = []
+        for method in sorted(methods, key=lambda m: -m.cost):  # so that threads end together
+            hurry = hurried and method.cost >= _CHEAP
+            if not hurry:
                 method.run_pilot(self.problem)
-        # The dearest first, so that the threads end together.
-        jobs = [(m, s) for m in sorted(methods, key=lambda m: -m.cost) for s in samples]
-        self.problem.pool.map(lambda job: job[1].judge(job[0], max_iter), jobs)
+            jobs += [partial(sample.judge, method, max_iter, hurry) for sample in samples]
+        self.problem.pool.map(call, jobs)
 
     def errors(self, reference: Method, others: Sequence[Method]) -> dict[str, float]:
         """Root mean squares. A method that dropped out keeps its ratio to the leader then."""
@@ -74,8 +81,7 @@ class Race:
     def score(self, team: Team, samples: Sequence[Sample]) -> float:
         """The mean logarithm of the error over the kinds of gap, so that none drowns the others."""
         logarithms, shares = [], []
-        for kind in dict.fromkeys(sample.kind for sample in samples):
-            own = [sample for sample in samples if sample.kind is kind]
+        for kind, own in by_kind(samples).items():
             logarithms.append(log_error(own, team[0].name, team[-1].name))
             share = sum(sample.weight for sample in self.samples if sample.kind is kind)
             # Holes can be filled best, and that is where methods differ for good reasons.
@@ -83,10 +89,10 @@ class Race:
         return float(np.average(logarithms, weights=shares)) - max(map(self._allowance, team))
 
     def _round(
-        self, running: list[Method], part: list[Sample], max_iter: int | None, handicap: float = 0.0
+        self, running: list[Method], part: list[Sample], max_iter: int | None, hurried: bool = False
     ) -> list[Method]:
         """Those that go on: near the best team, or in it."""
-        self.judge(running, part, max_iter)
+        self.judge(running, part, max_iter, hurried)
         scores = {method.name: self.score((method,), part) for method in running}
         cheap = [method for method in running if method.cost <= _CHEAP]
         leader = min(cheap, key=lambda method: scores[method.name])
@@ -97,7 +103,11 @@ class Race:
         going_on = []
         for method in running:
             lag = scores[method.name] - scores[leader.name]
-            slack = -_LEAD if method.cost > _CHEAP else _IN_THE_RUNNING + handicap * method.cost
+            slack = (
+                -_LEAD
+                if method.cost > _CHEAP
+                else _IN_THE_RUNNING + _HURRIED * hurried * method.cost
+            )
             slack -= 2 * self._price(method)
             if method.baseline or method in (*best, leader, strongest) or lag < slack:
                 going_on.append(method)
@@ -105,19 +115,9 @@ class Race:
                 self.behind[method.name] = leader.name, lag
         return going_on
 
-    def _hurried(self) -> list[Sample]:
-        """One or two samples of each kind, as problems of their own with the least effort."""
-        kinds = dict.fromkeys(sample.kind for sample in self.samples)
-        part = []
-        for kind in kinds:
-            for sample in [s for s in self.samples if s.kind is kind][
-                : 2 if len(kinds) == 1 else 1
-            ]:
-                crop = sample.problem.unwatched(effort="fast")
-                crop.pilots, crop.whole = Pilots(), None
-                crop.bounds = sample.problem.root.bounds
-                part.append(Sample(crop, sample.hidden, sample.weight, kind))
-        return part
+    def _first_of_each_kind(self) -> list[Sample]:
+        kinds = by_kind(self.samples)
+        return [sample for own in kinds.values() for sample in own[: 2 if len(kinds) == 1 else 1]]
 
     def _teams(self, methods: Sequence[Method]) -> list[Team]:
         pairs = permutations([method for method in methods if method.cost <= _CHEAP], 2)

@@ -12,7 +12,7 @@ from tcomplete.solvers.choice.low_rank_trial import LowRankTrial, try_low_rank, 
 from tcomplete.solvers.choice.race import Race, Team
 from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.holdout.geometry import Geometry
-from tcomplete.solvers.holdout.samples import Sample, draw_samples, pooled
+from tcomplete.solvers.holdout.samples import Sample, by_kind, draw_samples, pooled
 from tcomplete.solvers.holdout.wide_samples import draw_wide_samples
 from tcomplete.solvers.method import Method
 from tcomplete.solvers.methods.baselines import BASELINES, SMOOTH
@@ -25,8 +25,8 @@ _CROP_ENTRIES = 56_000
 _HIDDEN_SHARE = 0.04
 _FEWEST_CROPS = 4
 # The share of the work that trials repeat, for scattered and for wide gaps:
-_TO_CHOOSE = (0.2, 0.45)
-_TO_CALIBRATE = (0.08, 0.2)
+_TO_CHOOSE = (0.2, 0.3)
+_TO_CALIBRATE = (0.08, 0.15)
 _ROUGH = 0.5  # Interpolation errs by more than this share of the standard deviation.
 # Errors of a TNN method over those of interpolation, on rough data:
 _CLEAR_LEAD = 0.6  # worth running to the end
@@ -138,8 +138,7 @@ def _is_rough_in_slices(samples: list[Sample]) -> bool:
 def _learn(race: Race, team: Team, errors: dict[str, float]) -> Choice:
     """`errors` are over the spread of the data."""
     problem, unit = race.problem, _unit(race.problem)
-    kinds = dict.fromkeys(sample.kind for sample in race.samples)
-    groups = [[sample for sample in race.samples if sample.kind is kind] for kind in kinds]
+    groups = list(by_kind(race.samples).values())
     learned = problem.pool.map(lambda samples: _treat(samples, team, unit), groups)
     alone = pooled(race.samples, [sample.errors[team[0].name] for sample in race.samples])
     together = pooled([s for group in groups for s in group], [e for _, es in learned for e in es])

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise, product
 
@@ -12,6 +12,7 @@ from tcomplete.parallel import Pool
 from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.holdout.masks import hide_like_gaps
 from tcomplete.solvers.method import Method
+from tcomplete.solvers.pilots import Pilots
 from tcomplete.solvers.problem import Box, Problem
 from tcomplete.solvers.result import Solution
 
@@ -53,12 +54,12 @@ class Sample:
     def error_of(self, tensor: np.ndarray) -> float:
         return float(np.mean(np.square(self.misses(tensor))))
 
-    def judge(self, method: Method, max_iter: int | None = None) -> float:
-        """A method's mean squared error. A run that `max_iter` cut short is redone next time."""
+    def judge(self, method: Method, max_iter: int | None = None, hurried: bool = False) -> float:
+        """A method's mean squared error. A run that was hurried or cut short is redone next time."""
         if method.name not in self.errors or method.name in self.cut_short:
-            found = self._run(method, max_iter)
+            found = self._run(method, max_iter, hurried)
             self.record(method, found)
-            if max_iter and not found.converged:
+            if hurried or (max_iter and not found.converged):
                 self.cut_short.add(method.name)
         return self.errors[method.name]
 
@@ -74,11 +75,22 @@ class Sample:
             self.solutions[method.name] = self._run(method)
         return self.solutions[method.name]
 
-    def _run(self, method: Method, max_iter: int | None = None) -> Solution:
-        options = self.problem.options
-        settings = {"outliers": False, "noise": None} if method.baseline else {}
-        limit = max_iter or options.max_iter
-        return method.run(self.problem.unwatched(max_iter=limit, uncertainty=True, **settings))
+    def _run(self, method: Method, max_iter: int | None = None, hurried: bool = False) -> Solution:
+        crop = self.problem.unwatched(uncertainty=True)
+        if max_iter:
+            crop = crop.asking(max_iter=max_iter)
+        if method.baseline:
+            crop = crop.asking(outliers=False, noise=None)
+        if hurried:  # On its own, or the pilot of the whole problem would have to run.
+            crop = replace(crop.asking(effort="fast"), whole=None, pilots=Pilots())
+        return method.run(crop)
+
+
+def by_kind(samples: Sequence[Sample]) -> dict[Gap, list[Sample]]:
+    groups: dict[Gap, list[Sample]] = {}
+    for sample in samples:
+        groups.setdefault(sample.kind, []).append(sample)
+    return groups
 
 
 def pooled(samples: Sequence[Sample], errors: Sequence[float]) -> float:

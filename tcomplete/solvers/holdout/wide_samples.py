@@ -13,13 +13,16 @@ from tcomplete.solvers.problem import Box, Problem
 
 _POINTS = 600  # gaps that stand for all
 _RARE = 0.03  # A kind with a smaller share of the gaps gets no trials of its own.
-_BUDGET = (400_000, 5_000_000)  # the least and the most entries in all crops
+_BUDGET = (350_000, 3_000_000)  # the least and the most entries in all crops
 _MOST_CROPS = 8
 _LONGEST = 32
 _SIDES = (72, 320)
 _SURROUNDINGS = 28
 _UNSCORED = (8, 8, 3)  # at a cut edge, where a method lacks what it would have in the whole
 _CELL = 32
+_MOSTLY_CLEAR = (
+    0.7  # With more observed, a trial gains nothing by filling the real gaps too.
+)
 
 
 def draw_wide_samples(
@@ -104,6 +107,8 @@ def _draw_kind(
             hidden = wide_masks.lay_on_other_slices(observed, geometry.of_kind(kind, box), rng)
         if hidden.any() and (left := observed & ~hidden).any():
             crop = problem.part(box, left, Pool(1))
+            if crop.share > _MOSTLY_CLEAR:
+                crop.wanted = hidden
             samples.append(Sample(crop, _scored(hidden, box, shape), 1.0, kind))
             spent += hidden.size
         if len(samples) == most or spent + hidden.size / 2 > portion * budget:

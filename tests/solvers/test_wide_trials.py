@@ -1,0 +1,139 @@
+"""Trials under wide gaps: what is hidden, and what auto makes of it."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from tcomplete import complete, masks
+from tcomplete.parallel import Pool
+from tcomplete.solvers.api import choose, solve
+from tcomplete.solvers.choice import blending
+from tcomplete.solvers.choice.features import Place
+from tcomplete.solvers.gap_kinds import Gap
+from tcomplete.solvers.holdout.geometry import Geometry
+from tcomplete.solvers.holdout.samples import Sample
+from tcomplete.solvers.holdout.wide_samples import draw_wide_samples
+from tcomplete.solvers.methods.table import TABLE
+from tcomplete.solvers.options import Options
+from tcomplete.solvers.problem import Problem
+from tcomplete.solvers.result import Choice, Solution
+
+SHAPE = (72, 72, 18, 1)
+
+
+def problem_of(observed):
+    data = np.random.default_rng(0).random(observed.shape)
+    return Problem(data, observed, Options(), Pool(1))
+
+
+def without(*places):
+    observed = np.ones(SHAPE, bool)
+    for place in places:
+        observed[place] = False
+    return observed
+
+
+def samples_for(observed):
+    problem = problem_of(observed)
+    return draw_wide_samples(problem, Geometry(problem), 0.5, np.random.default_rng(0))
+
+
+@pytest.fixture(scope="module")
+def land():
+    """Dates that each mix the same three fine textures in their own way, at their own level."""
+    rng = np.random.default_rng(0)
+    textures = ndimage.gaussian_filter(rng.normal(size=(72, 72, 3)), (1.5, 1.5, 0))
+    stack = 5 * textures @ (1 + rng.normal(size=(3, 18))) + 4 * rng.normal(size=18)
+    return 290 + stack + rng.normal(0, 0.05, stack.shape)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "share", "wide"),
+    [
+        ("random", 0.01, False),
+        ("random", 0.5, False),
+        ("random", 0.99, False),
+        ("tubes", 0.1, False),
+        ("stripes", 0.9, False),
+        ("blocks", 0.9, True),
+        ("blocks", 0.3, True),
+        ("slices", 0.9, True),
+        ("slices", 0.3, True),
+    ],
+)
+def test_wide_gaps_are_told_from_scattered_ones(pattern, share, wide):
+    assert Geometry(problem_of(masks.sample(SHAPE, share, pattern))).wide == wide
+
+
+def test_distances_are_those_to_the_nearest_observation():
+    observed = without(np.s_[10:31, 20:60, 4:9], np.s_[:, :, 12])
+    across, along = Geometry(problem_of(observed)).distances(np.nonzero(~observed))
+    for at, found in zip(np.argwhere(~observed), zip(across, along, strict=True), strict=True):
+        y, x, k, _ = at
+        if k == 12:
+            assert found[0] > 72 and found[1] == 1
+        else:
+            assert found == (min(y - 9, 31 - y, x - 19, 60 - x), min(k - 3, 9 - k))
+
+
+def test_one_huge_cloud_is_laid_whole_on_other_dates():
+    observed = without(np.s_[:, :60, 7])
+    for sample in samples_for(observed):
+        dates = np.flatnonzero(sample.hidden.any(axis=(0, 1, 3)))
+        assert sample.kind is Gap.HOLE and 7 not in dates
+        assert all(np.array_equal(sample.hidden[:, :, k], ~observed[:, :, 7]) for k in dates)
+
+
+def test_a_run_of_lost_dates_is_copied_as_a_run_between_dates_that_stay():
+    for sample in samples_for(without(np.s_[:, :, 8:10])):
+        [first, second] = np.flatnonzero(sample.hidden.any(axis=(0, 1, 3)))[:2]
+        assert sample.hidden[:, :, [first, second]].all() and second == first + 1
+        assert sample.problem.observed[:, :, [first - 1, second + 1]].all()
+
+
+def test_a_logo_is_moved_aside_whole():
+    for sample in samples_for(without(np.s_[28:42, 26:46])):
+        assert sample.kind is Gap.UNSEEN
+        assert sample.hidden.sum() == 14 * 20 * 18
+        assert ndimage.label(~sample.problem.observed[:, :, 0, 0])[1] == 2
+
+
+def test_each_kind_of_gap_is_tried_and_weighs_what_it_holds():
+    samples = samples_for(without(np.s_[:, :36, 3], np.s_[:, :, 11]))
+    weights = {k: sum(s.weight for s in samples if s.kind is k) for k in (Gap.HOLE, Gap.SLICE)}
+    assert weights == pytest.approx({Gap.HOLE: 1 / 3, Gap.SLICE: 2 / 3}, abs=0.04)
+
+
+def test_weights_follow_the_distance_from_data():
+    """One method is right at the rim of a hole, and the other in its middle."""
+    observed = without(np.s_[11:61, 11:61, 5])
+    problem, hidden = problem_of(observed), ~observed
+    distance = ndimage.distance_transform_cdt(hidden[:, :, 5, 0])[:, :, None, None]
+    noise = np.random.default_rng(1).normal(0, 0.1, (2, *SHAPE)) * hidden
+    rim, middle = (Solution(problem.data + e) for e in noise * [distance / 5, 5 / (distance + 1)])
+    sample = Sample(problem, hidden, 1.0, Gap.HOLE)
+    sample.record(TABLE["kriging"], rim)
+    sample.record(TABLE["regression"], middle)
+    model = blending.learn_weight([sample], "kriging", "regression", 1.0)
+    place = Place(problem, Geometry(problem), sample.box, hidden, 1.0)
+    blend = blending.blank_blend(rim, middle)
+    blending.mix(place, Gap.HOLE, model, rim, middle, blend)
+    evenly = (w * rim.estimate + (1 - w) * middle.estimate for w in np.linspace(0, 1, 11))
+    assert sample.error_of(blend.estimate) < 0.6 * min(map(sample.error_of, evenly))
+
+
+@pytest.mark.parametrize("columns", [20, 66])
+def test_a_cloud_on_one_date_is_filled_from_the_other_dates(land, columns):
+    observed = without(np.s_[:, :columns, 7])[..., 0]
+    result = complete(land, observed, method="auto")
+    assert result.method == "regression"
+    assert np.sqrt(np.mean((result.tensor - land)[~observed] ** 2)) < 0.15
+
+
+def test_a_choice_that_went_through_json_repeats_the_whole_solve(land):
+    observed, options = without(np.s_[:, :30, 7], np.s_[:, :, 12])[..., 0], Options("auto")
+    choice = choose(land, observed, options)
+    assert (stored := Choice.from_json(choice.to_json())) == choice
+    again, direct = (solve(land, observed, options, choice=c) for c in (stored, None))
+    assert np.array_equal(again.tensor, direct.tensor)
+    assert again.estimated_rmse == direct.estimated_rmse
