@@ -9,8 +9,10 @@ SMALL = 1 << 23
 LONGEST_SPECTRUM = 256
 # A film changes, so frames further off than this say little even to a method that could use them.
 FRAMES = 24
-# A gap of n frames is solved with n and this many more on each side, within the method's reach.
+# Within the method's reach, a gap of n frames gets n and this many more on each side,
 SPARE_FRAMES = 10
+# and one that is n pixels thick gets n / 4 and this many more.
+SPARE_PIXELS = 48
 
 
 def holds_spectra(layout: Layout) -> bool:
@@ -35,7 +37,7 @@ def around(gaps: Window, layout: Layout, options: Options, more: int = 0) -> Win
         margins = layout.shape[:3]
     else:
         frames = min(reach.slices or FRAMES, SPARE_FRAMES + extent(gaps)[2])
-        pixels = reach.pixels + more
+        pixels = min(reach.pixels, SPARE_PIXELS + min(extent(gaps)[:2]) // 4) + more
         margins = pixels, pixels, frames if is_film(layout) else layout.shape[2]
     rows, columns, slices = (
         slice(max(0, span.start - margin), min(size, span.stop + margin))
