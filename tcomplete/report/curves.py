@@ -45,7 +45,8 @@ def tube(axes: Any, methods: Methods, colors: Mapping[str, str]) -> None:
         axes.plot(places, preview.tube_result, linewidth=1.1, marker=marker, **_look(name, colors))
     if observed.any():
         size = 4 if observed.sum() <= _MOST_MARKERS else 2
-        axes.plot(places[observed], truth[observed], "o", color=INK, ms=size, label="observed")
+        given = np.array(first.tube_given or truth)
+        axes.plot(places[observed], given[observed], "o", color=INK, ms=size, label="observed")
     title = "Tube at row {}, column {}".format(*first.tube_at)
     _finish(axes, title, "Value" if first.shape[3] == 1 else "First channel", "No value here")
 
@@ -70,7 +71,8 @@ def convergence(axes: Any, methods: Methods, colors: Mapping[str, str]) -> None:
 
 
 def _look(name: str, colors: Mapping[str, str]) -> dict[str, str]:
-    return {"color": colors[name], "label": printable(name)}
+    # matplotlib leaves a label that starts with an underscore out of the legend.
+    return {"color": colors[name], "label": " " * name.startswith("_") + printable(name)}
 
 
 def _depth_axis(axes: Any, preview: Preview) -> np.ndarray:

@@ -20,7 +20,13 @@ _CHARACTERS = {
     # At the start of a line, these would be read as arguments of the line break before them.
     **{character: f"{{{character}}}" for character in "[]*"},
     '"': r"\texttt{\char34}",  # which babel would take for a command
-    **{"−": "$-$", "–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''"},
+    "−": "$-$",
+    "–": "--",
+    "—": "---",
+    "‘": "`",
+    "’": "'",
+    "“": "``",
+    "”": "''",
 }
 _ACCENTS = dict(
     zip(

@@ -40,6 +40,7 @@ class Preview:
     slice_psnr: list[float]
     residuals: list[list[float]]
     images: dict[str, bytes]
+    tube_given: list[float] | None = None  # if it is not the reference
 
     def encoded(self, panel: str, index: int | None = None) -> bytes:
         """One of `PANELS` or "error" at a slice; without an index, the larger poster."""
@@ -124,6 +125,7 @@ def take_preview(
         slice_psnr=np.asarray(slice_psnr, float).tolist(),
         residuals=np.asarray(residuals, float).tolist(),
         images=images,
+        tube_given=tube.given[0, :, 0].tolist() if read_given else None,
     )
 
 

@@ -117,13 +117,16 @@ class View:
             window = (*self.region, slice(index, index + 1))
             return read_thinned(read, window, self.layout.shape[3], self.step, pooled)
 
+        errors = None
+        if uncertainty:
+            errors = thinned(lambda at: _largest(uncertainty.read(at)), True)[..., 0]
         self.frames.append(
             _Frame(
                 thinned(lambda at: before.read(at)[..., shown]),
                 thinned(lambda at: after.read(at)[..., shown]),
                 # Pooled, or a dead pixel would fall between the rows that are shown.
                 thinned(lambda at: flags.read(at).max(3, keepdims=True), True)[..., 0],
-                uncertainty and thinned(lambda at: _largest(uncertainty.read(at)), True)[..., 0],
+                errors,
             )
         )
 

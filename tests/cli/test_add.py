@@ -92,6 +92,20 @@ class TestWithoutPages:
         assert rows()[-1]["rmse_missing"] == pytest.approx(3)
 
 
+@pytest.mark.usefixtures("no_report")
+def test_an_old_row_that_was_scored_on_other_values_leaves_the_tables(
+    cli, scene, rows, monkeypatch
+):
+    scene()
+    with monkeypatch.context() as patch:
+        patch.setattr("tcomplete.workflows.experiment.identity.__version__", "0.0")
+        patch.setattr("tcomplete.metrics.api.fixed_peak", lambda *_: 99)
+        cli(RUN)
+    assert "do not compare" in cli("add out scene.npy --name truth").stderr
+    cli("run scene.npy --sr 0.5 --method linear -o out")
+    assert [row["method"] for row in rows()] == ["linear", "truth"]
+
+
 def test_a_format_1_folder_takes_a_result_and_a_later_run(cli, rows):
     shutil.copytree(Path(__file__).with_name("format-1"), "out")
     [stored] = rows()

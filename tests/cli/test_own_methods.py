@@ -129,6 +129,18 @@ def test_modules_and_files_of_one_name_stay_apart(cli, scene, rows):
     assert nested["psnr"] < module["psnr"] < top["psnr"]
 
 
+def test_an_edited_module_is_redone(cli, scene, rows):
+    scene()
+    Path("pack").mkdir()
+    Path("pack/__init__.py").write_text("from .Mod import solve")
+    found = []
+    for shift in "19":
+        Path("pack/Mod.py").write_text(MEAN.replace("+ 1", f"+ {shift}"))
+        cli("run scene.npy --method pack:solve -o out")
+        found += rows()
+    assert len(found) == 2 and found[0]["psnr"] != found[1]["psnr"]
+
+
 def test_names_and_code_in_one_list():
     found = values.Methods(METHODS).convert("TNN_C,My.py:Solve a.b:C.d; Linear", None, None)
     assert found == ["tnn-c", "My.py:Solve", "a.b:C.d", "linear"]

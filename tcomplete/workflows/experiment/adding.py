@@ -11,6 +11,7 @@ from tcomplete.solvers.catalog import METHODS
 from tcomplete.workflows.experiment import identity
 from tcomplete.workflows.experiment.batch import Outcome
 from tcomplete.workflows.experiment.keeping import Keeper
+from tcomplete.workflows.experiment.listing import scored_on
 from tcomplete.workflows.experiment.outside import adopt
 from tcomplete.workflows.experiment.plan import AddedFile, Cell, Listener
 from tcomplete.workflows.experiment.recall import recall_source
@@ -117,6 +118,11 @@ def _score(
         .keep(cell, trial, recovery)
         .run
     )
+    if scored_on(row) != scored_on(like):
+        listener.warn(
+            f"the version that ran this cell read {like['input']} otherwise, so its scores do "
+            "not compare with this one's; repeat its `tcomplete run`"
+        )
     for warning in row["warnings"]:
         listener.warn(f"{path}: {warning}")
     for remark in (*result.layout.notes, *row["notes"]):

@@ -74,13 +74,22 @@ def list_rows(
     origins = {cell.record: cell.origin for cell in asked}
     cells: dict[tuple[str, float, int, str], tuple[_Input, Row]] = {}
     for stored in rows:
-        row = stored | origins.get(stored["record"], {})  # its code may have been moved
+        row: Row = stored | origins.get(stored["record"], {})  # its code may have been moved
         home = _home(row, current) or _home(row, earlier)
         if home and code.get(row.get("code")) == row.get("code_sha256"):
             key = home.folder, row["sr"], row["seed"], _method(row)
             if records.get(key, row["record"]) == row["record"]:
                 cells[key] = home, row
-    return _arrange(list(cells.values()), earlier + current, list(map(_asked_method, asked)))
+    # An earlier version may have decoded the file otherwise, and so scored other values.
+    latest = sorted(cells.values(), key=lambda cell: cell[1]["finished"])
+    references = {home.folder: scored_on(row) for home, row in latest}
+    kept = [(home, row) for home, row in latest if scored_on(row) == references[home.folder]]
+    return _arrange(kept, earlier + current, list(map(_asked_method, asked)))
+
+
+def scored_on(row: Row) -> list[float]:
+    """What tells that two rows had the same reference."""
+    return [row[name] for name in ("data_range", "ignored", "depth", "channels")]
 
 
 def _arrange(cells: list[tuple[_Input, Row]], inputs: list[_Input], asked: list[str]) -> list[Row]:

@@ -55,18 +55,18 @@ def adopt(values: Cube, trial: Trial, method: str, seconds: float) -> Recovery:
         numbers = exact if exact.dtype == layout.dtype else quantize(exact.astype(float), layout)
         return np.where(wanted, numbers, given.read(window))
 
-    unfilled, changed, products = 0, 0, np.zeros(3)
+    unfilled, changed, products = 0, False, np.zeros(3)
     for window in values.windows(CHUNK):
         block, observed, stored = (cube.read(window) for cube in (values, trial.observed, given))
-        unfilled += np.count_nonzero(~np.isfinite(block) & (valid.read(window) if valid else True))
+        unfilled += int(np.sum(~np.isfinite(block) & (valid.read(window) if valid else True)))
         if not unfilled:
             x, y = (v[observed].astype(float) for v in (scaling.decode(stored, window[2]), block))
             with np.errstate(over="ignore", invalid="ignore"):
                 products += x @ x, y @ y, x @ y
-            changed += np.count_nonzero(observed & (rounded(block, window) != stored))
+            changed |= bool(np.any(observed & (rounded(block, window) != stored)))
     if unfilled:
         raise InputError(f"its result has {unfilled:,} NaN or infinite entries; fill them all")
-    notes = ()
+    notes: tuple[str, ...] = ()
     if changed and not trial.subject.source.corruption:
         notes = (f"{method} changed observed entries, and is scored with those changes",)
     result = Cube(layout, lambda window: rounded(values.read(window), window))

@@ -12,8 +12,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from functools import cache
-from importlib.util import module_from_spec, spec_from_file_location
+from importlib.util import find_spec, module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 from typing import Any, Self
@@ -51,13 +50,14 @@ class OwnMethod:
         else:
             found = cls(module, function, Path.cwd())
         try:
-            files = _load(found)[1]
+            loaded, files = _load(found)
         except MissingCodeError:
             raise
         except InputError:  # Its cells will say why, and a cluster may have what is lacking here.
-            files = [file] if file.is_file() else []
-        digests = b"".join(hashlib.sha256(file.read_bytes()).digest() for file in files)
-        return replace(found, sha256=hashlib.sha256(digests).hexdigest())
+            return replace(found, sha256=_digest(_named_file(found)))
+        found = replace(found, sha256=_digest(files))
+        _functions[found] = loaded
+        return found
 
     def __str__(self) -> str:
         module = self.module.name if isinstance(self.module, Path) else self.module
@@ -77,9 +77,33 @@ class OwnMethod:
             return function(*arrays)
 
 
-@cache
+_functions: dict[OwnMethod, Callable[..., Any]] = {}
+
+
 def _function(method: OwnMethod) -> Callable[..., Any]:
-    return _load(method)[0]
+    if method not in _functions:
+        function, files = _load(method)
+        if method.sha256 not in (_digest(files), _digest(_named_file(method))):
+            raise InputError(
+                "its code is not what it was when the run began; run the command again"
+            )
+        _functions[method] = function
+    return _functions[method]
+
+
+def _digest(files: list[Path]) -> str:
+    digests = sorted(hashlib.sha256(file.read_bytes()).digest() for file in files)
+    return hashlib.sha256(b"".join(digests)).hexdigest()
+
+
+def _named_file(method: OwnMethod) -> list[Path]:
+    """The module's own file, if it can be found without loading the module."""
+    if isinstance(method.module, Path):
+        return [method.module]
+    with suppress(InputError), _running(method):
+        spec = find_spec(method.module)
+        return [Path(spec.origin)] if spec and spec.origin and spec.has_location else []
+    return []
 
 
 def _load(method: OwnMethod) -> tuple[Callable[..., Any], list[Path]]:
@@ -103,11 +127,13 @@ def _load(method: OwnMethod) -> tuple[Callable[..., Any], list[Path]]:
                 f"{method.module}: has no function {method.function!r}; "
                 "name one that takes (data, observed)"
             )
-        names = {module.__name__, str(getattr(function, "__module__", "")), *_own_modules}
+        names = {module.__name__, *_own_modules}
+        if isinstance(method.module, str):  # A package may pass on a function of its submodule.
+            names.add(str(getattr(function, "__module__", "")))
         files = {name: file for name in names if (file := _source_file(name))}
         _own_modules.intersection_update(files)
         _own_modules.update(new & files.keys())
-        return function, sorted(files.values())
+        return function, list({*files.values(), *_named_file(method)})
 
 
 def _import(target: Path | str) -> ModuleType:
