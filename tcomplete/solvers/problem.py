@@ -15,6 +15,7 @@ from tcomplete.solvers.result import Choice, Solution
 
 Box = tuple[slice, ...]
 NATURAL = (0, 1, 2, 3)
+_MOSTLY = 0.85  # Picking the few entries out is then quicker than converting all.
 
 
 @dataclass
@@ -133,12 +134,17 @@ class Problem:
         out = np.empty(self.data.shape, np.float32 if self.data.dtype == np.float32 else np.float64)
 
         def convert(strip: Box) -> None:
-            part = estimate[strip].astype(np.float64, order="C")
-            part *= scale
-            part += offset
             kept = self.observed[strip] & (not self.options.denoises)
             if outliers is not None:
                 kept &= ~outliers[strip]
+            if np.count_nonzero(kept) > _MOSTLY * kept.size:
+                filled = ~kept
+                np.copyto(out[strip], self.data[strip], where=kept)
+                out[strip][filled] = estimate[strip][filled].astype(np.float64) * scale + offset
+                return
+            part = estimate[strip].astype(np.float64, order="C")
+            part *= scale
+            part += offset
             out[strip] = np.where(kept, self.data[strip], part)
 
         self.pool.map(convert, self._strips(estimate))

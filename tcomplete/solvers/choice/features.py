@@ -13,10 +13,10 @@ from tcomplete.solvers.interpolation import blur
 from tcomplete.solvers.problem import Box, Problem
 from tcomplete.solvers.result import Solution
 
-_WIDTHS = (1.5, 1.5, 0.7)
-_HALO = 6
+_WIDTHS = (1.5, 1.5)
+_HALO = 5
 _CHUNK = 1 << 20
-_FLOOR = 1e-7  # of a squared feature: about a tenth of a step of 8-bit data
+_FLOOR = 1e-8  # of a squared feature
 
 
 class Place:
@@ -71,12 +71,13 @@ class Place:
         return {"distance": across, "distance in depth": along}
 
     def _squares(self, values: np.ndarray) -> np.ndarray:
-        return np.square(values / self._unit, dtype=np.float32, casting="same_kind")
+        scaled = np.divide(values, self._unit, out=np.empty(values.shape, np.float32))
+        return np.square(scaled, out=scaled)
 
     def _energy(self, squares: np.ndarray) -> np.ndarray:
         """The logarithm of the local root mean square."""
-        local = blur(np.ascontiguousarray(squares), _WIDTHS, Pool(1))[self._inner][self.where]
-        return 0.5 * np.log(local + np.float32(_FLOOR))
+        floored = np.add(squares, np.float32(_FLOOR), order="C")
+        return 0.5 * np.log(blur(floored, _WIDTHS, Pool(1))[self._inner][self.where])
 
 
 def chunks(box: Box, shape: tuple[int, ...]) -> Iterator[Box]:

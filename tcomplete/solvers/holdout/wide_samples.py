@@ -13,9 +13,9 @@ from tcomplete.solvers.problem import Box, Problem
 
 _POINTS = 600  # gaps that stand for all
 _RARE = 0.03  # A kind with a smaller share of the gaps gets no trials of its own.
-_BUDGET = (350_000, 3_000_000)  # the least and the most entries in all crops
+_BUDGET = (350_000, 2_000_000)  # the least and the most entries in all crops
 _MOST_CROPS = 8
-_LONGEST = 32
+_SHORTEST, _LONGEST = 16, 32
 _SIDES = (72, 320)
 _SURROUNDINGS = 28
 _UNSCORED = (8, 8, 3)  # at a cut edge, where a method lacks what it would have in the whole
@@ -95,7 +95,10 @@ def _draw_kind(
             else (point[axis] - side // 2, side)
             for axis in (0, 1)
         ]
-        spans.append((point[2] - depth // 2, depth))
+        # A crop that is wider than planned pays for it in depth.
+        room = portion * budget / 2 / (spans[0][1] * spans[1][1] * shape[3])
+        slices = int(np.clip(room, _SHORTEST, depth)) if stays else depth
+        spans.append((point[2] - slices // 2, slices))
         shift = (*wide_masks.find_shift(problem.observed, points, rng), 0) if stays else (0, 0, 0)
         box = _inside([(a + by, n) for (a, n), by in zip(spans, shift, strict=True)], shape)
         observed = problem.observed[box]
