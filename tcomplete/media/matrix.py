@@ -111,7 +111,7 @@ def _square(lines: dict[int, list[str]]) -> np.ndarray:
         rows = rows[1:]
     if len(rows) == width - 1 and _counts([row[0] for row in rows]):
         rows = [row[1:] for row in rows]
-    if any(len(row) != len(rows) for row in rows):
+    if len(rows) < 2 or any(len(row) != len(rows) for row in rows):
         widths = " or ".join(map(str, sorted({len(row) for row in rows})))
         raise ValueError(f"has {len(rows)} rows of {widths} numbers")
     return np.array(rows)

@@ -1,0 +1,123 @@
+"""The cost of a repair follows its gaps."""
+
+import numpy as np
+import pytest
+
+from tcomplete.media import Cube, Layout, ReadOptions, open_cube, write_cube
+from tcomplete.media.clip import Clip
+from tcomplete.media.declared import Coordinate
+from tcomplete.media.marking import Box, Marking
+from tcomplete.solvers.options import Options
+from tcomplete.workflows.execution import part, recover
+from tcomplete.workflows.execution.executor import Executor
+from tcomplete.workflows.execution.storage.store import Store
+from tcomplete.workflows.execution.tiling.plan import plan_tiles
+from tcomplete.workflows.fill import windows
+from tcomplete.workflows.fill.job import Fill
+from tcomplete.workflows.fill.request import Limits, Request, Targets
+
+SMOOTH = Options("smooth")
+UINT8 = np.dtype("u1")
+
+
+@pytest.fixture
+def sizes(monkeypatch):
+    """Small inputs count as large. Gives the shapes of what is solved, and of scratch files."""
+    for module in (windows, recover):
+        monkeypatch.setattr(module, "SMALL", 1000)
+    solved, stored, solve, create = [], [], part.solve, Store.create
+
+    def solving(data, *rest, **keywords):
+        solved.append(data.shape)
+        return solve(data, *rest, **keywords)
+
+    def creating(path, shape, dtype):
+        stored.append(shape)
+        return create(path, shape, dtype)
+
+    monkeypatch.setattr(part, "solve", solving)
+    monkeypatch.setattr(Store, "create", creating)
+    return solved, stored
+
+
+def run(source, targets, options=SMOOTH, **fields):
+    fill = Fill(Request(source, targets, **fields), options, Executor(1, 1 << 40))
+    return fill.run(lambda stage, share: None)
+
+
+def test_two_logos_are_solved_apart_and_all_else_is_passed_through(tmp_path, sizes):
+    rows, columns, frames, channels = np.indices((160, 240, 6, 3))
+    truth = (40 + rows // 2 // 2 + columns // 2 // 2 + frames + 9 * channels).astype("u1")
+    boxes, marked = (Box(6, 4, 10, 10), Box(4, 4, 220, 150)), np.zeros(truth.shape, bool)
+    marked[10:14, 10:16] = marked[150:154, 220:224] = True
+    video = Layout(truth.shape, UINT8, color="yuv", chroma_step=(2, 2), clip=Clip())
+    write_cube(tmp_path / "in.y4m", Cube.from_array(np.where(marked, 235, truth), video))
+    targets = Targets(tmp_path / "out.y4m", tmp_path / "u.npy", tmp_path / "f.npy")
+    summary = run(tmp_path / "in.y4m", targets, marking=Marking(boxes=boxes))
+    result = open_cube(targets.output, ReadOptions(color=True)).read()
+    np.testing.assert_array_equal(result[~marked], truth[~marked])
+    np.testing.assert_allclose(result, truth, atol=3)
+    np.testing.assert_array_equal(open_cube(targets.flags).read(), marked)
+    np.testing.assert_array_equal(open_cube(targets.uncertainty).read() > 0, marked)
+    assert (summary.filled, len(sizes[0])) == (marked.sum(), 2)
+    assert max(shape[0] * shape[1] for shape in sizes[1]) < 160 * 240 / 10
+
+
+def test_windows_find_the_same_gaps_and_peak_as_the_whole(tmp_path, sizes):
+    data = np.indices((200, 300, 3)).sum(axis=0).astype("f4")
+    data[20:30, 20:30] = data[100, 150:153, 1] = np.nan
+    np.save(tmp_path / "in.npy", data)
+    summary = run(tmp_path / "in.npy", Targets(tmp_path / "out.npy"), limits=Limits(max_distance=2))
+    left = np.zeros(data.shape, bool)
+    left[22:28, 22:28] = True
+    np.testing.assert_array_equal(np.isnan(np.load(tmp_path / "out.npy")), left)
+    assert (summary.filled, summary.data_range, len(sizes[0])) == (3 * 64 + 3, 500, 2)
+
+
+def test_a_longer_clip_is_solved_in_runs_of_the_same_size(tmp_path, sizes):
+    largest = []
+    for frames in (100, 500):
+        truth = np.broadcast_to(np.arange(16, 32, dtype="u1")[:, None, None], (16, 16, frames))
+        write_cube(tmp_path / "in.y4m", Cube.from_array(truth), overwrite=True)
+        targets = Targets(tmp_path / f"{frames}.y4m")
+        run(tmp_path / "in.y4m", targets, marking=Marking(boxes=(Box(2, 2, 7, 7),)))
+        np.testing.assert_array_equal(open_cube(targets.output).read()[..., 0], truth)
+        largest.append(max(shape[2] for shape in sizes[0]))
+    assert largest[1] <= largest[0] < 100
+
+
+@pytest.mark.parametrize(
+    ("shape", "options"),
+    [
+        ((500, 500, 8, 1), SMOOTH),
+        ((5000, 5000, 8, 1), Options("tnn-c")),
+        ((5000, 5000, 8, 1), Options("kriging", outliers=True)),
+    ],
+)
+def test_small_inputs_global_methods_and_wrong_values_need_the_whole(shape, options):
+    dot = slice(9, 10), slice(9, 10), slice(0, 1)
+    [window] = windows.plan_windows([dot], Layout(shape, UINT8), options, 0)
+    assert [span.stop - span.start for span in window] == list(shape[:3])
+
+
+def test_windows_hold_every_gap_and_never_overlap():
+    corners = np.random.default_rng(0).integers(0, 1990, (40, 2)).tolist()
+    boxes = [(slice(y, y + 9), slice(x, x + 3), slice(0, 4)) for y, x in corners]
+    covered = np.zeros((2000, 2000), int)
+    for window in windows.plan_windows(boxes, Layout((2000, 2000, 4, 1), UINT8), SMOOTH, 0):
+        covered[window[:2]] += 1
+    assert (covered.max(), covered.mean() < 0.2) == (1, True)
+    assert all(covered[max(0, y - 32) : y + 41, max(0, x - 32) : x + 35].all() for y, x in corners)
+
+
+def test_a_dated_stack_is_cut_in_depth_only_if_it_must_be():
+    dates = Coordinate(tuple(range(450)))
+    stack = Layout((3000, 3000, 450, 4), np.dtype("i2"), kind="bands", coordinate=dates)
+    assert plan_tiles(stack, Options("regression"), 1 << 30).tile_shape[2] == 450
+    assert plan_tiles(stack, Options("regression"), 400 << 20).tile_shape[2] < 450
+
+
+def test_tiles_share_what_the_method_reaches():
+    scene = Layout((8000, 8000, 20, 1), np.dtype("i2"), kind="bands")
+    plans = (plan_tiles(scene, Options(name), 1 << 32) for name in ("regression", "tnn-c"))
+    assert [plan.axes[0].overlap for plan in plans] == [96, 16]
