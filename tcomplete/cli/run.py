@@ -55,7 +55,7 @@ if TYPE_CHECKING:
     type=values.Name(PATTERNS),
     default="random",
     show_default=True,
-    help="Hide entries, tubes, blocks, columns, whole slices or cloud shapes.",
+    help="The shape of what is hidden.",
 )
 @click.option(
     "--observed",
