@@ -1,5 +1,6 @@
 """Regression on the other dates: one Gaussian over whole tubes, and its residuals in space."""
 
+from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.method import Code, Method, Reach
 
 
@@ -9,4 +10,12 @@ def _load() -> Code:
     return Code(solve)
 
 
-REGRESSION = Method("regression", _load, 40, 0.4, Reach(96, None), compiled=True)
+REGRESSION = Method(
+    "regression",
+    _load,
+    96,
+    0.6,
+    Reach(128, None),
+    suits=frozenset({Gap.SCATTERED, Gap.HOLE, Gap.SLICE}),
+    compiled=True,
+)

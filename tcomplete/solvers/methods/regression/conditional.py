@@ -22,7 +22,6 @@ class Conditional(NamedTuple):
     """Each entry given the other observed entries of its tube."""
 
     mean: np.ndarray
-    variance: np.ndarray
     gap_covariance: np.ndarray  # of the missing entries, summed over the tubes
 
 
@@ -33,7 +32,7 @@ def pattern_order(observed: np.ndarray) -> np.ndarray:
 
 def condition(tubes: np.ndarray, mean: np.ndarray, covariance: np.ndarray) -> Conditional:
     """`tubes` is pixels × variables in float32, with NaN in the gaps, best in `pattern_order`."""
-    found = Conditional(np.empty_like(tubes), np.empty_like(tubes), np.zeros_like(covariance))
+    found = Conditional(np.empty_like(tubes), np.zeros_like(covariance))
     _condition(tubes, mean, np.stack([covariance, -np.linalg.inv(covariance)]), *found)
     return found
 
@@ -44,7 +43,6 @@ def _condition(
     mean: np.ndarray,
     starts: np.ndarray,
     means: np.ndarray,
-    variances: np.ndarray,
     gap_covariance: np.ndarray,
 ) -> None:
     """`starts` holds the covariance swept on no variable, and on all."""
@@ -95,6 +93,6 @@ def _condition(
             for j in range(size):
                 total += matrix[i, j] * centred[j]
             if swept[i] == 1:
-                means[p, i], variances[p, i] = tubes[p, i] - total / matrix[i, i], -1 / matrix[i, i]
+                means[p, i] = tubes[p, i] - total / matrix[i, i]
             else:
-                means[p, i], variances[p, i] = mean[i] + total, matrix[i, i]
+                means[p, i] = mean[i] + total

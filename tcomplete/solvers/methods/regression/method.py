@@ -1,90 +1,104 @@
 """The steps of regression."""
 
-import cv2
 import numpy as np
 
-from tcomplete.solvers.methods.regression.conditional import condition, pattern_order
+from tcomplete.solvers.methods.regression.effort import EFFORTS
+from tcomplete.solvers.methods.regression.lost import Interpolation, Timeline
+from tcomplete.solvers.methods.regression.residuals import krige
+from tcomplete.solvers.methods.regression.stack import Stack
+from tcomplete.solvers.methods.regression.windows import windows
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Solution
 
-_STEPS = 10
-_SAMPLE = 12_000
-_MOST_VARIABLES = 96
+_NEARLY_EMPTY = 0.02  # of the usual cover
 
 
 def solve(problem: Problem) -> Solution:
-    """Predict each gap from the same pixel's other dates, under one Gaussian over whole tubes.
+    """Predict each date's gaps from the same pixels on other dates, and krige what that misses.
 
-    1. Fit a level for each date and each pixel, and spread what is left into the gaps.
-    2. From that start, learn the tubes' mean and covariance by EM.
-    3. Take the conditional means, and add the leave-one-out residuals, spread into the gaps.
-    4. Interpolate lost dates from the completed dates around them.
+    A date is modelled as y = Xβ + r, with X the other dates and r a Gaussian field in space.
+
+    1. EM learns one Gaussian over whole tubes, in windows of time if there are many dates.
+    2. Its conditional means complete X, without using y.
+    3. Ridge regression on y's observed pixels corrects the Gaussian's β, place by place.
+    4. r is kriged into the gaps, with a fitted covariance in distance and in likeness of tubes.
+    5. Pixels that no date observes are kriged from the completed pixels around them.
+    6. Lost and nearly empty dates are interpolated from the completed dates around them.
     """
-    values = problem.values(order=(2, 3, 0, 1))
-    depth, channels = values.shape[:2]
-    counts = np.isfinite(values).sum(axis=(2, 3))
-    usable = counts >= max(1, 0.02 * counts.max())
-    planes = values[usable]
-    spread = np.ones_like(values)
-    deviations = np.empty_like(planes)
-    for part in np.array_split(np.arange(len(planes)), -(-len(planes) // _MOST_VARIABLES)):
-        planes[part], deviations[part] = _regress(planes[part])
-    values[usable], spread[usable] = planes, deviations
-    days = np.arange(depth) if problem.coordinates is None else problem.coordinates
-    for channel in range(channels):
-        known = np.flatnonzero(usable[:, channel])
-        known = known[np.argsort(days[known], kind="stable")]
-        for date in np.flatnonzero(~usable[:, channel]):
-            if not len(known):
-                values[date, channel] = planes.mean(axis=0)
-                continue
-            place = float(np.interp(days[date], days[known], np.arange(len(known))))
-            before, after = values[known[[int(place), int(np.ceil(place))]], channel]
-            values[date, channel] = before + place % 1 * (after - before)
-            spread[date, channel] = 2 * deviations.mean()
-    estimate = values.transpose(2, 3, 0, 1)
+    job = _Job(problem)
+    lost = job.plan_lost_planes()
+    job.regress()
+    for (date, channel), interpolation in lost.items():
+        job.interpolate(date, channel, interpolation)
+    estimate = np.nan_to_num(job.estimate, copy=False, nan=0.5).clip(-1, 2, out=job.estimate)
     problem.report(0, 0, 1, lambda: estimate)
-    return Solution(estimate, spread=spread.transpose(2, 3, 0, 1))
+    spread = np.sqrt(job.variance, out=job.variance) if problem.options.uncertainty else None
+    return Solution(estimate, spread=spread)
 
 
-def _regress(planes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    seen = np.isfinite(planes)
-    ever = seen.any(axis=0)
-    pixel_levels = np.zeros(planes.shape[1:], np.float32)
-    for _ in range(4):
-        levels = np.nanmean(planes - pixel_levels, axis=(1, 2), keepdims=True)
-        pixel_levels = np.nansum(planes - levels, axis=0) / np.maximum(1, seen.sum(0, np.float32))
-    start = levels + _spread(np.where(ever, pixel_levels, np.nan))
-    start += np.stack([_spread(plane) for plane in planes - start])
-    tubes = planes.reshape(len(planes), -1).T
-    order = pattern_order(np.isfinite(tubes))
-    sample = order[ever.reshape(-1)[order]]
-    sample = sample[:: -(-len(sample) // _SAMPLE)]
-    filled, extra = start.reshape(len(planes), -1).T[sample].astype(float), 0.0
-    for step in range(_STEPS + 1):
-        mean = filled.mean(axis=0)
-        covariance = ((filled - mean).T @ (filled - mean) + extra) / len(filled)
-        raised = (1e-3 if step else 0.05) + len(planes) / len(filled) / 4
-        covariance += np.diag(raised * covariance.diagonal() + 1e-8)
-        if step < _STEPS:
-            some = np.ascontiguousarray(tubes[sample])
-            means, _, extra = condition(some, mean, covariance)
-            filled = np.where(np.isnan(some), means, some).astype(float)
-    found = condition(np.ascontiguousarray(tubes[order]), mean, covariance)
-    means, variances = (part[np.argsort(order)].T.reshape(planes.shape) for part in found[:2])
-    means += np.stack([_spread(plane) for plane in planes - means])
-    return np.where(ever, means, start), np.sqrt(variances)
+class _Job:
+    def __init__(self, problem: Problem) -> None:
+        self.values, self.wanted = problem.values(), problem.gaps.copy()
+        self.effort, self.pool = EFFORTS[problem.options.effort], problem.pool
+        depth = self.values.shape[2]
+        self.days = np.arange(depth) if problem.coordinates is None else problem.coordinates
+        counts = np.count_nonzero(problem.observed, axis=(0, 1))
+        cover = counts / np.quantile(counts[counts > 0], 0.75)
+        self.cover = np.where(cover >= _NEARLY_EMPTY, cover, 0)
+        self.estimate, self.variance = self.values.copy(), np.zeros_like(self.values)
 
+    def plan_lost_planes(self) -> dict[tuple[int, int], Interpolation]:
+        """How to fill each wanted one. The entries that this needs become wanted too."""
+        lost = (self.cover == 0) & self.wanted.any(axis=(0, 1))
+        plans = {}
+        for channel in np.flatnonzero(lost.any(axis=0)):
+            timeline = None
+            if self.cover[:, channel].any():
+                timeline = Timeline(self.values, self.cover, self.days, channel)
+            for date in np.flatnonzero(lost[:, channel]):
+                plan = timeline.interpolation(date) if timeline else self._mean_of_channels(date)
+                needed = self.wanted[:, :, date, channel] | ~np.isnan(
+                    self.values[:, :, date, channel]
+                )
+                self.wanted[:, :, plan.dates, plan.channels] |= needed[:, :, None]
+                plans[date, channel] = plan
+        return plans
 
-def _spread(plane: np.ndarray) -> np.ndarray:
-    """The plane with its gaps filled by values that fade to zero far from data."""
-    seen = np.isfinite(plane)
-    total = np.zeros_like(plane)
-    for width in (32, 16, 8, 4, 2, 1):
-        pair = np.dstack([np.where(seen, plane - total, 0), seen]).astype(np.float32)
-        step = max(1, width // 2)
-        small = (-(-plane.shape[1] // step), -(-plane.shape[0] // step))
-        pair = cv2.resize(pair, small, interpolation=cv2.INTER_AREA)
-        pair = cv2.GaussianBlur(pair, (0, 0), width / step)
-        total += cv2.resize(pair[..., 0] / (pair[..., 1] + 0.15), plane.shape[::-1])
-    return np.where(seen, plane, total)
+    def _mean_of_channels(self, date: int) -> Interpolation:
+        """For a channel that no date observes."""
+        known = np.flatnonzero(self.cover.any(axis=1))
+        nearest = known[abs(self.days[known] - self.days[date]).argmin()]
+        channels = np.flatnonzero(self.cover[nearest])
+        count = len(channels)
+        return Interpolation(np.full(count, nearest), channels, np.full(count, 1 / count), 0.1)
+
+    def regress(self) -> None:
+        height, width, _, channels = self.values.shape
+        values, wanted, estimate, variance = (
+            array.reshape(height, width, -1)
+            for array in (self.values, self.wanted, self.estimate, self.variance)
+        )
+        dates = np.flatnonzero(self.cover.any(axis=1))
+        dates = dates[np.argsort(self.days[dates], kind="stable")]
+        for window in windows(dates, self.cover.sum(axis=1), channels):
+            planes = (window.dates[:, None] * channels + np.arange(channels))[
+                self.cover[window.dates] > 0
+            ]
+            core = np.isin(planes // channels, window.core)
+            stack = Stack(values.take(planes, axis=2), self.effort, self.pool)
+            stack.fill(wanted.take(planes, axis=2) & core)
+            estimate[:, :, planes[core]] = stack.estimate.compress(core, axis=2)
+            variance[:, :, planes[core]] = stack.variance.compress(core, axis=2)
+
+    def interpolate(self, date: int, channel: int, plan: Interpolation) -> None:
+        weights = plan.weights.astype(np.float32)
+        mean = self.estimate[:, :, plan.dates, plan.channels] @ weights
+        variance = self.variance[:, :, plan.dates, plan.channels] @ weights**2 + plan.variance
+        residuals = self.values[:, :, date, channel] - mean
+        seen, wanted = residuals == residuals, self.wanted[:, :, date, channel]
+        if seen.any():
+            # Pixels far from what the other dates expect are more likely cloud than ground.
+            surprise = np.mean(residuals[seen] ** 2, dtype=float) / (plan.variance + 1e-12)
+            change, _ = krige(residuals[:, :, None], ~seen, wanted, None, self.effort, self.pool)
+            mean[wanted] += change[:, 0] / (1 + (surprise / 4) ** 4)
+        self.estimate[:, :, date, channel], self.variance[:, :, date, channel] = mean, variance
