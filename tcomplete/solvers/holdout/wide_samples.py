@@ -20,9 +20,7 @@ _SIDES = (72, 320)
 _SURROUNDINGS = 28
 _UNSCORED = (8, 8, 3)  # at a cut edge, where a method lacks what it would have in the whole
 _CELL = 32
-_MOSTLY_CLEAR = (
-    0.7  # With more observed, a trial gains nothing by filling the real gaps too.
-)
+_MOSTLY_CLEAR = 0.7  # With more observed, a trial gains nothing by filling the real gaps too.
 
 
 def draw_wide_samples(
