@@ -9,6 +9,7 @@ import numpy as np
 import psutil
 import pytest
 import rasterio
+import rasterio.shutil
 import tifffile
 
 from tcomplete.media import Cube, ReadOptions, check_target, open_cube, reopen, write_cube
@@ -298,3 +299,15 @@ def test_many_cubes_in_many_threads_keep_few_files_open(noise, save_raster, tmp_
     assert held() <= 16
     del cubes
     assert held() == 0
+
+
+def test_sparse_pages(save_raster, tmp_path):
+    page = np.ones((1, 32, 32), "f4")
+    page[:, *HOLE] = LOWEST
+    blocks = {"sparse_ok": True} | TILES
+    first, second = (
+        save_raster(tmp_path / n, page, nodata=LOWEST, **blocks) for n in ("a.tif", "b.tif")
+    )
+    rasterio.shutil.copy(second, first, append_subdataset="YES", **blocks)
+    gaps = ~decode(open_cube(first)).valid.read()
+    assert gaps.sum(axis=(0, 1, 3)).tolist() == [256, 256]

@@ -51,6 +51,7 @@ def _placing(path: Path) -> list[str]:
 
 def _spellings(path: Path, name: str) -> list[Path]:
     """GDAL ignores case. Listing the folder instead would be slow for a series of hundreds."""
-    ending, folder = name.removeprefix(path.stem), os.path.dirname(path)
+    ending, folder = name.removeprefix(path.stem), os.fspath(path).removesuffix(path.name)
     names = dict.fromkeys((name, name.replace(ending, ending.upper()), name.lower(), name.upper()))
-    return [path.with_name(one) for one in names if os.path.isfile(os.path.join(folder, one))]
+    present = (path.with_name(one) for one in names if os.access(folder + one, os.F_OK))
+    return [file for file in present if file.is_file()]

@@ -21,7 +21,7 @@ from tcomplete.media.formats import gdal, gdal_metadata
 from tcomplete.media.formats.gdal_sides import AUXILIARY, world_file
 from tcomplete.media.formats.raster_metadata import Metadata
 from tcomplete.media.formats.tiff_style import Tag
-from tcomplete.media.formats.tiff_tags import MAP_TAGS, TEXT_TAGS
+from tcomplete.media.formats.tiff_tags import MAP_TAGS, TEXT_TAGS, copied
 
 _NODATA = 42113
 
@@ -33,7 +33,7 @@ def tiff_tags(raster: Path, layout: Layout, metadata: Metadata, photometric: str
         write_auxiliary(raster, auxiliary.read(), metadata)
         with tifffile.TiffFile(io.BytesIO(template.read())) as tiff:
             tags = tiff.pages.first.tags
-            found = {tag.code: tag.astuple() for tag in tags if tag.code in MAP_TAGS + TEXT_TAGS}
+            found = {tag.code: copied(tag) for tag in tags if tag.code in MAP_TAGS + TEXT_TAGS}
     if layout.dtype.kind in "iu" and metadata.nodata and float(metadata.nodata).is_integer():
         # rasterio gives large values an exponent, which GDAL misreads for 64-bit integers.
         found[_NODATA] = (_NODATA, "s", 0, str(int(metadata.nodata)), True)

@@ -42,7 +42,7 @@ def read(path: Path, image: Any, channels: int, geo: Geo | None) -> Picture:
     exif, xmp, blocks = info.get("exif", b""), info.get("xmp", b""), []
     if encoding == "PNG":  # Pillow would decode the pixels to reach the chunks behind them
         colors = _PNG_COLOR + (b"tRNS",) * (image.mode not in ("P", "1"))
-        blocks = _png_chunks(path, (*_PNG_TEXT, *colors, b"eXIf", b"tIME"))
+        blocks = _png_chunks(path, (*_PNG_TEXT, *colors, b"eXIf"))
         exif = dict(blocks).get(b"eXIf", b"")
         blocks = [(kind, text) for kind, text in blocks if kind != b"eXIf"]
         blocks = [(kind, text) for kind, text in blocks if not (xmp and _PNG_XMP[:17] in text[:17])]
@@ -54,7 +54,7 @@ def read(path: Path, image: Any, channels: int, geo: Geo | None) -> Picture:
         "ICC profile": profile,
         "EXIF data": exif,
         "XMP data": xmp,
-        **{_name(kind): True for kind, _ in blocks if kind != b"tIME"},
+        **{_name(kind): True for kind, _ in blocks},
         "world file": geo,
     }
     return Picture(
@@ -98,7 +98,7 @@ def lost(layout: Layout, encoding: str) -> list[str]:
     missing = {"ICC profile": own.color_profile and not new.color_profile}
     if isinstance(own, Picture):
         missing |= {"EXIF data": own.exif and not new.exif, "XMP data": own.xmp and not new.xmp}
-        missing |= {_name(kind): not new.blocks for kind, _ in own.blocks if kind != b"tIME"}
+        missing |= {_name(kind): not new.blocks for kind, _ in own.blocks}
     return [words for words, is_lost in missing.items() if is_lost]
 
 

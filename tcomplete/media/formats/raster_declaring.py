@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import replace
 from datetime import datetime, timedelta
+from functools import lru_cache
 from typing import Any
 
 from tcomplete.media.cube import Layout
@@ -21,6 +22,7 @@ _DATE_TAGS = (
 )
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?", re.IGNORECASE)
 _EPOCH = datetime(1970, 1, 1)
+_is_quality = lru_cache(4096)(is_quality)  # asked many times of each band
 
 
 def declare(layout: Layout, metadata: Metadata, axis: str | None) -> Layout:
@@ -77,7 +79,7 @@ def ancillary_bands(metadata: Metadata) -> tuple[int, ...]:
     found = tuple(
         number
         for number, band in enumerate(metadata.bands)
-        if is_quality(band.description) or numbers(metadata.tag(band, "bbl")) == [0]
+        if _is_quality(band.description) or numbers(metadata.tag(band, "bbl")) == [0]
     )
     return found if len(found) + (metadata.opaque is not None) < len(metadata.bands) else ()
 

@@ -15,9 +15,12 @@ from tcomplete.media.raw import Index, RawArray
 
 
 class Pages:
-    """Like pages as one array of pages × planes × rows × columns × samples."""
+    """Like pages as one array of pages × planes × rows × columns × samples.
 
-    def __init__(self, path: Path, all_series: list[Any]) -> None:
+    The cells that a sparse file leaves out hold `blank`.
+    """
+
+    def __init__(self, path: Path, all_series: list[Any], blank: float = 0) -> None:
         first = all_series[0]
         key = first.keyframe
         planes, _, height, width, samples = key.shaped
@@ -34,7 +37,7 @@ class Pages:
         pages = [page for series in all_series for page in series.pages]
         if len(pages) != count or any(page is None for page in pages):
             raise damaged(path, "some of its pages are missing, or lie in other files")
-        self._pages = [_Page(path, page) for page in pages]
+        self._pages = [_Page(path, page, blank) for page in pages]
 
     def read(self, index: Index) -> np.ndarray:
         if self._raw:
@@ -58,7 +61,7 @@ def check_stored(path: Path, page: Any) -> None:
 
 
 class _Page:
-    def __init__(self, path: Path, page: Any) -> None:
+    def __init__(self, path: Path, page: Any, blank: float) -> None:
         key = page.keyframe
         planes, _, height, width, samples = key.shaped
         self.offsets = np.array(page.dataoffsets, np.int64)
@@ -73,7 +76,7 @@ class _Page:
             return
         self.cell = (key.tilelength, key.tilewidth) if key.is_tiled else (key.rowsperstrip, width)
         self.grid = (planes, math.ceil(height / self.cell[0]), math.ceil(width / self.cell[1]))
-        self.decode, self.blank = key.decode, key.nodata
+        self.decode, self.blank = key.decode, blank
         self.tables = {"jpegtables": page.jpegtables, "jpegheader": key.jpegheader}
 
     def read(self, path: Path, index: Index, target: np.ndarray) -> None:
@@ -88,7 +91,7 @@ class _Page:
                 _overlaps(columns, self.cell[1]),
             ):
                 number = (plane * self.grid[1] + down) * self.grid[2] + across
-                pixels = self.blank  # a sparse file leaves out cells that are all nodata
+                pixels = self.blank
                 if self.lengths[number]:
                     cell = recall(
                         (self, number),

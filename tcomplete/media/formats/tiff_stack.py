@@ -28,7 +28,7 @@ def read_stack(
     as_slice: bool,
 ) -> tuple[Cube, Style]:
     check_array(path, (len(chosen), *chosen[0].shape), np.dtype(chosen[0].dtype))
-    pages = Pages(path, chosen)
+    pages = Pages(path, chosen, (style.map and style.map.nodata) or 0)
     count, planes, height, width, samples = pages.shape
     # Pages are slices, unless the file names their innermost axis as channels.
     inner = 1
@@ -55,10 +55,12 @@ def read_stack(
     if style.map:
         layout = declare(layout, style.map, axis)
     alpha = axis == "C" and any(style.extra_samples[-1:])
-    colored = style.colormap is not None and np.ptp(style.colormap, axis=0).any()
-    is_lookup_table = style.flavor in ("imagej", "ome")  # which only tints intensities
-    classes = bool(colored and not is_lookup_table) if colored else layout.coding.categorical
-    layout = replace(layout, coding=replace(layout.coding, alpha=alpha, categorical=classes))
+    classes = layout.coding.categorical
+    if style.colormap is not None:  # a microscope's palette only tints intensities
+        classes = style.flavor not in ("imagej", "ome") and np.ptp(style.colormap, axis=0).any()
+    layout = replace(layout, coding=replace(layout.coding, alpha=alpha, categorical=bool(classes)))
+    if style.compression == tifffile.COMPRESSION.LERC and layout.dtype.kind == "f":
+        layout = layout.noting("in LERC pages NaN is read as 0; --nodata 0 makes those gaps")
     mask = _mask_pages(sides.get(path.name + MASK))
     valid = arranged(mask, np.dtype(bool)).fetch if mask and mask.shape == pages.shape else None
     if not valid and (mask or any(series.keyframe.is_mask for series in tiff.series)):

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from tifffile import PHOTOMETRIC
+from tifffile import DATATYPE, PHOTOMETRIC
 
 from tcomplete.errors import InputError
 from tcomplete.media.formats import ome
@@ -48,7 +48,7 @@ def read_style(path: Path, tiff: Any, chosen: list[Any]) -> Style:
         # Of a stack, other readers would expect the program's own tags too.
         software=None if leading else key.software or None,
         imagej={k: v for k, v in imagej.items() if k not in _IMAGEJ_COUNTS},
-        tags=tuple(_copied(key.tags)),
+        tags=tuple(_lasting(key.tags)),
         unkept=tuple(unkept),
         color_profile=key.iccprofile,
     )
@@ -65,6 +65,14 @@ def extras(style: Style) -> tuple[str, ...]:
     return tuple(words for words, has in present.items() if has)
 
 
+def copied(tag: Any) -> Tag:
+    """The tag's bytes, so text keeps its encoding, and numbers their file's byte order."""
+    code, kind, count, value, once = tag.astuple()
+    if kind == DATATYPE.ASCII:  # libtiff complains of more than the one zero that tifffile adds
+        return code, kind, 0, value.rstrip(b"\0"), once
+    return code, kind, count, value, once
+
+
 def _page_axes(series: Any) -> dict[str, int]:
     """Each with a letter of its own, though tifffile calls all unnamed ones Q."""
     pairs = zip(series.axes, series.shape, strict=True)
@@ -74,9 +82,8 @@ def _page_axes(series: Any) -> dict[str, int]:
     }
 
 
-def _copied(tags: Any) -> list[Tag]:
-    # Text is taken as bytes, whatever its encoding; numbers would be in the file's byte order.
-    copied = [tag.astuple() for tag in tags if tag.code in TEXT_TAGS]
+def _lasting(tags: Any) -> list[Tag]:
+    found = [copied(tag) for tag in tags if tag.code in TEXT_TAGS]
     if (orientation := tags.valueof(_ORIENTATION, 1)) != 1:
-        copied.append((_ORIENTATION, "H", 1, int(orientation), False))
-    return copied
+        found.append((_ORIENTATION, "H", 1, int(orientation), False))
+    return found

@@ -99,7 +99,7 @@ def _descriptions(layout: Layout, style: Style, stack: ome.Stack, imagej: bool) 
         settings["description"] = style.description.encode()
     if style.resolution:
         settings.update(resolution=style.resolution[:2], resolutionunit=style.resolution[2])
-    return settings | {"software": style.software and style.software.encode()}
+    return settings | {"software": style.software.encode() if style.software else False}
 
 
 def _color_settings(layout: Layout, style: Style, metadata: Metadata) -> dict[str, Any]:
