@@ -107,7 +107,8 @@ def test_side_files_lead_nowhere(noise, save_raster, refused, server, tmp_path, 
     path = save_raster(tmp_path / f"a{suffix}", noise((1, 8, 9)))
     side = tmp_path / f"a{suffix}.aux.xml"
     named = f'<MDI key="OVERVIEW_FILE">/vsicurl/{address}/named.tif</MDI>'
-    side.write_text(f'<PAMDataset><Metadata domain="OVERVIEWS">{named}</Metadata></PAMDataset>')
+    tags = f'<SRS>{address}/crs</SRS><Metadata domain="OVERVIEWS">{named}</Metadata>'
+    side.write_text(f"<PAMDataset>{tags}</PAMDataset>")
     write_cube(tmp_path / "b.tif", open_cube(path))
     (tmp_path / f"a{suffix}.ovr").write_text(virtual(f"/vsicurl/{address}/overview.tif"))
     assert decode(open_cube(path)).valid.read().all()

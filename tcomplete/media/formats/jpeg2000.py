@@ -50,7 +50,7 @@ def leftovers(path: Path, layout: Layout) -> list[Path]:
 
 
 def check(path: Path, layout: Layout) -> list[str]:
-    # OpenJPEG does not return 32-bit integers exactly.
+    # GDAL would write 32-bit integers, and then fail to read them.
     if layout.dtype.name not in ("uint8", "uint16", "int16"):
         raise InputError(f"{path}: JPEG 2000 cannot hold {layout.dtype} exactly; write .tif")
     if min(layout.shape[2:]) > 1 or max(layout.shape[2:]) > _MOST_BANDS:

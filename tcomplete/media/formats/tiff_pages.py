@@ -91,7 +91,7 @@ class _Page:
                 _overlaps(columns, self.cell[1]),
             ):
                 number = (plane * self.grid[1] + down) * self.grid[2] + across
-                pixels = self.blank
+                pixels: Any = self.blank
                 if self.lengths[number]:
                     cell = recall(
                         (self, number),
