@@ -311,3 +311,12 @@ def test_sparse_pages(save_raster, tmp_path):
     rasterio.shutil.copy(second, first, append_subdataset="YES", **blocks)
     gaps = ~decode(open_cube(first)).valid.read()
     assert gaps.sum(axis=(0, 1, 3)).tolist() == [256, 256]
+
+
+def test_an_unknown_crs_does_not_stop_the_reading(noise, capfd, tmp_path):
+    keys = (1, 1, 0, 2, 1024, 0, 1, 1, 3072, 0, 1, 12345)
+    tags = [(34735, "H", 12, keys), (33550, "d", 3, (30, 30, 0)), (33922, "d", 6, (0,) * 6)]
+    tifffile.imwrite(tmp_path / "a.tif", data := noise((8, 9)), extratags=tags)
+    write_cube(tmp_path / "b.tif", open_cube(tmp_path / "a.tif"))
+    assert np.array_equal(open_cube(tmp_path / "b.tif").read()[:, :, 0, 0], data)
+    assert capfd.readouterr().err == ""

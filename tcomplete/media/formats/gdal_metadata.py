@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -50,7 +51,7 @@ def read(dataset: Any, auxiliary: Path | None) -> Metadata:
             _tags(dataset, k + 1),
             *_classes(elements.get(str(k + 1))),
         )
-        for k, color in enumerate(dataset.colorinterp)
+        for k, color in enumerate(_colors(dataset))
     )
     nodata = dataset.nodata if len(set(map(str, dataset.nodatavals))) == 1 else None
     try:
@@ -136,6 +137,13 @@ def _tags(dataset: Any, band: int) -> dict[str, Tags]:
         if not domain.startswith(_UNKEPT)
     }
     return {domain: tags for domain, tags in found.items() if tags}
+
+
+def _colors(dataset: Any) -> tuple[ColorInterp, ...]:
+    # rasterio raises GDAL's last error here, once, even if it was only about an unknown CRS.
+    with suppress(Exception):
+        return dataset.colorinterp
+    return dataset.colorinterp
 
 
 def _texts(dataset: Any, name: str) -> list[str]:
