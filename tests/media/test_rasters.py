@@ -80,6 +80,7 @@ def test_microscopy_stacks_keep_axes_and_scale(
         assert "0.25" in tiff.pages[0].description
     for frames in ("1:3", "1:2"):
         part = open_cube(tmp_path / "in.tif", ReadOptions(frames=frames))
+        assert bool(check_target(tmp_path / "b.tif", part.layout)) == ("TZ" in axes)
         write_cube(tmp_path / "out.tif", part, overwrite=True)
         assert open_cube(tmp_path / "out.tif").read().size == part.read().size
 

@@ -46,6 +46,12 @@ def test_auxiliary_file_is_part_of_the_source(noise, save_raster, tmp_path, suff
     assert any("malformed" in note for note in open_cube(path).layout.notes)
 
 
+def test_an_erdas_side_file_is_named(noise, save_raster, tmp_path):
+    (tmp_path / "a.aux").write_text("EHFA_HEADER_TAG")
+    path = save_raster(tmp_path / "a.tif", noise((1, 8, 9)))
+    assert "a.aux is not read" in open_cube(path).layout.notes[0]
+
+
 def test_camera_model_beside_the_file(noise, tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", noise((8, 9)))
     axes = ("LINE", "SAMP", "LAT", "LONG", "HEIGHT")

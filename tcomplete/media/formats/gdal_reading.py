@@ -13,10 +13,9 @@ from rasterio.enums import MaskFlags
 from tcomplete.errors import InputError
 from tcomplete.media.axes import array_cube
 from tcomplete.media.cube import Cube, extent, format_shape
-from tcomplete.media.formats import gdal_metadata
+from tcomplete.media.formats import gdal_metadata, gdal_sides
 from tcomplete.media.formats import raster_declaring as declaring
 from tcomplete.media.formats.gdal import environment
-from tcomplete.media.formats.gdal_sides import AUXILIARY
 from tcomplete.media.formats.gdal_view import View
 from tcomplete.media.formats.raster_metadata import Metadata
 from tcomplete.media.formats.raster_stating import without_tags
@@ -43,7 +42,8 @@ class Raster:
             self.shape: tuple[int, int, int] = (dataset.count, *dataset.shape)
             self.block: tuple[int, int] = dataset.block_shapes[0]
             view.check_mask(dataset.shape)
-            self.metadata = gdal_metadata.read(dataset, view.sides.get(view.path.name + AUXILIARY))
+            auxiliary = view.sides.get(view.path.name + gdal_sides.AUXILIARY)
+            self.metadata = gdal_metadata.read(dataset, auxiliary)
             self.flags = [set(flags) for flags in dataset.mask_flag_enums]
 
     def read(self, index: Index) -> np.ndarray:
@@ -126,7 +126,7 @@ def band_cube(
         cube.layout, metadata, axes[roles.index("S")] if "S" in roles else None
     )
     files = (raster.view.path, *raster.view.sides.values())
-    layout = replace(layout.noting(*metadata.notes, *notes), kind="bands", files=files)
+    layout = replace(layout.noting(*notes), kind="bands", files=files)
     if as_slice:
         layout = replace(
             layout, labels=declaring.labels(metadata), coordinate=declaring.acquisition(metadata)
@@ -160,8 +160,9 @@ def _is_told_by_nodata(flags: set[MaskFlags], metadata: Metadata) -> bool:
 
 
 def _vetted(raster: Raster) -> tuple[Metadata, list[str]]:
-    """The metadata without the claims that the values belie, and notes on those."""
-    metadata, notes, last = raster.metadata, [], raster.shape[0] - 1
+    """The metadata without the claims that the values belie, and notes on what is not used."""
+    metadata, last = raster.metadata, raster.shape[0] - 1
+    notes = [*metadata.notes, *gdal_sides.notes(raster.view.path)]
     hidden_otherwise = not raster.flags[0] & {MaskFlags.alpha, MaskFlags.all_valid}
     if last and metadata.bands[-1].color == "alpha" and not hidden_otherwise:
         # GDAL calls the fourth of four 8-bit bands alpha unless told otherwise: often infrared.

@@ -23,6 +23,16 @@ def side_files(path: Path, *, world: bool = True) -> dict[str, Path]:
     return {name: file for name in names for file in _spellings(path, name)[:1]}
 
 
+def notes(path: Path) -> list[str]:
+    """An ERDAS .aux file can name further files to open, so GDAL is not shown it."""
+    found = (file for stem in {path.name, path.stem} for file in _spellings(path, f"{stem}.aux"))
+    return [
+        f"{file.name} is not read; if it holds the CRS or the nodata value, "
+        "gdal_translate puts them into the file"
+        for file in sorted(found)[:1]
+    ]
+
+
 def sources(path: Path) -> list[Path]:
     return [path, *side_files(path).values()]
 

@@ -25,8 +25,9 @@ def check(path: Path, layout: Layout) -> list[str]:
     if style.size(layout, "S") > 65535:
         raise InputError(f"{path}: a TIFF holds at most 65,535 bands; write ENVI (.hdr) or .npy")
     lost = [] if is_derived(layout) else list(style.unkept)
-    if style.flavor == "ome" and set(style.page_axes[:-1]) - set(_stack(layout, style)):
-        lost += ["division into OME axes"] * (len(style.page_axes.removesuffix("C")) > 1)
+    outer = style.page_axes.removesuffix("C")
+    if style.flavor in ("imagej", "ome") and outer[1:] and set(outer) - set(_stack(layout, style)):
+        lost.append(f"axes {outer}, which --frames makes one")
     warnings = unstated(layout, style.band_axis, lost)
     if layout.geo and "P" in style.roles and layout.format != "tiff":
         warnings += ["map programs will see only the first page; a folder gives each slice a file"]
