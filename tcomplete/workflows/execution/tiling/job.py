@@ -191,9 +191,8 @@ def _notes(
     }
     largest = max((tiles.plan.tile_shape for tiles in grids), key=math.prod)
     notes = [
-        f"solved in {recovery.tiles} overlapping tiles of up to {format_shape(largest)} "
-        f"to stay under {format_memory(executor.memory)}"
-        + (" a worker" if executor.distributed else "")
+        f"solved in {recovery.tiles} overlapping tiles of up to {format_shape(largest)}, "
+        f"each within {format_memory(executor.memory)} of memory"
         + "".join(f"; {count} {what}" for what, count in counts.items() if count)
     ]
     if (method := recovery.method) in METHODS and METHODS[method].low_rank:
