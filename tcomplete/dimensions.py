@@ -28,6 +28,7 @@ _UNITS = {
 }
 _AXES = {"time": "t", "y": "y", "x": "x", "level": "z"}
 _DEPTH_FIRST = ("time", "level", None, "band")
+_FEW_BANDS = 16
 
 
 @dataclass(frozen=True)
@@ -75,8 +76,13 @@ def cube_axes(dimensions: Sequence[Dimension]) -> tuple[str, ...] | None:
         axes[k] = axis
         free.remove(k)
     free.sort(key=lambda k: _DEPTH_FIRST.index(None if k in unknown else meanings[k]))
-    if not free and "time" in meanings:
-        free = [meanings.index("time")]
+    # One date is still the depth, unless there are levels or a whole spectrum to take its place.
+    if (
+        all(meanings[k] == "band" and dimensions[k].size <= _FEW_BANDS for k in free)
+        and not free[1:]
+    ):
+        single = ("time", "level") if free else ("time",)
+        free = [meanings.index(meaning) for meaning in single if meaning in meanings][:1] + free
     # A section through time and depth has no map, and lends its other dimensions.
     spare = [axis for axis in "HW" if axis not in axes]
     if len(free) > 2 + len(spare):

@@ -5,6 +5,7 @@
     write(path, cube) -> None         `path` is temporary, and has the target's name
 
 A format that is more than one file also has `sources(path)` and `targets(path, layout)`.
+One that can be a file of a folder has `read_slice(path)`, with its bands as channels.
 """
 
 from dataclasses import dataclass

@@ -1,11 +1,9 @@
 """A variable of a NetCDF, Zarr or HDF5 file as a cube, by the CF conventions."""
 
-import posixpath
 import re
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -15,35 +13,13 @@ from tcomplete.media.cube import Cube, Layout, extent
 from tcomplete.media.formats import cf_grid
 from tcomplete.media.formats.band_names import is_quality
 from tcomplete.media.formats.cf_coding import Attributes, declared, meant_type, text
-from tcomplete.media.formats.variables import choose_variable
+from tcomplete.media.formats.cf_variables import Variable, Variables, coordinates, find
 from tcomplete.media.guards import MAX_LOADED_BYTES, check_limit
 from tcomplete.media.options import ReadOptions
 from tcomplete.media.raw import Index
 from tcomplete.media.values import NANOMETRES
 
-_REFERENCES = ("coordinates", "bounds", "climatology", "ancillary_variables", "cell_measures")
-_ABOUT_A_FIELD = re.compile(
-    r"(?:^|[_/])(?:\w*mask|qa|qc|qual|quality|flags?|err|errors?|uncertainty|std|stddev|bias|sses"
-    r"|count|nobs|d?time|bnds|bounds|lat|latitude|lon|longitude|palette)(?:_|$)",
-    re.IGNORECASE,
-)
 _COLOUR = re.compile(r"c|channels?|rgba?|colou?r", re.IGNORECASE)
-_LONGEST_AXIS = 1 << 24
-
-
-@dataclass(frozen=True)
-class Variable:
-    dimensions: tuple[str, ...]  # empty names where the file has none
-    shape: tuple[int, ...]
-    dtype: np.dtype[Any]
-    attributes: Attributes
-    read: Callable[[Index], np.ndarray]
-    chunks: tuple[int, ...] | None = None
-    unwritten: float | None = None  # what an entry holds that was never set, if that is a gap
-
-
-Variables = dict[str, Variable]
-"""By their paths in the file, without the leading slash."""
 
 
 @dataclass(frozen=True)
@@ -61,34 +37,11 @@ class Source:
         return replace(self, layout=None) if self.container in ("netcdf", "zarr") else None
 
 
-def choose_field(path: Path, variables: Variables, wanted: str | None) -> str:
-    """The variable asked for, else the only one that is not a coordinate, mask or error."""
-    shapes = {name: v.shape for name, v in variables.items() if v.dtype.kind not in "OSUT"}
-    if wanted:
-        inside = [name for name in shapes if posixpath.basename(name) == wanted]
-        return choose_variable(path, shapes, inside[0] if len(inside) == 1 else wanted)
-    referred = {
-        posixpath.basename(word)
-        for variable in variables.values()
-        for key in _REFERENCES
-        for word in text(variable.attributes, key).split()
-    }
-    fields = {n: s for n, s in shapes.items() if s[1:] and posixpath.basename(n) not in referred}
-    fields = (
-        {n: s for n, s in fields.items() if s[2:]}
-        or {n: s for n, s in fields.items() if min(s) > 1}
-        or fields
-    )
-    plain = {name: shape for name, shape in fields.items() if not _ABOUT_A_FIELD.search(name)}
-    measured = {n: s for n, s in plain.items() if "flag_meanings" not in variables[n].attributes}
-    return choose_variable(path, measured or plain or fields or shapes, None)
-
-
 def read(path: Path, container: str, variables: Variables, name: str, options: ReadOptions) -> Cube:
     variable = variables[name]
     chunk_bytes = (*(variable.chunks or ()), variable.dtype.itemsize)
     check_limit(path, chunk_bytes, MAX_LOADED_BYTES, "bytes")
-    along = [_coordinates(variables, name, k) for k in range(len(variable.shape))]
+    along = [coordinates(variables, name, k) for k in range(len(variable.shape))]
     named = cube_axes(
         [
             Dimension(dimension, size, _hints(own[0][2]) if own else {})
@@ -133,50 +86,12 @@ def read(path: Path, container: str, variables: Variables, name: str, options: R
     return Cube(replace(layout, details=source), cube.fetch)
 
 
-def find(variables: Variables, near: str, name: str) -> Variable | None:
-    """The variable of this name in the group of `near`, or in the nearest one above it."""
-    group = near
-    while group:
-        group = posixpath.dirname(group)
-        if found := variables.get(posixpath.normpath(posixpath.join(group, name)).lstrip("/")):
-            return found
-    return None
-
-
 def _has_names(variable: Variable) -> bool:
     return not any(re.fullmatch(r"|(phony_)?dim_?\d+", name) for name in variable.dimensions)
 
 
 def _hints(attributes: Attributes) -> dict[str, str]:
     return {key: text(attributes, key) for key in ("axis", "standard_name", "units")}
-
-
-def _coordinates(variables: Variables, name: str, position: int) -> list[cf_grid.Axis]:
-    """The coordinate variable of one dimension, then the auxiliary ones along it."""
-    field, found = variables[name], []
-    dimension, size = field.dimensions[position], field.shape[position]
-    others = text(field.attributes, "coordinates").split()
-    cut = posixpath.basename(f"{name}_{dimension}")  # what a cropped HDF5 variable is given
-    for own in dict.fromkeys([cut, dimension, *others, "time"]):
-        one = find(variables, name, own) if dimension and 0 < size <= _LONGEST_AXIS else None
-        if (
-            one
-            and one.shape == (size,)
-            and (one.dimensions == (dimension,) or own in (cut, dimension))
-        ):
-            values = np.asarray(one.read((slice(0, size),)))
-            if values.dtype.kind == "M":  # Zarr can hold NumPy's own dates
-                days = (values - np.datetime64(0, "D")) / np.timedelta64(1, "D")
-                found.append((own, days, {"units": cf_grid.EPOCH}))
-                continue
-            if values.dtype.kind in "uif":
-                nodata, coding = declared(one.attributes, one.dtype, 1, one.unwritten)
-                gaps = np.isin(values, [*coding.more_nodata, *([nodata] if nodata else [])])
-                if coding.scales and coding.offsets:
-                    values = values * coding.scales[0][0] + coding.offsets[0][0]
-                values = np.where(gaps, np.nan, values) if gaps.any() else values
-            found.append((own, values, one.attributes))
-    return found
 
 
 def _along_depth(layout: Layout, axes: list[cf_grid.Axis]) -> Layout:
@@ -217,6 +132,11 @@ def _with_meaning(
     dimensions = {axis: variable.dimensions[k] for axis, k in places.items()}
     if not _COLOUR.fullmatch(dimensions.get("C", "")):
         layout = replace(layout, color="gray", kind="bands")
+    if Dimension(dimensions.get("C", ""), layout.shape[3]).meaning == "level":
+        layout = layout.noting(
+            f"its {layout.shape[3]} levels are read as channels; "
+            f"`ncks -d {dimensions['C']},0 IN OUT` or xarray's isel selects one"
+        )
     if names := next(
         (_strings(a[1]) for a in axes.get("C", []) if a[1].dtype.kind not in "uif"), None
     ):

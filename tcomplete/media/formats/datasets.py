@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray
 
-from tcomplete.media.formats import cf
+from tcomplete.media.formats.cf_variables import Variable, Variables
 from tcomplete.media.raw import Index
 
 Groups = dict[str, xarray.Dataset]
@@ -38,9 +38,9 @@ class Tree:
         with self.access():
             return variable[index].to_numpy()
 
-    def variables(self) -> cf.Variables:
+    def variables(self) -> Variables:
         return {
-            posixpath.join(path, str(name)): cf.Variable(
+            posixpath.join(path, str(name)): Variable(
                 tuple(map(str, variable.dims)),
                 variable.shape,
                 variable.dtype,

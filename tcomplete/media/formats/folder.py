@@ -13,15 +13,10 @@ from tcomplete.media.color import drop_idle_channels
 from tcomplete.media.cube import Cube, Layout, Window, extent
 from tcomplete.media.declared import Coordinate
 from tcomplete.media.formats import BY_SUFFIX, band_names, listing
-from tcomplete.media.formats.folder_writer import Source, check, leftovers, targets, threads, write
+from tcomplete.media.formats.folder_plan import Source
+from tcomplete.media.formats.folder_writer import check, leftovers, targets, threads, write
 from tcomplete.media.formats.listing import Series
-from tcomplete.media.formats.members import (
-    Member,
-    joint_layout,
-    lie_alike,
-    open_file,
-    place,
-)
+from tcomplete.media.formats.members import Member, joint_layout, lie_alike, open_file, place
 from tcomplete.media.formats.numbered import wavelengths
 from tcomplete.media.formats.sameness import marks_gaps_alike
 from tcomplete.media.formats.series import series_in

@@ -14,6 +14,7 @@ from tcomplete.media.axes import array_cube
 from tcomplete.media.cube import Cube, extent
 from tcomplete.media.formats import cf, chunked, mat_v73
 from tcomplete.media.formats.cf_coding import declared, text
+from tcomplete.media.formats.cf_variables import Variable, choose_field
 from tcomplete.media.formats.hdf5_writer import check, write, write_dataset
 from tcomplete.media.formats.variables import choose_variable
 from tcomplete.media.guards import MAX_LOADED_BYTES, check_limit
@@ -34,7 +35,7 @@ def read(path: Path, options: ReadOptions, *, matlab: bool = False) -> Cube:
             shapes = {name: variable.shape[::-1] for name, variable in variables.items()}
             name = choose_variable(path, shapes, options.var)
         else:
-            name = cf.choose_field(path, variables, options.var)
+            name = choose_field(path, variables, options.var)
         dataset, variable = found[name], variables[name]
         place, logical = dataset.name, mat_v73.matlab_class(dataset) == "logical"
         if _is_elsewhere(dataset):
@@ -89,7 +90,7 @@ def _is_elsewhere(dataset: h5py.Dataset) -> bool:
     return bool(dataset.external or dataset.is_virtual)
 
 
-def _variable(path: Path, dataset: h5py.Dataset) -> cf.Variable:
+def _variable(path: Path, dataset: h5py.Dataset) -> Variable:
     name, attributes = dataset.name, {}
     for key in dataset.attrs:
         try:
@@ -103,7 +104,7 @@ def _variable(path: Path, dataset: h5py.Dataset) -> cf.Variable:
             return file[name][index]
 
     shape, names = dataset.shape or (), _dimensions(dataset, attributes)
-    return cf.Variable(names, shape, dataset.dtype, attributes, read_part, dataset.chunks)
+    return Variable(names, shape, dataset.dtype, attributes, read_part, dataset.chunks)
 
 
 def _dimensions(dataset: h5py.Dataset, attributes: dict[str, Any]) -> tuple[str, ...]:
@@ -130,7 +131,7 @@ def _corners(dataset: h5py.Dataset) -> np.ndarray:
     return np.array(found, np.int64).reshape(-1, dataset.ndim)
 
 
-def _read_sparse(variable: cf.Variable, corners: np.ndarray, fill: Any, index: Index) -> np.ndarray:
+def _read_sparse(variable: Variable, corners: np.ndarray, fill: Any, index: Index) -> np.ndarray:
     """Read only the stored chunks: the library is as slow with each absent one."""
     block = np.full(extent(index), fill, variable.dtype)
     start, stop = np.array([(part.start, part.stop) for part in index]).T

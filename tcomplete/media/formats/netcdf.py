@@ -14,6 +14,7 @@ from xarray.backends import CachingFileManager, NetCDF4DataStore
 from tcomplete.errors import InputError
 from tcomplete.media.cube import Cube
 from tcomplete.media.formats import cf, chunked
+from tcomplete.media.formats.cf_variables import choose_field
 from tcomplete.media.formats.datasets import AS_STORED, Tree
 from tcomplete.media.formats.netcdf_guards import LIBRARY, check_file
 from tcomplete.media.formats.netcdf_writer import check, write
@@ -59,7 +60,7 @@ def read(path: Path, options: ReadOptions) -> Cube:
         name: replace(variable, unwritten=_UNWRITTEN.get(variable.dtype.str[1:]))
         for name, variable in open_tree(path).variables().items()
     }
-    name = cf.choose_field(path, variables, options.var)
+    name = choose_field(path, variables, options.var)
     field = variables[name]
     chunked.check_chunks(path, field.shape, field.chunks, path.stat().st_size // _LEAST_CHUNK_BYTES)
     return cf.read(path, "netcdf", variables, name, options)

@@ -16,7 +16,7 @@ def new_dataset(layout: Layout) -> tuple[xarray.Dataset, str, dict[str, str], di
     """The coordinates, and the variable's name, dimensions (by cube axis) and attributes."""
     depth, channels = layout.shape[2:]
     dataset, dimensions, attributes = xarray.Dataset(attrs={"Conventions": "CF-1.8"}), {}, {}
-    if depth > 1 or layout.coordinate:
+    if depth > 1 or channels > 1 or layout.coordinate:
         dimensions["D"] = _add_depth(dataset, layout)
     if channels > 1:
         dimensions["C"] = "band" if layout.color == "gray" else "channel"

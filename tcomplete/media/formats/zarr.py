@@ -13,6 +13,7 @@ from zarr.storage import LocalStore
 from tcomplete.errors import InputError
 from tcomplete.media.cube import Cube
 from tcomplete.media.formats import cf, chunked, is_zarr
+from tcomplete.media.formats.cf_variables import Variable, choose_field
 from tcomplete.media.formats.datasets import AS_STORED, Tree
 from tcomplete.media.formats.zarr_writer import DIMENSIONS, check, targets, write
 from tcomplete.media.guards import check_array, damaged
@@ -40,7 +41,7 @@ def read(path: Path, options: ReadOptions) -> Cube:
         raise damaged(path, "not a directory with Zarr's metadata")
     arrays, tree = _arrays(path), open_tree(path)
     variables = tree.variables() if tree else {n or "data": _plain(a) for n, a in arrays.items()}
-    name = cf.choose_field(path, variables, options.var)
+    name = choose_field(path, variables, options.var)
     array = arrays[name if name in arrays else ""]
     # Nought is the library's default, and so says nothing.
     if array.dtype.kind in "uif" and array.fill_value:
@@ -86,6 +87,6 @@ def _dimensions(array: Any) -> tuple[str, ...]:
     return tuple(name or "" for name in names or [""] * array.ndim)
 
 
-def _plain(array: Any) -> cf.Variable:
+def _plain(array: Any) -> Variable:
     names, attributes = _dimensions(array), dict(array.attrs)
-    return cf.Variable(names, array.shape, array.dtype, attributes, array.__getitem__, array.chunks)
+    return Variable(names, array.shape, array.dtype, attributes, array.__getitem__, array.chunks)
