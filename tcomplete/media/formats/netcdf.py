@@ -29,7 +29,8 @@ _LEAST_CHUNK_BYTES = 16  # of the file, for the entry in its index
 
 def open_tree(path: Path) -> Tree:
     """The file is open only during a read: the library can crash if one is open twice."""
-    manager = CachingFileManager(netCDF4.Dataset, str(path.absolute()), mode="r")
+    opener: Any = netCDF4.Dataset
+    manager = CachingFileManager(opener, str(path.absolute()), mode="r")
 
     @contextmanager
     def access() -> Iterator[None]:

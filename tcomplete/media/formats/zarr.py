@@ -55,7 +55,7 @@ def read(path: Path, options: ReadOptions) -> Cube:
     return cf.read(path, "zarr", variables, name, options)
 
 
-def _store(path: Path) -> LocalStore:
+def _store(path: Path) -> Any:
     return LocalStore(path.absolute(), read_only=True)
 
 
