@@ -3,6 +3,9 @@
 A pattern cuts the cube into a grid of units (entries, tubes, blocks, columns or slices) and keeps
 an exact number of them. The grid is drawn in chunks, each from its own random stream, so a window
 costs only the chunks that it touches and does not depend on how the rest is read.
+
+Clouds are where a smooth random field is high. Its value at a pixel depends on the seed and on the
+pixel's place alone.
 """
 
 from __future__ import annotations
@@ -17,12 +20,15 @@ from tcomplete.errors import InputError
 if TYPE_CHECKING:
     import numpy as np
 
-PATTERNS = ("random", "tubes", "blocks", "stripes", "slices")
+PATTERNS = ("random", "tubes", "blocks", "stripes", "slices", "clouds")
 
 _BLOCK_SIDE = 16
 _FEWEST_BLOCKS = 4  # along each side, so that small slices get smaller blocks
 _CHUNK_SIDE = 128
 _FLIP_CANDIDATES = 512
+_WIDEST_CLOUD = 128
+_CLOUD_SAMPLE = 128**2  # pixels of a slice, from which the level of its clouds is found
+_COVER_RANGE = 0.9  # how far a slice's cover may go from the mean towards none or all
 
 
 def check(shape: tuple[int, ...], sr: float, pattern: str = "random", seed: int = 0) -> None:
@@ -51,6 +57,7 @@ def sample(
     """The `observed` mask of a height × width × depth × channels cube, or a window of it.
 
     The share `sr` is rounded to whole units; below 1, at least one is kept and one is hidden.
+    For clouds on slices of over 128 × 128 pixels it holds to about a hundredth.
     """
     import numpy as np  # late, because the command line reads PATTERNS for its help
 
@@ -59,6 +66,11 @@ def sample(
     entries = [np.arange(*part.indices(size)) for part, size in zip(parts, shape, strict=True)]
     if sr == 1 or not all(map(len, entries)):
         return np.ones([len(axis) for axis in entries], bool)
+
+    if pattern == "clouds":
+        rows, columns, slices, channels = entries
+        clear = [_clear_sky(shape, sr, int(seed), rows, columns, int(k)) for k in slices]
+        return np.stack(clear, axis=2)[..., None].repeat(len(channels), axis=3)
 
     grid = _unit_grid(shape, pattern)
     units = [axis * count // size for axis, count, size in zip(entries, grid, shape, strict=True)]
@@ -81,6 +93,7 @@ def _unit_grid(shape: tuple[int, ...], pattern: str) -> tuple[int, ...]:
         "blocks": (down, across, depth, 1),
         "stripes": (1, width, 1, 1),
         "slices": (1, 1, depth, 1),
+        "clouds": (height, width, depth, 1),
     }[pattern]
 
 
@@ -131,3 +144,52 @@ def _overlaps(wanted: range, step: int, length: int) -> list[tuple[int, int, sli
         in_wanted = slice(low - wanted.start, high - wanted.start)
         overlaps.append((start, min(step, length - start), in_chunk, in_wanted))
     return overlaps
+
+
+def _clear_sky(
+    shape: tuple[int, ...], sr: float, seed: int, rows: np.ndarray, columns: np.ndarray, index: int
+) -> np.ndarray:
+    """The pixels of slice `index` that no cloud covers, among these rows and columns."""
+    import numpy as np
+
+    height, width, depth = map(int, shape[:3])
+    step = math.ceil(math.sqrt(height * width / _CLOUD_SAMPLE))
+    probes = [np.arange(min(step, side) // 2, side, step) for side in (height, width)]
+    count = len(probes[0]) * len(probes[1])
+    kept = min(max(round(sr * count * depth), 1), count * depth - 1)
+
+    # Slices come in pairs: what one keeps above the mean share, the other keeps below it.
+    quota = (index + 1) * kept // depth - index * kept // depth
+    if index < depth - depth % 2:
+        room = min(kept // depth, count - 1 - kept // depth)
+        draw = np.random.PCG64([seed, index // 2]).random_raw() / 2**63 - 1
+        quota += round(_COVER_RANGE * room * draw) * (-1) ** index
+
+    widest = min(_WIDEST_CLOUD, max(2, math.isqrt(height * width) // 4))
+    key = int(np.random.PCG64([seed, index, 1]).random_raw())
+    heights = np.sort(_cloud_field(*probes, widest, key), axis=None)
+    level = -np.inf if quota == 0 else np.inf if quota == count else heights[quota - 1]
+    return _cloud_field(rows, columns, widest, key) <= level
+
+
+def _cloud_field(rows: np.ndarray, columns: np.ndarray, widest: int, key: int) -> np.ndarray:
+    """Value noise: random numbers on ever finer lattices, each interpolated smoothly, summed."""
+    import numpy as np
+
+    field = np.zeros((len(rows), len(columns)))
+    for octave in range(min(5, widest.bit_length())):
+        sides = []
+        for places in (rows, columns):
+            cell, within = np.divmod((places + 0.37 * widest) * 2**octave / widest, 1)
+            nodes = np.unique([cell, cell + 1])
+            sides.append((nodes, np.searchsorted(nodes, cell), within * within * (3 - 2 * within)))
+        (down, top, lower), (across, left, right) = sides
+        bits = (
+            (down.astype("u8")[:, None] << 32) + across.astype("u8") + np.uint64(key ^ octave << 61)
+        )
+        for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):  # SplitMix64
+            bits = (bits ^ bits >> shift) * np.uint64(factor)
+        lattice = (bits >> 11) / 2 ** (53 + octave)
+        lattice = lattice[:, left] * (1 - right) + lattice[:, left + 1] * right
+        field += lattice[top] * (1 - lower[:, None]) + lattice[top + 1] * lower[:, None]
+    return field

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
+from scipy import ndimage
 
 from tcomplete import InputError
 from tcomplete.masks import PATTERNS, sample
@@ -64,6 +65,24 @@ def test_every_slice_loses_its_own_blocks(shape):
     observed = sample(shape, 0.75, "blocks")
     assert abs(observed.mean((0, 1, 3)) - 0.75).max() < 0.12
     assert len({observed[:, :, index].tobytes() for index in range(9)}) == 9
+
+
+@pytest.mark.parametrize("sr", [0.05, 0.5, 0.8])
+def test_clouds_keep_the_share(sr):
+    small = sample((90, 120, 7, 1), sr, "clouds")
+    assert small.sum() == round(sr * small.size)
+    assert sample((400, 300, 5, 1), sr, "clouds").mean() == pytest.approx(sr, abs=0.01)
+
+
+def test_clouds_are_wide_cover_every_channel_and_vary_from_slice_to_slice():
+    observed = sample(SHAPE, 0.7, "clouds")
+    assert (observed == observed[..., :1]).all()
+    clear = observed[..., 0]
+    cover = 1 - clear.mean((0, 1))
+    assert cover.min() < 0.15 and cover.max() > 0.45
+    assert ndimage.binary_erosion(~clear, np.ones((9, 9, 1))).sum() > 0.4 * (~clear).sum()
+    assert np.mean(clear[:, :, 2:] & clear[:, :, :-2]) == pytest.approx(0.49, abs=0.05)
+    assert np.mean(observed != sample(SHAPE, 0.7, "clouds", seed=1)) > 0.3
 
 
 def test_a_seed_keeps_its_mask_between_releases():
