@@ -133,7 +133,8 @@ def test_a_cloud_on_one_date_is_filled_from_the_other_dates(land, columns):
 def test_a_choice_that_went_through_json_repeats_the_whole_solve(land):
     observed, options = without(np.s_[:, :30, 7], np.s_[:, :, 12])[..., 0], Options("auto")
     choice = choose(land, observed, options)
-    assert (stored := Choice.from_json(choice.to_json())) == choice
+    stored = Choice.from_json(choice.to_json())
+    assert stored == choice
     again, direct = (solve(land, observed, options, choice=c) for c in (stored, None))
     assert np.array_equal(again.tensor, direct.tensor)
     assert again.estimated_rmse == direct.estimated_rmse

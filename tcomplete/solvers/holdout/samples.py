@@ -55,7 +55,7 @@ class Sample:
         return float(np.mean(np.square(self.misses(tensor))))
 
     def judge(self, method: Method, max_iter: int | None = None, hurried: bool = False) -> float:
-        """A method's mean squared error. A run that was hurried or cut short is redone next time."""
+        """A method's mean squared error. A run that was hurried or cut short is not final."""
         if method.name not in self.errors or method.name in self.cut_short:
             found = self._run(method, max_iter, hurried)
             self.record(method, found)
