@@ -25,7 +25,8 @@ def place(path: Path, mask: Cube, layout: Layout) -> Cube | None:
         top = left = 0
         if (height, width) != layout.shape[:2]:
             return None
-    _check_grid(path, mask.layout, layout, (layout.origin[0] - top, layout.origin[1] - left))
+    start = layout.origin[0] - top, layout.origin[1] - left
+    mask = replace(mask, layout=mask.layout.noting(*_check_grid(path, mask.layout, layout, start)))
     area = slice(top, top + layout.shape[0]), slice(left, left + layout.shape[1])
     if depth > 1 and (order := _match_dates(path, mask.layout, layout)):
         return _pick_slices(mask.part((*area, slice(0, depth))), order)
@@ -98,10 +99,10 @@ def _pick_slices(mask: Cube, order: list[int]) -> Cube:
     return Cube(replace(mask.layout, shape=(height, width, len(order), channels)), fetch)
 
 
-def _check_grid(path: Path, mask: Layout, layout: Layout, start: tuple[int, int]) -> None:
+def _check_grid(path: Path, mask: Layout, layout: Layout, start: tuple[int, int]) -> list[str]:
     """Refuse a mask whose first pixel is not the source's pixel `start`, or whose others drift."""
     if not (mask.geo and mask.geo.transform and layout.geo and layout.geo.transform):
-        return
+        return []
     height, width = mask.shape[:2]
     corners = np.array([[0, width, 0, width], [0, 0, height, height], [1, 1, 1, 1]], float)
     ground: Any = np.reshape(mask.geo.transform[:6], (2, 3)) @ corners
@@ -110,12 +111,18 @@ def _check_grid(path: Path, mask: Layout, layout: Layout, start: tuple[int, int]
     grid = np.reshape(layout.geo.transform[:6], (2, 3))
     pixels = np.linalg.pinv(grid[:, :2]) @ (ground - grid[:, 2:])
     offset = np.abs(pixels - corners[:2] - [[start[1]], [start[0]]]).max()
-    if not offset <= _GRID_TOLERANCE:
-        distance = f" (up to {offset:,.1f} pixels away)" if np.isfinite(offset) else ""
-        raise InputError(
-            f"{path}: the mask lies on another map grid than the input{distance}; "
-            "give the mask of this scene, or bring it onto the input's grid with gdalwarp -r near"
-        )
+    if offset <= _GRID_TOLERANCE:
+        return []
+    if bool(mask.geo.crs) != bool(layout.geo.crs):  # they may be one place in two systems
+        return [
+            "the mask's coordinates are not the input's, and only one of them names its system; "
+            "the mask is laid on pixel by pixel"
+        ]
+    distance = f" (up to {offset:,.1f} pixels away)" if np.isfinite(offset) else ""
+    raise InputError(
+        f"{path}: the mask lies on another map grid than the input{distance}; "
+        "give the mask of this scene, or bring it onto the input's grid with gdalwarp -r near"
+    )
 
 
 def _reproject(points: np.ndarray, source: str, target: str) -> np.ndarray:

@@ -191,6 +191,8 @@ def test_mask_must_lie_on_the_inputs_grid(refused, tmp_path):
     for wrong in ({"east": 30}, {"east": 4e5}, {"crs": "EPSG:32634"}):
         path = write_map(tmp_path / "m.tif", plane, **wrong)
         refused("another map grid.*gdalwarp", open_mask, path, whole)
+    unnamed = open_mask(write_map(tmp_path / "m.tif", plane, east=4e5, crs=None), whole)
+    assert "pixel by pixel" in unnamed.layout.notes[0]
 
 
 def test_masks_are_matched_by_date(refused, tmp_path):
