@@ -6,13 +6,13 @@ from itertools import pairwise
 import cv2
 import numpy as np
 
-from tcomplete.solvers.methods.flow.membrane import local_mean, membrane
+from tcomplete.solvers.methods.flow.membrane import local_mean
 from tcomplete.solvers.methods.flow.motion import Picture
-from tcomplete.solvers.methods.flow.planes import Box, blur, grow, mean_square, widen
+from tcomplete.solvers.methods.flow.planes import Box, blur, boxes_around, grow, mean_square, widen
+from tcomplete.solvers.methods.flow.rays import inpaint
 from tcomplete.solvers.methods.flow.warping import LONGEST_SIDE
 from tcomplete.solvers.problem import Problem
 
-_CELL, _CELLS_AROUND = 8, 2  # Holes are sought on a grid, and get this many cells of surroundings.
 _RING = 5  # pixels around a hole on which a prediction is checked
 _LOST_SHARE = 0.1  # A frame that shows less, next to the best one, counts as lost.
 _NEAR_FRAMES = 12  # A hole further in time from every wanted gap is not worth following.
@@ -86,7 +86,7 @@ class Clip:
         """Fill a frame's holes from their rims, and return those that are worth more."""
         holes = []
         nearby = self.wanted[max(0, frame - _NEAR_FRAMES) : frame + _NEAR_FRAMES + 1]
-        for surroundings in _boxes(~self.known[frame]):
+        for surroundings in boxes_around(~self.known[frame]):
             x, y, width, height = cv2.boundingRect(
                 (~self.known[frame, *surroundings]).view(np.uint8)
             )
@@ -95,7 +95,7 @@ class Clip:
                 (slice(top, top + height), slice(left, left + width)), _RING, self.known.shape
             )
             missing, observed = ~self.known[frame, *box], self.observed[frame, :, *box]
-            smooth = membrane(self.frames[frame, :, *box], observed)
+            smooth = inpaint(self.frames[frame, :, *box], observed)
             blank = ~observed.any(axis=(1, 2))
             smooth[blank] = self._means[blank, None, None]
             depth = cv2.distanceTransform(missing.view(np.uint8), cv2.DIST_L2, 3).clip(0, 200)
@@ -118,25 +118,3 @@ class Clip:
                     )
                 )
         return holes
-
-
-def _boxes(missing: np.ndarray) -> list[Box]:
-    """Boxes that do not overlap, and hold the missing pixels with their surroundings."""
-    if not missing.any():
-        return []
-    cells = cv2.dilate(missing.view(np.uint8), np.ones((_CELL, _CELL), np.uint8), anchor=(0, 0))
-    cells = grow(cells[::_CELL, ::_CELL] > 0, _CELLS_AROUND).view(np.uint8)
-    while True:
-        parts = cv2.connectedComponentsWithStats(cells)[2][1:].tolist()
-        if all(area == width * height for _, _, width, height, area in parts):
-            break
-        for x, y, width, height, _ in parts:
-            cells[y : y + height, x : x + width] = 1
-    return [
-        widen(
-            (slice(_CELL * y, _CELL * (y + height)), slice(_CELL * x, _CELL * (x + width))),
-            0,
-            missing.shape,
-        )
-        for x, y, width, height, _ in parts
-    ]

@@ -9,6 +9,7 @@ import numpy as np
 
 from tcomplete.solvers.methods.flow import lost, motion
 from tcomplete.solvers.methods.flow.clip import Clip, Hole
+from tcomplete.solvers.methods.flow.planes import grow
 from tcomplete.solvers.methods.flow.propagation import Prediction, merge, sweep
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Solution
@@ -28,7 +29,6 @@ _ROUNDS = {
 }
 _LOST_LEVELS = {"fast": (1,), "normal": (1, 0), "best": (1, 0)}
 _STEPS = (-1, 1)
-_KEEP = 0
 
 
 def solve(problem: Problem) -> Solution:
@@ -39,8 +39,8 @@ def solve(problem: Problem) -> Solution:
     found: list[list[Prediction]] = []
     for plan in rounds if clip.can_warp else ():
         pool.map(partial(_follow, clip, plan), clip.holes)
-        found = found[-2:] * _KEEP + pool.map(partial(sweep, clip), _STEPS)
-        pool.map(lambda item: merge(clip, item[0], item[1:]), zip(clip.holes, *found, strict=True))
+        found = pool.map(partial(sweep, clip), _STEPS)
+        pool.map(lambda item: merge(clip, *item), zip(clip.holes, *found, strict=True))
     runs = [range(a + 1, b) for a, b in pairwise([-1, *clip.shown, len(clip.frames)]) if b > a + 1]
     pool.map(partial(lost.restore, clip, levels=_LOST_LEVELS[problem.options.effort]), runs)
     problem.report(0, 0, 1, lambda: estimate)
@@ -57,6 +57,9 @@ def _follow(clip: Clip, plan: Round, hole: Hole) -> None:
         pair = clip.picture(hole.frame), clip.picture(other), hole.surroundings
         if plan.level is not None:
             grid = motion.search(*pair, plan.level)
+        elif grid is not None:
+            near = grow(~clip.known[hole.frame, *hole.surroundings], 4)
+            grid = motion.search_again(grid, *pair, near)
         if grid is not None:
             grid = motion.refine(grid, *pair, plan.widths)
             if plan.level is None or not motion.is_cut(grid, *pair):

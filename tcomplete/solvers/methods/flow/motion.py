@@ -10,6 +10,7 @@ from tcomplete.solvers.methods.flow.membrane import membrane
 from tcomplete.solvers.methods.flow.planes import (
     Box,
     blur,
+    boxes_around,
     crop,
     enlarge,
     gradient,
@@ -18,13 +19,14 @@ from tcomplete.solvers.methods.flow.planes import (
     widen,
 )
 from tcomplete.solvers.methods.flow.variational import improved
-from tcomplete.solvers.methods.flow.warping import landing, sample, sample_weight
+from tcomplete.solvers.methods.flow.warping import landing, sample, sample_sharply, sample_weight
 
 CELL = 4  # A flow is kept as a grid, with one vector for each square of this side.
 _CONTEXT = 32  # pixels around a box in which its content is sought
 _MARGIN = 2  # pixels around a hole where the search is misled
 _THUMBNAIL = 2000  # pixels
 _CUT_LIKENESS, _CUT_CHANGE = 0.28, 0.03
+_POOR_MATCH, _AGAIN, _AW = 0.04, 0, (1,)
 _STRIDE, _DESCENTS, _REFINE = 4, 12, 0
 
 
@@ -57,7 +59,20 @@ def refine(
 ) -> np.ndarray:
     """The flow grid after one variational step for each width of blur."""
     for width in widths:
-        grid = improved(grid, *_matched(grid, a, b, box), CELL, width)
+        grid = improved(grid, *_matched(grid, a, b, box, sharp=not width), CELL, width)
+    return grid
+
+
+def search_again(grid: np.ndarray, a: Picture, b: Picture, box: Box, near: np.ndarray) -> np.ndarray:
+    """Search at full size wherever the flow matches badly beside the pixels marked `near`."""
+    first, second, trust = _matched(grid, a, b, box)
+    poor = blur(abs(first - second) * trust, 2) > _POOR_MATCH
+    grid = grid.copy()
+    for part in boxes_around(poor & near):
+        rows, columns = (slice(p.start + q.start, p.stop + q.start) for p, q in zip(part, box, strict=True))
+        found = refine(search(a, b, (rows, columns), _AGAIN), a, b, (rows, columns), _AW)
+        top, left = part[0].start // CELL, part[1].start // CELL
+        grid[:, top : top + found.shape[1], left : left + found.shape[2]] = found
     return grid
 
 
@@ -77,16 +92,14 @@ def is_cut(grid: np.ndarray, a: Picture, b: Picture, box: Box) -> bool:
 
 
 def _matched(
-    grid: np.ndarray, a: Picture, b: Picture, box: Box
+    grid: np.ndarray, a: Picture, b: Picture, box: Box, *, sharp: bool = False
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The box of `a`, what the flow brings there from `b`, and the trust in both."""
     first = a.grey[box]
     places = landing(enlarge(grid, first.shape), box)
-    return (
-        first,
-        sample(b.grey, places, cv2.INTER_CUBIC),
-        a.trust[box] * sample_weight(b.trust, places),
-    )
+    trust = a.trust[box] * sample_weight(b.trust, places)
+    second = sample_sharply(b.grey[None], places, trust > 0)[0] if sharp else sample(b.grey, places)
+    return first, second, trust
 
 
 def _dominant_shift(a: Picture, b: Picture) -> np.ndarray:

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 Box = tuple[slice, slice]
+_CELL = 8  # pixels
 
 
 def each(planes: np.ndarray, change: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
@@ -65,3 +66,25 @@ def crop(planes: np.ndarray, outer: Box, inner: Box) -> np.ndarray:
         for run, around in zip(inner, outer, strict=True)
     )
     return planes[..., rows, columns]
+
+
+def boxes_around(marked: np.ndarray) -> list[Box]:
+    """Boxes that do not overlap, and hold the marked pixels with two cells around them."""
+    if not marked.any():
+        return []
+    cells = cv2.dilate(marked.view(np.uint8), np.ones((_CELL, _CELL), np.uint8), anchor=(0, 0))
+    cells = grow(cells[::_CELL, ::_CELL] > 0, 2).view(np.uint8)
+    while True:
+        parts = cv2.connectedComponentsWithStats(cells)[2][1:].tolist()
+        if all(area == width * height for _, _, width, height, area in parts):
+            break
+        for x, y, width, height, _ in parts:
+            cells[y : y + height, x : x + width] = 1
+    return [
+        widen(
+            (slice(_CELL * y, _CELL * (y + height)), slice(_CELL * x, _CELL * (x + width))),
+            0,
+            marked.shape,
+        )
+        for x, y, width, height, _ in parts
+    ]

@@ -11,6 +11,7 @@ from tcomplete.solvers.methods.flow.planes import blur, crop, enlarge, gradient,
 from tcomplete.solvers.methods.flow.warping import landing, sample, sample_sharply
 
 _FV, _F0, _CORR, _WS, _UN, _TR, _SP = 0.3, 0.01, 1.0, 0.2, 0.5, 0.5, 2
+_MEET, _MT, _TV, _SOFTR = (), 1, 0, 1
 
 
 class Prediction(NamedTuple):
@@ -38,17 +39,40 @@ def sweep(clip: Clip, step: int) -> list[Prediction]:
     return predictions[::-step]
 
 
-def merge(clip: Clip, hole: Hole, predictions: list[Prediction]) -> None:
+def merge(clip: Clip, hole: Hole, before: Prediction, after: Prediction) -> None:
     """Fill a hole with the mean of its predictions and its smooth fill, by inverse variance."""
+    if _MEET:
+        before, after = _meet(hole, before, after)
     prior = hole.smooth_variance + 1e-9
     base = _WS / prior
-    total, mass, least = hole.smooth * base, base.copy(), prior
-    for values, variance, support in predictions:
-        weight = (support**_SP / (variance + 1e-9) + _UN * base) * (2 / len(predictions))
-        total += weight * values
-        mass += weight
-        least = np.minimum(least, variance + (1 - support) * prior)
-    clip.fill(hole, total / mass, np.maximum(least, 0) * 0.5, _TR * (1 - least / prior))
+    weights = [p.support**2 / (p.variance + 1e-9) + _UN * base for p in (before, after)]
+    mass = base + weights[0] + weights[1]
+    shares = [weight / mass for weight in (base, *weights)]
+    choices = hole.smooth, before.values, after.values
+    values = sum(share * choice for share, choice in zip(shares, choices, strict=True))
+    scatter = sum(share * mean_square(choice - values) for share, choice in zip(shares, choices, strict=True))
+    unseen = np.maximum(1 - np.maximum(before.support, after.support), 0)
+    variance = (
+        blur(scatter, 2.5)
+        + 0.15 * (shares[1] ** 2 * before.variance + shares[2] ** 2 * after.variance)
+        + prior * (1.7 * shares[0] + unseen)
+    )
+    least = np.minimum(prior, np.minimum(*(p.variance + (1 - p.support) * prior for p in (before, after))))
+    clip.fill(hole, values, variance * hole.missing, _TR * (1 - (np.minimum(variance, prior) if _TV else least) / prior))
+
+
+def _meet(hole, before, after):
+    from tcomplete.solvers.methods.flow.variational import improved
+    from tcomplete.solvers.methods.flow.planes import whole, shrink
+    box, shape = whole(hole.depth.shape), hole.depth.shape
+    trust = (before.support * after.support) ** 2 * np.where(hole.missing, np.float32(_MT), np.float32(1))
+    share = (before.variance + 1e-9) / (before.variance + after.variance + 2e-9)
+    grid, a, b = np.zeros((2, *shrink(trust, 4).shape), np.float32), before.values, after.values
+    for width in _MEET:
+        grid = improved(grid, a.mean(0), b.mean(0), trust, 4, width)
+        d = enlarge(grid, shape) * np.minimum(1, hole.depth / 3)
+        a, b = sample_sharply(before.values, landing(-share * d, box)), sample_sharply(after.values, landing((1 - share) * d, box))
+    return before._replace(values=a), after._replace(values=b)
 
 
 def _start(clip: Clip, frame: int) -> Prediction:
@@ -70,7 +94,7 @@ def _predict(hole: Hole, observed: np.ndarray, grid: np.ndarray, source: Predict
     )
     inside, residual = beyond < 0.5, hole.smooth - warped
     ring = observed & hole.with_ring & inside
-    values = np.where(observed, hole.smooth, warped + membrane(residual, ring))
+    values = np.where(observed, hole.smooth, warped + membrane(residual, ring * np.float32(_SOFTR)))
     if not inside[hole.missing].all():
         values = membrane(values, observed | inside)
         support *= np.clip(1 - beyond / 3, 0, 1)

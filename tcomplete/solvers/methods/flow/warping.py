@@ -73,12 +73,16 @@ def _convolve(
             across = np.uintp((x - int(x)) * _PHASES + 0.5)
             down = np.uintp((y - int(y)) * _PHASES + 0.5)
             left, top = int(x) - (_TAPS // 2 - 1), int(y) - (_TAPS // 2 - 1)
+            inside = 0 <= left <= width - _TAPS
             for c in range(count):
                 total = np.float32(0)
                 for m in range(_TAPS):
-                    row, part = np.uintp(min(max(top + m, 0), height - 1)), np.float32(0)
-                    for n in range(_TAPS):
-                        column = np.uintp(min(max(left + n, 0), width - 1))
-                        part += filters[across, n] * planes[c, row, column]
+                    row, part = planes[c, np.uintp(min(max(top + m, 0), height - 1))], np.float32(0)
+                    if inside:
+                        for n in range(_TAPS):
+                            part += filters[across, n] * row[np.uintp(left + n)]
+                    else:
+                        for n in range(_TAPS):
+                            part += filters[across, n] * row[min(max(left + n, 0), width - 1)]
                     total += filters[down, m] * part
                 out[c, i, j] = total
