@@ -1,146 +1,150 @@
 """Frames that are lost whole, from the motion between the frames around them."""
 
-import cv2
+from typing import NamedTuple
+
 import numpy as np
 
-from tcomplete.solvers.methods.flow import motion
 from tcomplete.solvers.methods.flow.clip import Clip
 from tcomplete.solvers.methods.flow.membrane import membrane
-from tcomplete.solvers.methods.flow.motion import CELL
+from tcomplete.solvers.methods.flow.motion import measure
 from tcomplete.solvers.methods.flow.planes import blur, enlarge, mean_square, shrink, whole
 from tcomplete.solvers.methods.flow.variational import improved
-from tcomplete.solvers.methods.flow.warping import landing, sample, sample_sharply, sample_weight
+from tcomplete.solvers.methods.flow.warping import beyond, landing, sample, sample_sharply
 
-_ACC, _ODD, _OCC, _EB, _EF, _EP, _SOFT, _SYM, _OF = 0.85, 4.0, 0.5, 3.0, 1e-4, 1.0, 0.0, 1, 1e-3
+_LARGE_FRAME = 500_000  # pixels, beyond which the search runs one level coarser
+_ACCELERATION = 0.85  # the share of the measured one that is believed
 _DAMPING = 0.8  # the share of its speed that extrapolated motion keeps from frame to frame
+
+
+class End(NamedTuple):
+    """A frame next to a run of lost ones."""
+
+    frame: int
+    outer: int | None  # the next frame, away from the run
+    speed: np.ndarray | None  # in pixels a frame, forward in time, from the flow to `outer`
 
 
 def restore(clip: Clip, lost: range, levels: tuple[int, ...]) -> None:
     """Fill a run of lost frames. Each level of the search gives two guesses at the motion."""
-    before, after = lost.start - 1, lost.stop
-    guesses = []
-    if before >= 0 and after < len(clip.frames) and clip.wanted[lost.start : lost.stop].any():
-        for level in levels:
-            guesses += [
-                (0, _flow(clip, before, after, level)),
-                (1, _flow(clip, after, before, level)),
-            ]
-    guesses = [(end, flow) for end, flow in guesses if flow is not None]
-    speeds = {
-        end: _speed(clip, end, step, levels[0])
-        for end, step in ((before, -1), (after, 1))
-        if 0 <= end < len(clip.frames)
-    }
+    sides = (lost.start - 1, -1), (lost.stop, 1)
+    if not (clip.can_warp and clip.wanted[lost.start : lost.stop].any()):
+        levels = ()
+    levels = tuple(level + (clip.known[0].size > _LARGE_FRAME) for level in levels)
+    ends = [_end(clip, *side, levels) for side in sides if 0 <= side[0] < len(clip.frames)]
+    flows = [
+        (start.frame, stop.frame, flow)
+        for start, stop in ((ends, ends[::-1]) if len(ends) == 2 else ())
+        for level in levels
+        if (flow := _flow(clip, start.frame, stop.frame, level)) is not None
+    ]
     for frame in lost:
-        if guesses:
-            values, variance = _interpolate(clip, frame, before, after, guesses, speeds)
-        else:
-            nearest = min(speeds, key=lambda end: abs(end - frame))
-            values, variance = _extrapolate(clip, frame, nearest, speeds[nearest])
-        observed = clip.observed[frame]
-        if observed.any():
-            values += membrane(clip.frames[frame] - values, observed)
-        clip.frames[frame], clip.variance[frame] = values, variance + 1e-6
+        if flows:
+            grids = [_project(clip, frame, *flow) for flow in flows]
+            values, variance = _average([_interpolate(clip, frame, ends, g) for g in grids], clip)
+        else:  # the clip's first or last frames, or a cut
+            nearest = min(ends, key=lambda end: abs(end.frame - frame))
+            values, variance = _extrapolate(clip, frame, nearest)
+            if len(ends) == 2:  # The cut may lie on the other side.
+                variance += mean_square(np.subtract(*(clip.frames[end.frame] for end in ends))) / 3
+        if (observed := clip.observed[frame]).any():
+            values = values + membrane(np.where(observed, clip.frames[frame] - values, 0), observed)
+        inherited = np.mean([clip.variance[end.frame] for end in ends], axis=0)
+        clip.frames[frame], clip.variance[frame] = values, variance + inherited + clip.floor
 
 
-def _flow(clip: Clip, start: int, end: int, level: int) -> np.ndarray | None:
-    """The flow between two frames, or None across a cut."""
-    a, b, box = clip.picture(start), clip.picture(end), whole(clip.known.shape)
-    if not clip.can_warp:
-        return None
-    grid = motion.refine(motion.search(a, b, box, level), a, b, box, (1, 0))
-    return None if motion.is_cut(grid, a, b, box) else enlarge(grid, a.grey.shape)
+def _flow(clip: Clip, start: int, stop: int, level: int) -> np.ndarray | None:
+    grid = measure(clip.picture(start), clip.picture(stop), whole(clip.known.shape), level)
+    return None if grid is None else enlarge(grid, clip.known.shape)
 
 
-def _speed(clip: Clip, frame: int, step: int, level: int) -> np.ndarray | None:
-    """A frame's motion forward in time, in pixels a frame, from its neighbour on one side."""
-    other = clip.neighbour(frame, step)
-    if other is None or (flow := _flow(clip, frame, other, level)) is None:
-        return None
-    return flow / (other - frame)
+def _end(clip: Clip, frame: int, step: int, levels: tuple[int, ...]) -> End:
+    outer = clip.neighbour(frame, step)
+    if outer is None or not levels or (flow := _flow(clip, frame, outer, levels[0])) is None:
+        return End(frame, None, None)
+    return End(frame, outer, flow / (outer - frame))
 
 
-def _extrapolate(
-    clip: Clip, frame: int, source: int, speed: np.ndarray | None
-) -> tuple[np.ndarray, np.ndarray]:
-    values, steps = clip.frames[source], abs(frame - source)
-    if speed is not None:
-        travel = _DAMPING**0.5 * (1 - _DAMPING**steps) / (1 - _DAMPING)
-        places = landing(
-            blur(speed, 2) * (travel if frame < source else -travel), whole(values.shape)
-        )
-        values = sample_sharply(values, places)
-        change = values - clip.frames[source]
-    else:
-        change = values - blur(values, 3)
-    return values.copy(), blur(mean_square(change), 3) * 0.5 + clip.variance[source]
+def _extrapolate(clip: Clip, frame: int, end: End) -> tuple[np.ndarray, np.ndarray]:
+    source = clip.frames[end.frame]
+    if end.speed is None:
+        return source, blur(mean_square(source - blur(source, 3)), 3) / 2
+    travel = _DAMPING**0.5 * (1 - _DAMPING ** abs(frame - end.frame)) / (1 - _DAMPING)
+    flow = blur(end.speed, 2) * (travel if frame < end.frame else -travel)
+    values = sample_sharply(source, landing(flow, whole(source.shape)))
+    return values, blur(mean_square(values - source), 3) / 2
 
 
-def _interpolate(clip, frame, before, after, guesses, speeds):
-    share, span = (frame - before) / (after - before), after - before
-    box, ones = whole(clip.known.shape), np.ones(clip.known.shape[1:], np.float32)
-    a, b = clip.picture(before).grey, clip.picture(after).grey
-    total, squares, errors, mass = 0, 0, 0, 0
-    for end, flow in guesses:
-        grid = -_project(flow, b, a, 1 - share) if end else _project(flow, a, b, share)
-        for _ in range(_SYM):
-            path = enlarge(grid, a.shape)
-            back, ahead = landing(-share * path, box), landing((1 - share) * path, box)
-            trust = sample_weight(ones, back) * sample_weight(ones, ahead)
-            grid = improved(
-                grid,
-                sample(a, back, cv2.INTER_CUBIC),
-                sample(b, ahead, cv2.INTER_CUBIC),
-                trust,
-                CELL,
-            )
-        path = enlarge(grid, a.shape)
-        back, ahead = landing(-share * path, box), landing((1 - share) * path, box)
-        weights = [
-            (1 - share) * (sample_weight(ones, back) + 0.01),
-            share * (sample_weight(ones, ahead) + 0.01),
-        ]
-        if speeds[before] is not None and speeds[after] is not None:
-            early, late = sample(speeds[before], back), sample(speeds[after], ahead)
-            odd = ((path / span - (early + late) / 2) ** 2).sum(0)
-            bend = blur((late - early) / (1 + odd / _ODD), 2) * (
-                _ACC * share * (1 - share) * span**2 / (2 * span + 2)
-            )
-            for k, (source, step, places) in enumerate(((before, -1, back), (after, 1, ahead))):
-                outer = clip.neighbour(source, step)
-                further = sample(
-                    clip.picture(outer).grey, places + path * ((outer - source) / span)
-                )
-                weights[k] /= (
-                    blur((further - sample(clip.picture(source).grey, places)) ** 2, 3) + _OF
-                ) ** _OCC
-            back, ahead = back + bend, ahead + bend
-        first, second = (
-            sample_sharply(clip.frames[before], back),
-            sample_sharply(clip.frames[after], ahead),
-        )
-        values = first + weights[1] / (weights[0] + weights[1]) * (second - first)
-        error = blur(mean_square(second - first), _EB)
-        weight = (error + _EF) ** -_EP
-        total, squares = total + weight * values, squares + weight * mean_square(values)
-        errors, mass = errors + weight * error, mass + weight
-    values = total / mass
-    scatter = blur(np.maximum(squares / mass - mean_square(values), 0), 2)
-    if _SOFT:
-        values += scatter / (scatter + _SOFT) * (blur(values, 1.5) - values)
-    return values, errors / mass / 4 + scatter + (clip.variance[before] + clip.variance[after]) / 2
-
-
-def _project(flow: np.ndarray, a: np.ndarray, b: np.ndarray, share: float) -> np.ndarray:
-    """The flow grid as seen part of the way along. Where vectors meet, the best match wins."""
+def _project(clip: Clip, frame: int, start: int, stop: int, flow: np.ndarray) -> np.ndarray:
+    """The flow, forward in time, as a grid on the lost frame. Where vectors meet, the best wins."""
+    a, b = clip.picture(start).grey, clip.picture(stop).grey
     error = shrink(blur((sample(b, landing(flow, whole(a.shape))) - a) ** 2, 2), 2)
     half, (height, width) = shrink(flow, 2), error.shape
+    share = (frame - start) / (stop - start)
     x, y = np.rint(landing(half * (share / 2), whole(error.shape))).astype(np.intp)
     index = (y.clip(0, height - 1) * width + x.clip(0, width - 1)).ravel()
     weight = 1 / (error + 1e-4)
-    sums = np.array(
-        [np.bincount(index, part.ravel(), error.size) for part in (*(half * weight), weight)],
-        np.float32,
+    totals = [np.bincount(index, part.ravel(), error.size) for part in (*(half * weight), weight)]
+    sums = shrink(np.array(totals, np.float32).reshape(3, height, width), 2)
+    return membrane(sums[:2] / (sums[2] + 1e-9), sums[2] > 0) * (1 if start < stop else -1)
+
+
+def _interpolate(
+    clip: Clip, frame: int, ends: list[End], grid: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The lost frame under one guess at the motion, and how far its two sources differ."""
+    shape, span = clip.known.shape[1:], ends[1].frame - ends[0].frame
+    share = (frame - ends[0].frame) / span
+
+    def places_at(path: np.ndarray) -> list[np.ndarray]:
+        return [landing(part * path, whole(shape)) for part in (-share, 1 - share)]
+
+    greys = [clip.picture(end.frame).grey for end in ends]
+    back, ahead = places_at(enlarge(grid, shape))
+    inside = np.maximum(beyond(back, shape), beyond(ahead, shape)) < 0.5
+    seen = (
+        sample_sharply(grey[None], at)[0] for grey, at in zip(greys, (back, ahead), strict=True)
     )
-    sums = shrink(sums.reshape(3, height, width), CELL // 2)
-    return membrane(sums[:2] / (sums[2] + 1e-9), sums[2] > 0)
+    path = enlarge(improved(grid, next(seen), next(seen), inside.astype(np.float32)), shape)
+    places = places_at(path)
+    weights = [
+        nearness / (1 + (2 * beyond(at, shape)) ** 2)
+        for nearness, at in zip((1 - share, share), places, strict=True)
+    ]
+    speeds = []
+    for end, grey, at in zip(ends, greys, places, strict=True):
+        if end.speed is not None and end.outer is not None:
+            further = sample(
+                clip.picture(end.outer).grey, at + path * ((end.outer - end.frame) / span)
+            )
+            speeds.append((sample(end.speed, at), blur((further - sample(grey, at)) ** 2, 3)))
+    if len(speeds) == 2:
+        # Where the path fails on one side only, something covers it there.
+        weights = [w / np.sqrt(error + 1e-3) for w, (_, error) in zip(weights, speeds, strict=True)]
+        places = [at + _bend(path, speeds[0][0], speeds[1][0], share, span) for at in places]
+    first, second = (
+        sample_sharply(clip.frames[e.frame], at) for e, at in zip(ends, places, strict=True)
+    )
+    change = second - first
+    values = first + weights[1] / (weights[0] + weights[1]) * change
+    return values, blur(mean_square(change), 3)
+
+
+def _bend(
+    path: np.ndarray, early: np.ndarray, late: np.ndarray, share: float, span: int
+) -> np.ndarray:
+    """How far a path of constant acceleration lags the straight one, where the speeds fit one."""
+    misfit = ((path / span - (early + late) / 2) ** 2).sum(axis=0)
+    acceleration = blur((late - early) / (1 + misfit / 4), 2) / (span + 1)
+    return acceleration * (_ACCELERATION * share * (1 - share) * span**2 / 2)
+
+
+def _average(
+    guesses: list[tuple[np.ndarray, np.ndarray]], clip: Clip
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean of the guesses, each by how well its sources agree, and its variance."""
+    frames, errors = (np.array(part) for part in zip(*guesses, strict=True))
+    weights = 1 / (errors + 100 * clip.floor)
+    weights /= weights.sum(axis=0)
+    values = np.einsum("kij,kcij->cij", weights, frames)
+    scatter = np.array([mean_square(guess - values) for guess in frames])
+    return values, blur((weights * (errors / 2 + 2 * scatter)).sum(axis=0), 1.5)

@@ -1,66 +1,87 @@
 """The rounds of flow estimation and propagation."""
 
 from functools import partial
-from itertools import pairwise
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
+from tcomplete.parallel import Pool
 from tcomplete.solvers.methods.flow import lost, motion
-from tcomplete.solvers.methods.flow.clip import Clip, Hole
+from tcomplete.solvers.methods.flow.clip import Clip
+from tcomplete.solvers.methods.flow.holes import Hole
 from tcomplete.solvers.methods.flow.planes import grow
-from tcomplete.solvers.methods.flow.propagation import Prediction, merge, sweep
+from tcomplete.solvers.methods.flow.propagation import merge, sweep
+from tcomplete.solvers.methods.flow.search import opencv_on_one_thread
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Solution
 
 
-class Round(NamedTuple):
-    level: (
-        int | None
-    )  # search afresh, on pictures halved this often; None: go on from the last flow
-    widths: tuple[float, ...]  # the blur of each variational step
+class Effort(NamedTuple):
+    rounds: int
+    enough: float  # a drift, in units of the clip's floor, that needs no further round
+    lost_levels: tuple[int, ...]  # of the search, for lost frames
 
 
-_ROUNDS = {
-    "fast": (Round(1, (1, 0)),),
-    "normal": (Round(1, (1, 0)), Round(None, (0, 0))),
-    "best": (Round(1, (1, 0)), Round(0, (1, 0)), Round(None, (0, 0))),
+_EFFORTS = {
+    "fast": Effort(1, 0, (1,)),
+    "normal": Effort(2, 1, (1, 0)),
+    "best": Effort(4, 0, (1, 0)),
 }
-_LOST_LEVELS = {"fast": (1,), "normal": (1, 0), "best": (1, 0)}
+_DEEP = 28  # pixels. The middle of a deeper hole depends only on the coarse motion around it.
 _STEPS = (-1, 1)
 
 
 def solve(problem: Problem) -> Solution:
-    """Fill each gap from the frames in which what it hides can be seen."""
-    cv2.setNumThreads(1)
-    clip, pool, rounds = Clip(problem), problem.pool, _ROUNDS[problem.options.effort]
+    """Fill each gap from the frames in which what it hides can be seen.
+
+    A point of the scene keeps its brightness as it moves: I(x, t) ≈ I(x + flow(x, t), t ± 1).
+    Inside a gap both I and the flow are unknown, so they are estimated in turn.
+
+    1. Each hole is inpainted from its own frame, along the edges that run into it.
+    2. The flow around it, to the frames before and after, comes from a dense inverse search.
+       Variational steps that trust only observed pixels refine it and continue it through the
+       hole. Frames that match under no flow lie across a cut, and are not joined.
+    3. One sweep forward in time and one backward warp each filled frame into the next one's
+       holes, add the harmonic correction that meets the rim, and carry a variance along.
+    4. The two predictions and the inpainting are averaged by inverse variance. Steps 2 to 4 are
+       repeated on this fill unless the sweeps agree, with a finer search where the match is poor.
+    5. A frame that is lost whole is interpolated along curved paths through four neighbours.
+
+    The spread is a standard error, from the errors on the rim, the disagreement between the
+    sources, and the share that rests on inpainting.
+    """
+    with opencv_on_one_thread():
+        clip, pool, effort = Clip(problem), problem.pool, _EFFORTS[problem.options.effort]
+        for done in range(effort.rounds if clip.can_warp else 0):
+            pool.map(partial(_revise if done else _measure, clip), clip.holes)
+            if _propagate(clip, pool) < effort.enough * clip.floor:
+                break
+        pool.map(partial(lost.restore, clip, levels=effort.lost_levels), clip.lost_runs())
     estimate = clip.frames.transpose(2, 3, 0, 1)
-    found: list[list[Prediction]] = []
-    for plan in rounds if clip.can_warp else ():
-        pool.map(partial(_follow, clip, plan), clip.holes)
-        found = pool.map(partial(sweep, clip), _STEPS)
-        pool.map(lambda item: merge(clip, *item), zip(clip.holes, *found, strict=True))
-    runs = [range(a + 1, b) for a, b in pairwise([-1, *clip.shown, len(clip.frames)]) if b > a + 1]
-    pool.map(partial(lost.restore, clip, levels=_LOST_LEVELS[problem.options.effort]), runs)
     problem.report(0, 0, 1, lambda: estimate)
     spread = np.sqrt(clip.variance, out=clip.variance).transpose(1, 2, 0)[..., None]
     return Solution(estimate, spread=np.broadcast_to(spread, estimate.shape))
 
 
-def _follow(clip: Clip, plan: Round, hole: Hole) -> None:
-    """Estimate the flow from around a hole to the frames before and after it."""
+def _propagate(clip: Clip, pool: Pool) -> float:
+    """Fill the holes along their flows. Returns the drift between the sweeps, a pixel of depth."""
+    found = zip(clip.holes, *pool.map(partial(sweep, clip), _STEPS), strict=True)
+    drifts = pool.map(lambda item: merge(clip, *item) / item[0].depth.max() ** 2, found)
+    return sum(drifts) / max(1, len(drifts))
+
+
+def _measure(clip: Clip, hole: Hole) -> None:
+    here, level = clip.picture(hole.frame), 1 + int(hole.depth.max() > _DEEP)
     for step in _STEPS:
-        other, grid = clip.neighbour(hole.frame, step), hole.flows.pop(step, None)
-        if other is None:
-            continue
-        pair = clip.picture(hole.frame), clip.picture(other), hole.surroundings
-        if plan.level is not None:
-            grid = motion.search(*pair, plan.level)
-        elif grid is not None:
-            near = grow(~clip.known[hole.frame, *hole.surroundings], 4)
-            grid = motion.search_again(grid, *pair, near)
-        if grid is not None:
-            grid = motion.refine(grid, *pair, plan.widths)
-            if plan.level is None or not motion.is_cut(grid, *pair):
+        if (other := clip.neighbour(hole.frame, step)) is not None:
+            grid = motion.measure(here, clip.picture(other), hole.surroundings, level)
+            if grid is not None:
                 hole.flows[step] = grid
+
+
+def _revise(clip: Clip, hole: Hole) -> None:
+    here, near = clip.picture(hole.frame), grow(~clip.known[hole.frame, *hole.surroundings], 4)
+    for step in _STEPS:
+        if step in hole.flows and (other := clip.neighbour(hole.frame, step)) is not None:
+            there = clip.picture(other)
+            hole.flows[step] = motion.revise(hole.flows[step], here, there, hole.surroundings, near)

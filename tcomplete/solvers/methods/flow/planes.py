@@ -1,12 +1,21 @@
 """Small operations on a plane, or on a stack of planes, in single precision."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 Box = tuple[slice, slice]
-_CELL = 8  # pixels
+CELL = 4  # A flow is kept as a grid, with one vector for each square of this side.
+_BLOCK = 2 * CELL
+
+
+class Picture(NamedTuple):
+    """A frame's brightness in about [0, 1], and how far each pixel can be trusted, in [0, 1]."""
+
+    grey: np.ndarray
+    trust: np.ndarray
 
 
 def each(planes: np.ndarray, change: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
@@ -19,13 +28,22 @@ def blur(planes: np.ndarray, width: float) -> np.ndarray:
 
 
 def shrink(planes: np.ndarray, factor: int) -> np.ndarray:
-    """The means of square cells."""
-    size = -(-planes.shape[-1] // factor), -(-planes.shape[-2] // factor)
-    return each(planes, lambda plane: cv2.resize(plane, size, interpolation=cv2.INTER_AREA))
+    """The means of square cells. The last row and column of pixels fill up the last cells."""
+    below, beside = (-side % factor for side in planes.shape[-2:])
+    size = (planes.shape[-1] + beside) // factor, (planes.shape[-2] + below) // factor
+
+    def cell_means(plane: np.ndarray) -> np.ndarray:
+        if below or beside:
+            plane = cv2.copyMakeBorder(plane, 0, below, 0, beside, cv2.BORDER_REPLICATE)
+        return cv2.resize(plane, size, interpolation=cv2.INTER_AREA)
+
+    return each(planes, cell_means)
 
 
-def enlarge(planes: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    return each(planes, lambda plane: cv2.resize(plane, (shape[-1], shape[-2])))
+def enlarge(grid: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """A grid of cells, interpolated at each pixel of a plane."""
+    size = CELL * grid.shape[-1], CELL * grid.shape[-2]
+    return each(grid, lambda plane: cv2.resize(plane, size)[: shape[-2], : shape[-1]])
 
 
 def gradient(plane: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -37,14 +55,25 @@ def gradient(plane: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return along_x, along_y
 
 
+def average(planes: np.ndarray) -> np.ndarray:
+    """The mean over a stack. That of a single plane may be the plane itself."""
+    if len(planes) == 1:
+        return planes[0].astype(np.float32, copy=False)
+    return np.add.reduce(planes, dtype=np.float32) / len(planes)
+
+
 def mean_square(planes: np.ndarray) -> np.ndarray:
     """The mean, over a stack, of the squares."""
-    return np.einsum("cij,cij->ij", planes, planes) / len(planes)
+    return average(planes * planes)
 
 
 def grow(mask: np.ndarray, pixels: int) -> np.ndarray:
     square = np.ones((2 * pixels + 1,) * 2, np.uint8)
     return cv2.dilate(mask.view(np.uint8), square).view(bool)
+
+
+def erode(plane: np.ndarray) -> np.ndarray:
+    return cv2.erode(plane, np.ones((3, 3), np.uint8))
 
 
 def whole(shape: tuple[int, ...]) -> Box:
@@ -59,6 +88,15 @@ def widen(box: Box, pixels: int, shape: tuple[int, ...]) -> Box:
     return rows, columns
 
 
+def placed(part: Box, outer: Box) -> Box:
+    """A box that is counted from the corner of another, as a box of the frame."""
+    rows, columns = (
+        slice(run.start + around.start, run.stop + around.start)
+        for run, around in zip(part, outer, strict=True)
+    )
+    return rows, columns
+
+
 def crop(planes: np.ndarray, outer: Box, inner: Box) -> np.ndarray:
     """The part in one box of planes that cover another."""
     rows, columns = (
@@ -69,20 +107,20 @@ def crop(planes: np.ndarray, outer: Box, inner: Box) -> np.ndarray:
 
 
 def boxes_around(marked: np.ndarray) -> list[Box]:
-    """Boxes that do not overlap, and hold the marked pixels with two cells around them."""
+    """Boxes that do not overlap, and hold the marked pixels with two blocks around them."""
     if not marked.any():
         return []
-    cells = cv2.dilate(marked.view(np.uint8), np.ones((_CELL, _CELL), np.uint8), anchor=(0, 0))
-    cells = grow(cells[::_CELL, ::_CELL] > 0, 2).view(np.uint8)
+    blocks = cv2.dilate(marked.view(np.uint8), np.ones((_BLOCK, _BLOCK), np.uint8), anchor=(0, 0))
+    blocks = grow(blocks[::_BLOCK, ::_BLOCK] > 0, 2).view(np.uint8)
     while True:
-        parts = cv2.connectedComponentsWithStats(cells)[2][1:].tolist()
+        parts = cv2.connectedComponentsWithStats(blocks)[2][1:].tolist()
         if all(area == width * height for _, _, width, height, area in parts):
             break
         for x, y, width, height, _ in parts:
-            cells[y : y + height, x : x + width] = 1
+            blocks[y : y + height, x : x + width] = 1
     return [
         widen(
-            (slice(_CELL * y, _CELL * (y + height)), slice(_CELL * x, _CELL * (x + width))),
+            (slice(_BLOCK * y, _BLOCK * (y + height)), slice(_BLOCK * x, _BLOCK * (x + width))),
             0,
             marked.shape,
         )

@@ -4,7 +4,7 @@ import numpy as np
 
 from tcomplete.algebra.compiled import kernel
 from tcomplete.solvers.methods.flow.membrane import membrane
-from tcomplete.solvers.methods.flow.planes import blur, gradient, grow
+from tcomplete.solvers.methods.flow.planes import average, blur, gradient, grow
 
 _DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1), (1, 2), (2, 1), (1, -2), (2, -1))
 _ISOTROPY = 0.025  # the share of an edge's strength that counts in every direction
@@ -15,10 +15,12 @@ def inpaint(planes: np.ndarray, observed: np.ndarray) -> np.ndarray:
     """Each missing pixel as a mean of the observed pixels that it sees in 16 directions.
 
     A direction counts more if its end is near, if the picture there changes little along it, and
-    if the opposite end looks alike. A channel with no observation comes back as zeros.
+    if the opposite end looks alike. A channel with no observation stays as it is.
     """
-    smooth, missing = membrane(planes, observed), ~observed.all(axis=0)
-    grey = smooth.mean(axis=0)
+    smooth, missing = membrane(planes, observed), np.asarray(~observed.all(axis=0))
+    blank = ~observed.any(axis=(1, 2))
+    smooth[blank] = planes[blank]
+    grey = average(smooth)
     x, y = gradient(blur(grey, 0.8))
     weight = np.float32(0.01) + ~grow(missing, 1)
     structure = blur(np.array([x * x, x * y, y * y]) * weight, 2.5) / blur(weight, 2.5)

@@ -5,11 +5,10 @@ so the same equations measure the flow around a hole and continue it through the
 is stiffer along the edges of the picture than across them.
 """
 
-import cv2
 import numpy as np
 
 from tcomplete.algebra.compiled import kernel
-from tcomplete.solvers.methods.flow.planes import blur, gradient, shrink
+from tcomplete.solvers.methods.flow.planes import CELL, blur
 
 _STIFFNESS = 0.3
 _EDGE = 120.0  # how much a gradient of the picture changes the stiffness
@@ -19,37 +18,55 @@ _REWEIGHTINGS, _SWEEPS, _OVER_RELAXATION = 2, 10, 1.8
 
 
 def improved(
-    grid: np.ndarray, a: np.ndarray, b: np.ndarray, trust: np.ndarray, cell: int, width: float = 0
+    grid: np.ndarray, a: np.ndarray, b: np.ndarray, trust: np.ndarray, width: float = 0
 ) -> np.ndarray:
     """A better flow for each cell, given picture `b` as warped by the present one.
 
     Blurring both pictures by `width` lets the step reach further.
     """
-    trust = cv2.erode(trust, np.ones((3, 3), np.uint8))
-    change, mean = b - a, cv2.addWeighted(a, 0.5, b, 0.5, 0)
     if width:
         mass = blur(trust, width) + 1e-4
-        change, mean = blur(change * trust, width) / mass, blur(mean * trust, width) / mass
-    scale = change * change + _LEAST_CHANGE**2
-    steady = trust / np.sqrt(scale)
-    change -= (steady * change).sum() / (steady.sum() + 1e-9)  # A fade is no motion.
-    x, y = gradient(mean)
-    weight = trust / np.sqrt(
-        (change * change + _LEAST_CHANGE**2) * (x * x + y * y + _LEAST_SLOPE**2)
-    )
-    wx, wy = weight * x, weight * y
-    terms = np.array(
-        [shrink(p * q, cell) for p, q in ((wx, x), (wx, y), (wy, y), (wx, change), (wy, change))]
-    )
-    along_x, along_y = (1 + _EDGE * shrink(abs(part), cell) for part in (x, y))
-    stiffness = np.array([along_y / along_x, along_x / along_y]) * (_STIFFNESS / cell)
+        a, b = blur(a * trust, width) / mass, blur(b * trust, width) / mass
+    change = b - a
+    steady = trust[::2, ::2] / (abs(change[::2, ::2]) + _LEAST_CHANGE)
+    change -= np.vdot(steady, change[::2, ::2]) / (steady.sum() + 1e-9)  # A fade is no motion.
+    terms = np.zeros((7, *grid.shape[1:]), np.float32)
+    _linearize((a + b) / 2, change, trust, terms)
+    along_x, along_y = 1 + _EDGE * terms[5:]
+    stiffness = np.array([along_y / along_x, along_x / along_y]) * (_STIFFNESS / CELL)
     flow = np.zeros((2, grid.shape[1] + 2, grid.shape[2] + 2), np.float32)
     flow[:, 1:-1, 1:-1] = grid
     links = np.zeros_like(flow)
     for _ in range(_REWEIGHTINGS):
-        _weigh_links(flow, stiffness, np.float32(cell * _LEAST_STRAIN), links)
+        _weigh_links(flow, stiffness, np.float32(CELL * _LEAST_STRAIN), links)
         _relax(flow, np.ascontiguousarray(grid), terms, links, _SWEEPS)
     return flow[:, 1:-1, 1:-1].copy()
+
+
+@kernel
+def _linearize(mean: np.ndarray, change: np.ndarray, trust: np.ndarray, terms: np.ndarray) -> None:
+    """Each cell's mean of the data term's xx, xy, yy, xt and yt, and of the gradient's |x|, |y|."""
+    height, width = mean.shape
+    half, share = np.float32(0.5), np.float32(1 / CELL**2)
+    least_change, least_slope = np.float32(_LEAST_CHANGE**2), np.float32(_LEAST_SLOPE**2)
+    for i in range(height):
+        up, down, m = np.uintp(max(i - 1, 0)), np.uintp(min(i + 1, height - 1)), np.uintp(i // CELL)
+        for n in range(terms.shape[2]):
+            xx = xy = yy = xt = yt = along_x = along_y = np.float32(0)
+            for column in range(CELL * n, min(CELL * n + CELL, width)):
+                left, right = np.uintp(max(column - 1, 0)), np.uintp(min(column + 1, width - 1))
+                j = np.uintp(column)
+                x, y = half * (mean[i, right] - mean[i, left]), half * (mean[down, j] - mean[up, j])
+                along_x, along_y = along_x + abs(x), along_y + abs(y)
+                if trust[i, j] > 0:
+                    t = change[i, j]
+                    w = trust[i, j] / np.sqrt(
+                        (t * t + least_change) * (x * x + y * y + least_slope)
+                    )
+                    xx, xy, yy = xx + w * x * x, xy + w * x * y, yy + w * y * y
+                    xt, yt = xt + w * x * t, yt + w * y * t
+            for k, total in enumerate((xx, xy, yy, xt, yt, along_x, along_y)):
+                terms[k, m, n] += share * total
 
 
 @kernel

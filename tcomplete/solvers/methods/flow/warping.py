@@ -38,6 +38,12 @@ def landing(flow: np.ndarray, box: Box) -> np.ndarray:
     return places
 
 
+def beyond(places: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """How far each place lies outside a frame, in pixels."""
+    x, y = (shape[1] - 1) / 2, (shape[0] - 1) / 2
+    return np.maximum(abs(places[0] - x) - x, abs(places[1] - y) - y).clip(0)
+
+
 def sample(planes: np.ndarray, places: np.ndarray, kind: int = cv2.INTER_LINEAR) -> np.ndarray:
     """The planes at these places, with their edges continued."""
     x, y = places

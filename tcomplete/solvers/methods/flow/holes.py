@@ -1,0 +1,56 @@
+"""The holes of one frame, and what that frame alone says about them."""
+
+from dataclasses import dataclass, field
+
+import cv2
+import numpy as np
+
+from tcomplete.solvers.methods.flow.membrane import local_mean
+from tcomplete.solvers.methods.flow.planes import (
+    Box,
+    average,
+    blur,
+    grow,
+    mean_square,
+    placed,
+    widen,
+)
+from tcomplete.solvers.methods.flow.rays import inpaint
+
+_RING = 5  # pixels around a hole on which a prediction is checked
+
+
+@dataclass
+class Hole:
+    """Missing pixels of one frame that lie close together. The arrays cover `box`."""
+
+    frame: int
+    box: Box  # the missing pixels and their ring
+    surroundings: Box  # where the flow is measured
+    observed: np.ndarray  # for each channel
+    missing: np.ndarray  # in any channel
+    with_ring: np.ndarray
+    depth: np.ndarray  # the distance to an observed pixel
+    inpainted: np.ndarray  # the fill from this frame alone
+    prior: np.ndarray  # the variance of that fill
+    flows: dict[int, np.ndarray] = field(default_factory=dict)  # grids, by step in time: -1, 1
+
+
+def open_hole(
+    frame: int, planes: np.ndarray, observed: np.ndarray, surroundings: Box, floor: float
+) -> Hole:
+    """The hole within a box of a frame. `floor` is the least variance that counts."""
+    marked = ~observed[:, *surroundings].all(axis=0)
+    x, y, width, height = cv2.boundingRect(np.asarray(marked).view(np.uint8))
+    tight = placed((slice(y, y + height), slice(x, x + width)), surroundings)
+    box = widen(tight, _RING, planes.shape)
+    observed = observed[:, *box]
+    missing = np.asarray(~observed.all(axis=0))
+    inpainted = inpaint(planes[:, *box], observed)
+    depth = np.minimum(cv2.distanceTransform(missing.view(np.uint8), cv2.DIST_L2, 3), 200)
+    share = average(observed)
+    detail = local_mean(mean_square(inpainted - blur(inpainted, 3)), share) + floor
+    # A variogram: steep over the first few pixels, and then a slow rise.
+    prior = detail * depth * (depth + 16) / (4 * depth + 24) + 1e-3 * floor
+    with_ring = grow(missing, _RING)
+    return Hole(frame, box, surroundings, observed, missing, with_ring, depth, inpainted, prior)
