@@ -184,7 +184,7 @@ def test_a_mask_marks_gaps_and_what_is_left_stays_masked(fill):
     np.testing.assert_allclose(result[:, 12, 20], slope(2)[:, 12, 20], atol=1)
 
 
-def test_a_quality_band_marks_gaps_and_is_copied(fill):
+def test_a_quality_band_marks_gaps_and_is_copied(fill, cli):
     quality = np.where((ROWS == 4) & (COLUMNS == 9), 0b1001, 1)[None].astype("u2")
     bands = np.concatenate([slope(2, "u2"), quality])
     bands[:2, 4, 9] = 9000
@@ -192,6 +192,7 @@ def test_a_quality_band_marks_gaps_and_is_copied(fill):
     assert fill("in.tif -o out.tif --mask-bits 3 --flags flags.tif")["filled"] == 2
     np.testing.assert_allclose(read("out.tif")[:2], slope(2), atol=1)
     np.testing.assert_array_equal(read("out.tif")[2:], quality)
+    assert "--mask-bits" in cli("fill in.tif -o other.tif", status=1).stderr
     assert np.argwhere(read("flags.tif")).tolist() == [[0, 4, 9], [1, 4, 9]]
 
 

@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+import rasterio
 from click.testing import CliRunner
 
 from tcomplete.cli import main
@@ -55,3 +56,17 @@ def test_real_files(data_dir, name, shape, dtype, more):
     expected = dict(zip(("height", "width", "depth", "channels"), shape, strict=True))
     expected |= {"dtype": dtype, **more}
     assert {key: facts[key] for key in expected} == expected
+
+
+def test_declarations_are_shown_and_applied(tmp_path):
+    stored = np.array([[[2, 4], [254, 255]]] * 2, "u1")
+    place = rasterio.Affine(30, 0, 0, 0, -30, 0)
+    profile = {"dtype": "uint8", "nodata": 255, "transform": place}
+    with rasterio.open(tmp_path / "a.tif", "w", "GTiff", 2, 2, 2, **profile) as file:
+        file.write(stored)
+        file.update_tags(valid_range="0, 100")
+        file.scales, file.offsets, file.units = (0.5, 2), (1, 1), ("K", "K")
+    facts = info(tmp_path / "a.tif", "--json")
+    expected = {"missing": 4, "max": 4, "physical_range": [2, 9], "scales": [0.5, 2], "unit": "K"}
+    assert {key: facts[key] for key in expected} == expected
+    assert "valid range  0 to 100" in info(tmp_path / "a.tif")

@@ -20,17 +20,16 @@ from typing import Any
 
 import dask
 import distributed
-from distributed.comm import CommClosedError, connect
-from distributed.versions import get_versions
+from distributed.comm import CommClosedError
 
 from tcomplete.errors import TcompleteError
 from tcomplete.parallel import Item, Result
 from tcomplete.version import __version__
 from tcomplete.workflows.execution.executor import Executor
+from tcomplete.workflows.execution.handshake import check_scheduler, check_versions, reaching
 from tcomplete.workflows.execution.resources import safe_memory
 
 LOOPBACK = "127.0.0.1"
-CONNECT_SECONDS = 3
 FIRST_WORKER_SECONDS = 8
 # Long enough for a nanny to restart a worker that died.
 DESERTED_SECONDS = 120
@@ -113,10 +112,8 @@ class RemoteExecutor(Executor):
 def join(address: str, threads: int | None, memory: int | None, stack: ExitStack) -> Executor:
     """Connect to a scheduler, and check that its workers can do the job."""
     stack.enter_context(_quiet())
-    with _reaching(address):
-        versions = asyncio.run(_knock(address))
-    _check_versions(f"the scheduler at {address}", versions)
-    with _reaching(address):
+    check_scheduler(address)
+    with reaching(address):
         client = distributed.Client(address, set_as_default=False)
     stack.enter_context(client)
     try:
@@ -127,46 +124,12 @@ def join(address: str, threads: int | None, memory: int | None, stack: ExitStack
         ) from error
     everyone: Any = client.get_versions()
     for worker, found in everyone["workers"].items():
-        _check_versions(f"worker {worker}", found["packages"])
+        check_versions(f"worker {worker}", found["packages"])
     for worker, found in client.run(metadata.version, "tcomplete", on_error="return").items():
         if found != __version__:
             raise TcompleteError(f"worker {worker} lacks tcomplete {__version__}; install it there")
     # Each thread of a worker runs a task of its own, so they share that worker's memory.
     return RemoteExecutor(threads or 1, memory or min(client.run(_task_memory).values()), client)
-
-
-@contextmanager
-def _reaching(address: str) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:  # Dask has many ways to fail on an address
-        raise TcompleteError(
-            f"cannot reach a Dask scheduler at {address}; check the address (tcp://HOST:PORT) "
-            "and that `dask scheduler` is running, or use --workers for a local cluster"
-        ) from error
-
-
-async def _knock(address: str) -> dict[str, str]:
-    """The scheduler's versions, without a Client: one that fails hangs when it is collected."""
-    security = distributed.Security().get_connection_args("client")
-    comm = await connect(address, timeout=CONNECT_SECONDS, **security)
-    try:
-        await comm.write({"op": "versions"})
-        return (await asyncio.wait_for(comm.read(), FIRST_WORKER_SECONDS))["packages"]
-    finally:
-        await comm.close()
-
-
-def _check_versions(who: str, theirs: dict[str, str]) -> None:
-    """Dask's messages change with each release, and pickled code with each minor one of Python."""
-    ours = get_versions()["packages"]
-    for package, parts in (("distributed", None), ("dask", None), ("python", 2)):
-        there, here = (".".join(str(v.get(package)).split(".")[:parts]) for v in (theirs, ours))
-        if there != here:
-            raise TcompleteError(
-                f"version mismatch: {who} runs {package} {there} and this process {here}; "
-                "install the same version on the client, the scheduler and every worker"
-            )
 
 
 def _task_memory(dask_worker: Any) -> int:

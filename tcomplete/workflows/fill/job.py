@@ -12,6 +12,7 @@ import numpy as np
 from tcomplete import media
 from tcomplete.errors import InputError
 from tcomplete.media.marks import open_marks
+from tcomplete.media.quality import find_band
 from tcomplete.media.writing import keeps
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution.executor import Executor
@@ -52,6 +53,8 @@ class Fill:
             mask = media.open_mask(path, layout, reading)
             region, inputs = decoded.select(mask), (*inputs, *media.source_files(path))
             self.notes += mask.layout.notes
+        if not marks and find_band(layout.name, layout, None):
+            self.notes += ("the quality layer marks no gaps without --mask-bits or --mask-values",)
         self.gaps = Gaps(decoded, marks, region)
         self.leaving = Leaving(request.limits, decoded.layout)
         self.warnings = [*marks.warnings, *check_targets(targets, layout, inputs)]

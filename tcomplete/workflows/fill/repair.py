@@ -144,4 +144,6 @@ class Repair:
                 if slices.start <= number < slices.stop
             ]
 
-        return patched(source, patches) if source.planes else replace(cube, fetch=fetch)
+        if source.planes and not cube.valid:
+            return patched(source, patches)
+        return replace(cube, fetch=fetch)

@@ -17,7 +17,7 @@ from tcomplete.errors import InputError, TcompleteError
 from tcomplete.media.cube import Cube
 from tcomplete.parallel import available_threads
 from tcomplete.solvers.options import Options
-from tcomplete.workflows.execution import cluster, dask_cluster
+from tcomplete.workflows.execution import cluster, dask_cluster, handshake
 from tcomplete.workflows.execution.cluster import open_executor
 from tcomplete.workflows.execution.recover import recover
 from tcomplete.workflows.execution.resources import Resources
@@ -125,8 +125,24 @@ def test_a_local_cluster_is_private_quiet_bounded_and_leaves_nothing(tmp_path, c
     assert capfd.readouterr() == ("", "")
 
 
+def test_workers_give_the_same_standard_errors_in_tiles(tmp_path):
+    rng, options = np.random.default_rng(0), Options("smooth", uncertainty=True)
+    cube = Cube.from_array(rng.random((48, 100, 4), "f4"))
+    observed = Cube.from_array(rng.random((48, 100, 4)) < 0.5)
+    memory, errors = needed_bytes((48, 64, 4, 1), np.dtype("f4"), options), []
+    for workers in (None, 1):
+        with (
+            open_executor(Resources(memory, workers), 1) as executor,
+            recover(cube, observed, options, executor, scratch=tmp_path / "s") as recovery,
+        ):
+            assert recovery.tiles == 2
+            errors.append(recovery.uncertainty.read())
+    np.testing.assert_array_equal(*errors)
+    np.testing.assert_array_equal(errors[0] == 0, observed.read())
+
+
 def test_a_closed_port_is_one_clear_error(monkeypatch):
-    monkeypatch.setattr(dask_cluster, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(handshake, "CONNECT_SECONDS", 0.2)
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))
         resources = Resources(scheduler=f"tcp://127.0.0.1:{held.getsockname()[1]}")
@@ -143,7 +159,8 @@ def test_a_scheduler_without_workers_is_refused(scheduler, monkeypatch):
 
 def test_a_scheduler_of_another_version_is_named(scheduler, monkeypatch):
     theirs = dask_cluster.distributed.__version__
-    monkeypatch.setattr(dask_cluster.distributed, "__version__", "2001.1.0")
+    ours = {**handshake.get_versions()["packages"], "distributed": "2001.1.0"}
+    monkeypatch.setattr(handshake, "get_versions", lambda: {"packages": ours})
     words = f"runs distributed {theirs} and this process 2001.1.0"
     with (
         pytest.raises(TcompleteError, match=words),

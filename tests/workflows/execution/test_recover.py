@@ -45,7 +45,7 @@ def solved(monkeypatch):
     methods, solve = [], part.solve
 
     def counting(data, observed, options, **keywords):
-        methods.append(options.method)
+        methods.append(keywords["choice"].method)
         return solve(data, observed, options, **keywords)
 
     monkeypatch.setattr(part, "solve", counting)
