@@ -61,8 +61,8 @@ def biharmonic(clip: np.ndarray, hidden: np.ndarray) -> np.ndarray | None:
     """scikit-image's inpainting, frame by frame."""
     if hidden.all(axis=(0, 1)).any():
         return None
-    frames = range(clip.shape[2])
-    return np.dstack([255 * inpaint_biharmonic(clip[..., t], hidden[..., t]) for t in frames])
+    frames = zip(clip.transpose(2, 0, 1).copy(), hidden.transpose(2, 0, 1).copy(), strict=True)
+    return np.dstack([255 * inpaint_biharmonic(frame, gaps) for frame, gaps in frames])
 
 
 FILLERS: dict[str, Filler] = {

@@ -66,7 +66,7 @@ def merge(clip: Clip, hole: Hole, before: Prediction, after: Prediction) -> floa
     disagreement = np.add.reduce([share * mean_square(part - values) for share, part in parts])
     travelled = early**2 * before.variance + late**2 * after.variance
     unseen = np.maximum(1 - np.maximum(before.support, after.support), 0)
-    variance = blur(disagreement, 2.5) + 0.15 * travelled + hole.prior * (1.7 * own + unseen)
+    variance = blur(disagreement, 2.5) + 0.4 * travelled + hole.prior * (1.7 * own + unseen)
     clip.fill(hole, values, variance * hole.missing, _FILL_TRUST * gain)
     both = (before.support * after.support) ** 2 * hole.missing
     return float(np.vdot(both, mean_square(before.values - after.values)) / (both.sum() + 1))
