@@ -26,8 +26,8 @@ class LinearModel:
         for name, slope, low, high in self.terms:
             if name in features:
                 total += np.float32(slope) * np.clip(features[name], low, high)
-            else:  # A method that had nothing to do gives no spread.
-                total += np.float32(slope * low)
+            else:  # Not every tile shows every feature.
+                total += np.float32(slope * (low + high) / 2)
         return total
 
 

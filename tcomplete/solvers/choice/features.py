@@ -14,6 +14,7 @@ from tcomplete.solvers.problem import Box, Problem
 from tcomplete.solvers.result import Solution
 
 _WIDTHS = (1.5, 1.5)
+_MOSTLY_CLEAR = 0.7
 _HALO = 5
 _CHUNK = 1 << 20
 _FLOOR = 1e-8  # of a squared feature
@@ -49,15 +50,22 @@ class Place:
         if solution.spread is not None:
             features["spread"] = self._energy(self._squares(solution.spread[self._around]))
         values = solution.estimate[self._around]
+        # What is missing and not wanted holds any value.
+        real = self._problem.observed[self._around] | self._problem.gaps[self._around]
+        everywhere = real.all()
         for name, axes in (("texture", (0, 1)), ("change", (2,))):
             if long_axes := [axis for axis in axes if values.shape[axis] > 1]:
                 total = np.zeros(values.shape, np.float32)
                 for axis in long_axes:
-                    along, sums = values.swapaxes(0, axis), total.swapaxes(0, axis)
+                    along, sums, usable = (a.swapaxes(0, axis) for a in (values, total, real))
                     squares = self._squares(along[1:] - along[:-1])
+                    if not everywhere:
+                        squares = np.where(usable[1:] & usable[:-1], squares, 0)
                     sums[1:] += squares
                     sums[:-1] += squares
                 features[name] = self._energy(total)
+        if kind is not Gap.SCATTERED and self._problem.root.share < _MOSTLY_CLEAR:
+            features.pop("change", None)  # The next slices are mostly gaps, which trials skip.
         return features
 
     def _nearness(self, kind: Gap) -> dict[str, np.ndarray]:

@@ -24,10 +24,10 @@ _ROUNDS = ((0.1, 15), (0.25, 60), (1.0, None))
 _CHEAP = 1.0  # A dearer method must lead to go on, and is never a partner.
 # The rest is in logarithms of errors.
 _LEAD = 0.04
-_IN_THE_RUNNING = 0.2
-_HURRIED = 0.1  # what a method may lose by its least effort
+_IN_THE_RUNNING = 0.1
+_HURRIED = 0.06  # what a method may lose by its least effort
 _GAIN_OF_THE_WHOLE = 0.04  # Methods that learn from the data err this much less than on a crop.
-_PARTNER_GAIN = 0.02
+PARTNER_GAIN = 0.04
 _LARGE = 4_000_000  # entries, past which time is worth more and more accuracy
 
 
@@ -117,7 +117,9 @@ class Race:
 
     def _first_of_each_kind(self) -> list[Sample]:
         kinds = by_kind(self.samples)
-        return [sample for own in kinds.values() for sample in own[: 2 if len(kinds) == 1 else 1]]
+        if len(kinds) > 1:  # What fills holes well also does for lost slices.
+            kinds.pop(Gap.SLICE, None)
+        return [sample for own in kinds.values() for sample in own[: 2 if len(own) > 3 else 1]]
 
     def _teams(self, methods: Sequence[Method]) -> list[Team]:
         pairs = permutations([method for method in methods if method.cost <= _CHEAP], 2)
@@ -125,7 +127,7 @@ class Race:
 
     def _rank(self, team: Team, samples: Sequence[Sample]) -> float:
         """The score, with the price of the time. Of a pair, the better one comes first."""
-        price = sum(map(self._price, team)) + _PARTNER_GAIN * (len(team) - 1)
+        price = sum(map(self._price, team)) + PARTNER_GAIN * (len(team) - 1)
         return self.score(team, samples) + price + 1e-6 * self.score(team[:1], samples)
 
     def _price(self, method: Method) -> float:

@@ -9,7 +9,7 @@ from tcomplete.solvers.choice import blending
 from tcomplete.solvers.choice.calibration import calibrate
 from tcomplete.solvers.choice.features import Place
 from tcomplete.solvers.choice.low_rank_trial import LowRankTrial, try_low_rank, try_window
-from tcomplete.solvers.choice.race import Race, Team
+from tcomplete.solvers.choice.race import PARTNER_GAIN, Race, Team
 from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.holdout.geometry import Geometry
 from tcomplete.solvers.holdout.samples import Sample, by_kind, draw_samples, pooled
@@ -19,7 +19,7 @@ from tcomplete.solvers.methods.baselines import BASELINES, SMOOTH
 from tcomplete.solvers.methods.table import TABLE
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Choice
-from tcomplete.solvers.treatment import Treatment
+from tcomplete.solvers.treatment import LinearModel, Treatment
 
 _CROP_ENTRIES = 56_000
 _HIDDEN_SHARE = 0.04
@@ -159,7 +159,7 @@ def _treat(samples: list[Sample], team: Team, unit: float) -> tuple[Treatment, l
             sample.solve(method)
     solutions, weight = [sample.solutions[team[0].name] for sample in samples], None
     if len(team) > 1:
-        weight = blending.learn_weight(samples, team[0].name, team[1].name, unit)
+        weight = _partner_weight(samples, team[0].name, team[1].name, unit)
         for n, sample in enumerate(samples):
             first, second = solutions[n], sample.solutions[team[1].name]
             crop, solutions[n] = sample.problem, blending.blank_blend(first, second)
@@ -167,6 +167,14 @@ def _treat(samples: list[Sample], team: Team, unit: float) -> tuple[Treatment, l
             blending.mix(place, sample.kind, weight, first, second, solutions[n])
     errors = [s.error_of(found.estimate) for s, found in zip(samples, solutions, strict=True)]
     return replace(calibrate(samples, solutions, unit), partner_weight=weight), errors
+
+
+def _partner_weight(samples: list[Sample], first: str, second: str, unit: float) -> LinearModel:
+    """A blend that gains little on these samples may well lose on the real gaps."""
+    alone = [blending.log_error(samples, name, name) for name in (first, second)]
+    if min(alone) - blending.log_error(samples, first, second) > PARTNER_GAIN / 2:
+        return blending.learn_weight(samples, first, second, unit)
+    return LinearModel(float(alone[1] < alone[0] - PARTNER_GAIN))
 
 
 def _unit(problem: Problem) -> float:

@@ -20,7 +20,6 @@ _SIDES = (72, 320)
 _SURROUNDINGS = 28
 _UNSCORED = (8, 8, 3)  # at a cut edge, where a method lacks what it would have in the whole
 _CELL = 32
-_MOSTLY_CLEAR = 0.7  # With more observed, a trial gains nothing by filling the real gaps too.
 
 
 def draw_wide_samples(
@@ -84,11 +83,17 @@ def _draw_kind(
     depth = shape[2] if shape[2] <= 1.25 * _LONGEST else _LONGEST
     side = max(_SIDES[0], math.isqrt(int(portion * budget / most / depth / shape[3])))
     stays = kind is Gap.UNSEEN or (kind is Gap.HOLE and _persists(problem, geometry, points))
+    # A part of a huge cloud can be laid on another date, but a logo must be moved whole.
+    widest = (
+        _SIDES[1]
+        if stays
+        else int(np.clip(math.sqrt(shape[0] * shape[1]) / 2, 1.6 * _SIDES[0], _SIDES[1]))
+    )
     samples: list[Sample] = []
     spent = 0
     for point in _far_apart(points, 2 * most, shape, rng):
         spans = [
-            _around_gap(problem.observed, point, axis, side)
+            _around_gap(problem.observed, point, axis, side, widest)
             if kind is not Gap.SLICE
             else (point[axis] - side // 2, side)
             for axis in (0, 1)
@@ -108,8 +113,7 @@ def _draw_kind(
             hidden = wide_masks.lay_on_other_slices(observed, geometry.of_kind(kind, box), rng)
         if hidden.any() and (left := observed & ~hidden).any():
             crop = problem.part(box, left, Pool(1))
-            if crop.share > _MOSTLY_CLEAR:
-                crop.wanted = hidden
+            crop.wanted = hidden
             samples.append(Sample(crop, _scored(hidden, box, shape), 1.0, kind))
             spent += hidden.size
         if len(samples) == most or spent + hidden.size / 2 > portion * budget:
@@ -141,14 +145,16 @@ def _far_apart(
     return chosen
 
 
-def _around_gap(observed: np.ndarray, point: np.ndarray, axis: int, side: int) -> tuple[int, int]:
+def _around_gap(
+    observed: np.ndarray, point: np.ndarray, axis: int, side: int, widest: int
+) -> tuple[int, int]:
     """The start and length of a span that reaches data on both sides of the gap, or the nearer."""
     row, column, k = point
     line = observed[:, column, k, 0] if axis == 0 else observed[row, :, k, 0]
     at, known = point[axis], np.flatnonzero(line)
     before = known[known < at].max(initial=0) - _SURROUNDINGS
     after = known[known > at].min(initial=len(line)) + _SURROUNDINGS
-    length = int(np.clip(after - before, side, max(side, _SIDES[1])))
+    length = int(np.clip(after - before, side, max(side, widest)))
     if after - before <= length:
         return (before + after - length) // 2, length
     if at - before < after - at:
