@@ -119,7 +119,7 @@ class Race:
         kinds = by_kind(self.samples)
         if len(kinds) > 1:  # What fills holes well also does for lost slices.
             kinds.pop(Gap.SLICE, None)
-        return [sample for own in kinds.values() for sample in own[: 2 if len(own) > 3 else 1]]
+        return [sample for own in kinds.values() for sample in own[: 2 if len(own) > 2 else 1]]
 
     def _teams(self, methods: Sequence[Method]) -> list[Team]:
         pairs = permutations([method for method in methods if method.cost <= _CHEAP], 2)

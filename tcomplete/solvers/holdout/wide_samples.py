@@ -116,7 +116,9 @@ def _draw_kind(
             crop.wanted = hidden
             samples.append(Sample(crop, _scored(hidden, box, shape), 1.0, kind))
             spent += hidden.size
-        if len(samples) == most or spent + hidden.size / 2 > portion * budget:
+        # A moved copy lands on other content each time, so one says little.
+        fewest = 3 if stays and hidden.size < _BUDGET[0] else 2 if stays else 1
+        if len(samples) >= fewest and (len(samples) >= most or spent + hidden.size / 2 > portion * budget):
             break
     return samples
 
