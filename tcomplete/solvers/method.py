@@ -41,6 +41,7 @@ class Method:
     cost: float  # its time on the same input, roughly, with kriging's as 1
     reach: Reach | None = None  # None: it needs the whole tensor
     suits: frozenset[Gap] = frozenset(Gap)  # `auto` tries it only if there are such gaps
+    needs_frames: bool = False  # and, if this is set, only where the slices look like a video's
     baseline: bool = False  # plain interpolation, which other methods start from and must beat
     low_rank: bool = False  # a tensor nuclear norm alone, blind to smoothness
     chooses: bool = False  # it runs other methods, and so works in the data's own unit

@@ -25,7 +25,7 @@ _CHEAP = 1.0  # A dearer method must lead to go on, and is never a partner.
 # The rest is in logarithms of errors.
 _LEAD = 0.04
 _IN_THE_RUNNING = 0.1
-_HURRIED = 0.06  # what a method may lose by its least effort
+_HURRIED = (0.03, 0.18)  # what a method loses by its least effort, on dates and on frames
 _GAIN_OF_THE_WHOLE = 0.04  # Methods that learn from the data err this much less than on a crop.
 PARTNER_GAIN = 0.04
 _LARGE = 4_000_000  # entries, past which time is worth more and more accuracy
@@ -35,12 +35,14 @@ _LARGE = 4_000_000  # entries, past which time is worth more and more accuracy
 class Race:
     problem: Problem
     samples: list[Sample]
+    steady: bool = False  # the slices look like frames
     behind: dict[str, tuple[str, float]] = field(default_factory=dict)  # whom, and by how much
 
     def run(self, methods: Sequence[Method]) -> Team:
         """The best team."""
         kinds = {sample.kind for sample in self.samples}
         running = [method for method in methods if method.suits & kinds]
+        running = [method for method in running if self.steady or not method.needs_frames]
         if kinds == {Gap.SCATTERED}:
             for share, max_iter in _ROUNDS[:-1]:
                 part = self.samples[: max(2, math.ceil(share * len(self.samples)))]
@@ -106,7 +108,7 @@ class Race:
             slack = (
                 -_LEAD
                 if method.cost > _CHEAP
-                else _IN_THE_RUNNING + _HURRIED * hurried * method.cost
+                else _IN_THE_RUNNING + _HURRIED[self.steady] * hurried * (method.cost >= _CHEAP)
             )
             slack -= 2 * self._price(method)
             if method.baseline or method in (*best, leader, strongest) or lag < slack:
@@ -119,7 +121,7 @@ class Race:
         kinds = by_kind(self.samples)
         if len(kinds) > 1:  # What fills holes well also does for lost slices.
             kinds.pop(Gap.SLICE, None)
-        return [sample for own in kinds.values() for sample in own[: 2 if len(own) > 2 else 1]]
+        return [sample for own in kinds.values() for sample in own[: math.ceil(len(own) / 2)]]
 
     def _teams(self, methods: Sequence[Method]) -> list[Team]:
         pairs = permutations([method for method in methods if method.cost <= _CHEAP], 2)

@@ -45,11 +45,12 @@ def compare(problem: Problem) -> Outcome:
     rng = np.random.default_rng(problem.options.seed)
     if low == high:
         return Outcome(Choice(SMOOTH.name, 0.0, {SMOOTH.name: 0.0}))
-    if not (samples := _draw(problem, _TO_CHOOSE, rng)):
+    geometry = Geometry(problem)
+    if not (samples := _draw(problem, geometry, _TO_CHOOSE, rng)):
         return Outcome(Choice(SMOOTH.name))
-    race = Race(problem, samples)
     if samples[0].kind is Gap.SCATTERED:
-        return _compare_on_scattered(race, rng)
+        return _compare_on_scattered(Race(problem, samples), rng)
+    race = Race(problem, samples, geometry.steady)
     # Crops this large show a low rank, but the global methods seldom do well in wide gaps.
     rough = _is_rough_in_slices(samples)
     methods = [m for m in TABLE.values() if rough or (m.reach and not m.low_rank)]
@@ -63,23 +64,25 @@ def assess(problem: Problem, method: Method, *, briefly: bool = False) -> Choice
     rng = np.random.default_rng(problem.options.seed)
     if low == high:
         return Choice(method.name, 0.0, {method.name: 0.0})
-    if method.low_rank and not Geometry(problem).wide:
+    gapped = _with_gaps(problem)
+    geometry = Geometry(gapped)
+    if method.low_rank and not geometry.wide:
         trial = None
         if not unfillable_lines(problem.observed):
-            trial = (try_window if briefly else try_low_rank)(_with_gaps(problem), method, rng)
+            trial = (try_window if briefly else try_low_rank)(gapped, method, rng)
         if not trial:
             return Choice(method.name)
         return _learn(Race(problem, [trial.sample]), (method,), {method.name: trial.error})
-    if not (samples := _draw(problem, _TO_CALIBRATE if briefly else _TO_CHOOSE, rng)):
+    if not (samples := _draw(gapped, geometry, _TO_CALIBRATE if briefly else _TO_CHOOSE, rng)):
         return Choice(method.name)
     race = Race(problem, samples)
     race.judge([method], samples)
     return _learn(race, (method,), race.errors(method, [method]))
 
 
-def _draw(problem: Problem, shares: tuple[float, float], rng: np.random.Generator) -> list[Sample]:
-    problem = _with_gaps(problem)
-    geometry = Geometry(problem)
+def _draw(
+    problem: Problem, geometry: Geometry, shares: tuple[float, float], rng: np.random.Generator
+) -> list[Sample]:
     if geometry.wide and (samples := draw_wide_samples(problem, geometry, shares[1], rng)):
         return samples
     size = _CROP_ENTRIES, shares[0], _FEWEST_CROPS

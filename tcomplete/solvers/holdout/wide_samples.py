@@ -16,9 +16,9 @@ _RARE = 0.03  # A kind with a smaller share of the gaps gets no trials of its ow
 _BUDGET = (350_000, 2_000_000)  # the least and the most entries in all crops
 _MOST_CROPS = 8
 _SHORTEST, _LONGEST = 16, 32
-_SIDES = (72, 320)
-_SURROUNDINGS = 28
-_UNSCORED = (8, 8, 3)  # at a cut edge, where a method lacks what it would have in the whole
+_SIDES = (64, 320)
+_SURROUNDINGS = 24
+_UNSCORED = (6, 6, 2)  # at a cut edge, where a method lacks what it would have in the whole
 _CELL = 32
 
 
@@ -80,7 +80,9 @@ def _draw_kind(
     rng: np.random.Generator,
 ) -> list[Sample]:
     shape, most = problem.data.shape, math.ceil(portion * _MOST_CROPS)
-    depth = shape[2] if shape[2] <= 1.25 * _LONGEST else _LONGEST
+    # Frames tell most about the next few, so more and shorter crops are the better sample.
+    longest = _SHORTEST if geometry.steady and kind is not Gap.UNSEEN else _LONGEST
+    depth = shape[2] if shape[2] <= 1.25 * longest else longest
     side = max(_SIDES[0], math.isqrt(int(portion * budget / most / depth / shape[3])))
     stays = kind is Gap.UNSEEN or (kind is Gap.HOLE and _persists(problem, geometry, points))
     # A part of a huge cloud can be laid on another date, but a logo must be moved whole.
@@ -100,7 +102,7 @@ def _draw_kind(
         ]
         # A crop that is wider than planned pays for it in depth.
         room = portion * budget / 2 / (spans[0][1] * spans[1][1] * shape[3])
-        slices = int(np.clip(room, _SHORTEST, depth)) if stays else depth
+        slices = int(np.clip(room, min(_SHORTEST, depth), depth)) if stays else depth
         spans.append((point[2] - slices // 2, slices))
         shift = (*wide_masks.find_shift(problem.observed, points, rng), 0) if stays else (0, 0, 0)
         box = _inside([(a + by, n) for (a, n), by in zip(spans, shift, strict=True)], shape)
@@ -113,12 +115,15 @@ def _draw_kind(
             hidden = wide_masks.lay_on_other_slices(observed, geometry.of_kind(kind, box), rng)
         if hidden.any() and (left := observed & ~hidden).any():
             crop = problem.part(box, left, Pool(1))
-            crop.wanted = hidden
-            samples.append(Sample(crop, _scored(hidden, box, shape), 1.0, kind))
+            scored = _scored(hidden, box, shape)
+            crop.wanted = hidden if stays else scored
+            samples.append(Sample(crop, scored, 1.0, kind))
             spent += hidden.size
         # A moved copy lands on other content each time, so one says little.
         fewest = 3 if stays and hidden.size < _BUDGET[0] else 2 if stays else 1
-        if len(samples) >= fewest and (len(samples) >= most or spent + hidden.size / 2 > portion * budget):
+        if len(samples) >= fewest and (
+            len(samples) >= most or spent + hidden.size / 2 > portion * budget
+        ):
             break
     return samples
 
