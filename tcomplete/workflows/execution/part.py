@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from tcomplete.errors import TcompleteError
 from tcomplete.media.coders import Scaling
 from tcomplete.media.cube import Cube, Layout, Window
 from tcomplete.solvers.api import choose, solve
@@ -63,6 +64,11 @@ class Block:
             changed |= observed
         elif result.outliers is not None:
             changed |= result.outliers[window] & observed
+        if (np.isnan(result.tensor[window]) & changed).any():
+            raise TcompleteError(
+                f"{self.layout.name}: {result.method} gave NaN for some gaps; "
+                "scale very large values down, or choose another --method"
+            )
         return changed
 
     def unrounded(self, result: Completion, window: Window) -> np.ndarray:

@@ -3,10 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tcomplete.errors import TcompleteError
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.solvers.api import pool_choices
 from tcomplete.solvers.options import Options
-from tcomplete.solvers.result import Choice
+from tcomplete.solvers.result import Choice, Completion
 from tcomplete.workflows.execution import part
 from tcomplete.workflows.execution.executor import Executor
 from tcomplete.workflows.execution.recover import recover
@@ -84,6 +85,16 @@ def test_lost_frames_across_a_tiles_end_come_from_the_tile_that_sees_both_sides(
     observed = np.ones(SHAPE, bool)
     observed[:, :, lost] = False
     np.testing.assert_allclose(run(ramp(), observed)[0], ramp(), atol=0.2)
+
+
+@pytest.mark.parametrize("tiled", [False, True])
+def test_nan_from_a_solver_is_an_error_and_not_a_fill(run, monkeypatch, tiled):
+    def failing(data, *rest, **keywords):
+        return Completion(np.full(data.shape, np.nan), "linear", True, 1, (), 0.0)
+
+    monkeypatch.setattr(part, "solve", failing)
+    with pytest.raises(TcompleteError, match="gave NaN"):
+        run(ramp(), scattered(), tiled=tiled)
 
 
 def test_tiles_without_gaps_are_not_solved(run, solved):
