@@ -13,9 +13,10 @@ def _load() -> Code:
 FLOW = Method(
     "flow",
     _load,
-    96,
+    80,
     0.5,
     Reach(64, 24),
     compiled=True,
+    needs_frames=True,
     suits=frozenset({Gap.HOLE, Gap.SLICE, Gap.UNSEEN}),
 )
