@@ -4,6 +4,7 @@ import math
 from typing import Self
 
 import numpy as np
+from scipy import ndimage
 
 from tcomplete.parallel import Pool, cached_runs
 from tcomplete.solvers.interpolation import blur, gaussian_widths, interpolate
@@ -12,6 +13,7 @@ from tcomplete.solvers.methods.kriging.recipe import Pass, noise_level
 from tcomplete.solvers.methods.kriging.sweep import Sweep
 from tcomplete.solvers.problem import Problem
 
+_SURROUNDINGS = (65, 65, 25)
 _LEAST_ERROR = 1e-4
 _NOISE_GAIN = 1.35  # what noise adds to the square of the interpolation's error, over its variance
 
@@ -38,7 +40,7 @@ class Estimate:
         if along_depth:
             np.copyto(start, given)
             start = interpolate_tubes(start, problem.pool)
-        gaps = problem.gaps
+        gaps = _estimated(problem)
         if noise := noise_level(problem):
             error = math.sqrt(max(error**2 - _NOISE_GAIN * noise**2, 0.01 * error**2))
             smooth, weight = (
@@ -77,3 +79,11 @@ class Estimate:
             return float(np.vdot(change, change))
 
         return sum(self._pool.map(settle_rows, self._runs))
+
+
+def _estimated(problem: Problem) -> np.ndarray:
+    """The gaps, and the other missing entries around them, from which Gaussians are learned too."""
+    missing = ~problem.observed
+    if np.count_nonzero(problem.gaps) == np.count_nonzero(missing):
+        return missing
+    return missing & ndimage.maximum_filter(problem.gaps.any(axis=3), _SURROUNDINGS)[..., None]

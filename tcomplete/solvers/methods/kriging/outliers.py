@@ -10,6 +10,7 @@ with the share of wrong values found by EM, so that clean data lose next to noth
    other pixels of other slices too, and that speaks for it. A clump or a stuck pixel does not.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -25,7 +26,12 @@ _SMOOTH_ROUNDS = 3
 _KRIGED_ROUNDS = 2
 _SUSPECT = 0.2  # the chance above which a value stays out of the predictions
 _SCREENED_SHARE = 0.03  # The first step expects at least this share to be wrong.
+_LEAST_SHARE = 1e-6
+_SAMPLE = 50_000
+_TAILS = ((4, 1.0), (8, 1.2), (20, 1.35))  # degrees of freedom and scale. Noise lightens the tails.
 _LEAST_SCALE = 0.002  # of the errors, next to the range of the data
+# The share of large errors that real things cause, and of all entries that such things cover.
+_REAL_ERRORS, _REAL_ENTRIES = 0.3, 1e-5
 _OWN_SLICE = 0.15  # its weight among an entry's neighbours: a clump must not vouch for itself
 # Gaussian widths of the neighbourhoods that give the interpolation, its scale and kriging's scale.
 _SMOOTH_WIDTH, _SMOOTH_SCALE_WIDTH, _SCALE_WIDTH = 1.1, 2.3, 1.7
@@ -86,19 +92,29 @@ class Suspects:
         scale = 1.05 * (roots**2 + self._least_scale())
         ratio, large = self._likelihood_ratio(errors, scale), abs(errors) > 3 * scale
         stuck = find_stuck(self._problem.data.shape, self._at, errors, large)
-        around = self._dense(np.where(stuck, 0, errors)), self._dense(self._values)
-        ratio[large] *= weigh_support(*around, self._at[large])
-        self._chance = np.where(stuck, 1, _posterior(ratio, 1e-6))
+        notable = np.where((abs(errors) > 2 * scale) & ~stuck, errors, 0)
+        around = self._dense(notable), self._dense(self._values)
+        support = weigh_support(*around, self._at[large])
+        ratio[large] *= 1 + _REAL_ERRORS * (support - 1)
+        ratio[large] += _REAL_ENTRIES * support
+        self._chance = np.where(stuck, 1, _posterior(ratio, _LEAST_SHARE))
 
     def _likelihood_ratio(self, errors: np.ndarray, scale: np.ndarray) -> np.ndarray:
-        """Student's t with four degrees of freedom, over a density that is even on the range."""
+        """The t that fits best, over a density that is even on the range of the values."""
         span = np.maximum(np.ptp(self._values[~self._flagged()]), abs(errors))
-        base = 1 + (errors / scale) ** 2 / 4
-        return 0.375 * np.maximum(span, 10 * scale) / (scale * base**2 * np.sqrt(base))
+        gain, squares = np.maximum(span / scale, 10), (errors / scale) ** 2
+        step = 1 + len(errors) // _SAMPLE
+
+        def fit(tails: tuple[int, float]) -> float:
+            ratio = gain[::step] * _student(squares[::step], *tails)
+            share = _wrong_share(ratio, _LEAST_SHARE)
+            return float(np.mean(np.log(share + (1 - share) * ratio)))
+
+        return gain * _student(squares, *max(_TAILS, key=fit))
 
     def _least_scale(self) -> float:
         kept = self._values[~self._flagged()]
-        span = np.ptp(np.quantile(kept[:: 1 + len(kept) // 50_000], (0.01, 0.99))) or np.ptp(kept)
+        span = np.ptp(np.quantile(kept[:: 1 + len(kept) // _SAMPLE], (0.01, 0.99))) or np.ptp(kept)
         return _LEAST_SCALE * max(float(span), 1e-4)
 
     def _trust(self) -> np.ndarray:
@@ -127,9 +143,19 @@ class Suspects:
         return dense
 
 
-def _posterior(ratio: np.ndarray, least_share: float) -> np.ndarray:
-    """The chance of being wrong, from how much likelier each value is if it is not."""
-    share, sample = 0.01, ratio[:: 1 + len(ratio) // 200_000]
+def _student(squares: np.ndarray, degrees: int, scale: float) -> np.ndarray:
+    peak = math.gamma((degrees + 1) / 2) / math.gamma(degrees / 2) / math.sqrt(degrees * math.pi)
+    return peak / scale * (1 + squares / (degrees * scale**2)) ** (-(degrees + 1) / 2)
+
+
+def _wrong_share(ratio: np.ndarray, least: float) -> float:
+    """By EM, from how much likelier each value is if it is sound than if it is wrong."""
+    share, sample = 0.01, ratio[:: 1 + len(ratio) // (4 * _SAMPLE)]
     for _ in range(5):
-        share = float(np.clip(np.mean(share / (share + (1 - share) * sample)), least_share, 0.4))
+        share = float(np.clip(np.mean(share / (share + (1 - share) * sample)), least, 0.4))
+    return share
+
+
+def _posterior(ratio: np.ndarray, least_share: float) -> np.ndarray:
+    share = _wrong_share(ratio, least_share)
     return share / (share + (1 - share) * ratio)

@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from tcomplete.solvers.methods.kriging.estimate import Estimate
 from tcomplete.solvers.methods.kriging.motion import find_motion
 from tcomplete.solvers.methods.kriging.pilot import Strategy
-from tcomplete.solvers.methods.kriging.recipe import Recipe
+from tcomplete.solvers.methods.kriging.recipe import Recipe, Style
 from tcomplete.solvers.methods.kriging.spread import PASSES, Spread
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Solution
 
 _EARLY_DEPTHS = (4, 8)
 _MOVING_DEPTHS = (6, 3)
+_COMPANION_WEIGHT = 0.35
 _FLOW_RENEWED = (0.0, 0.15, 0.45)  # at these shares of the passes
 
 # Given the relative change, the share of the work that is done and the estimate; True to stop.
@@ -22,11 +24,15 @@ Report = Callable[[float, float, np.ndarray], bool]
 
 
 def run_passes(
-    problem: Problem, strategy: Strategy, moves: np.ndarray, report: Report | None = None
+    problem: Problem,
+    strategy: Strategy,
+    moves: np.ndarray,
+    report: Report | None = None,
+    style: Style | None = None,
 ) -> Solution:
     """In the slices that `moves` marks, patches follow whatever moves fast."""
     estimate = Estimate.starting(problem, strategy.along_depth)
-    recipe = Recipe(problem, estimate.start_error)
+    recipe = Recipe(problem, estimate.start_error, style)
     count = min(recipe.passes, problem.options.max_iter or recipe.passes)
     averaged = max(1, min(recipe.style.averaged, count // 3))
     rng = np.random.default_rng(problem.options.seed)
@@ -34,6 +40,12 @@ def run_passes(
     # The pilot's crops are too small to show what following the motion gains over the start.
     blend = np.where(moves, 0, strategy.blend).astype(np.float32)[:, None]
     total = estimate.values * blend
+    share = 1 - blend
+    if recipe.style.companion and count == recipe.passes and problem.options.effort != "fast":
+        other = problem.asking(uncertainty=False, seed=problem.options.seed + 1)
+        found = run_passes(other, replace(strategy, blend=0), moves, style=recipe.style.companion)
+        total += share * _COMPANION_WEIGHT * found.estimate
+        share *= 1 - _COMPANION_WEIGHT
     spread = Spread() if problem.options.uncertainty else None
     renewals = {1 + round(share * count) for share in _FLOW_RENEWED} if moves.any() else set()
     motion = moving = None
@@ -54,7 +66,7 @@ def run_passes(
             estimate.add_predictions(plan, rng)
         change = math.sqrt(estimate.settle(plan.momentum if left > 2 else 0)) / size
         if left < averaged:
-            total += (1 - blend) / averaged * estimate.values
+            total += share / averaged * estimate.values
         if spread and left < min(PASSES, max(2, count - 2)):
             spread.add(estimate.values)
         if report and report(change, (done / count) ** 2, estimate.values):

@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 
+from tcomplete.solvers.holdout.masks import exposure
 from tcomplete.solvers.holdout.samples import Sample, draw_samples, pooled
 from tcomplete.solvers.methods.baselines import BASELINES, LINEAR
 from tcomplete.solvers.methods.kriging.estimate import Estimate
@@ -16,8 +17,10 @@ _CROP_ENTRIES = 32_000
 _WARM_UP = (8, 32, 16, 32, 4)
 _TRIAL_PASSES = 2
 _HIDDEN_SHARE = 0.12
-_FEW_GAPS = 0.1  # Below this share the run is short, and the pilot must be too.
-_GAPS_FOR_A_CROP = 20_000
+_FEW_GAPS = 0.25  # Below this share the run is short, and the pilot must be too.
+_GAPS_FOR_A_CROP = 30_000
+_WIDE = 0.1  # Gaps are, if fewer of their neighbours in a slice are observed, next to all entries.
+_BRIEF = 0.25  # Likewise along depth: such gaps last under four slices.
 _WORTH_A_MOVE = 0.98
 _NEARLY_AS_GOOD = 1.025  # in RMSE. Taking turns with such a depth beats the best depth alone.
 
@@ -34,20 +37,18 @@ def find_strategy(problem: Problem) -> Strategy:
     effort, noise = EFFORTS[problem.options.effort], noise_level(problem)
     ladder = patch_depths(problem.data.shape)
     # Bands are most often best taken whole, and frames a few at a time.
-    rung = (
-        len(ladder) - 1
-        if ladder[-1] == problem.data.shape[2]
-        else min(ladder.index(4) + (problem.share < 0.5), len(ladder) - 1)
-    )
+    rung = len(ladder) - 1
+    if ladder[-1] < problem.data.shape[2]:
+        rung = min(rung, 2 if problem.share < 0.5 else 1)
+    least = _least_depth(problem)
+    shallow = sum(depth < least for depth in ladder[:-1])
+    ladder, rung = ladder[shallow:], max(0, rung - shallow)
     rng = np.random.default_rng(problem.options.seed)
     sparseness = min(3, max(1, (0.1 / problem.share) ** 0.5))  # Fewer observations, more crops.
-    crops = round(sparseness * effort.pilot_crops)
     if noise and problem.share > 0.95:  # Trials copy gaps, and need some.
         observed = problem.observed & (rng.random(problem.data.shape, np.float32) > _HIDDEN_SHARE)
         problem = replace(problem, observed=observed, wanted=None)
-    elif (gaps := np.count_nonzero(problem.gaps)) < _FEW_GAPS * problem.data.size:
-        crops = min(crops, 1 + gaps // _GAPS_FOR_A_CROP)
-    size = sparseness * effort.pilot_share, crops
+    size = sparseness * effort.pilot_share, round(sparseness * effort.pilot_crops)
     samples = draw_samples(problem, BASELINES, _CROP_ENTRIES, *size, rng, _HIDDEN_SHARE)
     if not samples:
         return Strategy(False, (ladder[rung],))
@@ -55,6 +56,8 @@ def find_strategy(problem: Problem) -> Strategy:
     if not effort.compares_depths:
         return Strategy(start, (ladder[rung],))
 
+    if (gaps := np.count_nonzero(problem.gaps)) < _FEW_GAPS * problem.data.size:
+        samples = samples[: 1 + gaps // _GAPS_FOR_A_CROP]
     trials = problem.pool.map(lambda sample: _Trial(sample, start), samples)
     found = iter(problem.pool.map(lambda job: job[1].misses(job[0]), product(ladder, trials)))
     misses = [[next(found) for _ in trials] for _ in ladder]
@@ -71,6 +74,15 @@ def find_strategy(problem: Problem) -> Strategy:
         depths = (max(8, deep // 4), deep, 8, max(16, deep // 2))
     blend = 0 if noise else _blend(misses[rung], [trial.first_misses for trial in trials])
     return Strategy(start, depths, blend)
+
+
+def _least_depth(problem: Problem) -> float:
+    """Patches must reach through a wide hole that lasts for some slices, to where it ends."""
+    if not problem.gaps.any():
+        return 0
+    *across, along, _ = exposure(problem.gaps, ~problem.gaps)
+    wide = max(across) < _WIDE * problem.share
+    return 1.5 / along if wide and max(across) < along < _BRIEF else 0
 
 
 def _blend(kriged: list[np.ndarray], started: list[np.ndarray]) -> float:

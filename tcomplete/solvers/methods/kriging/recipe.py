@@ -21,7 +21,9 @@ _WORK = (0.3, 2.4)  # next to the mean over the passes
 _RIDGE_GROWTH = (0.44, 0.8)  # the exponent of the relative density, in the ridge's root
 _NOISE_RIDGE = 1.4  # the least ridge, next to the variance of the noise,
 _NOISE_NUGGET = (0.15, 0.03)  # and the least nugget
-_LONGEST_TUBE = 128  # entries of a patch along depth and channels
+# How the estimate's error correlates between neighbours in space, in depth and in colour.
+_NUGGET_CORRELATIONS = (0.6, 0.68, 0.9)
+_LONGEST_TUBE = 96  # entries of a patch along depth and channels
 _FEWEST_REGIONS = 20  # to share among the cores,
 _SMALLEST_REGION = 80_000  # unless they would hold fewer entries than this
 
@@ -37,18 +39,31 @@ class Style:
     group_patches: Pair = (90, 55)  # for patches of 200 entries
     ridge: Pair = (0.17, 0.012)  # its root, next to the error of the first interpolation
     nugget: Pair = (9.0, 3.8)  # the variance of the estimate's error, next to the ridge
-    # How that error correlates between neighbours in space, in depth and in colour.
-    correlations: Triple = (0.6, 0.68, 0.9)
-    momentum: float = 0.55
     passes: float = 1  # next to the effort's
     work: float = 1  # likewise
     averaged: int = 3  # passes, at the end
     groups_across: float = 5.5  # a region
+    taper: float = 1.5  # the power of the sine that weights a patch's entries
+    companion: "Style | None" = None  # of another run, whose errors differ, to average with
 
 
 STACK = Style()
 NOISY = Style(patch_entries=(330, 180), group_patches=(54, 33), work=1.33)
-PICTURE = Style()
+NOISY_DENSE = Style(patch_entries=(230, 140), group_patches=(75, 55), work=1.8)
+# One slice offers few patches that look alike, so all are taken, in small groups. Small patches
+# suit its edges, and the companion's large ones its textures.
+PICTURE = Style(
+    patch_entries=(250, 60),
+    group_patches=(35, 30),
+    ridge=(0.17, 0.03),
+    nugget=(60, 70),
+    passes=1.6,
+    work=3,
+    averaged=6,
+    groups_across=12,
+    taper=1,
+    companion=Style((300, 200), (40, 40), nugget=(15, 15), work=2, groups_across=4, taper=1),
+)
 
 
 @dataclass(frozen=True)
@@ -97,7 +112,7 @@ def noise_level(problem: Problem) -> float:
 
 
 class Recipe:
-    def __init__(self, problem: Problem, start_error: float) -> None:
+    def __init__(self, problem: Problem, start_error: float, style: Style | None = None) -> None:
         self._shape, self._share, self._error = problem.data.shape, problem.share, start_error
         self._effort = EFFORTS[problem.options.effort]
         # How often an observed entry's neighbour is observed too. Under random gaps that is the
@@ -105,14 +120,18 @@ class Recipe:
         rates = exposure(problem.observed, problem.observed)[:3]
         self._density = float(np.mean(rates[np.greater(self._shape[:3], 1)]))
         self._relative_density = max(self._density, 0.02) / 0.1
-        self._growth = max(1, self._relative_density)
+        self._ridge_growth = self._group_growth = max(1, self._relative_density)
         self._noise = noise_level(problem)
-        self.style = PICTURE if self._shape[2] == 1 else STACK
+        self.style = style or (PICTURE if self._shape[2] == 1 else STACK)
         passes = self.style.passes * min(1.5, self._relative_density**-0.32)
         if self._noise > 0.3 * start_error:
             # Noisy observations tell as little as sparse ones, and stay out of what is learned.
-            self.style, passes = NOISY, max(passes, 0.7)
+            self.style = NOISY if self._share < 0.5 else NOISY_DENSE
+            passes = min(max(passes, 0.7), 1.5)
             self._relative_density, self._density = min(1, self._relative_density), 0.1
+            self._group_growth = 1
+        elif self._shape[2] == 1:
+            self._ridge_growth, self._group_growth = 1, self._group_growth ** (0.9 * self._density)
         self.passes = max(3, round(self._effort.passes * passes))
 
     def plan(
@@ -134,9 +153,7 @@ class Recipe:
 
         # A covariance needs several patches for each entry that a patch observes.
         group = (
-            _between(self.style.group_patches, progress)
-            * (size / 200) ** 0.7
-            * max(1, self._relative_density)
+            _between(self.style.group_patches, progress) * (size / 200) ** 0.7 * self._group_growth
         )
         group *= 1.65 if whole else 1
         layers = max(1, min(0.8 * group ** (1 / 3), (self._shape[2] - depth) / along))
@@ -145,7 +162,7 @@ class Recipe:
             self._region(side, layers * along),
             (side / 2, side / 2, layers * along / 2),
         )
-        momentum = self.style.momentum * max(1, self._relative_density) ** -0.45
+        momentum = 0.55 * max(1, self._relative_density) ** -0.45
         model = self._model(patch, progress, motion is not None)
         return Pass(patch, (down, right, along), region, margins, group, model, momentum, motion)
 
@@ -176,12 +193,13 @@ class Recipe:
         channels = self._shape[3]
         size = math.prod(patch) * channels
         width = padded(size)
-        growth = self._growth ** _between(_RIDGE_GROWTH, progress)
+        growth = self._ridge_growth ** _between(_RIDGE_GROWTH, progress)
         ridge = (_between(self.style.ridge, progress) * growth * self._error) ** 2
 
         order = "kijc" if by_slice else "ijkc"
         arches = [
-            np.sin(np.pi * np.arange(1, side + 1) / (side + 1)) ** (1.5 * (side < length))
+            np.sin(np.pi * np.arange(1, side + 1) / (side + 1))
+            ** (self.style.taper * (side < length))
             for side, length in zip(patch, self._shape, strict=False)
         ]
         window = np.zeros(width, np.float32)
@@ -189,7 +207,7 @@ class Recipe:
 
         y, x = np.divmod(np.arange(patch[0] * patch[1]), patch[1])
         k = np.arange(patch[2])
-        in_space, in_depth, in_colour = self.style.correlations
+        in_space, in_depth, in_colour = _NUGGET_CORRELATIONS
         variance = ridge * _between(self.style.nugget, progress) * (patch[2] / 8) ** 0.7
         variance = max(variance, _between(_NOISE_NUGGET, progress) * self._noise**2)
         ridge = max(ridge, _NOISE_RIDGE * self._noise**2)

@@ -7,31 +7,30 @@ from tcomplete.algebra.compiled import kernel
 _RADIUS = 4  # in pixels
 _SLICES = 4  # the nearest ones, which are searched
 _SHOWN = 0.7  # the chance that a real thing shows in one of them
-_REAL = 0.3  # the share of large errors on sound values that are due to such things
 _SHORTEST_TUBE = 4  # observed entries
 
 
 def weigh_support(errors: np.ndarray, values: np.ndarray, entries: np.ndarray) -> np.ndarray:
-    """How much likelier the like errors around these flat `entries` are if they are sound."""
+    """How much likelier the like errors around these flat `entries` are if a real thing is there."""
     searched = min(_SLICES, errors.shape[2] - 1)
     if not searched or not len(entries):
-        return np.ones(len(entries), np.float32)
+        return np.zeros(len(entries), np.float32)
     places = np.stack(np.unravel_index(entries, errors.shape), axis=1)
     found = _count_slices(errors, values, places, searched, 0)
-    # The same search in a far place shows how often other wrong values pass for support.
+    # The same search to one side shows how often other wrong values pass for support.
     some = places[:: 1 + len(places) // 4000].copy()
-    by_chance = (_count_slices(errors, values, some, searched, 1).sum() + 1) / (
+    by_chance = (_count_slices(errors, values, some, searched, 3 * _RADIUS).sum() + 1) / (
         searched * len(some) + 100
     )
     chance = min(by_chance, _SHOWN)
     ratio = (_SHOWN / chance) ** found * ((1 - _SHOWN) / (1 - chance)) ** (searched - found)
     # One slice may hold another clump.
-    return 1 - _REAL + _REAL * np.where(found > min(1, searched - 1), ratio, 0)
+    return np.where(found > min(1, searched - 1), ratio, 0)
 
 
 @kernel
 def _count_slices(
-    errors: np.ndarray, values: np.ndarray, places: np.ndarray, searched: int, far: int
+    errors: np.ndarray, values: np.ndarray, places: np.ndarray, searched: int, aside: int
 ) -> np.ndarray:
     """In how many slices another pixel near each place has a like value and a like error."""
     height, width, depth, _ = errors.shape
@@ -39,7 +38,7 @@ def _count_slices(
     for n in range(len(places)):
         y, x, k, c = places[n, 0], places[n, 1], places[n, 2], places[n, 3]
         error, value = errors[y, x, k, c], values[y, x, k, c]
-        y, x = (y + far * height // 2) % height, (x + far * width // 3) % width
+        y, x = (y + aside) % height, (x + aside) % width
         first, shown = min(max(k - searched // 2, 0), depth - 1 - searched), 0
         for i in range(max(y - _RADIUS, 0), min(y + _RADIUS + 1, height)):
             for j in range(max(x - _RADIUS, 0), min(x + _RADIUS + 1, width)):

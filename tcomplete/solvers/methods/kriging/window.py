@@ -81,4 +81,5 @@ def _around_gaps(problem: Problem) -> Box:
         for at, margin in zip(found, _MARGINS, strict=True)
     )
     seen = problem.observed[box]
-    return box if np.count_nonzero(seen) > 0.25 * problem.share * seen.size else everything
+    smaller = seen.size < 0.7 * problem.data.size
+    return box if smaller and seen.mean() > 0.25 * problem.share else everything

@@ -1,0 +1,103 @@
+"""Kriging on observed values that are wrong or noisy."""
+
+import numpy as np
+import pytest
+
+from tcomplete.parallel import Pool
+from tcomplete.solvers.api import choose, solve
+from tcomplete.solvers.methods.kriging.noise import estimate_noise
+from tcomplete.solvers.options import Options
+from tcomplete.solvers.problem import Problem
+
+
+def krige(data, observed=None, choice=None, effort="fast", **settings):
+    options = Options("kriging", effort=effort, threads=1, **settings)
+    return solve(data, observed, options, choice=choice)
+
+
+def rmse(truth, estimate):
+    return np.sqrt(np.mean((truth - estimate) ** 2))
+
+
+def plant(kind, shape, rng):
+    """Where the values are wrong."""
+    wrong = np.zeros(shape, bool)
+    if kind == "entries":
+        return rng.random(shape) < 0.05
+    for y, x, k in rng.integers(np.subtract(shape, (3, 3, 0)), size=(12, 3)):
+        wrong[(slice(y, y + 3), slice(x, x + 3), k) if kind == "clumps" else (y, x)] = True
+    return wrong
+
+
+@pytest.mark.parametrize("share", [0.4, 1])
+@pytest.mark.parametrize("kind", ["entries", "clumps", "stuck pixels"])
+def test_planted_outliers_are_found_and_only_they_change(clip, sample, kind, share):
+    observed = sample(clip.shape, share)
+    wrong = plant(kind, clip.shape, np.random.default_rng(1)) & observed
+    data = np.where(wrong, (clip + 128) % 256, clip)
+    result = krige(data, observed, outliers=True)
+    assert result.outliers[wrong].mean() > (0.75 if kind == "clumps" else 0.9)
+    assert result.outliers[~wrong].mean() < 0.003
+    assert not result.outliers[~observed].any()
+    kept = observed & ~result.outliers
+    assert np.array_equal(result.tensor[kept], data[kept])
+    assert np.median(abs(result.tensor - clip)[wrong]) < 4
+
+
+def test_a_small_ball_in_flight_and_a_highlight_survive(clip):
+    data, real = 0.5 * clip, np.zeros(clip.shape, bool)
+    for k in range(clip.shape[2]):
+        real[6 + k : 8 + k, 4 + 2 * k : 6 + 2 * k, k] = True
+    real[45:47, 10:12] = True
+    data[real] = 255
+    assert krige(data, outliers=True).outliers[real].mean() < 0.05
+
+
+def test_values_far_outside_the_range_do_no_more_harm_than_gaps(clip, sample):
+    observed = sample(clip.shape, 0.4)
+    wrong = (np.random.default_rng(1).random(clip.shape) < 0.01) & observed
+    result = krige(np.where(wrong, 30_000, clip), observed, outliers=True)
+    assert result.outliers[wrong].all()
+    assert rmse(clip, result.tensor) < 1.15 * rmse(clip, krige(clip, observed & ~wrong).tensor)
+
+
+@pytest.mark.parametrize("share", [0.3, 1])
+@pytest.mark.parametrize("sigma", [10.0, np.linspace(5, 20, 20)], ids=["even", "by band"])
+def test_the_planted_level_of_noise_is_found(clip, sample, share, sigma):
+    data = (clip + sigma * np.random.default_rng(1).normal(size=clip.shape))[..., None]
+    with Pool(1) as pool:
+        found = estimate_noise(Problem(data, sample(data.shape, share), Options(), pool))[:, 0]
+    assert np.median(abs(np.log(found / sigma))) < 0.12
+    assert (found.min() == found.max()) == np.isscalar(sigma)
+
+
+@pytest.mark.parametrize(("share", "noise"), [(0.4, "auto"), (1, 15.0)])
+def test_noise_leaves_the_observed_entries(clip, sample, share, noise):
+    observed = sample(clip.shape, share)
+    data = clip + np.random.default_rng(1).normal(0, 15, clip.shape)
+    result = krige(data, observed, effort="normal", noise=noise)
+    assert rmse(clip[observed], result.tensor[observed]) < 0.5 * 15
+
+
+def test_noise_and_outliers_together(clip):
+    rng = np.random.default_rng(1)
+    noisy = clip + rng.normal(0, 8, clip.shape)
+    data = np.where(rng.random(clip.shape) < 0.05, rng.uniform(0, 255, clip.shape), noisy)
+    both = krige(data, outliers=True, noise="auto")
+    assert rmse(clip, both.tensor) < 1.3 * rmse(clip, krige(noisy, noise="auto").tensor)
+
+
+def test_a_tile_with_other_slices_than_the_pilot_measures_its_own_noise(clip, sample):
+    data = clip + np.repeat([3, 15], 10) * np.random.default_rng(1).normal(size=clip.shape)
+    observed, options = sample(clip.shape, 0.8), Options("kriging", effort="fast", noise="auto")
+    choice = choose(data[..., :10], observed[..., :10], options)
+    result = krige(data[..., 10:], observed[..., 10:], choice, "normal", noise="auto")
+    assert rmse(clip[..., 10:], result.tensor) < 0.5 * 15
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 2), (1, 9, 1), (2, 2, 2), (9, 7, 3), (6, 5, 5, 16)])
+def test_tiny_and_nearly_constant_inputs_give_finite_values(shape):
+    data = np.zeros(shape)
+    data.flat[-1] = 1
+    for settings in ({"outliers": True}, {"noise": "auto"}, {"outliers": True, "noise": 0.1}):
+        assert np.isfinite(krige(data, **settings).tensor).all()

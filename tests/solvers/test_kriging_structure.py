@@ -1,0 +1,128 @@
+"""Kriging on motion, levels, pictures, many channels and few gaps."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+from skimage import data as pictures
+
+from tcomplete.parallel import Pool
+from tcomplete.solvers.api import solve
+from tcomplete.solvers.methods.kriging import method, sweep
+from tcomplete.solvers.methods.kriging.layout import following
+from tcomplete.solvers.methods.kriging.levels import find_levels
+from tcomplete.solvers.methods.kriging.motion import Motion, find_moving_slices
+from tcomplete.solvers.methods.kriging.pilot import Strategy
+from tcomplete.solvers.methods.kriging.spread import Spread
+from tcomplete.solvers.options import Options
+from tcomplete.solvers.problem import Problem
+
+
+def krige(data, observed, effort="fast", wanted=None):
+    return solve(data, observed, Options("kriging", effort=effort, threads=1), wanted=wanted).tensor
+
+
+def posed(data, observed, **settings):
+    return Problem(data[..., None], observed[..., None], Options("kriging", **settings), Pool(1))
+
+
+def pan(speed, depth=12):
+    picture = pictures.camera()[::2, ::2].astype(float)
+    return np.stack([picture[40:120, 60 + speed * k :][:, :96] for k in range(depth)], axis=2)
+
+
+def test_a_patch_that_follows_a_pan_holds_the_same_picture_in_each_layer():
+    clip = pan(3, 5)[..., None]
+    motion = Motion(np.full((4, 20, 24), -3, np.complex64), clip.shape[:2])
+    layout = following((np.array([10, 30]), np.array([40]), np.array([0])), (4, 6, 5), 1, motion)
+    origins, runs, length = layout.patches
+    found = layout.flatten(clip)[origins[..., None, None] + runs[:, None] + np.arange(length)]
+    for patch, y in zip(found, (10, 30), strict=True):
+        assert (patch == clip[y : y + 4, 40:46, 2, 0]).all()
+
+
+def test_only_the_slices_that_move_are_followed(sample):
+    clip = np.concatenate([pan(0, 24), pan(3, 24)], axis=2)
+    moving = find_moving_slices(posed(clip, sample(clip.shape, 0.2)))
+    assert not moving[:12].any()
+    assert moving[27:].all()
+
+
+def test_following_a_pan_beats_standing_still(sample, decibels, monkeypatch):
+    clip = pan(4)
+    observed = sample(clip.shape, 0.15)
+    followed = decibels(clip, krige(clip, observed, "normal"), observed)
+    monkeypatch.setattr(method, "find_moving_slices", lambda _: np.zeros(clip.shape[2], bool))
+    assert followed > decibels(clip, krige(clip, observed, "normal"), observed) + 1.5
+
+
+def test_planted_levels_are_found_and_fill_a_wide_cloud():
+    rng = np.random.default_rng(0)
+    levels = rng.normal(0, 40, 10)
+    stack = pan(0, 10) + levels
+    observed = np.ones(stack.shape, bool)
+    observed[5:75, 10:, 4] = False
+    problem = posed(stack, observed)
+    found = find_levels(problem)[:, 0] * problem.unit[1]
+    np.testing.assert_allclose(found - found.mean(), levels - levels.mean(), atol=0.5)
+    assert abs(krige(stack, observed) - stack)[~observed].mean() < 1
+
+
+def test_a_fade_has_no_levels_to_take_out(sample):
+    stack = pan(0) + 5 * np.arange(12)
+    assert find_levels(posed(stack, sample(stack.shape, 0.5))) is None
+
+
+def test_three_slices_are_a_colour_picture(sample):
+    picture = pictures.astronaut()[60:108, 170:218].astype(float)
+    observed = sample(picture.shape, 0.2)
+    as_colour = krige(picture[:, :, None], observed[:, :, None])
+    assert np.array_equal(krige(picture, observed), as_colour[:, :, 0])
+
+
+def test_sixteen_channels_help_each_other(clip, sample, decibels):
+    mixing = np.random.default_rng(0).uniform(0, 0.5, (2, 16))
+    truth = (np.stack([clip, clip[::-1]], axis=3) @ mixing)[:32, :32, :6]
+    observed = sample(truth.shape, 0.3)
+    apart = np.stack([krige(truth[..., c], observed[..., c]) for c in range(16)], axis=3)
+    assert decibels(truth, krige(truth, observed), observed) > decibels(truth, apart, observed) + 3
+
+
+@pytest.mark.parametrize("corners", [[(140, 180)], [(150, 20), (300, 300)]])
+def test_the_work_follows_the_wanted_gaps(sample, decibels, monkeypatch, corners):
+    picture = pictures.camera()[:384, 64:448].astype(float)
+    clip = np.stack([ndimage.shift(picture, 0.3 * k, mode="nearest") for k in range(4)], axis=2)
+    observed, wanted = sample(clip.shape, 0.5), np.zeros(clip.shape, bool)
+    for y, x in corners:
+        wanted[y : y + 16, x : x + 16] = True
+    counts, original = [], sweep.krige_groups
+
+    def counting(given, guide, patches, *rest):
+        counts.append(len(patches.origins))
+        original(given, guide, patches, *rest)
+
+    monkeypatch.setattr(sweep, "krige_groups", counting)
+    monkeypatch.setattr(method, "find_strategy", lambda _: Strategy(False, (4,)))
+    everywhere, all_patches = krige(clip, observed), sum(counts)
+    nearby = krige(clip, observed, wanted=wanted)
+    assert sum(counts) - all_patches < 0.3 * all_patches
+    unscored = observed | ~wanted
+    assert decibels(clip, nearby, unscored) > decibels(clip, everywhere, unscored) - 2
+
+
+def test_the_spread_is_a_standard_deviation():
+    passes = np.random.default_rng(0).normal(size=(5, 1, 1, 1, 6)).astype(np.float32)
+    spread = Spread()
+    for values in passes:
+        spread.add(values)
+    expected = passes.std(axis=0)
+    found = spread.around(np.ones(expected.shape, bool), Pool(1))
+    np.testing.assert_allclose(found, expected + 0.1 * np.median(expected), rtol=1e-4)
+
+
+def test_the_spread_ranks_the_errors(clip, sample):
+    observed = sample(clip.shape, 0.2)
+    problem = posed(clip, observed, uncertainty=True)
+    found = problem.solved_by(method.solve)
+    errors = (found.estimate[..., 0] - clip)[~observed][found.spread[~observed].ravel().argsort()]
+    best, *_, worst = np.array_split(errors, 10)
+    assert worst.std() > 6 * best.std()
