@@ -167,7 +167,7 @@ def _clear_sky(
 
     widest = min(_WIDEST_CLOUD, max(2, math.isqrt(height * width) // 4))
     key = int(np.random.PCG64([seed, index, 1]).random_raw())
-    heights = np.sort(_cloud_field(*probes, widest, key), axis=None)
+    heights = np.sort(_cloud_field(probes[0], probes[1], widest, key), axis=None)
     level = -np.inf if quota == 0 else np.inf if quota == count else heights[quota - 1]
     return _cloud_field(rows, columns, widest, key) <= level
 

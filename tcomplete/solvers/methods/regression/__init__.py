@@ -14,8 +14,9 @@ REGRESSION = Method(
     "regression",
     _load,
     96,
-    0.6,
+    0.5,
     Reach(128, None),
     suits=frozenset({Gap.SCATTERED, Gap.HOLE, Gap.SLICE}),
     compiled=True,
+    takes_outliers=True,
 )

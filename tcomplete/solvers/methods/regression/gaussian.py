@@ -28,7 +28,7 @@ class TubeModel(NamedTuple):
             some = tubes[self.order[run]]
             some[:, hidden] = np.nan
             found = condition(some, self.mean, self.covariance).mean
-            found[np.isnan(some).all(axis=1)] = np.nan
+            found[np.isfinite(some) @ np.ones(some.shape[1], np.float32) == 0] = np.nan
             means[self.order[run]] = found
 
         pool.map(fill, spans(len(self.order), 8192))

@@ -49,7 +49,8 @@ class Timeline:
         tubes = self._tubes(self._sources, channel)
         self._variogram, self._scale = _VARIOGRAMS[0], float(tubes.var())
         if len(sources) > 1:
-            trials = [self._leave_out(tubes, variogram) for variogram in _VARIOGRAMS]
+            products = tubes.T @ tubes / len(tubes)
+            trials = [self._leave_out(products, variogram) for variogram in _VARIOGRAMS]
             errors = [error for error, _ in trials]
             best = int(np.argmin(errors))
             best = best if len(sources) > 5 and errors[best] < 0.97 * errors[0] else 0
@@ -88,7 +89,7 @@ class Timeline:
         ridge = (1e-2 + 10 / max(1, len(changes))) * gram.diagonal()[:-1] + 1e-12
         return np.linalg.solve(gram[:-1, :-1] + np.diag(ridge), gram[:-1, -1])
 
-    def _leave_out(self, tubes: np.ndarray, variogram: _Variogram) -> tuple[float, float]:
+    def _leave_out(self, products: np.ndarray, variogram: _Variogram) -> tuple[float, float]:
         """The mean error of predicting a source from the others, and the variogram's scale."""
         count = len(self._sources)
         squares, variances = [], []
@@ -96,7 +97,8 @@ class Timeline:
             rest = np.delete(np.arange(count), left_out)
             date = self._sources[left_out]
             near, weights, variance = self._weights(date, self._sources[rest], variogram)
-            squares.append(np.mean((tubes[:, rest[near]] @ weights - tubes[:, left_out]) ** 2))
+            used, mixing = np.append(rest[near], left_out), np.append(weights, -1)
+            squares.append(max(0, mixing @ products[used][:, used] @ mixing))
             variances.append(variance)
         return float(np.sqrt(squares).mean()), sum(squares) / sum(variances)
 
@@ -106,12 +108,21 @@ class Timeline:
         """Ordinary kriging from the nearest sources: which they are, weights, and the variance."""
         place = int(np.searchsorted(self._times[sources], self._times[date]))
         near = slice(max(0, place - _EACH_SIDE), place + _EACH_SIDE)
-        times = self._times[np.r_[sources[near], date]]
+        times = self._times[np.append(sources[near], date)]
         count = len(times) - 1
         lags = abs(times[:, None] - times) ** variogram.power + variogram.nugget + 1e-6
         system = np.ones((count + 1, count + 1))
         system[:count, :count] = lags[:count, :count]
         np.fill_diagonal(system, 0)
-        right = np.r_[lags[count, :count], 1]
+        right = np.append(lags[count, :count], 1)
         solved = np.linalg.solve(system, right)
         return near, solved[:count], float(solved @ right) + 0.05  # Two images of one day differ.
+
+
+def mean_of_channels(cover: np.ndarray, days: np.ndarray, date: int) -> Interpolation:
+    """For a channel that no date observes: the others, on the nearest date that has any."""
+    known = np.flatnonzero(cover.any(axis=1))
+    nearest = known[abs(days[known] - days[date]).argmin()]
+    channels = np.flatnonzero(cover[nearest])
+    count = len(channels)
+    return Interpolation(np.full(count, nearest), channels, np.full(count, 1 / count), 0.1)

@@ -1,5 +1,7 @@
 """Smoothing and quick filling of height × width × planes arrays, on an image pyramid."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from tcomplete.algebra.compiled import kernel
@@ -22,9 +24,9 @@ def faded(residuals: np.ndarray) -> np.ndarray:
 
 def bridged(planes: np.ndarray) -> np.ndarray:
     """The planes with each NaN replaced by a mean of the nearest values, however far."""
-    totals, weights = _split(planes)
-    field = _pull_push(totals, weights, max(planes.shape[:2]).bit_length(), 0.0)
-    return np.where(weights, totals, field)
+    field = _pull_push(*_split(planes), max(planes.shape[:2]).bit_length(), 0.0)
+    np.copyto(field, planes, where=planes == planes)
+    return field
 
 
 def _split(planes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -45,39 +47,40 @@ def _pull_push(totals: np.ndarray, weights: np.ndarray, levels: int, fade: float
 
 
 def _halved(planes: np.ndarray) -> np.ndarray:
-    def taps(size: int) -> tuple[np.ndarray, np.ndarray]:
-        sources = np.arange(0, size, 2)[:, None] + np.arange(-1, 3)
-        return sources.clip(0, size - 1), np.full(sources.shape, [1, 3, 3, 1], np.float32) / 8
-
-    return _resampled(planes, taps(planes.shape[0]), taps(planes.shape[1]))
+    return _resampled(planes, _halving(planes.shape[0]), _halving(planes.shape[1]))
 
 
 def _doubled(planes: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    def taps(size: int) -> tuple[np.ndarray, np.ndarray]:
-        places = np.arange(size)
-        sources = np.stack([places // 2, places // 2 + places % 2 * 2 - 1], axis=1)
-        return sources.clip(0, (size - 1) // 2), np.full(sources.shape, [3, 1], np.float32) / 4
-
-    return _resampled(planes, taps(shape[0]), taps(shape[1]))
+    return _resampled(planes, _doubling(shape[0]), _doubling(shape[1]))
 
 
-def _resampled(
-    planes: np.ndarray, down: tuple[np.ndarray, np.ndarray], across: tuple[np.ndarray, np.ndarray]
-) -> np.ndarray:
-    """Each new row, then each new column, is a weighted sum of a few old ones."""
+@lru_cache(64)
+def _halving(size: int) -> np.ndarray:
+    return (np.arange(0, size, 2)[:, None] + np.arange(-1, 3)).clip(0, size - 1).astype(np.uint32)
+
+
+@lru_cache(64)
+def _doubling(size: int) -> np.ndarray:
+    near, odd = np.divmod(np.arange(size), 2)
+    far = (near + 2 * odd - 1).clip(0, (size - 1) // 2)
+    return np.stack([far, near, near, far], axis=1).astype(np.uint32)
+
+
+def _resampled(planes: np.ndarray, down: np.ndarray, across: np.ndarray) -> np.ndarray:
+    """Each new row, then each new column, mixes the four old ones that these tables list."""
     height, width, count = planes.shape
-    rows = np.zeros((1, len(down[0]), width * count), np.float32)
-    _mix(np.ascontiguousarray(planes).reshape(1, height, -1), *down, rows)
-    out = np.zeros((len(down[0]), len(across[0]), count), np.float32)
-    _mix(rows.reshape(-1, width, count), *across, out)
+    rows = np.empty((1, len(down), width * count), np.float32)
+    _mix(np.ascontiguousarray(planes).reshape(1, height, -1), down, rows)
+    out = np.empty((len(down), len(across), count), np.float32)
+    _mix(rows.reshape(-1, width, count), across, out)
     return out
 
 
 @kernel
-def _mix(array: np.ndarray, sources: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
+def _mix(array: np.ndarray, sources: np.ndarray, out: np.ndarray) -> None:
     for i in range(out.shape[0]):
         for j in range(out.shape[1]):
-            for tap in range(sources.shape[1]):
-                source, weight = np.uint64(sources[j, tap]), weights[j, tap]
-                for k in range(out.shape[2]):
-                    out[i, j, k] += weight * array[i, source, k]
+            a, b, c, d = sources[j, 0], sources[j, 1], sources[j, 2], sources[j, 3]
+            for k in range(out.shape[2]):
+                outer, inner = array[i, a, k] + array[i, d, k], array[i, b, k] + array[i, c, k]
+                out[i, j, k] = np.float32(1 / 8) * outer + np.float32(3 / 8) * inner

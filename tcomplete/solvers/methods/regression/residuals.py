@@ -36,7 +36,7 @@ def krige(
     near = neighbours.around(corners[np.random.default_rng(0).permutation(len(corners))[:count]])
     weights = fit(residuals, guide, seen.shape[1], near, effort.fit_steps)
 
-    corners, count = blocks_with(wanted), np.count_nonzero(wanted)
+    corners, count = blocks_with(wanted), int(np.count_nonzero(wanted))
     places = np.full(seen.shape, -1)
     places[wanted] = np.arange(count)
     means, explained = np.empty((count, len(scales)), np.float32), np.empty(count, np.float32)

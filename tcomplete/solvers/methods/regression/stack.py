@@ -1,8 +1,9 @@
-"""Regression within one window of dates. A plane is one channel of one date."""
+"""Regression within one window of dates."""
 
 from functools import partial
 
 import numpy as np
+from scipy import ndimage
 
 from tcomplete.parallel import Pool
 from tcomplete.solvers.methods.regression import trend
@@ -12,7 +13,7 @@ from tcomplete.solvers.methods.regression.neighbours import Neighbours, blocks_w
 from tcomplete.solvers.methods.regression.pyramid import bridged, faded
 from tcomplete.solvers.methods.regression.residuals import krige
 
-_ALONE = Pool(1)
+ALONE = Pool(1)  # for work that is itself one item of a pool
 
 
 class Stack:
@@ -37,7 +38,7 @@ class Stack:
             self._fill_unseen(unseen, asked)
 
     def _fill_from_other_planes(self, wanted: np.ndarray) -> None:
-        asked = wanted.any(axis=(0, 1))
+        asked = np.asarray(wanted.any(axis=(0, 1)))
         if not asked.any():
             return
         model = learn(self._planes, self._effort)
@@ -52,7 +53,7 @@ class Stack:
             ]
             if tasks:
                 table = trend.predictor_table(self._anomalies(np.concatenate(members), model))
-                inner = self._pool if len(tasks) == 1 else _ALONE
+                inner = self._pool if len(tasks) == 1 else ALONE
                 self._pool.map(partial(self._regress, table, model, wanted, inner), tasks)
 
     def _anomalies(self, hidden: np.ndarray, model: TubeModel) -> np.ndarray:
@@ -65,7 +66,11 @@ class Stack:
         if blind.all():
             means[:] = model.mean
         elif blind.any():
-            means = bridged(means)
+            distances, (rows, columns) = ndimage.distance_transform_edt(blind, return_indices=True)
+            if distances.max() < 2:  # A thin border is common, and copying is far quicker.
+                means[blind] = means[rows[blind], columns[blind]]
+            else:
+                means = bridged(means)
         means += faded(self._planes - means)
         np.copyto(means, self._planes, where=self._seen)
         means -= model.mean.astype(np.float32)
@@ -87,9 +92,12 @@ class Stack:
         task: tuple[np.ndarray, np.ndarray],
     ) -> None:
         own, others = task
-        targets, pixels = self._planes.take(own, axis=2), wanted[:, :, own].any(axis=2)
+        targets, pixels = (
+            self._planes.take(own, axis=2),
+            np.logical_or.reduce(wanted[:, :, own], axis=2),
+        )
         if len(others):
-            mean, guide = trend.predict(targets, table, model, own, others)
+            mean, guide = trend.predict(targets, table, model, own, others, self._effort)
         else:
             mean, guide = np.broadcast_to(np.nanmean(targets, axis=(0, 1)), targets.shape), None
         gaps = self._ever & ~self._seen[:, :, own[0]]
@@ -103,7 +111,7 @@ class Stack:
         residuals = self.estimate.take(own, axis=2) - means
         residuals[np.isnan(residuals) & self._ever[:, :, None]] = 0
         residuals[~self._ever] = np.nan
-        change, variance = krige(residuals, ~self._ever, pixels, None, self._effort, self._pool)
+        change, variance = krige(residuals, pixels, pixels, None, self._effort, self._pool)
         around = self.variance.take(own, axis=2)
         around[~self._ever] = np.nan
         self._store(pixels, own, means + change, variance + bridged(around)[pixels])
@@ -121,7 +129,7 @@ def _families(seen: np.ndarray) -> list[np.ndarray]:
 
     Such planes, like the bands under one cloud, cannot predict each other where it is needed.
     """
-    free = ~seen.all(axis=0)
+    free = np.logical_or.reduce(~seen, axis=0)
     sample = seen.astype(np.float32)
     both = (sample.T @ sample).astype(float)
     counts = both.diagonal()
