@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tcomplete.errors import InputError
 from tcomplete.parallel import Pool, cached_runs
 from tcomplete.solvers.monitor import Monitor
 from tcomplete.solvers.options import Options
@@ -15,6 +16,7 @@ from tcomplete.solvers.result import Choice, Solution
 
 Box = tuple[slice, ...]
 NATURAL = (0, 1, 2, 3)
+_WIDEST = 1e305
 _MOSTLY = 0.85  # Picking the few entries out is then quicker than converting all.
 
 
@@ -89,7 +91,13 @@ class Problem:
         found = [
             value for pair in self.pool.map(extremes, self._strips(self.data)) for value in pair
         ]
-        return min(found), max(found)
+        low, high = min(found), max(found)
+        if high / 2 - low / 2 > _WIDEST:
+            raise InputError(
+                f"the values run from {low:.3g} to {high:.3g}, too far to compute with; if the "
+                "extremes mark gaps, say so with --nodata or a mask, or else rescale the data"
+            )
+        return low, high
 
     @cached_property
     def unit(self) -> tuple[float, float]:

@@ -106,6 +106,8 @@ def test_matlabs_colour_order_is_recognised(clip, sample):
         ({"data": np.ones((3, 3), complex)}, "real numbers"),
         ({"data": np.array([["a"]])}, "real numbers"),
         ({"data": [[1], [1, 2]]}, "ragged"),
+        ({"data": [[1.5e308, np.nan, -1.5e308]]}, "too far to compute with"),
+        ({"coordinates": [1, 2, 3]}, "one for each slice"),
         ({"data": np.ones(4)}, "shape"),
         ({"data": np.ones((2, 2, 6, 17))}, "channels"),
         ({"data": np.full((3, 3), np.nan)}, "no entry is observed"),

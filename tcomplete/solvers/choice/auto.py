@@ -9,6 +9,8 @@ from tcomplete.solvers.choice.trials import assess, compare
 from tcomplete.solvers.holdout.geometry import Geometry
 from tcomplete.solvers.method import Method
 from tcomplete.solvers.methods.table import TABLE
+from tcomplete.solvers.options import Options
+from tcomplete.solvers.pilots import Pilots
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Choice, Solution
 
@@ -44,7 +46,7 @@ def choose(problem: Problem) -> Choice:
         return compare(problem).choice
     if not Geometry(problem).wide:
         return assess(problem, _mender(problem))
-    return compare(_mended(problem)[0]).choice
+    return _compare_without_outliers(problem, _mender(problem).run(problem.unwatched()))
 
 
 def _mend_and_fill(problem: Problem) -> Solution:
@@ -53,8 +55,10 @@ def _mend_and_fill(problem: Problem) -> Solution:
         choice = assess(problem, mender, briefly=True)
     if choice and (choice.method, choice.partner) == (mender.name, None):
         return replace(mender.run(problem.asking(uncertainty=True)), choice=choice)
-    mended, outliers = _mended(problem)
-    return replace(solve(mended), outliers=outliers)
+    mended = mender.run(problem.unwatched())
+    choice = choice or _compare_without_outliers(problem, mended)
+    cleaned = replace(problem, data=mended.estimate, options=_plain(problem), choice=choice)
+    return replace(solve(replace(cleaned, pilots=choice.pilots)), outliers=mended.outliers)
 
 
 def _mender(problem: Problem) -> Method:
@@ -68,8 +72,13 @@ def _mender(problem: Problem) -> Method:
     return max(able, key=lambda method: (not method.low_rank, len(method.suits), method.cost))
 
 
-def _mended(problem: Problem) -> tuple[Problem, np.ndarray | None]:
-    """The problem with its observed values mended, and which of them were outliers."""
-    found = _mender(problem).run(problem.unwatched())
-    options = replace(problem.options, outliers=False, noise=None)
-    return replace(problem, data=found.estimate, options=options), found.outliers
+def _compare_without_outliers(problem: Problem, mended: Solution) -> Choice:
+    """The noise stays in: a denoised value is made from its neighbours, and too easy to predict."""
+    data = problem.data
+    if mended.outliers is not None:
+        data = np.where(mended.outliers, mended.estimate, data)
+    return compare(replace(problem, data=data, options=_plain(problem), pilots=Pilots())).choice
+
+
+def _plain(problem: Problem) -> Options:
+    return replace(problem.options, outliers=False, noise=None)

@@ -14,6 +14,7 @@ from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.holdout.samples import Sample, by_kind, pooled
 from tcomplete.solvers.method import Method
 from tcomplete.solvers.methods.baselines import SMOOTH
+from tcomplete.solvers.pilots import Pilots
 from tcomplete.solvers.problem import Problem
 
 Team = tuple[Method, ...]
@@ -28,7 +29,7 @@ _IN_THE_RUNNING = 0.1
 _HURRIED = (0.03, 0.18)  # what a method loses by its least effort, on dates and on frames
 _GAIN_OF_THE_WHOLE = 0.04  # Methods that learn from the data err this much less than on a crop.
 PARTNER_GAIN = 0.04
-_LARGE = 4_000_000  # entries, past which time is worth more and more accuracy
+LARGE = 4_000_000  # entries, past which time is worth more and more accuracy
 
 
 @dataclass
@@ -36,6 +37,7 @@ class Race:
     problem: Problem
     samples: list[Sample]
     steady: bool = False  # the slices look like frames
+    hurried_pilots: Pilots = field(default_factory=Pilots)
     behind: dict[str, tuple[str, float]] = field(default_factory=dict)  # whom, and by how much
 
     def run(self, methods: Sequence[Method]) -> Team:
@@ -47,8 +49,10 @@ class Race:
             for share, max_iter in _ROUNDS[:-1]:
                 part = self.samples[: max(2, math.ceil(share * len(self.samples)))]
                 running = self._round(running, part, max_iter)
-        elif sum(not method.baseline for method in running) > 1:
-            running = self._round(running, self._first_of_each_kind(), _ROUNDS[1][1], hurried=True)
+        else:
+            for part in (self._half_of_each_kind(), self.samples):
+                if sum(not method.baseline for method in running) > 1:
+                    running = self._round(running, part, _ROUNDS[1][1], hurried=True)
         self.judge(running, self.samples)
         return min(self._teams(running), key=lambda team: self._rank(team, self.samples))
 
@@ -62,9 +66,8 @@ class Race:
         """If `hurried`, the methods that are not quick run with the least effort."""
         jobs = []
         for method in sorted(methods, key=lambda m: -m.cost):  # so that threads end together
-            hurry = hurried and method.cost >= _CHEAP
-            if not hurry:
-                method.run_pilot(self.problem)
+            hurry = self.hurried_pilots if hurried and method.cost >= _CHEAP else None
+            method.run_pilot(samples[0].hurried(hurry) if hurry else self.problem)
             jobs += [partial(sample.judge, method, max_iter, hurry) for sample in samples]
         self.problem.pool.map(call, jobs)
 
@@ -117,7 +120,7 @@ class Race:
                 self.behind[method.name] = leader.name, lag
         return going_on
 
-    def _first_of_each_kind(self) -> list[Sample]:
+    def _half_of_each_kind(self) -> list[Sample]:
         kinds = by_kind(self.samples)
         if len(kinds) > 1:  # What fills holes well also does for lost slices.
             kinds.pop(Gap.SLICE, None)
@@ -136,7 +139,7 @@ class Race:
         if self.problem.options.effort == "best" or SMOOTH.cost >= method.cost:
             return 0.0
         return min(method.cost, 1) * min(
-            0.15, 0.05 * math.log2(max(1, self.problem.data.size / _LARGE))
+            0.15, 0.05 * math.log2(max(1, self.problem.data.size / LARGE))
         )
 
     def _allowance(self, method: Method) -> float:

@@ -9,7 +9,7 @@ from tcomplete.solvers.choice import blending
 from tcomplete.solvers.choice.calibration import calibrate
 from tcomplete.solvers.choice.features import Place
 from tcomplete.solvers.choice.low_rank_trial import LowRankTrial, try_low_rank, try_window
-from tcomplete.solvers.choice.race import PARTNER_GAIN, Race, Team
+from tcomplete.solvers.choice.race import LARGE, PARTNER_GAIN, Race, Team
 from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.holdout.geometry import Geometry
 from tcomplete.solvers.holdout.samples import Sample, by_kind, draw_samples, pooled
@@ -27,6 +27,7 @@ _FEWEST_CROPS = 4
 # The share of the work that trials repeat, for scattered and for wide gaps:
 _TO_CHOOSE = (0.2, 0.3)
 _TO_CALIBRATE = (0.08, 0.15)
+_DEEP = 5
 _ROUGH = 0.5  # Interpolation errs by more than this share of the standard deviation.
 # Errors of a TNN method over those of interpolation, on rough data:
 _CLEAR_LEAD = 0.6  # worth running to the end
@@ -54,6 +55,8 @@ def compare(problem: Problem) -> Outcome:
     # Crops this large show a low rank, but the global methods seldom do well in wide gaps.
     rough = _is_rough_in_slices(samples)
     methods = [m for m in TABLE.values() if rough or (m.reach and not m.low_rank)]
+    if geometry.steady and problem.data.size > LARGE and _lie_deep(samples[0]):
+        methods = [method for method in methods if method.cost < 1]
     team = race.run(methods)
     return Outcome(_learn(race, team, race.errors(team[0], methods)))
 
@@ -126,6 +129,12 @@ def _compare_on_scattered(race: Race, rng: np.random.Generator) -> Outcome:
     if trial := trials.get(best):
         return Outcome(_learn(Race(problem, [trial.sample]), (TABLE[best],), errors), trial)
     return Outcome(_learn(race, team, errors))
+
+
+def _lie_deep(sample: Sample) -> bool:
+    """Whether most gaps are far from data in every direction, where patches gain little."""
+    distances = Geometry(sample.problem).distances(np.nonzero(sample.hidden))
+    return bool(np.median(np.minimum(*distances)) > _DEEP)
 
 
 def _is_rough_in_slices(samples: list[Sample]) -> bool:

@@ -32,7 +32,7 @@ class Sample:
     errors: dict[str, float] = field(default_factory=dict)  # mean squares, in the whole's spread
     missed: dict[str, np.ndarray] = field(default_factory=dict)  # the errors behind them
     solutions: dict[str, Solution] = field(default_factory=dict)  # those that are dear to redo
-    cut_short: set[str] = field(default_factory=set)
+    cut_short: dict[str, object] = field(default_factory=dict)  # with the limits that they had
 
     @property
     def box(self) -> Box:
@@ -54,19 +54,22 @@ class Sample:
     def error_of(self, tensor: np.ndarray) -> float:
         return float(np.mean(np.square(self.misses(tensor))))
 
-    def judge(self, method: Method, max_iter: int | None = None, hurried: bool = False) -> float:
+    def judge(
+        self, method: Method, max_iter: int | None = None, hurry: Pilots | None = None
+    ) -> float:
         """A method's mean squared error. A run that was hurried or cut short is not final."""
-        if method.name not in self.errors or method.name in self.cut_short:
-            found = self._run(method, max_iter, hurried)
+        limits = max_iter, hurry is None
+        if method.name not in self.errors or self.cut_short.get(method.name, limits) != limits:
+            found = self._run(method, max_iter, hurry)
             self.record(method, found)
-            if hurried or (max_iter and not found.converged):
-                self.cut_short.add(method.name)
+            if hurry or (max_iter and not found.converged):
+                self.cut_short[method.name] = limits
         return self.errors[method.name]
 
     def record(self, method: Method, found: Solution) -> None:
         self.missed[method.name] = missed = self.misses(found.estimate)
         self.errors[method.name] = float(np.mean(missed**2))
-        self.cut_short.discard(method.name)
+        self.cut_short.pop(method.name, None)
         if not method.baseline:
             self.solutions[method.name] = found
 
@@ -75,14 +78,18 @@ class Sample:
             self.solutions[method.name] = self._run(method)
         return self.solutions[method.name]
 
-    def _run(self, method: Method, max_iter: int | None = None, hurried: bool = False) -> Solution:
-        crop = self.problem.unwatched(uncertainty=True)
+    def hurried(self, pilots: Pilots) -> Problem:
+        """The crop with the least effort, and apart from the whole, whose pilot need not run."""
+        return replace(self.problem.unwatched(effort="fast"), whole=None, pilots=pilots)
+
+    def _run(
+        self, method: Method, max_iter: int | None = None, hurry: Pilots | None = None
+    ) -> Solution:
+        crop = (self.hurried(hurry) if hurry else self.problem).unwatched(uncertainty=True)
         if max_iter:
             crop = crop.asking(max_iter=max_iter)
         if method.baseline:
             crop = crop.asking(outliers=False, noise=None)
-        if hurried:  # On its own, or the pilot of the whole problem would have to run.
-            crop = replace(crop.asking(effort="fast"), whole=None, pilots=Pilots())
         return method.run(crop)
 
 

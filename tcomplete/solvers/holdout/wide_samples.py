@@ -14,7 +14,7 @@ from tcomplete.solvers.problem import Box, Problem
 _POINTS = 600  # gaps that stand for all
 _RARE = 0.03  # A kind with a smaller share of the gaps gets no trials of its own.
 _BUDGET = (350_000, 2_000_000)  # the least and the most entries in all crops
-_MOST_CROPS = 8
+_MOST_CROPS = (3, 8)  # of dates, which are learned from wide crops, and of frames
 _SHORTEST, _LONGEST = 16, 32
 _SIDES = (64, 320)
 _SURROUNDINGS = 24
@@ -79,7 +79,7 @@ def _draw_kind(
     budget: float,
     rng: np.random.Generator,
 ) -> list[Sample]:
-    shape, most = problem.data.shape, math.ceil(portion * _MOST_CROPS)
+    shape, most = problem.data.shape, math.ceil(portion * _MOST_CROPS[geometry.steady])
     # Frames tell most about the next few, so more and shorter crops are the better sample.
     longest = _SHORTEST if geometry.steady and kind is not Gap.UNSEEN else _LONGEST
     depth = shape[2] if shape[2] <= 1.25 * longest else longest
