@@ -87,9 +87,9 @@ def test_sixteen_channels_help_each_other(clip, sample, decibels):
     assert decibels(truth, krige(truth, observed), observed) > decibels(truth, apart, observed) + 3
 
 
-@pytest.mark.parametrize("corners", [[(140, 180)], [(150, 20), (300, 300)]])
+@pytest.mark.parametrize("corners", [[(140, 244)], [(150, 60), (400, 400)]])
 def test_the_work_follows_the_wanted_gaps(sample, decibels, monkeypatch, corners):
-    picture = pictures.camera()[:384, 64:448].astype(float)
+    picture = pictures.camera().astype(float)
     clip = np.stack([ndimage.shift(picture, 0.3 * k, mode="nearest") for k in range(4)], axis=2)
     observed, wanted = sample(clip.shape, 0.5), np.zeros(clip.shape, bool)
     for y, x in corners:
@@ -104,7 +104,7 @@ def test_the_work_follows_the_wanted_gaps(sample, decibels, monkeypatch, corners
     monkeypatch.setattr(method, "find_strategy", lambda _: Strategy(False, (4,)))
     everywhere, all_patches = krige(clip, observed), sum(counts)
     nearby = krige(clip, observed, wanted=wanted)
-    assert sum(counts) - all_patches < 0.3 * all_patches
+    assert sum(counts) - all_patches < 0.5 * all_patches
     unscored = observed | ~wanted
     assert decibels(clip, nearby, unscored) > decibels(clip, everywhere, unscored) - 2
 

@@ -11,9 +11,9 @@ from tcomplete.solvers.interpolation import blur, gaussian_widths, interpolate
 from tcomplete.solvers.methods.baselines.linear import interpolate_tubes
 from tcomplete.solvers.methods.kriging.recipe import Pass, noise_level
 from tcomplete.solvers.methods.kriging.sweep import Sweep
+from tcomplete.solvers.methods.kriging.window import margins
 from tcomplete.solvers.problem import Problem
 
-_SURROUNDINGS = (65, 65, 25)
 _LEAST_ERROR = 1e-4
 _NOISE_GAIN = 1.35  # what noise adds to the square of the interpolation's error, over its variance
 
@@ -86,4 +86,5 @@ def _estimated(problem: Problem) -> np.ndarray:
     missing = ~problem.observed
     if np.count_nonzero(problem.gaps) == np.count_nonzero(missing):
         return missing
-    return missing & ndimage.maximum_filter(problem.gaps.any(axis=3), _SURROUNDINGS)[..., None]
+    sizes = [2 * margin + 1 for margin in margins(problem)]
+    return missing & ndimage.maximum_filter(problem.gaps.any(axis=3), sizes)[..., None]

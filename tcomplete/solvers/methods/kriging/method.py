@@ -67,8 +67,9 @@ def _shared_strategy(trusted: Problem) -> Strategy:
 def _strategy(trusted: Problem) -> Strategy:
     noise = _noise(trusted, None)
     strategy = find_strategy(Window(trusted, noise).inner)
-    alike = noise is not None and noise.min() == noise.max()
-    return replace(strategy, noise=float(np.max(noise)) if alike else None)
+    if noise is not None and noise.min() == noise.max():
+        return replace(strategy, noise=float(noise.max()))
+    return strategy
 
 
 def _screened(problem: Problem) -> tuple[Problem, Suspects | None]:

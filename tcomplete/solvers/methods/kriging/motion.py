@@ -13,9 +13,10 @@ from tcomplete.solvers.interpolation import gaussian_widths, interpolate
 from tcomplete.solvers.problem import Problem
 
 _SMALLEST = (40, 40, 4)
-_SPACING = 6  # of the pairs of slices on which motion is looked for
+_SPACING = 10  # of the runs of slices on which motion is looked for
 _BLOCK = 12
-_WORTH_FOLLOWING = 0.72  # the squared difference of shifted blocks, next to that of unshifted ones
+_WORTH_FOLLOWING = 0.8  # the squared difference of shifted blocks, next to that of unshifted ones
+_STILL_FOLLOWED = 0.95  # likewise, next to slices that move
 _CELL = 4  # pixels that share one flow vector, along each side
 _STILL = 0.7  # pixels a slice. A group's covariance learns slower motion by itself.
 
@@ -62,8 +63,8 @@ def find_moving_slices(problem: Problem) -> np.ndarray:
     nowhere = np.zeros(shape[2], bool)
     if np.less(shape[:3], _SMALLEST).any():
         return nowhere
-    firsts = np.linspace(0, shape[2] - 3, 1 + math.ceil((shape[2] - 3) / _SPACING)).astype(int)
-    part = np.s_[:, :, np.r_[firsts, firsts + 2]]
+    firsts = np.linspace(0, shape[2] - 4, 1 + math.ceil((shape[2] - 4) / _SPACING)).astype(int)
+    part = np.s_[:, :, np.add.outer(np.arange(4), firsts).ravel()]
     seen = problem.observed[part]
     share = np.count_nonzero(seen) / seen.size
     thin = 0 < share < 1 and exposure(~seen, seen)[:2].max() > 0.5 * share
@@ -74,26 +75,38 @@ def find_moving_slices(problem: Problem) -> np.ndarray:
     widths = gaussian_widths(shape[:2], share)[:2]
     grey = interpolate(values.astype(np.float32, order="C"), widths, problem.pool)[0]
     grey = np.ascontiguousarray(grey.mean(axis=3).transpose(2, 0, 1))
-    moving = np.zeros(len(firsts), bool)
+    left = np.ones(len(firsts))
     while min(grey.shape[1:]) >= _SMALLEST[0]:
         grey = _block_sums(grey, 2)
-        moving |= _left_by_shifts(*np.split(grey, 2)) < _WORTH_FOLLOWING
-    return np.interp(np.arange(shape[2]), firsts + 1, moving) > 0.3
+        left = np.minimum(left, _left_by_shifts(np.split(grey, 4)))
+    moving = ndimage.binary_propagation(left < _WORTH_FOLLOWING, mask=left < _STILL_FOLLOWED)
+    return np.interp(np.arange(shape[2]), firsts + 1.5, moving) > 0.3
 
 
-def _left_by_shifts(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """For each pair, the blocks' squared differences at their best shifts, over those at none."""
+def _left_by_shifts(frames: list[np.ndarray]) -> np.ndarray:
+    """What shifts leave of the squared change in each run of four slices, over what none leave.
+
+    The best shifts from the first slice to the third are judged from the second to the fourth, and
+    the other way round. Where they were chosen, they would explain some of the sampling error too.
+    """
+    costs = _shift_costs(frames[0], frames[2]), _shift_costs(frames[1], frames[3])
+    shifted = unshifted = np.zeros(len(frames[0]))
+    for chosen, judged in (costs, costs[::-1]):
+        best = np.take_along_axis(judged, chosen.argmin(axis=0)[None], axis=0)[0]
+        shifted = shifted + best.sum(axis=(1, 2))
+        unshifted = unshifted + judged[len(judged) // 2].sum(axis=(1, 2))
+    floor = 1e-6 * frames[0][0].size
+    return (shifted + floor) / (unshifted + floor)
+
+
+def _shift_costs(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """Each block's squared change, less that of its level, at each shift of up to two pixels."""
     height, width = np.subtract(before.shape[1:], 4)
     costs = []
     for y, x in product(range(5), repeat=2):
         change = after[:, y : y + height, x : x + width] - before[:, 2:-2, 2:-2]
-        # A change of level is no motion.
         costs.append(_block_sums(change**2, _BLOCK) - (_block_sums(change, _BLOCK) / _BLOCK) ** 2)
-    least, unshifted = (c.sum(axis=(1, 2)) for c in (np.min(costs, axis=0), costs[len(costs) // 2]))
-    # With a neighbour's weight, a pair's luck counts for less.
-    least, unshifted = (ndimage.convolve1d(c, [0.25, 1, 0.25]) for c in (least, unshifted))
-    floor = 1e-6 * height * width
-    return (least + floor) / (unshifted + floor)
+    return np.array(costs)
 
 
 def _block_sums(frames: np.ndarray, side: int) -> np.ndarray:

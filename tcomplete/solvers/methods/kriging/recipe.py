@@ -158,10 +158,8 @@ class Recipe:
         group *= 1.65 if whole else 1
         layers = max(1, min(0.8 * group ** (1 / 3), (self._shape[2] - depth) / along))
         side = math.sqrt(group / layers * down * right)
-        region, margins = (
-            self._region(side, layers * along),
-            (side / 2, side / 2, layers * along / 2),
-        )
+        region = self._region(side, layers * along)
+        margins = 0.8 * side, 0.8 * side, 0.5 * layers * along
         momentum = 0.55 * max(1, self._relative_density) ** -0.45
         model = self._model(patch, progress, motion is not None)
         return Pass(patch, (down, right, along), region, margins, group, model, momentum, motion)

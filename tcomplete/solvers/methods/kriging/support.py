@@ -11,7 +11,7 @@ _SHORTEST_TUBE = 4  # observed entries
 
 
 def weigh_support(errors: np.ndarray, values: np.ndarray, entries: np.ndarray) -> np.ndarray:
-    """How much likelier the like errors around these flat `entries` are if a real thing is there."""
+    """How much likelier the like errors around these flat `entries` are near a real thing."""
     searched = min(_SLICES, errors.shape[2] - 1)
     if not searched or not len(entries):
         return np.zeros(len(entries), np.float32)

@@ -1,5 +1,6 @@
 """The part of a problem that kriging works on, made as alike from slice to slice as it can be."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from tcomplete.solvers.methods.kriging.levels import find_levels
 from tcomplete.solvers.problem import Box, Problem
 
-_MARGINS = (32, 32, 48)  # around the gaps
+_MARGIN_PIXELS, _MARGIN_SLICES = 32, 48  # around the gaps,
+_FEWEST_ENTRIES = 80_000  # or more, to have enough patches to learn from
 _QUIETEST = 0.2  # A band's noise counts as at least this much of the median band's.
 
 
@@ -70,15 +72,22 @@ class Window:
         return whole
 
 
+def margins(problem: Problem) -> tuple[int, int, int]:
+    """How far from a gap patches are learned from."""
+    depth = min(problem.data.shape[2], 2 * _MARGIN_SLICES)
+    pixels = max(_MARGIN_PIXELS, math.isqrt(_FEWEST_ENTRIES // depth) // 2)
+    return pixels, pixels, _MARGIN_SLICES
+
+
 def _around_gaps(problem: Problem) -> Box:
     everything = tuple(slice(0, size) for size in problem.data.shape[:3])
     if problem.options.denoises or not problem.gaps.any():
         return everything
-    rows, section = problem.gaps.any(axis=(1, 2, 3)), problem.gaps.any(axis=0)
+    rows, section = problem.gaps.any(axis=(1, 2, 3)), np.asarray(problem.gaps.any(axis=0))
     found = map(np.flatnonzero, (rows, section.any(axis=(1, 2)), section.any(axis=(0, 2))))
     box = tuple(
         slice(max(0, at[0] - margin), at[-1] + 1 + margin)
-        for at, margin in zip(found, _MARGINS, strict=True)
+        for at, margin in zip(found, margins(problem), strict=True)
     )
     seen = problem.observed[box]
     smaller = seen.size < 0.7 * problem.data.size
