@@ -88,19 +88,20 @@ def _terms(guide: np.ndarray, width: int, near: np.ndarray) -> np.ndarray:
     """Each term's covariances within each neighbourhood, and zero where that is not full."""
     (blocks, size), count = near.shape, len(systems.USUAL_WEIGHTS)
     terms = np.empty((count, blocks, size, systems.row_length(size)), np.float32)
-    systems.tabulate_terms(guide, width, near, np.eye(count, dtype=np.float32), terms)
+    for weights, term in zip(np.eye(count, dtype=np.float32), terms, strict=True):
+        for pixels, out in zip(near, term, strict=True):
+            systems.tabulate(guide, width, pixels, size, weights, out)
     return terms[..., :size] * ((near >= 0)[:, :, None] & (near >= 0)[:, None])
 
 
 def _inverses(covariances: np.ndarray, real: np.ndarray) -> np.ndarray:
     blocks, size = real.shape
-    rows, diagonal = (
-        np.zeros((blocks, size, systems.row_length(2 * size)), np.float32),
-        np.arange(size),
-    )
+    rows = np.zeros((blocks, size, systems.row_length(2 * size)), np.float32)
+    diagonal = np.arange(size)
     rows[:, :, :size] = covariances
     rows[:, diagonal, diagonal] += ~real
     rows[:, diagonal, size + diagonal] = 1
-    systems.eliminate_each(rows)
+    for system in rows:
+        systems.eliminate(system, size)
     roots = rows[:, :, size : 2 * size]
     return roots.transpose(0, 2, 1).copy() @ roots

@@ -91,11 +91,9 @@ class Stack:
         pool: Pool,
         task: tuple[np.ndarray, np.ndarray],
     ) -> None:
-        own, others = task
-        targets, pixels = (
-            self._planes.take(own, axis=2),
-            np.logical_or.reduce(wanted[:, :, own], axis=2),
-        )
+        own, others = task  # the planes to fill, and their predictors
+        targets = self._planes.take(own, axis=2)
+        pixels = np.logical_or.reduce(wanted[:, :, own], axis=2)
         if len(others):
             mean, guide = trend.predict(targets, table, model, own, others, self._effort)
         else:
@@ -109,7 +107,7 @@ class Stack:
         planes = self._planes.take(own, axis=2)
         means = np.nanmean(planes, axis=(0, 1), dtype=float).astype(np.float32)
         residuals = self.estimate.take(own, axis=2) - means
-        residuals[np.isnan(residuals) & self._ever[:, :, None]] = 0
+        residuals[np.isnan(residuals) & self._ever[:, :, None]] = 0  # too far off to be used
         residuals[~self._ever] = np.nan
         change, variance = krige(residuals, pixels, pixels, None, self._effort, self._pool)
         around = self.variance.take(own, axis=2)

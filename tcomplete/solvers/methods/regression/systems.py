@@ -28,8 +28,8 @@ def _taper(ratio: np.float32) -> np.float32:
     return (rest * rest) * (rest * rest)
 
 
-@subroutine
-def _tabulate(
+@kernel
+def tabulate(
     guide: np.ndarray,
     width: int,
     pixels: np.ndarray,
@@ -66,8 +66,8 @@ def _tabulate(
         out[i, i] += nugget + _f(_JITTER) * (out[i, i] + nugget)
 
 
-@subroutine
-def _eliminate(rows: np.ndarray, count: int) -> None:
+@kernel
+def eliminate(rows: np.ndarray, count: int) -> None:
     """Turn the first `count` rows [K B] into [Lᵀ L⁻¹B], where K = L Lᵀ."""
     row = np.empty(rows.shape[1], np.float32)
     for i in range(count):
@@ -114,11 +114,11 @@ def predict(
             for column in range(corners[block, 1], min(corners[block, 1] + BLOCK, width)):
                 pixels[count + gaps], slots[gaps] = row * width + column, places[row, column]
                 gaps += slots[gaps] >= 0
-        _tabulate(guide, width, pixels[: count + gaps], count, weights, rows)
+        tabulate(guide, width, pixels[: count + gaps], count, weights, rows)
         for i in range(count):
             for plane in range(planes):
                 rows[i, count + gaps + plane] = residuals[pixels[i], plane]
-        _eliminate(rows, count)
+        eliminate(rows, count)
         for j in range(gaps):
             for plane in range(-1, planes):
                 other, total = count + (j if plane < 0 else gaps + plane), _f(0)
@@ -128,20 +128,3 @@ def predict(
                     explained[slots[j]] = total
                 else:
                     means[slots[j], plane] = total
-
-
-@kernel
-def tabulate_terms(
-    guide: np.ndarray, width: int, near: np.ndarray, weights: np.ndarray, terms: np.ndarray
-) -> None:
-    """For each row of `weights`, the covariances within each neighbourhood."""
-    for term in range(len(weights)):
-        for block in range(len(near)):
-            _tabulate(guide, width, near[block], near.shape[1], weights[term], terms[term, block])
-
-
-@kernel
-def eliminate_each(systems: np.ndarray) -> None:
-    """Turn each [K B] into [Lᵀ L⁻¹B]."""
-    for block in range(len(systems)):
-        _eliminate(systems[block], systems.shape[1])

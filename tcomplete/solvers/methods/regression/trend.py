@@ -69,16 +69,24 @@ def predict(
         change -= np.tensordot(weights, change) / weights.sum()  # Levels are left to kriging.
         first[box] += change * weights[:, :, None]
 
-    # Half whitened: the weaker components tell one field from another as well as the strongest.
-    roots = np.sqrt(powers[: GUIDES - 1])
-    mixing = np.zeros((size, GUIDES))
-    mixing[:, : len(roots)] = components[:, : len(roots)] * unit / np.sqrt(roots * roots.sum())
-    mixing[:, -1] = slopes.mean(axis=1) / 2
-    guide = _product(table[:, :, :size], mixing / 2)
-    guide += smoothed(guide, 1)
     first *= deviations.astype(np.float32)
     first += (targets - first)[seen].mean(axis=0, dtype=float).astype(np.float32)
-    return Trend(first, guide)
+    return Trend(first, _guide(table[:, :, :size], components * unit, powers, slopes))
+
+
+def _guide(
+    anomalies: np.ndarray, axes: np.ndarray, powers: np.ndarray, slopes: np.ndarray
+) -> np.ndarray:
+    """The leading components and the first prediction, a little smoothed.
+
+    They are half whitened, since weak components also tell one field from another.
+    """
+    roots = np.sqrt(powers[: GUIDES - 1])
+    mixing = np.zeros((len(axes), GUIDES))
+    mixing[:, : len(roots)] = axes[:, : len(roots)] / np.sqrt(roots * roots.sum())
+    mixing[:, -1] = slopes.mean(axis=1) / 2
+    half = _product(anomalies, mixing / 2)
+    return half + smoothed(half, 1)
 
 
 def _product(planes: np.ndarray, matrix: np.ndarray) -> np.ndarray:
