@@ -12,9 +12,19 @@ from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.holdout.geometry import Geometry
 from tcomplete.solvers.problem import Box, Problem
 from tcomplete.solvers.result import Choice, Solution
-from tcomplete.solvers.treatment import Treatment
+from tcomplete.solvers.treatment import LinearModel, Treatment
 
 _WIDE_KINDS = (Gap.HOLE, Gap.SLICE, Gap.UNSEEN)
+
+
+def for_partner(problem: Problem, choice: Choice) -> Problem:
+    """The problem with only those gaps wanted in which the second method has a say."""
+    geometry, everything = Geometry(problem), (slice(None),) * 3
+    idle = [t.gap for t in choice.treatments if t.partner_weight == LinearModel(0.0)]
+    wanted = problem.gaps
+    for kind in idle:
+        wanted = wanted & ~geometry.of_kind(Gap(kind), everything)
+    return replace(problem.unwatched(), wanted=wanted)
 
 
 def blend(problem: Problem, choice: Choice, first: Solution, second: Solution) -> Solution:

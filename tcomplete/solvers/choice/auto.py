@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tcomplete.solvers.choice.applying import blend
+from tcomplete.solvers.choice.applying import blend, for_partner
 from tcomplete.solvers.choice.trials import assess, compare
 from tcomplete.solvers.holdout.geometry import Geometry
 from tcomplete.solvers.method import Method
@@ -36,7 +36,9 @@ def solve(problem: Problem) -> Solution:
     problem = problem.asking(uncertainty=True)  # Weights and errors follow each method's spread.
     found = TABLE[choice.method].run(problem)
     if choice.partner and not problem.monitor.stopped:
-        found = blend(problem, choice, found, TABLE[choice.partner].run(problem.unwatched()))
+        found = blend(
+            problem, choice, found, TABLE[choice.partner].run(for_partner(problem, choice))
+        )
     return replace(found, choice=choice)
 
 

@@ -17,53 +17,58 @@ from tcomplete.solvers.holdout.samples import Sample
 from tcomplete.solvers.result import Solution
 from tcomplete.solvers.treatment import LinearModel
 
-_EASY = 0.03  # Strata with less than this share of the mean squared error count as equally easy.
+_WEIGHTS = (0.0, 0.1, 0.25, 0.5, 0.75, 0.9, 1.0)
+_EASY = 0.15  # Strata with less than this share of the usual error count as equally easy.
 _RIDGE = 0.3  # Neighbouring errors are alike, so there is less evidence than there are entries.
 
 
 def log_error(samples: Sequence[Sample], first: str, second: str) -> float:
-    """The mean logarithm of the RMSE over the strata, under the best single weight.
+    """The mean logarithm of the error over the strata, under the best single weight.
 
     Logarithms, or one date that no method can predict would decide for all the others.
     """
-    table = _moments(samples, first, second)
+    weights = _WEIGHTS if first != second else (0.0,)
+    losses = np.concatenate([_losses(s, first, second, weights) for s in samples], axis=1)
+    shares = np.concatenate([_shares(sample) for sample in samples])
     if samples[0].kind is Gap.SCATTERED:  # Those crops were drawn for one pooled error.
-        table = np.r_[np.average(table[:3], axis=1, weights=table[3]), 1][:, None]
-    error, pull, apart, shares = table
-    weights = np.linspace(0, 1, 21)[:, None]
-    squares = np.maximum(error - 2 * weights * pull + weights**2 * apart, 0)
-    floor = _EASY * np.average(squares, axis=1, weights=shares, keepdims=True) + 1e-30
-    return float(np.average(np.log(squares + floor), axis=1, weights=shares).min() / 2)
+        losses, shares = np.average(losses, axis=1, weights=shares, keepdims=True), np.ones(1)
+    power = samples[0].power
+    floor = _EASY**power * np.average(losses, axis=1, weights=shares, keepdims=True) + 1e-30
+    return float(np.average(np.log(losses + floor), axis=1, weights=shares).min() / power)
 
 
-def _moments(samples: Sequence[Sample], first: str, second: str) -> np.ndarray:
-    """For each stratum the means of a², a·(a − b) and (a − b)², and its share."""
-    columns = []
-    for sample in samples:
-        a, b = sample.missed[first], sample.missed[second]
-        counts = np.bincount(sample.strata)
-        means = [np.bincount(sample.strata, x) / counts for x in (a * a, a * (a - b), (a - b) ** 2)]
-        columns.append([*means, sample.weight * np.sqrt(counts) / np.sqrt(counts).sum()])
-    return np.concatenate(columns, axis=1)
+def _losses(sample: Sample, first: str, second: str, weights: Sequence[float]) -> np.ndarray:
+    """For each weight and each stratum, the mean of a power of the blend's error."""
+    a, b = sample.missed[first], sample.missed[second]
+    starts = np.flatnonzero(np.diff(sample.strata[order := sample.by_stratum], prepend=-1))
+    a, step = a[order], (b - a)[order]
+    sums = [np.add.reduceat(abs(a + w * step) ** sample.power, starts) for w in weights]
+    return np.array(sums) / np.diff(starts, append=len(a))
+
+
+def _shares(sample: Sample) -> np.ndarray:
+    roots = np.sqrt(np.bincount(sample.strata))
+    return sample.weight * roots / roots.sum()
 
 
 def learn_weight(samples: Sequence[Sample], first: str, second: str, unit: float) -> LinearModel:
     """The weight of `second`, from samples of one kind on which both have run."""
     features, targets, weights = [], [], []
-    floor = _EASY * np.mean([sample.errors[first] for sample in samples]) + 1e-30
-    for sample in samples:
+    losses = [_losses(sample, first, second, (0.5,))[0] for sample in samples]
+    floor = _EASY ** samples[0].power * np.mean(np.concatenate(losses)) + 1e-30
+    for sample, loss in zip(samples, losses, strict=True):
         where = thinned(sample.hidden, MOST_POINTS // len(samples))
         place = Place(sample.problem, Geometry(sample.problem), sample.box, where, unit)
         solutions = sample.solutions[first], sample.solutions[second]
         features.append(place.for_blending(sample.kind, *solutions))
-        a, b = (sample.missed[name][where[sample.hidden]] for name in (first, second))
+        kept = where[sample.hidden]
+        a, b, strata = sample.missed[first][kept], sample.missed[second][kept], sample.strata[kept]
         apart = np.where(a == b, 1e-30, a - b)
         targets.append(a / apart)
-        error, pull, distance, shares = _moments([sample], first, second)
-        halfway = error - pull + distance / 4
-        worth = shares / np.bincount(sample.strata) / (halfway + floor)
-        weights.append(worth[sample.strata[where[sample.hidden]]] * apart**2)
-        weights[-1] *= len(sample.strata) / len(a)
+        # One step of reweighted least squares towards the least `log_error`, from an even mix.
+        worth = _shares(sample) / np.bincount(sample.strata) / (loss + floor) / kept.mean()
+        size = np.maximum(abs(a + b) / 2, (loss[strata] + floor) ** (1 / sample.power))
+        weights.append(worth[strata] * size ** (sample.power - 2) * apart**2)
     return fit_linear(gather(features), np.concatenate(targets), np.concatenate(weights), _RIDGE)
 
 

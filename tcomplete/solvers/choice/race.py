@@ -26,7 +26,7 @@ _CHEAP = 1.0  # A dearer method must lead to go on, and is never a partner.
 # The rest is in logarithms of errors.
 _LEAD = 0.04
 _IN_THE_RUNNING = 0.1
-_HURRIED = (0.03, 0.18)  # what a method loses by its least effort, on dates and on frames
+_HURRIED = (0.0, 0.18)  # what a method loses by its least effort, on dates and on frames
 _GAIN_OF_THE_WHOLE = 0.04  # Methods that learn from the data err this much less than on a crop.
 PARTNER_GAIN = 0.04
 LARGE = 4_000_000  # entries, past which time is worth more and more accuracy
@@ -131,8 +131,12 @@ class Race:
         return [*((method,) for method in methods), *(p for p in pairs if not p[0].baseline)]
 
     def _rank(self, team: Team, samples: Sequence[Sample]) -> float:
-        """The score, with the price of the time. Of a pair, the better one comes first."""
-        price = sum(map(self._price, team)) + PARTNER_GAIN * (len(team) - 1)
+        """The score, with the price of the time. Of a pair, the better one comes first.
+
+        A crop of dates understates a method that learns from the whole scene, and so flatters
+        its partner.
+        """
+        price = sum(map(self._price, team)) + PARTNER_GAIN * (len(team) - 1) * (1 if self.steady else 2)
         return self.score(team, samples) + price + 1e-6 * self.score(team[:1], samples)
 
     def _price(self, method: Method) -> float:

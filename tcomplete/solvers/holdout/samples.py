@@ -18,6 +18,7 @@ from tcomplete.solvers.result import Solution
 
 _LONGEST = 48  # slices in a crop
 _NARROWEST = 24
+_COMPARED = 20_000
 _MARGIN = 4  # around a crop, so that its edge has the neighbours that it has in the whole
 _MOST_REPEATS = 8  # Where crops are few, each is drawn again with other entries hidden.
 _POOL_FACTOR = 7  # crops tried with the baselines for each one that is kept
@@ -29,6 +30,7 @@ class Sample:
     hidden: np.ndarray  # those of the new gaps that are scored
     weight: float  # how many real gaps it stands for
     kind: Gap = Gap.SCATTERED
+    power: int = 2  # of the errors, when methods are compared
     errors: dict[str, float] = field(default_factory=dict)  # mean squares, in the whole's spread
     missed: dict[str, np.ndarray] = field(default_factory=dict)  # the errors behind them
     solutions: dict[str, Solution] = field(default_factory=dict)  # those that are dear to redo
@@ -44,6 +46,13 @@ class Sample:
         if self.kind is Gap.SCATTERED:
             return np.zeros(np.count_nonzero(self.hidden), np.intp)
         return np.unique(np.nonzero(self.hidden)[2], return_inverse=True)[1]
+
+    @cached_property
+    def by_stratum(self) -> np.ndarray:
+        """Enough of the hidden entries to compare methods on, stratum by stratum."""
+        order = np.argsort(self.strata, kind="stable")
+        firsts = np.diff(self.strata[order], prepend=-1) > 0
+        return order[firsts | (np.arange(len(order)) % (1 + len(order) // _COMPARED) == 0)]
 
     def misses(self, tensor: np.ndarray) -> np.ndarray:
         """The errors on the hidden entries, of an estimate that is in the data's unit."""

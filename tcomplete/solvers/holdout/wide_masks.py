@@ -16,8 +16,8 @@ def lay_on_other_slices(
     depth = observed.shape[2]
     step = max(1, round((observed[..., 0, 0].size / _PIXELS_COMPARED) ** 0.5))
     seen = np.moveaxis(observed[::step, ::step], 2, 0).reshape(depth, -1).astype(np.float32)
-    # By the root of their size, so that moderate clouds are tried beside the huge ones.
-    sizes = np.sqrt(holes.sum(axis=0, dtype=np.int32).sum(axis=(0, 2)))
+    # A cloud that covers the whole crop would be tried as a lost slice, which it is not.
+    sizes = np.sqrt(holes.sum(axis=0, dtype=np.int32).sum(axis=(0, 2)) * (seen.mean(axis=1) + 0.01))
     hidden, free = np.zeros_like(holes), np.ones(depth)
     copies = max(1, round(depth / _SLICES_FOR_EACH_COPY))
     for source in rng.choice(depth, copies, p=sizes / sizes.sum()):

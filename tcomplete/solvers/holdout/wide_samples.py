@@ -12,7 +12,7 @@ from tcomplete.solvers.holdout.samples import Sample
 from tcomplete.solvers.problem import Box, Problem
 
 _POINTS = 600  # gaps that stand for all
-_RARE = 0.03  # A kind with a smaller share of the gaps gets no trials of its own.
+_RARE = 0.05  # A kind with a smaller share of the gaps gets no trials of its own.
 _BUDGET = (350_000, 2_000_000)  # the least and the most entries in all crops
 _MOST_CROPS = (3, 8)  # of dates, which are learned from wide crops, and of frames
 _SHORTEST, _LONGEST = 16, 32
@@ -91,6 +91,8 @@ def _draw_kind(
         if stays
         else int(np.clip(math.sqrt(shape[0] * shape[1]) / 2, 1.6 * _SIDES[0], _SIDES[1]))
     )
+    # Dates hold unmasked cloud, which no method predicts and whose squares would drown the rest.
+    power = 2 if geometry.steady else 1
     samples: list[Sample] = []
     spent = 0
     for point in _far_apart(points, 2 * most, shape, rng):
@@ -117,7 +119,7 @@ def _draw_kind(
             crop = problem.part(box, left, Pool(1))
             scored = _scored(hidden, box, shape)
             crop.wanted = hidden if stays else scored
-            samples.append(Sample(crop, scored, 1.0, kind))
+            samples.append(Sample(crop, scored, 1.0, kind, power))
             spent += hidden.size
         # A moved copy lands on other content each time, so one says little.
         fewest = 3 if stays and hidden.size < _BUDGET[0] else 2 if stays else 1
