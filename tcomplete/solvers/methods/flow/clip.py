@@ -1,11 +1,12 @@
 """A clip while it is being filled."""
 
+from copy import copy
 from itertools import pairwise
 
 import numpy as np
 
 from tcomplete.solvers.methods.flow.holes import Hole, open_hole
-from tcomplete.solvers.methods.flow.planes import Picture, average, boxes_around, grow
+from tcomplete.solvers.methods.flow.planes import Box, Picture, average, boxes_around, grow
 from tcomplete.solvers.methods.flow.warping import LONGEST_SIDE
 from tcomplete.solvers.problem import Problem
 
@@ -47,6 +48,13 @@ class Clip:
 
     def picture(self, frame: int) -> Picture:
         return Picture(self._grey[frame], self._trust[frame])
+
+    def cropped(self, box: Box) -> "Clip":
+        """A view of one box of every frame, for measuring and sampling."""
+        part = copy(self)
+        part.frames, part.known = self.frames[..., *box], self.known[..., *box]
+        part._grey, part._trust = self._grey[..., *box], self._trust[..., *box]
+        return part
 
     def fill(self, hole: Hole, values: np.ndarray, variance: np.ndarray, trust: np.ndarray) -> None:
         part = self.frames[hole.frame, :, *hole.box]

@@ -31,8 +31,9 @@ class Hole:
     missing: np.ndarray  # in any channel
     with_ring: np.ndarray
     depth: np.ndarray  # the distance to an observed pixel
-    inpainted: np.ndarray  # the fill from this frame alone
+    inpainted: np.ndarray  # the first fill
     prior: np.ndarray  # the variance of that fill
+    trust: float = 0  # in that fill, when the flow is measured
     flows: dict[int, np.ndarray] = field(default_factory=dict)  # grids, by step in time: -1, 1
 
 

@@ -1,19 +1,32 @@
-"""Frames that are lost whole, from the motion between the frames around them."""
+"""Frames that are lost whole or in large part, from the motion between the frames around them."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from tcomplete.solvers.methods.flow.clip import Clip
-from tcomplete.solvers.methods.flow.membrane import membrane
+from tcomplete.solvers.methods.flow.holes import Hole
+from tcomplete.solvers.methods.flow.membrane import local_mean, membrane
 from tcomplete.solvers.methods.flow.motion import measure
-from tcomplete.solvers.methods.flow.planes import blur, enlarge, mean_square, shrink, whole
+from tcomplete.solvers.methods.flow.planes import (
+    blur,
+    crop,
+    enlarge,
+    mean_square,
+    shrink,
+    whole,
+    widen,
+)
 from tcomplete.solvers.methods.flow.variational import improved
 from tcomplete.solvers.methods.flow.warping import beyond, landing, sample, sample_sharply
 
 _LARGE_FRAME = 500_000  # pixels, beyond which the search runs one level coarser
 _ACCELERATION = 0.85  # the share of the measured one that is believed
 _DAMPING = 0.8  # the share of its speed that extrapolated motion keeps from frame to frame
+_WIDE, _SHOWN = 14, 0.8  # a hole's least depth, and the least share of it that neighbours show
+
+Flow = tuple[int, int, np.ndarray]  # from one frame, to another
+Guess = tuple[np.ndarray, np.ndarray]  # values, and their variance
 
 
 class End(NamedTuple):
@@ -26,21 +39,12 @@ class End(NamedTuple):
 
 def restore(clip: Clip, lost: range, levels: tuple[int, ...]) -> None:
     """Fill a run of lost frames. Each level of the search gives two guesses at the motion."""
-    sides = (lost.start - 1, -1), (lost.stop, 1)
     if not (clip.can_warp and clip.wanted[lost.start : lost.stop].any()):
         levels = ()
-    levels = tuple(level + (clip.known[0].size > _LARGE_FRAME) for level in levels)
-    ends = [_end(clip, *side, levels) for side in sides if 0 <= side[0] < len(clip.frames)]
-    flows = [
-        (start.frame, stop.frame, flow)
-        for start, stop in ((ends, ends[::-1]) if len(ends) == 2 else ())
-        for level in levels
-        if (flow := _flow(clip, start.frame, stop.frame, level)) is not None
-    ]
+    ends, flows = _motion_across(clip, lost.start - 1, lost.stop, levels)
     for frame in lost:
         if flows:
-            grids = [_project(clip, frame, *flow) for flow in flows]
-            values, variance = _average([_interpolate(clip, frame, ends, g) for g in grids], clip)
+            values, variance = _between(clip, frame, ends, flows)
         else:  # the clip's first or last frames, or a cut
             nearest = min(ends, key=lambda end: abs(end.frame - frame))
             values, variance = _extrapolate(clip, frame, nearest)
@@ -50,6 +54,44 @@ def restore(clip: Clip, lost: range, levels: tuple[int, ...]) -> None:
             values = values + membrane(np.where(observed, clip.frames[frame] - values, 0), observed)
         inherited = np.mean([clip.variance[end.frame] for end in ends], axis=0)
         clip.frames[frame], clip.variance[frame] = values, variance + inherited + clip.floor
+
+
+def bridge(clip: Clip, hole: Hole, levels: tuple[int, ...]) -> Guess | None:
+    """A wide hole as if its frame were lost, if the frames on both sides show its place.
+
+    The flow between those tells more about the middle of the hole than the flow on its rim does.
+    """
+    before, after = (clip.neighbour(hole.frame, step) for step in (-1, 1))
+    if before is None or after is None or hole.depth.max() < _WIDE:
+        return None
+    if min(clip.known[end, *hole.box][hole.missing].mean() for end in (before, after)) < _SHOWN:
+        return None
+    box = widen(hole.surroundings, 16, clip.known.shape)
+    part = clip.cropped(box)
+    ends, flows = _motion_across(part, before, after, levels)
+    if not flows:
+        return None
+    values, variance = (crop(x, box, hole.box) for x in _between(part, hole.frame, ends, flows))
+    residual = hole.inpainted - values
+    on_rim = local_mean(mean_square(residual), (hole.with_ring & ~hole.missing).astype(np.float32))
+    return values + membrane(residual, hole.observed), variance + on_rim + clip.floor
+
+
+def _motion_across(
+    clip: Clip, before: int, after: int, levels: tuple[int, ...]
+) -> tuple[list[End], list[Flow]]:
+    """Those of two frames that exist, and the flows between them, both ways at each level."""
+    levels = tuple(level + (clip.known[0].size > _LARGE_FRAME) for level in levels)
+    sides = [
+        (frame, step) for frame, step in ((before, -1), (after, 1)) if 0 <= frame < len(clip.frames)
+    ]
+    flows = [
+        (start, stop, flow)
+        for start, stop in ((before, after), (after, before))
+        for level in levels
+        if len(sides) == 2 and (flow := _flow(clip, start, stop, level)) is not None
+    ]
+    return [_end(clip, *side, levels) for side in sides], flows
 
 
 def _flow(clip: Clip, start: int, stop: int, level: int) -> np.ndarray | None:
@@ -64,7 +106,7 @@ def _end(clip: Clip, frame: int, step: int, levels: tuple[int, ...]) -> End:
     return End(frame, outer, flow / (outer - frame))
 
 
-def _extrapolate(clip: Clip, frame: int, end: End) -> tuple[np.ndarray, np.ndarray]:
+def _extrapolate(clip: Clip, frame: int, end: End) -> Guess:
     source = clip.frames[end.frame]
     if end.speed is None:
         return source, blur(mean_square(source - blur(source, 3)), 3) / 2
@@ -88,9 +130,7 @@ def _project(clip: Clip, frame: int, start: int, stop: int, flow: np.ndarray) ->
     return membrane(sums[:2] / (sums[2] + 1e-9), sums[2] > 0) * (1 if start < stop else -1)
 
 
-def _interpolate(
-    clip: Clip, frame: int, ends: list[End], grid: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def _interpolate(clip: Clip, frame: int, ends: list[End], grid: np.ndarray) -> Guess:
     """The lost frame under one guess at the motion, and how far its two sources differ."""
     shape, span = clip.known.shape[1:], ends[1].frame - ends[0].frame
     share = (frame - ends[0].frame) / span
@@ -138,10 +178,9 @@ def _bend(
     return acceleration * (_ACCELERATION * share * (1 - share) * span**2 / 2)
 
 
-def _average(
-    guesses: list[tuple[np.ndarray, np.ndarray]], clip: Clip
-) -> tuple[np.ndarray, np.ndarray]:
-    """The mean of the guesses, each by how well its sources agree, and its variance."""
+def _between(clip: Clip, frame: int, ends: list[End], flows: list[Flow]) -> Guess:
+    """The mean of each flow's guess, weighted by how well its two sources agree."""
+    guesses = [_interpolate(clip, frame, ends, _project(clip, frame, *flow)) for flow in flows]
     frames, errors = (np.array(part) for part in zip(*guesses, strict=True))
     weights = 1 / (errors + 100 * clip.floor)
     weights /= weights.sum(axis=0)

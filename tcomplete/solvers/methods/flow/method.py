@@ -28,6 +28,7 @@ _EFFORTS = {
     "best": Effort(4, 0, (1, 0)),
 }
 _DEEP = 28  # pixels. The middle of a deeper hole depends only on the coarse motion around it.
+_BRIDGE_TRUST, _BP = 0.5, 1.5
 _STEPS = (-1, 1)
 
 
@@ -52,6 +53,8 @@ def solve(problem: Problem) -> Solution:
     """
     with opencv_on_one_thread():
         clip, pool, effort = Clip(problem), problem.pool, _EFFORTS[problem.options.effort]
+        if clip.can_warp:
+            _bridge(clip, pool, effort.lost_levels)
         for done in range(effort.rounds if clip.can_warp else 0):
             pool.map(partial(_revise if done else _measure, clip), clip.holes)
             if _propagate(clip, pool) < effort.enough * clip.floor:
@@ -61,6 +64,19 @@ def solve(problem: Problem) -> Solution:
     problem.report(0, 0, 1, lambda: estimate)
     spread = np.sqrt(clip.variance, out=clip.variance).transpose(1, 2, 0)[..., None]
     return Solution(estimate, spread=np.broadcast_to(spread, estimate.shape))
+
+
+def _bridge(clip: Clip, pool: Pool, levels: tuple[int, ...]) -> None:
+    """Give a better first fill to the wide holes that last a single frame."""
+    guesses = pool.map(partial(lost.bridge, clip, levels=levels), clip.holes)
+    for hole, guess in zip(clip.holes, guesses, strict=True):
+        if guess:
+            values, variance = guess
+            share = 1 / (1 + (_BP * variance / hole.prior) ** 2)
+            hole.inpainted = hole.inpainted + share * (values - hole.inpainted)
+            hole.prior = hole.prior + share * (variance - hole.prior)
+            hole.trust = _BRIDGE_TRUST * share**2
+            clip.fill(hole, hole.inpainted, hole.prior, hole.trust)
 
 
 def _propagate(clip: Clip, pool: Pool) -> float:

@@ -67,7 +67,7 @@ def merge(clip: Clip, hole: Hole, before: Prediction, after: Prediction) -> floa
     travelled = early**2 * before.variance + late**2 * after.variance
     unseen = np.maximum(1 - np.maximum(before.support, after.support), 0)
     variance = blur(disagreement, 2.5) + 0.4 * travelled + hole.prior * (1.7 * own + unseen)
-    clip.fill(hole, values, variance * hole.missing, _FILL_TRUST * gain)
+    clip.fill(hole, values, variance * hole.missing, np.maximum(_FILL_TRUST * gain, hole.trust))
     both = (before.support * after.support) ** 2 * hole.missing
     return float(np.vdot(both, mean_square(before.values - after.values)) / (both.sum() + 1))
 
