@@ -169,3 +169,12 @@ def test_unwanted_gaps_are_finite_and_do_not_spoil_the_wanted(gravel, decibels):
 def test_threads_do_not_change_the_answer(gravel):
     observed = without(gravel, LOGO, np.s_[:, :, [2, 6]])
     assert np.array_equal(filled(gravel, observed, threads=1), filled(gravel, observed, threads=3))
+
+
+def test_an_object_that_a_hole_hides_whole_for_one_frame_keeps_moving(gravel, decibels):
+    truth = steady(pictures.camera()[::2, ::2], (0.0, 0.0), 7)
+    for t in range(7):
+        truth[22:50, 28 + 2 * t : 56 + 2 * t, t] = gravel[:28, :28, 0]
+    observed = without(truth, np.s_[10:62, 18:78, 3])
+    still = decibels(truth, (truth[:, :, [2] * 7] + truth[:, :, [4] * 7]) / 2, observed)
+    assert decibels(truth, filled(truth, observed), observed) > still + 3

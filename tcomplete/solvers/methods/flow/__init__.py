@@ -14,7 +14,7 @@ FLOW = Method(
     "flow",
     _load,
     80,
-    0.5,
+    0.7,
     Reach(64, 24),
     compiled=True,
     needs_frames=True,

@@ -33,7 +33,7 @@ class Hole:
     depth: np.ndarray  # the distance to an observed pixel
     inpainted: np.ndarray  # the first fill
     prior: np.ndarray  # the variance of that fill
-    trust: float = 0  # in that fill, when the flow is measured
+    trust: np.ndarray | float = 0  # the least trust in any fill, when the flow is measured
     flows: dict[int, np.ndarray] = field(default_factory=dict)  # grids, by step in time: -1, 1
 
 

@@ -23,7 +23,7 @@ from tcomplete.solvers.methods.flow.warping import beyond, landing, sample, samp
 _LARGE_FRAME = 500_000  # pixels, beyond which the search runs one level coarser
 _ACCELERATION = 0.85  # the share of the measured one that is believed
 _DAMPING = 0.8  # the share of its speed that extrapolated motion keeps from frame to frame
-_WIDE, _SHOWN = 14, 0.8  # a hole's least depth, and the least share of it that neighbours show
+_SHOWN = 0.7  # the least share of a hole that both neighbours must show, for a bridge
 
 Flow = tuple[int, int, np.ndarray]  # from one frame, to another
 Guess = tuple[np.ndarray, np.ndarray]  # values, and their variance
@@ -56,19 +56,19 @@ def restore(clip: Clip, lost: range, levels: tuple[int, ...]) -> None:
         clip.frames[frame], clip.variance[frame] = values, variance + inherited + clip.floor
 
 
-def bridge(clip: Clip, hole: Hole, levels: tuple[int, ...]) -> Guess | None:
-    """A wide hole as if its frame were lost, if the frames on both sides show its place.
+def bridge(clip: Clip, hole: Hole) -> Guess | None:
+    """A hole as if its frame were lost, if the frames on both sides show its place.
 
     The flow between those tells more about the middle of the hole than the flow on its rim does.
     """
     before, after = (clip.neighbour(hole.frame, step) for step in (-1, 1))
-    if before is None or after is None or hole.depth.max() < _WIDE:
+    if before is None or after is None:
         return None
     if min(clip.known[end, *hole.box][hole.missing].mean() for end in (before, after)) < _SHOWN:
         return None
     box = widen(hole.surroundings, 16, clip.known.shape)
     part = clip.cropped(box)
-    ends, flows = _motion_across(part, before, after, levels)
+    ends, flows = _motion_across(part, before, after, (1,))
     if not flows:
         return None
     values, variance = (crop(x, box, hole.box) for x in _between(part, hole.frame, ends, flows))

@@ -19,16 +19,16 @@ from tcomplete.solvers.result import Solution
 class Effort(NamedTuple):
     rounds: int
     enough: float  # a drift, in units of the clip's floor, that needs no further round
+    bridged_depth: int  # in pixels, of the shallowest hole that is worth a bridge
     lost_levels: tuple[int, ...]  # of the search, for lost frames
 
 
 _EFFORTS = {
-    "fast": Effort(1, 0, (1,)),
-    "normal": Effort(2, 1, (1, 0)),
-    "best": Effort(4, 0, (1, 0)),
+    "fast": Effort(1, 0, 20, (1,)),
+    "normal": Effort(2, 1, 6, (1, 0)),
+    "best": Effort(4, 0, 6, (1, 0)),
 }
 _DEEP = 28  # pixels. The middle of a deeper hole depends only on the coarse motion around it.
-_BRIDGE_TRUST, _BP = 0.5, 1.5
 _STEPS = (-1, 1)
 
 
@@ -38,7 +38,8 @@ def solve(problem: Problem) -> Solution:
     A point of the scene keeps its brightness as it moves: I(x, t) ≈ I(x + flow(x, t), t ± 1).
     Inside a gap both I and the flow are unknown, so they are estimated in turn.
 
-    1. Each hole is inpainted from its own frame, along the edges that run into it.
+    1. Each hole is inpainted from its own frame, along the edges that run into it. One that
+       lasts a single frame starts from the interpolation of step 5 instead.
     2. The flow around it, to the frames before and after, comes from a dense inverse search.
        Variational steps that trust only observed pixels refine it and continue it through the
        hole. Frames that match under no flow lie across a cut, and are not joined.
@@ -54,7 +55,7 @@ def solve(problem: Problem) -> Solution:
     with opencv_on_one_thread():
         clip, pool, effort = Clip(problem), problem.pool, _EFFORTS[problem.options.effort]
         if clip.can_warp:
-            _bridge(clip, pool, effort.lost_levels)
+            _bridge(clip, pool, effort.bridged_depth)
         for done in range(effort.rounds if clip.can_warp else 0):
             pool.map(partial(_revise if done else _measure, clip), clip.holes)
             if _propagate(clip, pool) < effort.enough * clip.floor:
@@ -66,17 +67,18 @@ def solve(problem: Problem) -> Solution:
     return Solution(estimate, spread=np.broadcast_to(spread, estimate.shape))
 
 
-def _bridge(clip: Clip, pool: Pool, levels: tuple[int, ...]) -> None:
-    """Give a better first fill to the wide holes that last a single frame."""
-    guesses = pool.map(partial(lost.bridge, clip, levels=levels), clip.holes)
-    for hole, guess in zip(clip.holes, guesses, strict=True):
+def _bridge(clip: Clip, pool: Pool, least_depth: int) -> None:
+    """Give a better first fill to the holes that last a single frame."""
+    holes = [hole for hole in clip.holes if hole.depth.max() >= least_depth]
+    for hole, guess in zip(holes, pool.map(partial(lost.bridge, clip), holes), strict=True):
         if guess:
             values, variance = guess
-            share = 1 / (1 + (_BP * variance / hole.prior) ** 2)
+            share = 1 / (1 + (1.5 * variance / hole.prior) ** 2)
             hole.inpainted = hole.inpainted + share * (values - hole.inpainted)
-            hole.prior = hole.prior + share * (variance - hole.prior)
-            hole.trust = _BRIDGE_TRUST * share**2
-            clip.fill(hole, hole.inpainted, hole.prior, hole.trust)
+            hole.prior = hole.prior + share * np.minimum(5 * variance - hole.prior, 0)
+            # Near the rim, observed pixels tell the flow better: they show the camera's shake.
+            hole.trust = share**2 * np.minimum(hole.depth / _DEEP, 1) / 2
+            clip.fill(hole, hole.inpainted, hole.prior, np.maximum(hole.trust, share**2 / 6))
 
 
 def _propagate(clip: Clip, pool: Pool) -> float:
