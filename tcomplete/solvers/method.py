@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from tcomplete.solvers.problem import Problem
     from tcomplete.solvers.result import Solution
 
+_ERROR_BYTES, _OUTLIER_BYTES = 16, 36  # for each entry
 _warming = threading.RLock()
 _warm: set[tuple[object, ...]] = set()
 
@@ -90,7 +91,8 @@ class Method:
         factor = 2 if options.needs_double else 1
         if options.solver == "paper" and self.low_rank:
             factor = 3
-        return factor * self.bytes_per_entry * math.prod(shape)
+        extra = _ERROR_BYTES * options.uncertainty + _OUTLIER_BYTES * options.outliers
+        return (factor * self.bytes_per_entry + extra) * math.prod(shape)
 
     def _run(self, problem: Problem) -> Solution:
         solve = self.load().solve

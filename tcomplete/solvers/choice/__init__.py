@@ -10,5 +10,5 @@ def _load() -> Code:
 
 
 AUTO = Method(
-    "auto", _load, 48, 2.0, Reach(96, None), chooses=True, takes_outliers=True, takes_noise=True
+    "auto", _load, 96, 2.0, Reach(96, None), chooses=True, takes_outliers=True, takes_noise=True
 )

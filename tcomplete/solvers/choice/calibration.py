@@ -11,12 +11,14 @@ import numpy as np
 
 from tcomplete.solvers.choice.features import Place
 from tcomplete.solvers.choice.fitting import MOST_POINTS, fit_linear, gather, thinned
+from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.holdout.geometry import Geometry
 from tcomplete.solvers.holdout.samples import Sample
 from tcomplete.solvers.result import Solution
-from tcomplete.solvers.treatment import Treatment
+from tcomplete.solvers.treatment import LinearModel, Term, Treatment
 
-_RIDGE = 0.03
+_RIDGE = (0.15, 0.02)  # for wide gaps, and for scattered ones
+_SPREAD = Term("spread", 0.8, -9.0, 2.0)
 _STEPS = 5
 _COVERED, _NORMAL_QUANTILE = 0.9, 1.645
 _WILD = 10  # times the median error: where outliers are expected, the held-out value was one
@@ -34,11 +36,15 @@ def calibrate(samples: Sequence[Sample], solutions: Sequence[Solution], unit: fl
         misses.append(missed * ~wild)
         shares.append(sample.weight / len(missed) * ~wild)
     features, errors, weights = gather(parts), np.concatenate(misses), np.concatenate(shares)
-    mean = float(np.average(errors, weights=weights))
-    predicted = np.full(len(errors), np.log(mean or 1e-15))
+    scattered = samples[0].kind is Gap.SCATTERED
+    # Wide gaps give few independent errors, so there the fit only corrects the method's spread.
+    prior = LinearModel(0.0, (_SPREAD,) if "spread" in features and not scattered else ())
+    offset = prior(features, len(errors)).astype(float)
+    predicted = offset + np.log(np.average(errors / np.exp(offset), weights=weights) or 1e-15)
     for _ in range(_STEPS):  # Fisher scoring, with its steps bounded
         working = predicted + np.minimum(errors * np.exp(-predicted), 8) - 1
-        model = fit_linear(features, working, weights, _RIDGE)
+        fitted = fit_linear(features, working - offset, weights, _RIDGE[scattered])
+        model = LinearModel(fitted.intercept, prior.terms + fitted.terms)
         predicted = model(features, len(errors)).astype(float)
     expected = np.exp(predicted)
     to_rmse = np.sqrt((weights @ errors**2) / (weights @ expected**2))
