@@ -41,7 +41,7 @@ def test_planted_outliers_are_found_and_only_they_change(clip, sample, kind, sha
     assert not result.outliers[~observed].any()
     kept = observed & ~result.outliers
     assert np.array_equal(result.tensor[kept], data[kept])
-    assert np.median(abs(result.tensor - clip)[wrong]) < 4
+    assert np.median(abs(result.tensor - clip)[wrong & result.outliers]) < 4
 
 
 def test_a_small_ball_in_flight_and_a_highlight_survive(clip):

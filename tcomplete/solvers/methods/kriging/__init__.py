@@ -10,5 +10,5 @@ def _load() -> Code:
 
 
 KRIGING = Method(
-    "kriging", _load, 40, 1.0, Reach(48, 48), compiled=True, takes_outliers=True, takes_noise=True
+    "kriging", _load, 48, 1.0, Reach(48, 48), compiled=True, takes_outliers=True, takes_noise=True
 )

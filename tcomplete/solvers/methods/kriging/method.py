@@ -34,9 +34,8 @@ def solve(problem: Problem) -> Solution:
     if suspects:
 
         def predict(fold: Problem) -> np.ndarray:
-            window = Window(
-                fold.asking(effort="fast", uncertainty=False, max_iter=None), noise, unit
-            )
+            quick = fold.asking(effort="fast", uncertainty=False, max_iter=None)
+            window = Window(quick, noise, unit)
             still = np.zeros(window.inner.data.shape[2], bool)
             return window.restore(run_passes(window.inner, strategy, still).estimate)
 

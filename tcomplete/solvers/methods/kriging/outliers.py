@@ -95,8 +95,7 @@ class Suspects:
         notable = np.where((abs(errors) > 2 * scale) & ~stuck, errors, 0)
         around = self._dense(notable), self._dense(self._values)
         support = weigh_support(*around, self._at[large])
-        ratio[large] *= 1 + _REAL_ERRORS * (support - 1)
-        ratio[large] += _REAL_ENTRIES * support
+        ratio[large] += support * (_REAL_ERRORS * ratio[large] + _REAL_ENTRIES)
         self._chance = np.where(stuck, 1, _posterior(ratio, _LEAST_SHARE))
 
     def _likelihood_ratio(self, errors: np.ndarray, scale: np.ndarray) -> np.ndarray:

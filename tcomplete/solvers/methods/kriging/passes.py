@@ -9,8 +9,9 @@ import numpy as np
 from tcomplete.solvers.methods.kriging.estimate import Estimate
 from tcomplete.solvers.methods.kriging.motion import find_motion
 from tcomplete.solvers.methods.kriging.pilot import Strategy
-from tcomplete.solvers.methods.kriging.recipe import Recipe, Style
+from tcomplete.solvers.methods.kriging.recipe import Recipe
 from tcomplete.solvers.methods.kriging.spread import PASSES, Spread
+from tcomplete.solvers.methods.kriging.styles import Style
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Solution
 

@@ -9,7 +9,8 @@ from tcomplete.solvers.holdout.masks import exposure
 from tcomplete.solvers.holdout.samples import Sample, draw_samples, pooled
 from tcomplete.solvers.methods.baselines import BASELINES, LINEAR
 from tcomplete.solvers.methods.kriging.estimate import Estimate
-from tcomplete.solvers.methods.kriging.recipe import EFFORTS, Recipe, noise_level, patch_depths
+from tcomplete.solvers.methods.kriging.recipe import Recipe, noise_level, patch_depths
+from tcomplete.solvers.methods.kriging.styles import EFFORTS
 from tcomplete.solvers.problem import Problem
 
 _CROP_ENTRIES = 32_000

@@ -1,0 +1,56 @@
+"""The constants that differ by kind of data and by effort. `recipe` says how they are read."""
+
+from dataclasses import dataclass
+
+Pair = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Style:
+    """The settings that differ between kinds of data."""
+
+    patch_entries: Pair = (220, 120)  # for patches 8 deep
+    group_patches: Pair = (90, 55)  # for patches of 200 entries
+    ridge: Pair = (0.17, 0.012)  # its root, next to the error of the first interpolation
+    nugget: Pair = (9.0, 3.8)  # the variance of the estimate's error, next to the ridge
+    passes: float = 1  # next to the effort's
+    work: float = 1  # likewise
+    averaged: int = 3  # passes, at the end
+    groups_across: float = 5.5  # a region
+    taper: float = 1.5  # the power of the sine that weights a patch's entries
+    companion: "Style | None" = None  # of another run, whose errors differ, to average with
+
+
+STACK = Style()
+NOISY = Style(patch_entries=(330, 180), group_patches=(54, 33), work=1.33)
+NOISY_DENSE = Style(patch_entries=(230, 140), group_patches=(75, 55), work=1.8)
+# One slice offers few patches that look alike, so all are taken, in small groups. Small patches
+# suit its edges, and the companion's large ones its textures.
+PICTURE = Style(
+    patch_entries=(250, 60),
+    group_patches=(35, 30),
+    ridge=(0.17, 0.03),
+    nugget=(60, 70),
+    passes=1.6,
+    work=3,
+    averaged=6,
+    groups_across=12,
+    taper=1,
+    companion=Style((300, 200), (40, 40), nugget=(15, 15), work=2, groups_across=4, taper=1),
+)
+
+
+@dataclass(frozen=True)
+class Effort:
+    passes: int
+    work: float  # for one pass, in units of a patch's cost an entry
+    pilot_share: float
+    pilot_crops: int
+    compares_depths: bool
+
+
+EFFORTS = {
+    "fast": Effort(5, 0.035, 0.003, 1, False),
+    "normal": Effort(13, 0.12, 0.025, 4, True),
+    "best": Effort(20, 0.5, 0.1, 8, True),
+}
