@@ -25,10 +25,14 @@ _ROUNDS = ((0.1, 15), (0.25, 60), (1.0, None))
 _CHEAP = 1.0  # A dearer method must lead to go on, and is never a partner.
 # The rest is in logarithms of errors.
 _LEAD = 0.04
-_IN_THE_RUNNING = 0.1
-_HURRIED = (0.0, 0.18)  # what a method loses by its least effort, on dates and on frames
+# How far a method may trail and go on, on dates and on frames. On frames the least effort costs
+# most, and a method that trails can still be a good partner.
+_IN_THE_RUNNING = (0.1, 0.33)
 _GAIN_OF_THE_WHOLE = 0.04  # Methods that learn from the data err this much less than on a crop.
-PARTNER_GAIN = 0.04
+_ONE_MODEL_FOR_ALL_FRAMES = 0.12  # fits a short crop of a video this much better than the whole
+# What a blend must gain, on dates and on frames. A crop of dates understates a method that learns
+# from the whole scene, and so flatters its partner.
+_PARTNER_GAIN = (0.08, 0.005)
 LARGE = 4_000_000  # entries, past which time is worth more and more accuracy
 
 
@@ -39,6 +43,10 @@ class Race:
     steady: bool = False  # the slices look like frames
     hurried_pilots: Pilots = field(default_factory=Pilots)
     behind: dict[str, tuple[str, float]] = field(default_factory=dict)  # whom, and by how much
+
+    @property
+    def partner_gain(self) -> float:
+        return _PARTNER_GAIN[self.steady]
 
     def run(self, methods: Sequence[Method]) -> Team:
         """The best team."""
@@ -108,11 +116,7 @@ class Race:
         going_on = []
         for method in running:
             lag = scores[method.name] - scores[leader.name]
-            slack = (
-                -_LEAD
-                if method.cost > _CHEAP
-                else _IN_THE_RUNNING + _HURRIED[self.steady] * hurried * (method.cost >= _CHEAP)
-            )
+            slack = -_LEAD if method.cost > _CHEAP else _IN_THE_RUNNING[self.steady]
             slack -= 2 * self._price(method)
             if method.baseline or method in (*best, leader, strongest) or lag < slack:
                 going_on.append(method)
@@ -127,16 +131,13 @@ class Race:
         return [sample for own in kinds.values() for sample in own[: math.ceil(len(own) / 2)]]
 
     def _teams(self, methods: Sequence[Method]) -> list[Team]:
-        pairs = permutations([method for method in methods if method.cost <= _CHEAP], 2)
+        able = [m for m in methods if m.cost <= _CHEAP and self._allowance(m) >= 0]
+        pairs = permutations(able, 2)
         return [*((method,) for method in methods), *(p for p in pairs if not p[0].baseline)]
 
     def _rank(self, team: Team, samples: Sequence[Sample]) -> float:
-        """The score, with the price of the time. Of a pair, the better one comes first.
-
-        A crop of dates understates a method that learns from the whole scene, and so flatters
-        its partner.
-        """
-        price = sum(map(self._price, team)) + PARTNER_GAIN * (len(team) - 1) * (1 if self.steady else 2)
+        """The score, with the price of the time. Of a pair, the better one comes first."""
+        price = sum(map(self._price, team)) + self.partner_gain * (len(team) - 1)
         return self.score(team, samples) + price + 1e-6 * self.score(team[:1], samples)
 
     def _price(self, method: Method) -> float:
@@ -147,5 +148,10 @@ class Race:
         )
 
     def _allowance(self, method: Method) -> float:
+        """How much better it will do on the whole than on these crops."""
+        if method.baseline:
+            return 0.0
+        if self.steady and method.reach and method.reach.slices is None:
+            return -_ONE_MODEL_FOR_ALL_FRAMES
         cropped = self.samples[0].problem.data.size < self.problem.data.size / 2
-        return _GAIN_OF_THE_WHOLE if cropped and not method.baseline else 0.0
+        return _GAIN_OF_THE_WHOLE * cropped

@@ -9,7 +9,7 @@ from tcomplete.solvers.choice import blending
 from tcomplete.solvers.choice.calibration import calibrate
 from tcomplete.solvers.choice.features import Place
 from tcomplete.solvers.choice.low_rank_trial import LowRankTrial, try_low_rank, try_window
-from tcomplete.solvers.choice.race import LARGE, PARTNER_GAIN, Race, Team
+from tcomplete.solvers.choice.race import LARGE, Race, Team
 from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.holdout.geometry import Geometry
 from tcomplete.solvers.holdout.samples import Sample, by_kind, draw_samples, pooled
@@ -151,7 +151,9 @@ def _learn(race: Race, team: Team, errors: dict[str, float]) -> Choice:
     """`errors` are over the spread of the data."""
     problem, unit = race.problem, _unit(race.problem)
     groups = list(by_kind(race.samples).values())
-    learned = problem.pool.map(lambda samples: _treat(samples, team, unit), groups)
+    learned = problem.pool.map(
+        lambda samples: _treat(samples, team, unit, race.partner_gain), groups
+    )
     alone = pooled(race.samples, [sample.errors[team[0].name] for sample in race.samples])
     together = pooled([s for group in groups for s in group], [e for _, es in learned for e in es])
     return Choice(
@@ -164,14 +166,16 @@ def _learn(race: Race, team: Team, errors: dict[str, float]) -> Choice:
     )
 
 
-def _treat(samples: list[Sample], team: Team, unit: float) -> tuple[Treatment, list[float]]:
+def _treat(
+    samples: list[Sample], team: Team, unit: float, gain: float
+) -> tuple[Treatment, list[float]]:
     """What to do in gaps of one kind, and the mean squared error of that on each sample."""
     for sample in samples:
         for method in team:
             sample.solve(method)
     solutions, weight = [sample.solutions[team[0].name] for sample in samples], None
     if len(team) > 1:
-        weight = _partner_weight(samples, team[0].name, team[1].name, unit)
+        weight = _partner_weight(samples, team[0].name, team[1].name, unit, gain)
         for n, sample in enumerate(samples):
             first, second = solutions[n], sample.solutions[team[1].name]
             crop, solutions[n] = sample.problem, blending.blank_blend(first, second)
@@ -181,12 +185,14 @@ def _treat(samples: list[Sample], team: Team, unit: float) -> tuple[Treatment, l
     return replace(calibrate(samples, solutions, unit), partner_weight=weight), errors
 
 
-def _partner_weight(samples: list[Sample], first: str, second: str, unit: float) -> LinearModel:
+def _partner_weight(
+    samples: list[Sample], first: str, second: str, unit: float, gain: float
+) -> LinearModel:
     """A blend that gains little on these samples may well lose on the real gaps."""
     alone = [blending.log_error(samples, name, name) for name in (first, second)]
-    if min(alone) - blending.log_error(samples, first, second) > PARTNER_GAIN / 2:
+    if min(alone) - blending.log_error(samples, first, second) > gain / 2:
         return blending.learn_weight(samples, first, second, unit)
-    return LinearModel(float(alone[1] < alone[0] - PARTNER_GAIN))
+    return LinearModel(float(alone[1] < alone[0] - gain))
 
 
 def _unit(problem: Problem) -> float:

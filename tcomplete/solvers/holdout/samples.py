@@ -42,8 +42,8 @@ class Sample:
 
     @cached_property
     def strata(self) -> np.ndarray:
-        """A group for each hidden entry: its slice for wide gaps, since each has its own luck."""
-        if self.kind is Gap.SCATTERED:
+        """A group for each hidden entry: its slice, where slices are dates of their own luck."""
+        if self.power == 2:
             return np.zeros(np.count_nonzero(self.hidden), np.intp)
         return np.unique(np.nonzero(self.hidden)[2], return_inverse=True)[1]
 

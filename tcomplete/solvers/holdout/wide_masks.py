@@ -3,6 +3,7 @@
 import numpy as np
 
 _SLICES_FOR_EACH_COPY = 6  # More copies would leave the methods less to learn from.
+_SMALL_COVER = 0.15  # Holes that take less of their slices than this are laid on every other one.
 _PIXELS_COMPARED = 4096
 _NEARLY_BEST = 0.8
 _CLEARANCE = 8  # pixels between a moved copy and the gap
@@ -19,7 +20,10 @@ def lay_on_other_slices(
     # A cloud that covers the whole crop would be tried as a lost slice, which it is not.
     sizes = np.sqrt(holes.sum(axis=0, dtype=np.int32).sum(axis=(0, 2)) * (seen.mean(axis=1) + 0.01))
     hidden, free = np.zeros_like(holes), np.ones(depth)
-    copies = max(1, round(depth / _SLICES_FOR_EACH_COPY))
+    free[[0, -1]] = 0.3  # An end slice has neighbours on one side only.
+    free[[1 % depth, -2 % depth]] *= 0.7
+    cover = np.count_nonzero(holes) / holes[:, :, sizes > 0].size
+    copies = max(1, round(depth / (2 if cover < _SMALL_COVER else _SLICES_FOR_EACH_COPY)))
     for source in rng.choice(depth, copies, p=sizes / sizes.sum()):
         hole = holes[::step, ::step, source].ravel().astype(np.float32)
         fit = free * (seen @ hole + 1e-3) * (seen @ seen[source] + 1)
@@ -29,7 +33,7 @@ def lay_on_other_slices(
             chance = (fit > _NEARLY_BEST * fit.max()) / np.where(apart == 1, 20, 2 + apart)
             target = rng.choice(depth, p=chance / chance.sum())
             hidden[:, :, target] = holes[:, :, source] & observed[:, :, target]
-            free[max(0, target - 1) : target + 2] *= 0.5
+            free[max(0, target - 1) : target + 2] *= 0.5 if cover >= _SMALL_COVER else 0.9
             free[target] = 0
     return hidden
 
@@ -50,6 +54,7 @@ def lose_other_slices(
             if fitting:
                 apart = abs(np.array(fitting) - start)
                 chance = (counts[fitting] / counts.max()) ** 4 / (4 + abs(apart - length - 3)) ** 4
+                chance *= np.where(np.isin(fitting, (1, depth - length - 1)), 0.02, 1)
                 first = rng.choice(fitting, p=chance / chance.sum())
                 chosen[first : first + length] = True
                 free[first - 1 : first + length + 1] = False
