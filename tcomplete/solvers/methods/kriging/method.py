@@ -21,6 +21,7 @@ def solve(problem: Problem) -> Solution:
 
     1. A pilot on a few crops finds the first interpolation and the depths of the patches.
     2. If outliers are looked for, values that quick runs without them cannot predict become gaps.
+       Only then are the depths compared.
     3. The box around the gaps is cut out, and levels that jump between slices are taken off.
     4. Each pass groups the patches of the current estimate by looks and place, learns a mean and
        a covariance for each group, and conditions every patch on its observed entries. Patches
@@ -42,6 +43,8 @@ def solve(problem: Problem) -> Solution:
         suspects.cross_validate(predict)
         trusted, outliers = suspects.removed(), suspects.found().reshape(shape)
     window = Window(trusted, noise, unit)
+    if suspects and not problem.whole and problem.options.effort != "fast":
+        strategy = find_strategy(window.inner)
 
     def restore(estimate: np.ndarray) -> np.ndarray:
         return window.restore(estimate).reshape(shape)
@@ -65,6 +68,8 @@ def _shared_strategy(trusted: Problem) -> Strategy:
 
 def _strategy(trusted: Problem) -> Strategy:
     noise = _noise(trusted, None)
+    if trusted.options.outliers:  # Those that are left would decide for shallow patches.
+        trusted = trusted.asking(effort="fast")
     strategy = find_strategy(Window(trusted, noise).inner)
     if noise is not None and noise.min() == noise.max():
         return replace(strategy, noise=float(noise.max()))

@@ -31,7 +31,7 @@ _SAMPLE = 50_000
 _TAILS = ((4, 1.0), (8, 1.2), (20, 1.35))  # degrees of freedom and scale. Noise lightens the tails.
 _LEAST_SCALE = 0.002  # of the errors, next to the range of the data
 # The share of large errors that real things cause, and of all entries that such things cover.
-_REAL_ERRORS, _REAL_ENTRIES = 0.3, 1e-5
+_REAL_ERRORS, _REAL_ENTRIES = 0.3, 1e-6
 _OWN_SLICE = 0.15  # its weight among an entry's neighbours: a clump must not vouch for itself
 # Gaussian widths of the neighbourhoods that give the interpolation, its scale and kriging's scale.
 _SMOOTH_WIDTH, _SMOOTH_SCALE_WIDTH, _SCALE_WIDTH = 1.1, 2.3, 1.7
