@@ -44,7 +44,7 @@ def solve(problem: Problem) -> Solution:
         trusted, outliers = suspects.removed(), suspects.found().reshape(shape)
     window = Window(trusted, noise, unit)
     if suspects and not problem.whole and problem.options.effort != "fast":
-        strategy = find_strategy(window.inner)
+        strategy = find_strategy(window.inner, cleaned=True)
 
     def restore(estimate: np.ndarray) -> np.ndarray:
         return window.restore(estimate).reshape(shape)

@@ -23,6 +23,7 @@ _GAPS_FOR_A_CROP = 30_000
 _WIDE = 0.1  # Gaps are, if fewer of their neighbours in a slice are observed, next to all entries.
 _BRIEF = 0.25  # Likewise along depth: such gaps last under four slices.
 _WORTH_A_MOVE = 0.98
+_SHALLOW_HANDICAP = 1.06
 _NEARLY_AS_GOOD = 1.025  # in RMSE. Taking turns with such a depth beats the best depth alone.
 
 
@@ -34,7 +35,8 @@ class Strategy:
     noise: float | None = None  # in the data's unit, if it is the same in all bands
 
 
-def find_strategy(problem: Problem) -> Strategy:
+def find_strategy(problem: Problem, *, cleaned: bool = False) -> Strategy:
+    """`cleaned` data still hold small outliers, which flatter shallow patches."""
     effort, noise = EFFORTS[problem.options.effort], noise_level(problem)
     ladder = patch_depths(problem.data.shape)
     # Bands are most often best taken whole, and frames a few at a time.
@@ -65,6 +67,8 @@ def find_strategy(problem: Problem) -> Strategy:
     # Roots first, or one highlight would decide for the whole picture.
     squares = np.array([[np.mean(miss**2) for miss in row] for row in misses])
     errors = np.sqrt(squares - np.minimum(noise**2, 0.85 * squares.min(axis=0))).sum(axis=1)
+    if cleaned:
+        errors[:rung] *= _SHALLOW_HANDICAP
     if errors.min() < _WORTH_A_MOVE * errors[rung]:
         rung = int(errors.argmin())
     near = [r for r in (rung - 1, rung + 1) if 0 <= r < len(ladder)]
