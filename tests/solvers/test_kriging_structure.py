@@ -126,3 +126,11 @@ def test_the_spread_ranks_the_errors(clip, sample):
     errors = (found.estimate[..., 0] - clip)[~observed][found.spread[~observed].ravel().argsort()]
     best, *_, worst = np.array_split(errors, 10)
     assert worst.std() > 6 * best.std()
+
+
+def test_the_least_effort_beats_a_straight_line_on_a_lost_frame(clip, decibels):
+    observed = np.ones(clip.shape, bool)
+    observed[:, :, 9] = False
+    line = clip.copy()
+    line[:, :, 9] = (clip[:, :, 8] + clip[:, :, 10]) / 2
+    assert decibels(clip, krige(clip, observed), observed) > decibels(clip, line, observed) + 1

@@ -41,7 +41,9 @@ def find_strategy(problem: Problem, *, cleaned: bool = False) -> Strategy:
     ladder = patch_depths(problem.data.shape)
     # Bands are most often best taken whole, and frames a few at a time.
     rung = len(ladder) - 1
-    if ladder[-1] < problem.data.shape[2]:
+    if _mostly_lost_slices(problem):  # A patch that spans the depth never sees such a slice.
+        rung = max(0, min(rung - 1, 1))
+    elif ladder[-1] < problem.data.shape[2]:
         rung = min(rung, 2 if problem.share < 0.5 else 1)
     least = _least_depth(problem)
     shallow = sum(depth < least for depth in ladder[:-1])
@@ -79,6 +81,11 @@ def find_strategy(problem: Problem, *, cleaned: bool = False) -> Strategy:
         depths = (max(8, deep // 4), deep, 8, max(16, deep // 2))
     blend = 0 if noise else _blend(misses[rung], [trial.first_misses for trial in trials])
     return Strategy(start, depths, blend)
+
+
+def _mostly_lost_slices(problem: Problem) -> bool:
+    lost = ~problem.observed.any(axis=(0, 1, 3))
+    return bool(2 * np.count_nonzero(problem.gaps[:, :, lost]) > np.count_nonzero(problem.gaps))
 
 
 def _least_depth(problem: Problem) -> float:
