@@ -22,7 +22,8 @@ SHAPE = (72, 72, 18, 1)
 
 
 def problem_of(observed):
-    data = np.random.default_rng(0).random(observed.shape)
+    levels = np.sin(np.arange(observed.shape[2]))[:, None]  # as dates have, and frames have not
+    data = np.random.default_rng(0).random(observed.shape) + levels
     return Problem(data, observed, Options(), Pool(1))
 
 

@@ -20,7 +20,8 @@ from tcomplete.solvers.treatment import LinearModel, Term, Treatment
 _RIDGE = (0.15, 0.02)  # for wide gaps, and for scattered ones
 _SPREAD = Term("spread", 0.8, -9.0, 2.0)
 _STEPS = 5
-_COVERED, _NORMAL_QUANTILE = 0.9, 1.645
+_COVERED = (0.88, 0.9)  # on dates, where a crop does worse than the whole, and on other data
+_NORMAL_QUANTILE = 1.645
 _WILD = 10  # times the median error: where outliers are expected, the held-out value was one
 
 
@@ -48,5 +49,7 @@ def calibrate(samples: Sequence[Sample], solutions: Sequence[Solution], unit: fl
         predicted = model(features, len(errors)).astype(float)
     expected = np.exp(predicted)
     to_rmse = np.sqrt((weights @ errors**2) / (weights @ expected**2))
-    bound = np.quantile(errors / expected, _COVERED, weights=weights, method="inverted_cdf")
+    bound = np.quantile(
+        errors / expected, _COVERED[samples[0].power == 2], weights=weights, method="inverted_cdf"
+    )
     return Treatment(samples[0].kind, unit, model, float(to_rmse), float(bound) / _NORMAL_QUANTILE)

@@ -11,7 +11,7 @@ import numpy as np
 
 from tcomplete.solvers.choice.blending import log_error
 from tcomplete.solvers.gap_kinds import Gap
-from tcomplete.solvers.holdout.samples import Sample, by_kind, pooled
+from tcomplete.solvers.holdout.samples import Hurry, Sample, by_kind, pooled
 from tcomplete.solvers.method import Method
 from tcomplete.solvers.methods.baselines import SMOOTH
 from tcomplete.solvers.pilots import Pilots
@@ -25,9 +25,9 @@ _ROUNDS = ((0.1, 15), (0.25, 60), (1.0, None))
 _CHEAP = 1.0  # A dearer method must lead to go on, and is never a partner.
 # The rest is in logarithms of errors.
 _LEAD = 0.04
-# How far a method may trail and go on, on dates and on frames. On frames the least effort costs
-# most, and a method that trails can still be a good partner.
-_IN_THE_RUNNING = (0.1, 0.33)
+# How far a method may trail and go on, on dates and on frames. On frames, one that trails can
+# still be a good partner.
+_IN_THE_RUNNING = (0.1, 0.25)
 _GAIN_OF_THE_WHOLE = 0.04  # Methods that learn from the data err this much less than on a crop.
 _ONE_MODEL_FOR_ALL_FRAMES = 0.12  # fits a short crop of a video this much better than the whole
 # What a blend must gain, on dates and on frames. A crop of dates understates a method that learns
@@ -58,7 +58,8 @@ class Race:
                 part = self.samples[: max(2, math.ceil(share * len(self.samples)))]
                 running = self._round(running, part, max_iter)
         else:
-            for part in (self._half_of_each_kind(), self.samples):
+            parts = [self._half_of_each_kind()] + [self.samples] * (not self.steady)
+            for part in parts:
                 if sum(not method.baseline for method in running) > 1:
                     running = self._round(running, part, _ROUNDS[1][1], hurried=True)
         self.judge(running, self.samples)
@@ -71,11 +72,20 @@ class Race:
         max_iter: int | None = None,
         hurried: bool = False,
     ) -> None:
-        """If `hurried`, the methods that are not quick run with the least effort."""
+        """If `hurried`, the methods that are not quick get only their briefest pilot.
+
+        On dates they also run with the least effort. On frames that can cost them all their lead.
+        """
         jobs = []
         for method in sorted(methods, key=lambda m: -m.cost):  # so that threads end together
-            hurry = self.hurried_pilots if hurried and method.cost >= _CHEAP else None
-            method.run_pilot(samples[0].hurried(hurry) if hurry else self.problem)
+            hurry = None
+            if hurried and method.cost >= _CHEAP:
+                hurry = Hurry(self.hurried_pilots, "fast")
+                method.run_pilot(samples[0].hurried(hurry))
+                if self.steady and self.problem.options.effort != "fast":
+                    hurry = hurry._replace(effort="normal")
+            else:
+                method.run_pilot(self.problem)
             jobs += [partial(sample.judge, method, max_iter, hurry) for sample in samples]
         self.problem.pool.map(call, jobs)
 
