@@ -11,7 +11,7 @@ import numpy as np
 
 from tcomplete.solvers.choice.blending import log_error
 from tcomplete.solvers.gap_kinds import Gap
-from tcomplete.solvers.holdout.samples import Hurry, Sample, by_kind, pooled
+from tcomplete.solvers.holdout.samples import Sample, by_kind, pooled
 from tcomplete.solvers.method import Method
 from tcomplete.solvers.methods.baselines import SMOOTH
 from tcomplete.solvers.pilots import Pilots
@@ -25,14 +25,13 @@ _ROUNDS = ((0.1, 15), (0.25, 60), (1.0, None))
 _CHEAP = 1.0  # A dearer method must lead to go on, and is never a partner.
 # The rest is in logarithms of errors.
 _LEAD = 0.04
-# How far a method may trail and go on, on dates and on frames. On frames, one that trails can
-# still be a good partner.
-_IN_THE_RUNNING = (0.1, 0.25)
+_IN_THE_RUNNING = 0.28  # how far a method may trail and go on,
+_AMONG_DATES = 0.1  # except in wide gaps between dates, where one that trails is no partner either
 _GAIN_OF_THE_WHOLE = 0.04  # Methods that learn from the data err this much less than on a crop.
 _ONE_MODEL_FOR_ALL_FRAMES = 0.12  # fits a short crop of a video this much better than the whole
-# What a blend must gain, on dates and on frames. A crop of dates understates a method that learns
-# from the whole scene, and so flatters its partner.
-_PARTNER_GAIN = (0.08, 0.005)
+# What an even blend must gain. A crop understates a method that learns from the whole scene, and so
+# flatters its partner.
+PARTNER_GAIN = 0.08
 LARGE = 4_000_000  # entries, past which time is worth more and more accuracy
 
 
@@ -44,12 +43,8 @@ class Race:
     hurried_pilots: Pilots = field(default_factory=Pilots)
     behind: dict[str, tuple[str, float]] = field(default_factory=dict)  # whom, and by how much
 
-    @property
-    def partner_gain(self) -> float:
-        return _PARTNER_GAIN[self.steady]
-
     def run(self, methods: Sequence[Method]) -> Team:
-        """The best team."""
+        """The best team. On frames, a close rival joins it: where each fails, its spread tells."""
         kinds = {sample.kind for sample in self.samples}
         running = [method for method in methods if method.suits & kinds]
         running = [method for method in running if self.steady or not method.needs_frames]
@@ -58,12 +53,17 @@ class Race:
                 part = self.samples[: max(2, math.ceil(share * len(self.samples)))]
                 running = self._round(running, part, max_iter)
         else:
-            parts = [self._half_of_each_kind()] + [self.samples] * (not self.steady)
-            for part in parts:
+            for part in (self._half_of_each_kind(), self.samples):
                 if sum(not method.baseline for method in running) > 1:
                     running = self._round(running, part, _ROUNDS[1][1], hurried=True)
         self.judge(running, self.samples)
-        return min(self._teams(running), key=lambda team: self._rank(team, self.samples))
+        teams = sorted(self._teams(running), key=lambda team: self._rank(team, self.samples))
+        pairs = [team for team in teams if len(team) > 1 and team[0] is teams[0][0]]
+        if self.steady and pairs and self._price(pairs[0][1]) < _LEAD:
+            ours, theirs = (self.score((method,), self.samples) for method in pairs[0])
+            if theirs - ours < _IN_THE_RUNNING + _LEAD:
+                return pairs[0]
+        return teams[0]
 
     def judge(
         self,
@@ -72,20 +72,11 @@ class Race:
         max_iter: int | None = None,
         hurried: bool = False,
     ) -> None:
-        """If `hurried`, the methods that are not quick get only their briefest pilot.
-
-        On dates they also run with the least effort. On frames that can cost them all their lead.
-        """
+        """If `hurried`, the methods that are not quick run with the least effort."""
         jobs = []
         for method in sorted(methods, key=lambda m: -m.cost):  # so that threads end together
-            hurry = None
-            if hurried and method.cost >= _CHEAP:
-                hurry = Hurry(self.hurried_pilots, "fast")
-                method.run_pilot(samples[0].hurried(hurry))
-                if self.steady and self.problem.options.effort != "fast":
-                    hurry = hurry._replace(effort="normal")
-            else:
-                method.run_pilot(self.problem)
+            hurry = self.hurried_pilots if hurried and method.cost >= _CHEAP else None
+            method.run_pilot(samples[0].hurried(hurry) if hurry else self.problem)
             jobs += [partial(sample.judge, method, max_iter, hurry) for sample in samples]
         self.problem.pool.map(call, jobs)
 
@@ -126,7 +117,13 @@ class Race:
         going_on = []
         for method in running:
             lag = scores[method.name] - scores[leader.name]
-            slack = -_LEAD if method.cost > _CHEAP else _IN_THE_RUNNING[self.steady]
+            slack = (
+                -_LEAD
+                if method.cost > _CHEAP
+                else _AMONG_DATES
+                if hurried and not self.steady
+                else _IN_THE_RUNNING
+            )
             slack -= 2 * self._price(method)
             if method.baseline or method in (*best, leader, strongest) or lag < slack:
                 going_on.append(method)
@@ -141,13 +138,14 @@ class Race:
         return [sample for own in kinds.values() for sample in own[: math.ceil(len(own) / 2)]]
 
     def _teams(self, methods: Sequence[Method]) -> list[Team]:
-        able = [m for m in methods if m.cost <= _CHEAP and self._allowance(m) >= 0]
-        pairs = permutations(able, 2)
-        return [*((method,) for method in methods), *(p for p in pairs if not p[0].baseline)]
+        able = [
+            m for m in methods if m.cost <= _CHEAP and not m.baseline and self._allowance(m) >= 0
+        ]
+        return [*((method,) for method in methods), *permutations(able, 2)]
 
     def _rank(self, team: Team, samples: Sequence[Sample]) -> float:
         """The score, with the price of the time. Of a pair, the better one comes first."""
-        price = sum(map(self._price, team)) + self.partner_gain * (len(team) - 1)
+        price = sum(map(self._price, team)) + PARTNER_GAIN * (len(team) - 1)
         return self.score(team, samples) + price + 1e-6 * self.score(team[:1], samples)
 
     def _price(self, method: Method) -> float:

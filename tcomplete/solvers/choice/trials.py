@@ -9,7 +9,7 @@ from tcomplete.solvers.choice import blending
 from tcomplete.solvers.choice.calibration import calibrate
 from tcomplete.solvers.choice.features import Place
 from tcomplete.solvers.choice.low_rank_trial import LowRankTrial, try_low_rank, try_window
-from tcomplete.solvers.choice.race import LARGE, Race, Team
+from tcomplete.solvers.choice.race import LARGE, PARTNER_GAIN, Race, Team
 from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.holdout.geometry import Geometry
 from tcomplete.solvers.holdout.samples import Sample, by_kind, draw_samples, pooled
@@ -27,6 +27,7 @@ _FEWEST_CROPS = 4
 # The share of the work that trials repeat, for scattered and for wide gaps:
 _TO_CHOOSE = (0.2, 0.3)
 _TO_CALIBRATE = (0.08, 0.15)
+_WORTH_BLENDING = 0.985
 _DEEP = 5
 _ROUGH = 0.5  # Interpolation errs by more than this share of the standard deviation.
 # Errors of a TNN method over those of interpolation, on rough data:
@@ -151,11 +152,11 @@ def _learn(race: Race, team: Team, errors: dict[str, float]) -> Choice:
     """`errors` are over the spread of the data."""
     problem, unit = race.problem, _unit(race.problem)
     groups = list(by_kind(race.samples).values())
-    learned = problem.pool.map(
-        lambda samples: _treat(samples, team, unit, race.partner_gain), groups
-    )
+    learned = problem.pool.map(lambda samples: _treat(samples, team, unit, race.steady), groups)
     alone = pooled(race.samples, [sample.errors[team[0].name] for sample in race.samples])
     together = pooled([s for group in groups for s in group], [e for _, es in learned for e in es])
+    if race.steady and len(team) > 1 and together > _WORTH_BLENDING * alone:
+        return _learn(race, team[:1], errors)
     return Choice(
         team[0].name,
         unit * errors[team[0].name] * (together / alone if alone else 1),
@@ -167,7 +168,7 @@ def _learn(race: Race, team: Team, errors: dict[str, float]) -> Choice:
 
 
 def _treat(
-    samples: list[Sample], team: Team, unit: float, gain: float
+    samples: list[Sample], team: Team, unit: float, steady: bool
 ) -> tuple[Treatment, list[float]]:
     """What to do in gaps of one kind, and the mean squared error of that on each sample."""
     for sample in samples:
@@ -175,7 +176,7 @@ def _treat(
             sample.solve(method)
     solutions, weight = [sample.solutions[team[0].name] for sample in samples], None
     if len(team) > 1:
-        weight = _partner_weight(samples, team[0].name, team[1].name, unit, gain)
+        weight = _partner_weight(samples, team[0].name, team[1].name, unit, steady)
         for n, sample in enumerate(samples):
             first, second = solutions[n], sample.solutions[team[1].name]
             crop, solutions[n] = sample.problem, blending.blank_blend(first, second)
@@ -186,13 +187,13 @@ def _treat(
 
 
 def _partner_weight(
-    samples: list[Sample], first: str, second: str, unit: float, gain: float
+    samples: list[Sample], first: str, second: str, unit: float, steady: bool
 ) -> LinearModel:
-    """A blend that gains little on these samples may well lose on the real gaps."""
+    """Between dates, a blend that gains little on these samples may well lose on the real gaps."""
     alone = [blending.log_error(samples, name, name) for name in (first, second)]
-    if min(alone) - blending.log_error(samples, first, second) > gain / 2:
+    if steady or min(alone) - blending.log_error(samples, first, second) > PARTNER_GAIN / 2:
         return blending.learn_weight(samples, first, second, unit)
-    return LinearModel(float(alone[1] < alone[0] - gain))
+    return LinearModel(float(alone[1] < alone[0] - PARTNER_GAIN))
 
 
 def _unit(problem: Problem) -> float:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise, product
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,13 +22,6 @@ _COMPARED = 20_000
 _MARGIN = 4  # around a crop, so that its edge has the neighbours that it has in the whole
 _MOST_REPEATS = 8  # Where crops are few, each is drawn again with other entries hidden.
 _POOL_FACTOR = 7  # crops tried with the baselines for each one that is kept
-
-
-class Hurry(NamedTuple):
-    """How to run a method apart from the whole problem, whose pilot then need not run."""
-
-    pilots: Pilots
-    effort: str
 
 
 @dataclass
@@ -72,7 +64,7 @@ class Sample:
         return float(np.mean(np.square(self.misses(tensor))))
 
     def judge(
-        self, method: Method, max_iter: int | None = None, hurry: Hurry | None = None
+        self, method: Method, max_iter: int | None = None, hurry: Pilots | None = None
     ) -> float:
         """A method's mean squared error. A run that was hurried or cut short is not final."""
         limits = max_iter, hurry is None
@@ -95,11 +87,12 @@ class Sample:
             self.solutions[method.name] = self._run(method)
         return self.solutions[method.name]
 
-    def hurried(self, hurry: Hurry) -> Problem:
-        return replace(self.problem.unwatched(effort=hurry.effort), whole=None, pilots=hurry.pilots)
+    def hurried(self, pilots: Pilots) -> Problem:
+        """The crop with the least effort, and apart from the whole, whose pilot need not run."""
+        return replace(self.problem.unwatched(effort="fast"), whole=None, pilots=pilots)
 
     def _run(
-        self, method: Method, max_iter: int | None = None, hurry: Hurry | None = None
+        self, method: Method, max_iter: int | None = None, hurry: Pilots | None = None
     ) -> Solution:
         crop = (self.hurried(hurry) if hurry else self.problem).unwatched(uncertainty=True)
         if max_iter:

@@ -17,7 +17,6 @@ _RARE = 0.05  # A kind with a smaller share of the gaps gets no trials of its ow
 _BUDGET = (400_000, 2_000_000)  # the least and the most entries in all crops
 _SIDES = (64, 320)
 _SURROUNDINGS = 24
-_UNSCORED = (6, 6, 2)  # at a cut edge, where a method lacks what it would have in the whole
 _CELL = 32
 _DEEP = 32  # slices
 
@@ -26,12 +25,13 @@ class _Cut(NamedTuple):
     most: int  # crops
     depth: int
     power: int  # of the errors, when methods are compared
+    unscored: int  # pixels at a cut edge, where a method lacks what it would have in the whole
 
 
 # Dates are learned from many others, and hold unmasked cloud whose squares would drown the rest.
-_DATES = _Cut(3, _DEEP, 1)
-_FRAMES = _Cut(4, 10, 2)
-_FRAMES_UNDER_A_STILL_GAP = _Cut(4, _DEEP, 2)
+_DATES = _Cut(3, _DEEP, 1, 6)
+_FRAMES = _Cut(3, 12, 2, 18)
+_FRAMES_UNDER_A_STILL_GAP = _Cut(4, _DEEP, 2, 6)
 _SHALLOWEST = 16  # under a still gap
 
 
@@ -118,7 +118,9 @@ def _draw_kind(
             continue
         crop = problem.part(box, left, Pool(1))
         crop.wanted = hidden
-        samples.append(Sample(crop, _scored(hidden, box, shape), weight, kind, cut.power))
+        samples.append(
+            Sample(crop, _scored(hidden, box, shape, cut.unscored), weight, kind, cut.power)
+        )
         spent += hidden.size
         # A moved copy lands on other content each time, so one says little.
         fewest = (3 if hidden.size < _BUDGET[0] else 2) if stays else 1
@@ -169,10 +171,10 @@ def _moved(
     return moved
 
 
-def _scored(hidden: np.ndarray, box: Box, shape: tuple[int, ...]) -> np.ndarray:
+def _scored(hidden: np.ndarray, box: Box, shape: tuple[int, ...], margin: int) -> np.ndarray:
     inner = tuple(
-        slice(margin if at.start else 0, -margin if at.stop < size else None)
-        for at, size, margin in zip(box, shape, _UNSCORED, strict=False)
+        slice(edge if at.start else 0, -edge if at.stop < size else None)
+        for at, size, edge in zip(box, shape, (margin, margin, 2), strict=False)
     )
     scored = np.zeros_like(hidden)
     scored[inner] = hidden[inner]
