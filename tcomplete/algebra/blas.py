@@ -17,7 +17,7 @@ from tcomplete.algebra.compiled import intrinsic, subroutine
 
 # NumPy integers, because Numba compiles a function anew for each plain constant that it is given.
 PLAIN, ADJOINT = np.int32(ord("N")), np.int32(ord("C"))
-_UPPER, _RIGHT, _VECTORS = ord("U"), ord("R"), ord("V")
+_UPPER, _RIGHT = ord("U"), ord("R")
 _PREFIXES = {types.float32: "s", types.float64: "d", types.complex64: "c", types.complex128: "z"}
 
 
@@ -61,7 +61,6 @@ _trmm = _routine("blas", "trmm")
 _potrf = _routine("lapack", "potrf")
 _potri = _routine("lapack", "potri")
 _trtri = _routine("lapack", "trtri")
-_syevd = _routine("lapack", "syevd", "heevd")
 
 
 @subroutine
@@ -108,23 +107,3 @@ def divide_by_lower(factor: np.ndarray, rows: np.ndarray) -> None:
     size, length = rows.shape
     _trtri((_UPPER, PLAIN, size, factor, size, np.empty(1, np.int32)))
     _trmm((_RIGHT, _UPPER, PLAIN, PLAIN, length, size, 1.0, factor, size, rows, length))
-
-
-@subroutine
-def eigh(matrix: np.ndarray, values: np.ndarray) -> bool:
-    """Replace a Hermitian lower triangle by Wᴴ, where matrix = W·diag(values)·Wᴴ, ascending.
-
-    Returns False if LAPACK does not converge.
-    """
-    size = len(matrix)
-    room = 2 * size * size + 70 * size + 1
-    work = np.empty(room, matrix.dtype)
-    counts = np.empty(5 * size + 3, np.int32)
-    status = np.empty(1, np.int32)
-    head = (_VECTORS, _UPPER, size, matrix, size, values, work, room)
-    tail = (counts, len(counts), status)
-    if isinstance(matrix[0, 0], (np.complex64, np.complex128)):
-        _syevd(head + (np.empty(room, values.dtype), room) + tail)  # noqa: RUF005
-    else:
-        _syevd(head + tail)
-    return status[0] == 0

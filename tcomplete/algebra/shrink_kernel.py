@@ -2,6 +2,7 @@
 
 Few singular values survive the threshold, and their vectors move little between the iterations of
 a solver. One step of subspace iteration therefore replaces the decomposition of the whole matrix.
+The Gram matrix within that subspace is nearly diagonal, and seldom needs one either.
 """
 
 import numpy as np
@@ -10,9 +11,10 @@ from tcomplete.algebra import blas
 from tcomplete.algebra.blas import ADJOINT, PLAIN
 from tcomplete.algebra.compiled import kernel, subroutine
 
-FAILED = -1
-SPARE = 6
-WARM_SHARE = 0.8  # A subspace larger than this share of the whole saves nothing.
+DEPENDENT, TANGLED = -1, -2
+# Of one row with the others, in squared cosines. Beyond it, first-order errors can feed on
+# themselves through the solver.
+_MOST_OVERLAP = 0.15
 
 
 @subroutine
@@ -22,55 +24,89 @@ def _normalize(rows: np.ndarray) -> None:
         total = np.float32(1e-30)
         for j in range(len(row)):
             total += row[j].real * row[j].real + row[j].imag * row[j].imag
-        _scale(row, np.float32(1) / np.sqrt(total))
-
-
-@subroutine
-def _scale(row: np.ndarray, factor: float) -> None:
-    for j in range(len(row)):
-        row[j] *= factor
-
-
-@subroutine
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    for i in range(source.shape[0]):
-        for j in range(source.shape[1]):
-            target[i, j] = source[i, j]
+        factor = np.float32(1) / np.sqrt(total)
+        for j in range(len(row)):
+            row[j] *= factor
 
 
 @subroutine
 def _orthonormalize(rows: np.ndarray) -> bool:
     """Cholesky QR, repeated if the rows were far from orthogonal. False if they are dependent."""
     factor = np.empty((len(rows), len(rows)), rows.dtype)
-    for _ in range(3):
+    shift = 0.0  # Where the factorisation fails, a shifted one still spreads the rows apart.
+    for _ in range(4):
         _normalize(rows)
         blas.gram(rows, True, factor)
+        for i in range(len(rows)):
+            factor[i, i] += shift
         if not blas.cholesky(factor):
-            return False
+            shift = 1e-4
+            continue
         least_pivot = 1.0
         for i in range(len(rows)):
             least_pivot = min(least_pivot, factor[i, i].real)
         blas.divide_by_lower(factor, rows)
-        if least_pivot > 0.3:
+        if least_pivot > 0.3 and not shift:
             return True
+        shift = 0.0
     return False
 
 
 @subroutine
-def _principal_axes(
-    matrix: np.ndarray, of_rows: bool, axes: np.ndarray, values: np.ndarray
-) -> bool:
-    """The Gram matrix's eigenvectors and the singular values, largest first."""
-    size = len(axes)
-    vectors = np.empty((size, size), matrix.dtype)
-    squares = np.empty(size, type(matrix[0, 0].real))
-    blas.gram(matrix, of_rows, vectors)
-    converged = blas.eigh(vectors, squares)
+def _find_turn(gram: np.ndarray, threshold: float, turn: np.ndarray) -> bool:
+    """Rows that are nearer to the eigenvectors of a Gram matrix's lower triangle, largest first.
+
+    They make all of Jacobi's rotations at once. False if the matrix is too far from diagonal.
+    """
+    size = len(gram)
+    squares, overlaps, places = np.empty(size), np.empty(size), np.empty(size, np.int64)
     for i in range(size):
-        values[i] = np.sqrt(max(squares[size - 1 - i], 0.0))
+        squares[i], overlaps[i] = gram[i, i].real, 0
+    for i in range(size):
+        place = 0
         for j in range(size):
-            axes[i, j] = vectors[size - 1 - i, j]
-    return converged and np.isfinite(values[0])
+            place += (squares[j] > squares[i]) | ((squares[j] == squares[i]) & (j < i))
+        places[i] = place
+    for i in range(size):
+        for j in range(i):
+            entry, gap = gram[i, j], squares[i] - squares[j]
+            power = 1.0 * entry.real * entry.real + 1.0 * entry.imag * entry.imag
+            angle = entry * (gap / (gap * gap + 4 * power + 1e-300))  # entry / gap, at most 1/4
+            turn[places[i], j], turn[places[j], i] = angle, -angle.conjugate()
+            overlap = power / (max(squares[i], threshold**2) * max(squares[j], threshold**2))
+            overlaps[i] += overlap
+            overlaps[j] += overlap
+        turn[places[i], i] = 1
+    worst = 0.0
+    for i in range(size):
+        worst = max(worst, overlaps[i])
+    return worst <= _MOST_OVERLAP
+
+
+@subroutine
+def _find_gains(gram: np.ndarray, threshold: float) -> int:
+    """Replace the lower triangle of G by all of max(0, 1 − threshold·G^-½), and count the rank.
+
+    This is exact to first order in the entries off the diagonal (Daleckii and Krein), even
+    between equal singular values.
+    """
+    size, rank = len(gram), 0
+    values, gains = np.empty(size), np.empty(size)
+    for i in range(size):
+        values[i] = np.sqrt(gram[i, i].real)
+        gram[i, i] = gains[i] = 1 - threshold / values[i] if values[i] > threshold else 0.0
+        rank += values[i] > threshold
+        for j in range(i):
+            total = values[i] + values[j]
+            if gains[i] > 0 and gains[j] > 0:
+                slope = threshold / (values[i] * values[j] * total)
+            elif gains[i] > 0 or gains[j] > 0:
+                slope = (gains[i] - gains[j]) / ((values[i] - values[j]) * total)
+            else:
+                slope = 0.0
+            gram[i, j] *= slope
+            gram[j, i] = gram[i, j].conjugate()
+    return rank
 
 
 @subroutine
@@ -88,65 +124,44 @@ def _extend(basis: np.ndarray, known: int) -> None:
 
 
 @kernel
-def shrink_matrix(
-    matrix: np.ndarray,
-    threshold: float,
-    basis: np.ndarray,
-    size: int,
-    double: np.ndarray,
-    values: np.ndarray,
-) -> tuple[int, int]:
-    """Threshold a matrix that is no wider than tall, in place.
+def shrink_in_subspace(
+    matrix: np.ndarray, threshold: float, basis: np.ndarray, known: int, right: np.ndarray
+) -> int:
+    """Threshold a matrix in place within a subspace, and return the rank of the result.
 
-    The first `size` rows of `basis` guess the leading left singular vectors; 0 asks for the whole
-    decomposition. They are replaced by better ones, and `values` gets the singular values. A
-    non-empty `double`, a flat buffer of the matrix's size, has the Gram matrix made in its
-    precision.
-
-    Returns the rank of the result and the next call's `size`. FAILED leaves the matrix as it was.
+    The first `known` rows of `basis` guess the leading left singular vectors, and the rest is
+    room for more. All are replaced by better ones. `right` gets an orthonormal basis of the
+    subspace, unless the guesses are DEPENDENT. That and TANGLED leave the matrix as it was.
     """
     height, width = matrix.shape
-    right = np.empty((size, width), matrix.dtype)
-    warm = size > 0
-    if warm:
-        blas.multiply(basis[:size], PLAIN, matrix, PLAIN, right, 1.0, 0.0)
-        warm = _orthonormalize(right)
-    if warm:
-        projected = np.empty((size, height), matrix.dtype)
-        blas.multiply(right, PLAIN, matrix, ADJOINT, projected, 1.0, 0.0)
-    else:
-        size, projected = width, matrix
-
-    axes = np.empty((size, size), matrix.dtype)
-    if double.size:
-        precise = double[: projected.size].reshape(projected.shape)
-        _copy(projected, precise)
-        converged = _principal_axes(precise, warm, axes, values)
-    else:
-        converged = _principal_axes(projected, warm, axes, values)
-    if not converged:
-        return FAILED, 0
-
-    rank = 0
-    while rank < size and values[rank] > threshold:
-        rank += 1
-    # Spare vectors find the singular values that are about to cross the threshold.
-    next_size = min(width, rank + SPARE + rank // (2 if rank >= size - 1 else 8))
-    known = min(size, next_size)
-    if warm:
-        blas.multiply(axes[:known], PLAIN, projected, PLAIN, basis[:known], 1.0, 0.0)
-        kept = np.empty((rank, width), matrix.dtype)
-        blas.multiply(axes[:rank], PLAIN, right, PLAIN, kept, 1.0, 0.0)
-    else:
-        blas.multiply(axes[:known], PLAIN, matrix, ADJOINT, basis[:known], 1.0, 0.0)
-        kept = axes[:rank]
-    for i in range(rank):
-        _scale(kept[i], type(values[0])(1 - threshold / values[i]))
-    blas.multiply(basis[:rank], ADJOINT, kept, PLAIN, matrix, 1.0, 0.0)
-
-    if next_size > WARM_SHARE * width:
-        return rank, 0
-    if next_size > known:
+    size = len(basis)
+    if size > known:
         _normalize(basis[:known])
-        _extend(basis[:next_size], known)
-    return rank, next_size
+        _extend(basis, known)
+    blas.multiply(basis, PLAIN, matrix, PLAIN, right, 1.0, 0.0)
+    if not _orthonormalize(right):
+        return DEPENDENT
+    projected = np.empty((size, height), matrix.dtype)
+    blas.multiply(right, PLAIN, matrix, ADJOINT, projected, 1.0, 0.0)
+    gains, turn = np.empty((size, size), matrix.dtype), np.empty((size, size), matrix.dtype)
+    blas.gram(projected, True, gains)
+    if not _find_turn(gains, threshold, turn):
+        return TANGLED
+    rank = _find_gains(gains, threshold)
+
+    kept = np.empty((size, width), matrix.dtype)
+    blas.multiply(gains, PLAIN, right, PLAIN, kept, 1.0, 0.0)
+    blas.multiply(projected, ADJOINT, kept, PLAIN, matrix, 1.0, 0.0)
+    blas.multiply(turn, PLAIN, projected, PLAIN, basis, 1.0, 0.0)
+    return rank
+
+
+@kernel
+def copy_pair(real: np.ndarray, imaginary: np.ndarray, pairs: np.ndarray, back: bool) -> None:
+    """Interleave two flat arrays, or take them `back`. NumPy is several times slower at it."""
+    if back:
+        for i in range(len(real)):
+            real[i], imaginary[i] = pairs[2 * i], pairs[2 * i + 1]
+    else:
+        for i in range(len(real)):
+            pairs[2 * i], pairs[2 * i + 1] = real[i], imaginary[i]

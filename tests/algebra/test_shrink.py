@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from tcomplete.algebra import shrink
-from tcomplete.algebra.shrink_kernel import FAILED
 from tcomplete.parallel import Pool
 
 
@@ -18,7 +17,7 @@ def with_spectrum(height, values):
 
 
 def settled(slices, threshold, groups, calls=40):
-    shrinker = shrink.Shrinker(groups, Pool(1))
+    shrinker = shrink.Shrinker(groups, 0.1, Pool(1))
     for _ in range(calls):
         shrinker(result := slices.copy(), threshold)
     return result
@@ -33,10 +32,11 @@ def test_agrees_with_a_plain_svd(dtype, tolerance, shape, threshold):
     np.testing.assert_allclose(result, plain(matrix, threshold), atol=tolerance)
 
 
-def test_a_pair_of_slices_is_one_complex_slice():
-    parts = np.random.default_rng(0).normal(size=(2, 20, 14))
-    real, imaginary = settled(parts, 3.0, [(0, 1)]) / 2**0.5
-    expected = plain((parts[0] + 1j * parts[1]) / 2**0.5, 3.0)
+@pytest.mark.parametrize(("shape", "threshold"), [((20, 14), 3.0), ((60, 48), 10.0)])
+def test_a_pair_of_slices_is_one_complex_slice(shape, threshold):
+    parts = np.random.default_rng(0).normal(size=(2, *shape))
+    real, imaginary = settled(parts, threshold, [(0, 1)], 150) / 2**0.5
+    expected = plain((parts[0] + 1j * parts[1]) / 2**0.5, threshold)
     np.testing.assert_allclose(real + 1j * imaginary, expected, atol=1e-6)
 
 
@@ -47,6 +47,11 @@ def test_single_precision_resolves_values_far_below_the_largest():
     )
 
 
+def test_equal_singular_values_on_both_sides_of_the_threshold():
+    matrix = with_spectrum(60, np.repeat([900, 2, 1.05, 0.95, 0.1], [1, 6, 4, 4, 35]))
+    np.testing.assert_allclose(settled(matrix[None], 1, [(0,)], 80)[0], plain(matrix, 1), atol=1e-6)
+
+
 @pytest.mark.parametrize("rank", [0, 1])
 def test_a_rank_below_the_subspace_is_no_trouble(rank):
     matrix = with_spectrum(50, np.r_[[7.0] * rank, np.zeros(40 - rank)])
@@ -54,6 +59,9 @@ def test_a_rank_below_the_subspace_is_no_trouble(rank):
 
 
 def test_falls_back_when_lapack_does_not_converge(monkeypatch):
-    monkeypatch.setattr(shrink, "shrink_matrix", lambda *arguments: (FAILED, 0))
+    def fail(matrix):
+        raise np.linalg.LinAlgError("Eigenvalues did not converge")
+
+    monkeypatch.setattr(np.linalg, "eigh", fail)
     matrix = np.random.default_rng(0).normal(size=(9, 7))
     np.testing.assert_allclose(settled(matrix[None], 1.5, [(0,)], 1)[0], plain(matrix, 1.5))

@@ -7,17 +7,18 @@ from tcomplete import complete
 
 
 def objective(tensor, transform="dct", softness=0.0):
-    total = 0.0
+    total, tensor = 0.0, tensor.reshape(*tensor.shape[:3], -1)
     for axis in range(3):
         differences = np.diff(tensor, axis=axis, append=tensor.take([-1], axis))
-        slices = (scipy.fft.dct if transform == "dct" else scipy.fft.fft)(differences, norm="ortho")
-        values = np.linalg.svd(slices.transpose(2, 0, 1), compute_uv=False)
+        along_depth = scipy.fft.dct if transform == "dct" else scipy.fft.fft
+        slices = along_depth(scipy.fft.dct(differences, norm="ortho"), axis=2, norm="ortho")
+        values = np.linalg.svd(slices.transpose(2, 3, 0, 1), compute_uv=False)
         total += np.hypot(values, softness).sum()
     return total
 
 
 @pytest.mark.parametrize("transform", ["dct", "dft"])
-@pytest.mark.parametrize("shape", [(5, 4, 3), (3, 5, 4)])
+@pytest.mark.parametrize("shape", [(5, 4, 3), (3, 5, 4), (3, 2, 5, 2), (5, 4, 1), (1, 6, 5)])
 def test_no_general_optimiser_finds_a_lower_objective(sample, shape, transform):
     truth = np.random.default_rng(1).normal(size=shape).cumsum(axis=0)
     observed = sample(shape, 0.7)

@@ -113,7 +113,7 @@ def test_paper_solver_survives_a_failing_svd(planted, sample, monkeypatch):
     assert relative_error(result.tensor, truth) < 1e-3
 
 
-@pytest.mark.parametrize("depth", [5, 6, 330, 331])
+@pytest.mark.parametrize("depth", [5, 6, 135, 150, 331])
 @pytest.mark.parametrize("name", ["dct", "dft"])
 def test_transforms_are_orthogonal_and_match_scipy(name, depth):
     tubes = np.random.default_rng(0).normal(size=(depth, 4))

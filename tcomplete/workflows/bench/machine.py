@@ -58,7 +58,7 @@ def _thresholding_rate(shape: tuple[int, ...], pool: Pool) -> float:
     rank = max(1, width // 6)
     matrix = np.random.default_rng(0).standard_normal((1, height, width), np.float32)
     threshold = 0.999 * float(np.linalg.svd(matrix[0], compute_uv=False)[rank - 1])
-    shrink = Shrinker([(0,)], pool)
+    shrink = Shrinker([(0,)], 0.1, pool)
     for _ in range(30):
         shrink(matrix.copy(), threshold)
     flops = 6 * height * width * rank + (3 * height + 4 * width) * rank**2

@@ -17,9 +17,8 @@ import numpy as np
 
 from tcomplete.algebra.compiled import kernel
 from tcomplete.algebra.shrink import Shrinker
-from tcomplete.parallel import Pool
 from tcomplete.solvers.methods.tnn.tube_transforms import TubeTransform, blocks
-from tcomplete.solvers.monitor import Monitor
+from tcomplete.solvers.problem import Problem
 
 RELAXATION = 1.7
 
@@ -28,7 +27,7 @@ class Admm:
     """The state of the iteration. Tensors are slices × rows × columns, with NaN in B's gaps."""
 
     def __init__(
-        self, given: np.ndarray, start: np.ndarray, threshold: float, pool: Pool, monitor: Monitor
+        self, given: np.ndarray, start: np.ndarray, threshold: float, problem: Problem
     ) -> None:
         self.state = start
         self.threshold = threshold
@@ -37,12 +36,12 @@ class Admm:
         self._spectrum = np.empty_like(start)
         self._tubes = [array.reshape(len(start), -1) for array in (given, start, self._spectrum)]
         self._blocks = blocks(len(start), start[0].size)
-        self._pool, self._monitor = pool, monitor
+        self._pool, self._monitor, self._share = problem.pool, problem.monitor, problem.share
 
     def use(self, transform: TubeTransform) -> None:
         """Set the transform. The iterate and the multiplier carry over."""
         self._transform = transform
-        self.shrinker = Shrinker(transform.groups, self._pool)
+        self.shrinker = Shrinker(transform.groups, self._share, self._pool)
         _, state, spectrum = self._tubes
         with self._monitor.timing("transform"):
             self._pool.map(

@@ -16,7 +16,7 @@ from tcomplete.solvers.result import Solution
 MAX_ITER = 500
 # The default stop: the steps still to come, summed as a geometric series, are this small next to
 # τM, which is about the size of the recovery error.
-_SETTLED = 0.05
+_SETTLED = 0.1
 _WELL_SAMPLED = 1000  # Rows with fewer observations than this creep, and need a stricter stop.
 _EXACT = 3e-6  # The default stop where the rank is low enough for exact recovery.
 _FIRST_THRESHOLD = 0.7
@@ -74,7 +74,7 @@ class _Run:
         start[rows] = start[:, columns] = 0
         self._next_threshold = _FIRST_THRESHOLD * stack.natural_threshold
         given, start = (part.reshape(-1, *self._sides) for part in (stack.given, stack.start))
-        self.admm = Admm(given, start, self._next_threshold, problem.pool, problem.monitor)
+        self.admm = Admm(given, start, self._next_threshold, problem)
 
     def begin(self, transform: TubeTransform) -> None:
         self.admm.use(transform)

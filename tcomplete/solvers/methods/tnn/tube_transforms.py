@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.fft
+import scipy.fftpack
 
 from tcomplete.parallel import spans
 
-# Up to this many slices a matrix product is faster than an FFT.
-LONGEST_PRODUCT = 320
+# Up to this many slices a matrix product is faster than an FFT; and than one of an awkward length.
+LONGEST_PRODUCT, _LONGEST_AWKWARD_PRODUCT = 128, 320
 
 Apply = Callable[[np.ndarray, np.ndarray], object]
 
@@ -77,13 +78,15 @@ def _separable(
 ) -> TubeTransform:
     """A transform along depth, with the cosine transform across colour channels."""
     mixing = cosine_matrix(channels).astype(dtype)
-    if depth * channels <= LONGEST_PRODUCT:
+    awkward = scipy.fft.next_fast_len(depth) != depth
+    if depth * channels <= (_LONGEST_AWKWARD_PRODUCT if awkward else LONGEST_PRODUCT):
         product = from_matrix(np.kron(forward(np.eye(depth)), mixing), dtype)
         return TubeTransform(product.forward, product.inverse, groups)
 
     def apply(function: Callable[[np.ndarray], np.ndarray], mix: np.ndarray) -> Apply:
         def run(source: np.ndarray, out: np.ndarray) -> None:
-            result = function(source.reshape(depth, channels, -1))
+            # An FFT reads a few columns at a time, which is slow from rows that lie far apart.
+            result = function(np.ascontiguousarray(source).reshape(depth, channels, -1))
             out[:] = (mix @ result if channels > 1 else result).reshape(out.shape)
 
         return run
@@ -100,18 +103,19 @@ def inverse_dct(coefficients: np.ndarray) -> np.ndarray:
 
 
 def _real_dft(tubes: np.ndarray) -> np.ndarray:
-    spectrum = scipy.fft.rfft(tubes, axis=0, norm="ortho")
-    paired = spectrum[1 : (len(tubes) + 1) // 2]
-    paired *= 2**0.5
-    out = np.empty_like(tubes)
-    out[0], out[1::2], out[2::2] = spectrum[0].real, spectrum[1:].real, paired.imag
-    return out
+    coefficients = scipy.fftpack.rfft(tubes, axis=0)  # real and imaginary parts in turn
+    coefficients *= _fourier_gains(tubes)
+    return coefficients
 
 
 def _inverse_real_dft(coefficients: np.ndarray) -> np.ndarray:
-    depth, *rest = coefficients.shape
-    spectrum = np.zeros((depth // 2 + 1, *rest), np.result_type(coefficients, np.complex64))
-    paired = spectrum[1 : (depth + 1) // 2]
-    spectrum[0], spectrum[1:], paired.imag = coefficients[0], coefficients[1::2], coefficients[2::2]
-    paired /= 2**0.5
-    return scipy.fft.irfft(spectrum, depth, axis=0, norm="ortho")
+    scaled = coefficients * (1 / _fourier_gains(coefficients))
+    return scipy.fftpack.irfft(scaled, axis=0, overwrite_x=True)
+
+
+def _fourier_gains(tubes: np.ndarray) -> np.ndarray:
+    """What makes the real DFT orthonormal, as a column that broadcasts to the tubes."""
+    depth = len(tubes)
+    gains = np.full((depth, *[1] * (tubes.ndim - 1)), depth**-0.5, tubes.dtype)
+    gains[1 : depth - 1 + depth % 2] *= 2**0.5
+    return gains
