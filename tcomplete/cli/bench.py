@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 _COLUMNS = {
     "PSNR (dB)": ("psnr", 2),
     "Time (s)": ("seconds", 2),
-    "Speed-up": ("speedup", 1),
+    "× paper": ("speedup", 1),
+    "× tuned": ("speedup_over_tuned", 1),
     "Iters": ("iterations", 0),
     "Peak (MB)": ("peak_mb", 0),
     "Memory ratio": ("memory_ratio", 2),
@@ -65,7 +66,7 @@ def command(
     Examples:
       tcomplete bench --quick
       tcomplete bench suzie_qcif.mat --frames 0:20 -o bench-suzie
-      tcomplete bench cave/stuffed_toys_ms --only tnn-c,kriging,paper --json -o bench-toys
+      tcomplete bench cave/stuffed_toys_ms --only tnn-c,kriging,tuned-tnn --json -o bench-toys
     """
     from tcomplete.workflows.bench.job import PLOT, RESULTS, Request, run_bench
 
@@ -91,7 +92,8 @@ def _print(report: dict[str, Any]) -> None:
     title = f"{report['input']}, {shape}, SR {report['sr']:g}, {report['threads']} threads"
     print_table(["Method", *_COLUMNS], rows, title)
     if report["optimum_psnr"] is not None:
-        say("\nRatios are to 'paper': Algorithm 1 as printed, with tolerance 1e-5.")
+        say("\nSpeed-ups are over 'paper', Algorithm 1 as printed, with tolerance 1e-5,")
+        say("and over 'tuned-tnn', a tuned NumPy solver. The memory ratio is to 'paper'.")
         say(f"The optimum of TNN-C scores {report['optimum_psnr']:.2f} dB.")
     kernels = [
         [name, number(rate["gflops"], 1), f"{rate['share']:.0%}"]

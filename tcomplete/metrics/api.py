@@ -81,20 +81,17 @@ def score_windows(
     data_range: float | None = None,
     video: bool | None = None,
     peak: float | None = None,
-    nodata: float | None = None,
     observed: Reader | None = None,
     threads: int | None = None,
 ) -> Scores:
     """`score` for four-axis cubes that are read by windows, in depth order and bounded memory.
 
-    `dtype` and `nodata` are the reference's, and `peak` is what its stated bit depth allows.
+    `dtype` is the reference's, and `peak` is what its stated bit depth allows.
     """
     if convention not in CONVENTIONS:
         raise InputError(f"unknown convention {convention!r}; choose from {', '.join(CONVENTIONS)}")
     if data_range is not None and not (isinstance(data_range, Real) and 0 < data_range < math.inf):
         raise InputError(f"the data range is {data_range!r}; give a positive number")
-    if nodata is not None:
-        read_reference = _without(nodata, read_reference)
     paper = convention == "paper"
     eight_bit = np.dtype(dtype) in (np.uint8, np.int8)
     bands = not (eight_bit or peak) if video is None else not video
@@ -157,16 +154,6 @@ def _as_array(values: ArrayLike, name: str) -> np.ndarray:
     if not 2 <= array.ndim <= 4 or not array.size:
         raise InputError(f"the {name} has shape {array.shape}; give 2 to 4 axes, none empty")
     return np.where(values.mask, np.nan, array) if isinstance(values, np.ma.MaskedArray) else array
-
-
-def _without(nodata: float, read: Reader) -> Reader:
-    def blanked(window: tuple[slice, slice, slice]) -> np.ndarray:
-        values = read(window)
-        with np.errstate(over="ignore"):
-            # A Python float is compared in the array's own precision, in which it was stored.
-            return np.where(values == float(nodata), np.nan, values)
-
-    return blanked
 
 
 def _ranges(shape: tuple[int, ...], read: Reader) -> tuple[np.ndarray, float, float]:

@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+import tifffile
 from click.testing import CliRunner
 from PIL import Image
 
@@ -23,13 +24,16 @@ def bench(*arguments):
 
 def test_reports_quality_ratios_and_a_plot(clip, tmp_path):
     np.save(source := tmp_path / "clip.npy", clip)
-    result = bench(source, "--only", "tnn-c,paper", "--sr", "0.3", "-o", tmp_path, "--json")
+    result = bench(
+        source, "--only", "tnn-c,paper,tuned-tnn", "--sr", "0.3", "-o", tmp_path, "--json"
+    )
     report = json.loads(result.stdout)
     assert report == json.loads((tmp_path / "bench.json").read_text())
-    ours, paper, early = report["runs"]
+    ours, paper, early, tuned = report["runs"]
     errors = (complete(clip, masks.sample((*clip.shape, 1), 0.3)[..., 0]).tensor - clip) ** 2
     assert ours["psnr"] == pytest.approx(np.mean(10 * np.log10(255**2 / errors.mean(axis=(0, 1)))))
     assert ours["speedup"] == pytest.approx(paper["seconds"] / ours["seconds"])
+    assert ours["speedup_over_tuned"] == pytest.approx(tuned["seconds"] / ours["seconds"])
     assert early["iterations"] < paper["iterations"]
     assert abs(early["psnr"] - report["optimum_psnr"]) <= 0.05
     assert set(report["kernels"]) == {"transform", "thresholding", "kriging"}
@@ -76,7 +80,22 @@ def test_the_usual_schedule_solves_the_same_problem(clip):
     truth = clip[..., None] / 255
     observed = masks.sample(truth.shape, 0.5)
     theirs = peers.usual_tnn(truth * observed, observed, 1)
-    assert abs(theirs - complete(truth, observed).tensor).max() < 0.01
+    assert abs(theirs - complete(truth, observed, tol=2e-5).tensor).max() < 0.01
+
+
+def test_the_tuned_peer_ends_near_the_optimum(clip):
+    truth = clip[..., None] / 255
+    observed = masks.sample(truth.shape, 0.3)
+    theirs = peers.tuned_tnn(truth * observed, observed, 2)
+    optimum = complete(truth, observed, tol=2e-5).tensor
+    ratio = np.linalg.norm(theirs - truth) / np.linalg.norm(optimum - truth)
+    assert abs(20 * np.log10(ratio)) < 0.1
+
+
+def test_a_declared_nodata_value_is_a_gap(clip, tmp_path):
+    tags = [(42113, "s", 0, str(clip[3, 3, 0]), True)]  # GDAL_NODATA
+    tifffile.imwrite(source := tmp_path / "scene.tif", clip[..., 0], extratags=tags)
+    assert "gaps of its own" in bench(source, "-o", tmp_path / "out").stderr
 
 
 def test_an_input_with_gaps_and_a_missing_extra_are_explained(clip, tmp_path, monkeypatch):

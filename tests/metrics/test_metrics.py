@@ -199,7 +199,6 @@ def test_entries_without_a_reference_are_left_out():
     assert (scores.ignored, scores.zero_tubes, scores.zero_mean_bands) == (absent.sum(), 0, 0)
 
     marked = np.where(absent, -9999.9, x).astype("f4")
-    assert_allclose(four(windowed(marked, y, nodata=-9999.9)), four(scores), rtol=1e-5)
     assert_allclose(four(score(np.ma.array(marked, mask=absent), y)), four(scores), rtol=1e-5)
 
 

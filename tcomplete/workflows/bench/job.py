@@ -13,18 +13,18 @@ import numpy as np
 from tcomplete import masks
 from tcomplete.atomic import write_text
 from tcomplete.errors import InputError
-from tcomplete.media import ReadOptions, open_cube
+from tcomplete.media import ReadOptions, decode, open_cube
 from tcomplete.media.cube import Cube, Layout
-from tcomplete.metrics.api import score_windows
 from tcomplete.parallel import available_threads
 from tcomplete.report.bench_figure import plot_quality_against_time
 from tcomplete.workflows.bench.machine import kernel_rates
 from tcomplete.workflows.bench.measure import OPTIMUM, Measurement, Task, measure
-from tcomplete.workflows.bench.names import BASELINE, NAMES, NEED_TENSORLY, OURS
+from tcomplete.workflows.bench.names import BASELINE, NAMES, NEED_TENSORLY, OURS, STRONG_PEER
 from tcomplete.workflows.demo import make_clip
 from tcomplete.workflows.execution.resources import safe_memory
 from tcomplete.workflows.experiment.identity import versions
 from tcomplete.workflows.failures import explain
+from tcomplete.workflows.scoring import choose_peak
 
 RESULTS, PLOT = "bench.json", "bench.png"
 NEAR_OPTIMUM = "paper-0.05dB"
@@ -68,9 +68,9 @@ def run_bench(
     optimum = found.pop(OPTIMUM).psnr if OPTIMUM in found else None
     rows = []
     for name, result in found.items():
-        rows.append(_row(name, result, found.get(BASELINE)))
+        rows.append(_row(name, result, found))
         if name == BASELINE and optimum is not None and (early := near_optimum(result, optimum)):
-            rows.append(_row(NEAR_OPTIMUM, early, result))
+            rows.append(_row(NEAR_OPTIMUM, early, found))
 
     rates = kernel_rates(task.truth, task.observed)
     gemm = rates.pop("gemm")
@@ -113,7 +113,7 @@ def _contenders(chosen: Sequence[str], note: Callable[[str], None]) -> list[str]
             raise InputError(f"{' and '.join(NEED_TENSORLY)} cannot run; {remedy}")
         note(f"{' and '.join(NEED_TENSORLY)} are left out; {remedy}")
         names = [name for name in names if name not in NEED_TENSORLY]
-    return [*names, OPTIMUM] if BASELINE in names else names
+    return [*names, OPTIMUM] if {BASELINE, STRONG_PEER} & set(names) else names
 
 
 def _load(request: Request, note: Callable[[str], None]) -> tuple[Layout, Task]:
@@ -122,8 +122,9 @@ def _load(request: Request, note: Callable[[str], None]) -> tuple[Layout, Task]:
     else:
         green = make_clip()[..., 1:2]
         cube = Cube.from_array(green, Layout(green.shape, green.dtype, "synthetic"))
-    layout, label = cube.layout, request.source or cube.layout.name
-    for remark in layout.notes:
+    decoded = decode(cube)
+    layout, label = decoded.values.layout, request.source or cube.layout.name
+    for remark in cube.layout.notes:
         note(f"{label}: {remark}")
     limits = _QUICK if request.quick else layout.shape[:3]
     sizes = [min(size, limit) for size, limit in zip(layout.shape, limits, strict=False)]
@@ -133,21 +134,20 @@ def _load(request: Request, note: Callable[[str], None]) -> tuple[Layout, Task]:
         slice((size - part) // 2, (size + part) // 2)
         for size, part in zip(layout.shape, sizes, strict=False)
     )
-    truth = np.ascontiguousarray(cube.read((rows, columns, slices)))
-    read = truth.__getitem__
-    scores = score_windows(
-        truth.shape, truth.dtype, read, read, peak=layout.peak, nodata=layout.nodata
-    )
-    if scores.ignored:
+    window = (rows, columns, slices)
+    truth = np.ascontiguousarray(decoded.values.read(window))
+    if not (decoded.valid.read(window).all() and np.isfinite(truth).all()):
         raise InputError(f"{label}: it has gaps of its own; give a complete input, or --crop one")
     observed = masks.sample(truth.shape, request.sr, "random", request.seed)
     if observed.all() or np.ptp(truth) == 0:
         raise InputError(f"{label}: there is nothing to recover; give varied data and --sr below 1")
     threads = request.threads or available_threads()
-    return layout, Task(truth, observed, scores.data_range, request.seed, threads)
+    peak = choose_peak(layout, float(truth.min()), float(truth.max())).value
+    return layout, Task(truth, observed, peak, request.seed, threads)
 
 
-def _row(name: str, result: Measurement, baseline: Measurement | None) -> dict[str, Any]:
+def _row(name: str, result: Measurement, found: dict[str, Measurement]) -> dict[str, Any]:
+    baseline, peer = found.get(BASELINE), found.get(STRONG_PEER)
     peaks = result.peak_bytes, baseline and baseline.peak_bytes
     return {
         "method": name,
@@ -156,5 +156,6 @@ def _row(name: str, result: Measurement, baseline: Measurement | None) -> dict[s
         "iterations": result.iterations,
         "peak_mb": peaks[0] and peaks[0] / 1e6,
         "speedup": baseline and baseline.seconds / result.seconds,
+        "speedup_over_tuned": peer and peer.seconds / result.seconds,
         "memory_ratio": peaks[0] and peaks[1] and peaks[0] / peaks[1],
     }

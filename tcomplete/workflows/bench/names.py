@@ -2,7 +2,7 @@
 
 from tcomplete.solvers.catalog import METHODS
 
-BASELINE = "paper"
+BASELINE, STRONG_PEER = "paper", "tuned-tnn"
 OURS = (*METHODS, "kriging-fast", "tnn-c-1-thread", "kriging-1-thread")
 NEED_TENSORLY = ("parafac", "robust-pca")
-NAMES = (*OURS, BASELINE, "usual-tnn", "biharmonic", *NEED_TENSORLY)
+NAMES = (*OURS, BASELINE, "usual-tnn", STRONG_PEER, "biharmonic", *NEED_TENSORLY)

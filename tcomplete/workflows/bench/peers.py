@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 import scipy.fft
 
-from tcomplete.parallel import Pool
-from tcomplete.solvers.methods.tnn import paper
+from tcomplete.parallel import Pool, spans
+from tcomplete.solvers.methods.tnn import paper, tube_transforms
 
+# The quickest schedule tried that ends about as near the optimum as our solver does.
+_FIRST_THRESHOLD, _GROWTH, _TOLERANCE = 1.5, 1.04, 2e-3
 _MOST_COMPONENTS = 100
 # With a mask, every step of TensorLy's parafac builds a matrix of entries × rank.
 _MOST_PRODUCT_ENTRIES = 1 << 27
@@ -29,11 +31,45 @@ def usual_tnn(given: np.ndarray, observed: np.ndarray, threads: int) -> np.ndarr
         previous, x = x, np.where(seen, b, y + multiplier / penalty)
         multiplier += penalty * (y - x)
         penalty = min(1.1 * penalty, 1e10)
-        if max(np.linalg.norm(x - previous), np.linalg.norm(y - x)) <= paper.TOL * np.linalg.norm(
-            x
-        ):
+        change = max(np.linalg.norm(x - previous), np.linalg.norm(y - x))
+        if change <= paper.TOL * np.linalg.norm(x):
             break
     return x.transpose(2, 3, 0, 1)
+
+
+def tuned_tnn(given: np.ndarray, observed: np.ndarray, threads: int) -> np.ndarray:
+    """TNN-C in careful NumPy: float32, Gram eigendecompositions, a growing penalty, all cores."""
+    height, width, depth, channels = given.shape
+    order = (2, 3, 0, 1) if height >= width else (2, 3, 1, 0)
+    known, seen = given[observed], observed.transpose(order).reshape(depth * channels, -1)
+    b = given.transpose(order).astype(np.float32, order="C").reshape(seen.shape)
+    cosines = np.kron(*map(tube_transforms.cosine_matrix, (depth, channels))).astype(np.float32)
+    z = np.where(seen, b, np.float32(known.mean()))  # X less the scaled multiplier
+    spectrum, weights = cosines @ z, seen.astype(np.float32)
+    threshold = float(_FIRST_THRESHOLD * known.std() * max(height, width) ** 0.5)
+
+    def shrink(matrix: np.ndarray) -> None:
+        squares, vectors = np.linalg.eigh(matrix.T @ matrix)  # SciPy's would hold the GIL.
+        kept = squares > threshold**2
+        vectors, gains = vectors[:, kept], 1 - threshold / np.sqrt(squares[kept])
+        np.matmul(matrix @ vectors * gains, vectors.T, out=matrix)
+
+    def update(at: slice) -> tuple[float, float]:
+        y, old = cosines.T @ spectrum[:, at], z[:, at]
+        new = y + weights[:, at] * (b[:, at] - y + (old - y) / _GROWTH)
+        move = y - old + weights[:, at] * (old - b[:, at])
+        z[:, at], spectrum[:, at] = new, cosines @ new
+        return np.vdot(move, move), np.vdot(y, y)
+
+    with Pool(threads) as pool:
+        for _ in range(paper.MAX_ITER):
+            pool.map(shrink, spectrum.reshape(len(z), max(height, width), -1))
+            change, size = np.sum(pool.map(update, spans(z.shape[1], (1 << 16) // len(z))), 0)
+            threshold /= _GROWTH
+            if change <= _TOLERANCE**2 * size:
+                break
+    filled = np.where(seen, b, z).reshape([given.shape[axis] for axis in order])
+    return filled.transpose(np.argsort(order))
 
 
 def biharmonic(given: np.ndarray, observed: np.ndarray, threads: int) -> np.ndarray:
@@ -81,6 +117,7 @@ def _three_axes(values: np.ndarray, observed: np.ndarray) -> tuple[np.ndarray, n
 
 PEERS = {
     "usual-tnn": usual_tnn,
+    "tuned-tnn": tuned_tnn,
     "biharmonic": biharmonic,
     "parafac": parafac,
     "robust-pca": robust_pca,
