@@ -88,19 +88,26 @@ def _decompose(
     `basis` gets the left singular vectors, times their values.
     """
     projected = matrix if subspace is None else matrix @ subspace.conj().T
-    # A single-precision Gram matrix errs by 1e-7·(largest value / threshold)² at the threshold.
-    precise = projected.astype(np.result_type(matrix, np.float64), copy=False)
-    try:
-        squares, vectors = np.linalg.eigh(precise.conj().T @ precise)
-        values, axes = np.sqrt(np.maximum(squares[::-1], 0)), vectors.conj().T[::-1]
-    except np.linalg.LinAlgError:
-        _, values, axes = sturdy_svd(precise)
-    axes = axes.astype(matrix.dtype, order="C")
+    values, axes = _principal_axes(projected)
     np.matmul(axes, projected.conj().T, out=basis)
     rank = int(np.count_nonzero(values > threshold))
     kept = axes[:rank] * (1 - threshold / values[:rank, None]).astype(matrix.real.dtype)
     np.matmul(basis[:rank].conj().T, kept if subspace is None else kept @ subspace, out=matrix)
     return rank
+
+
+def _principal_axes(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The singular values, largest first, and the right singular vectors as rows."""
+    # A single-precision Gram matrix errs by 1e-7·(largest value / threshold)² at the threshold.
+    gram = matrix.astype(np.result_type(matrix, np.float64), copy=False)
+    gram = gram.conj().T @ gram
+    try:
+        squares, vectors = np.linalg.eigh(gram)
+    except np.linalg.LinAlgError:
+        return sturdy_svd(matrix)[1:]
+    del gram  # With few slices, these temporaries set a solver's peak memory.
+    axes = vectors.conj().T[::-1].astype(matrix.dtype, order="C")
+    return np.sqrt(np.maximum(squares[::-1], 0)), axes
 
 
 @lru_cache(maxsize=1)

@@ -1,6 +1,6 @@
 """The passes over memory that t-CTV makes between its transforms and thresholds.
 
-`states` and `parts` hold one slice for each difference: down, across and along depth. A `block`
+`states` holds one slice for each difference: down, across and along depth. A `block`
 is a run of tubes, which starts at tube `first` of `anchor` and `given`.
 """
 
@@ -11,46 +11,43 @@ from tcomplete.algebra.compiled import kernel
 
 @kernel
 def add_differences(
-    states: np.ndarray, x: np.ndarray, along_depth: np.ndarray, step: float, parts: np.ndarray
+    states: np.ndarray, x: np.ndarray, along_depth: np.ndarray, step: float
 ) -> None:
-    """Vₐ += step·Dₐ X, with a copy in `parts`."""
+    """Vₐ += step·Dₐ X."""
     height, width = x.shape
     weight = type(x[0, 0])(step)
     for i in range(height):
-        row, below, right, deeper = x[i], x[min(i + 1, height - 1)], x[i, 1:], along_depth[i]
-        state, part = states[0, i], parts[0, i]
+        row, below, right = x[i], x[min(i + 1, height - 1)], x[i, 1:]
+        down, across, deeper, change = states[0, i], states[1, i], states[2, i], along_depth[i]
         for j in range(width):
-            part[j] = state[j] = state[j] + weight * (below[j] - row[j])
-        state, part = states[1, i], parts[1, i]
+            down[j] += weight * (below[j] - row[j])
         for j in range(width - 1):
-            part[j] = state[j] = state[j] + weight * (right[j] - row[j])
-        part[width - 1] = 0
-        state, part = states[2, i], parts[2, i]
+            across[j] += weight * (right[j] - row[j])
         for j in range(width):
-            part[j] = state[j] = state[j] + weight * deeper[j]
+            deeper[j] += weight * change[j]
 
 
 @kernel
-def reflect_differences(
-    states: np.ndarray, parts: np.ndarray, step: float, x: np.ndarray, along_depth: np.ndarray
-) -> None:
-    """Vₐ −= step·Gₐ. `x` gets Σ Dₐᵀ(2Gₐ − Vₐ) within the slice, and `along_depth` its 2G − V."""
-    height, width = x.shape
-    weight = type(x[0, 0])(step)
+def reflect(state: np.ndarray, shrunk: np.ndarray, step: float, axis: int, out: np.ndarray) -> None:
+    """V −= step·G. Axis 0 puts Dᵀ(2G − V) in `out`, axis 1 adds it, and depth puts 2G − V there."""
+    height, width = state.shape
+    weight = type(state[0, 0])(step)
     for i in range(height):
-        for axis in range(2):
-            state, part = states[axis, i], parts[axis, i]
+        v, g, row, shifted = state[i], shrunk[i], out[i], out[i, 1:]
+        for j in range(width):
+            g[j], v[j] = g[j] + g[j] - v[j], v[j] - weight * g[j]
+        if axis == 0:
+            above, inside = shrunk[max(i - 1, 0)], type(weight)(i > 0)
             for j in range(width):
-                part[j], state[j] = part[j] + part[j] - state[j], state[j] - weight * part[j]
-        state, part, out = states[2, i], parts[2, i], along_depth[i]
-        for j in range(width):
-            out[j], state[j] = part[j] + part[j] - state[j], state[j] - weight * part[j]
-        row, down, across, shifted = x[i], parts[0, i], parts[1, i], x[i, 1:]
-        above, inside = parts[0, max(i - 1, 0)], type(x[0, 0])(i > 0)
-        for j in range(width):
-            row[j] = inside * above[j] - down[j] - across[j]
-        for j in range(width - 1):
-            shifted[j] += across[j]
+                row[j] = inside * above[j] - g[j]
+        elif axis == 1:
+            for j in range(width):
+                row[j] -= g[j]
+            for j in range(width - 1):
+                shifted[j] += g[j]
+        else:
+            for j in range(width):
+                row[j] = g[j]
 
 
 @kernel

@@ -76,14 +76,16 @@ class Splitting:
         self._advance_from(block, at)
 
     def _threshold(self, group: tuple[int, ...], threshold: float) -> None:
-        parts = np.empty((len(group), *self._states.shape[1:]), self._x.dtype)
-        states, x, along_depth = self._states, self._x, self._along_depth
-        for k, part in zip(group, parts, strict=True):
-            kernels.add_differences(states[k], x[k], along_depth[k], self._pending, part)
+        for k in group:
+            kernels.add_differences(
+                self._states[k], self._x[k], self._along_depth[k], self._pending
+            )
         for axis, shrink in enumerate(self._shrinkers[group]):
-            shrink(parts[:, axis], threshold)
-        for k, part in zip(group, parts, strict=True):
-            kernels.reflect_differences(states[k], part, _RELAXATION, x[k], along_depth[k])
+            shrunk = self._states[list(group), axis]  # a copy
+            shrink(shrunk, threshold)
+            out = self._along_depth if axis == 2 else self._x
+            for k, part in zip(group, shrunk, strict=True):
+                kernels.reflect(self._states[k, axis], part, _RELAXATION, axis, out[k])
 
     def _gather(self, at: slice) -> None:
         """Leave the system's right-hand side, in the cosine domain, as the two buffers' sum."""
