@@ -202,3 +202,14 @@ def test_reading_needs_no_ffmpeg_program_and_bears_opencvs_libraries(make, monke
 )
 def test_real_files(data_dir, name, shape):
     assert open_cube(data_dir / "formats" / name, COLOR).layout.shape == shape
+
+
+@pytest.mark.parametrize("frame", [5, 11])
+def test_a_broken_flv_tag_is_not_read_as_a_shorter_clip(make, frame):
+    path = make("a.flv", "-c:v flv")
+    with av.open(path) as container:
+        start = [packet.pos for packet in container.demux(video=0)][frame]
+    data = path.read_bytes()
+    path.write_bytes(data[:start] + b"\x55" + data[start + 1 :])
+    with pytest.raises(ValueError, match="no tag starts"):
+        open_cube(path)

@@ -96,6 +96,8 @@ def check_complete(path: Path, until: int | None = None) -> None:
                 end += step
                 file.seek(min(end, size))
             check_length(path, end)
+            if length is _flv_tag and head.strip(b"\0"):  # ffmpeg would skip to the next sound tag
+                raise damaged(path, f"no tag starts at byte {end:,}")
         else:
             for packet, sync in _PACKET_SIZES.items():
                 if head[sync::packet][:4] == b"GGGG":
