@@ -18,7 +18,7 @@ _DAY = len("2000-01-01")
 
 def place(path: Path, mask: Cube, layout: Layout) -> Cube | None:
     """The part of the mask that covers the selection, if its shape allows one."""
-    source = layout.source_shape or layout.shape
+    source, mask = layout.source_shape or layout.shape, _same_way_up(mask, layout)
     height, width, depth, _ = mask.layout.shape
     top, left, first = layout.origin
     if (height, width) != source[:2]:
@@ -61,6 +61,24 @@ def from_indices(path: Path, listed: Cube, layout: Layout) -> Cube | None:
     window = tuple(slice(a, a + n) for a, n in zip(layout.origin, layout.shape, strict=False))
     note = f"the mask is read as {count:,} indices, counted from 1 down the columns as in MATLAB"
     return Cube.from_array(whole[window], replace(listed.layout, notes=(note,), interleaved=False))
+
+
+def _same_way_up(mask: Cube, layout: Layout) -> Cube:
+    """NetCDF's rows often run northwards, and those of a GeoTIFF of the same grid southwards."""
+    geo = mask.layout.geo
+    if not (geo and geo.transform and layout.geo and layout.geo.transform):
+        return mask
+    a, b, c, d, e, f = geo.transform[:6]
+    if e * layout.geo.transform[4] >= 0:
+        return mask
+    height = mask.layout.shape[0]
+
+    def fetch(window: Window) -> np.ndarray:
+        rows, columns, slices = window
+        return mask.read((slice(height - rows.stop, height - rows.start), columns, slices))[::-1]
+
+    geo = replace(geo, transform=(a, -b, c + b * height, d, -e, f + e * height))
+    return Cube(replace(mask.layout, geo=geo), fetch)
 
 
 def _match_dates(path: Path, mask: Layout, layout: Layout) -> list[int] | None:
