@@ -21,6 +21,7 @@ class Coding:
     unit: str | None = None  # of the physical values
     alpha: bool = False  # the last channel is opacity
     categorical: bool = False  # the values name classes, and cannot be averaged
+    flag_meanings: tuple[str, ...] = ()  # a word for each of the values 0, 1, 2...
     # Quality layers and bad bands, which are neither used nor changed.
     ancillary_slices: tuple[int, ...] = ()
     ancillary_channels: tuple[int, ...] = ()

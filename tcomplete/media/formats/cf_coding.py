@@ -133,6 +133,9 @@ def attributes_of(layout: Layout) -> dict[str, Any]:
         attributes |= {"scale_factor": scale, "add_offset": offset}
     if coding.unit:
         attributes["units"] = coding.unit
+    if coding.flag_meanings:
+        attributes["flag_values"] = np.arange(len(coding.flag_meanings), dtype=dtype)
+        attributes["flag_meanings"] = " ".join(coding.flag_meanings)
     return attributes
 
 

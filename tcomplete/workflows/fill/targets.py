@@ -12,9 +12,12 @@ from tcomplete import media
 from tcomplete.errors import InputError
 from tcomplete.media.clip import Clip
 from tcomplete.media.cube import Layout
+from tcomplete.media.declared import Coding
 from tcomplete.media.formats import target_format
 from tcomplete.media.writing import check_plain_target
 from tcomplete.workflows.fill.request import Targets
+
+FATES = ("kept", "filled", "replaced", "left")
 
 
 def check_targets(targets: Targets, layout: Layout, inputs: tuple[Path, ...]) -> list[str]:
@@ -49,7 +52,7 @@ def map_layout(layout: Layout, dtype: object) -> Layout:
     return replace(
         plain,
         nodata=None if is_flags or not layout.georeferenced else math.nan,
-        coding=replace(plain.coding, unit=None if is_flags else layout.coding.unit),
+        coding=Coding(flag_meanings=FATES) if is_flags else plain.coding,
         color="gray" if layout.color == "gray" else "rgb",
         chroma_step=(1, 1),
         clip=layout.clip and Clip(layout.clip.rate, range="pc"),
