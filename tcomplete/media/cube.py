@@ -61,6 +61,7 @@ class Layout:
     coding: Coding = field(default_factory=Coding)
     coordinate: Coordinate | None = None  # of the slices, if they are dates or times
     leaves_unseen: bool = False  # pixels that no slice observes are land or the like
+    has_levels: bool = False  # the channels are depths or heights, each with a shore of its own
     named_axes: bool = False  # the file names its axes, so no other order is plausible
     channel_names: tuple[str, ...] | None = None  # such as B04 and Fmask
     masked: bool = False  # the cube has `valid`; set on opening

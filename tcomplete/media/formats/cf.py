@@ -133,7 +133,7 @@ def _with_meaning(
     if not _COLOUR.fullmatch(dimensions.get("C", "")):
         layout = replace(layout, color="gray", kind="bands")
     if Dimension(dimensions.get("C", ""), layout.shape[3]).meaning == "level":
-        layout = layout.noting(
+        layout = replace(layout, has_levels=True).noting(
             f"its {layout.shape[3]} levels are read as channels; "
             f"`ncks -d {dimensions['C']},0 IN OUT` or xarray's isel selects one"
         )

@@ -7,11 +7,12 @@ import numpy as np
 from tcomplete.errors import InputError
 from tcomplete.media.coders import Indicators
 from tcomplete.media.cube import Cube, Layout, Window
-from tcomplete.solvers.checks import MAX_CHANNELS
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution.part import Part
 from tcomplete.workflows.execution.result import Piece, Recovery
 from tcomplete.workflows.execution.storage.store import CHUNK
+
+MOST_CLASSES = 256  # each costs as much as a band
 
 
 def check_classes(layout: Layout, options: Options) -> None:
@@ -27,10 +28,10 @@ def find_classes(layout: Layout, parts: list[Part]) -> Indicators:
     for part in parts:
         for window in part.cube.windows(CHUNK):
             found = np.union1d(found, part.cube.read(window)[part.observed.read(window)])
-    if len(found) > MAX_CHANNELS or layout.shape[3] > 1:
+    if len(found) > MOST_CLASSES or layout.shape[3] > 1:
         raise InputError(
             f"{layout.name}: holds {len(found)} classes, which cannot be averaged, and only one "
-            f"layer of up to {MAX_CHANNELS} can be filled; use gdal_fillnodata -interp nearest"
+            f"layer of up to {MOST_CLASSES} can be filled; use gdal_fillnodata -interp nearest"
         )
     return Indicators(found)
 

@@ -9,8 +9,10 @@ from tcomplete.errors import TcompleteError
 from tcomplete.media.coders import Scaling
 from tcomplete.media.cube import Cube, Layout, Window
 from tcomplete.solvers.api import choose, solve
+from tcomplete.solvers.checks import MAX_CHANNELS
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.result import Callback, Choice, Completion
+from tcomplete.workflows.execution.groups import channel_groups, joined, share
 
 
 @dataclass(frozen=True)
@@ -40,21 +42,41 @@ class Block:
 
     def choose(self, options: Options) -> Choice:
         values, places = self._physical()
-        return choose(values, self.observed, options, wanted=self.wanted, coordinates=places)
+        channels = max(self._groups(options), key=self._count_gaps)
+        observed, wanted = self._masks(channels)
+        return choose(values[..., channels], observed, options, wanted=wanted, coordinates=places)
 
     def solve(
         self, options: Options, choice: Choice | None, callback: Callback | None
     ) -> Completion:
         values, places = self._physical()
-        return solve(
-            values,
-            self.observed,
-            options,
-            wanted=self.wanted,
-            coordinates=places,
-            choice=choice,
-            callback=callback,
-        )
+
+        def solved(channels: slice, callback: Callback | None) -> Completion:
+            data, (observed, wanted), own = values[..., channels], self._masks(channels), choice
+            if choice and data.shape != values.shape:  # its errors and noise are another group's
+                own = choose(data, observed, options, wanted=wanted, coordinates=places)
+            return solve(
+                data,
+                observed,
+                options,
+                wanted=wanted,
+                coordinates=places,
+                choice=own,
+                callback=callback,
+            )
+
+        if values.shape[3] <= MAX_CHANNELS:
+            return solved(slice(None), callback)
+        groups = self._groups(options)
+        results = [
+            (
+                channels,
+                self._count_gaps(channels),
+                solved(channels, share(callback, k, len(groups))),
+            )
+            for k, channels in enumerate(groups)
+        ]
+        return joined(values, results)
 
     def changed(self, result: Completion, options: Options, window: Window) -> np.ndarray:
         """The entries that take the result's value: wanted gaps, and what it replaces."""
@@ -76,6 +98,26 @@ class Block:
         first = self.slices.start or 0
         slices = slice(first + window[2].start, first + window[2].stop)
         return Scaling.of(self.layout).encode(result.tensor[window], slices)
+
+    def _groups(self, options: Options) -> list[slice]:
+        """The groups of channels in which there is something to do."""
+        groups = channel_groups(self.stored.shape[3])
+        if len(groups) == 1:
+            return groups
+        return [
+            channels
+            for channels in groups
+            if self._count_gaps(channels)
+            or (not options.keeps_observed and self.observed[..., channels].any())
+        ] or groups[:1]
+
+    def _masks(self, channels: slice) -> tuple[np.ndarray, np.ndarray | None]:
+        wanted = None if self.wanted is None else self.wanted[..., channels]
+        return self.observed[..., channels], wanted
+
+    def _count_gaps(self, channels: slice) -> int:
+        observed, wanted = self._masks(channels)
+        return int(np.count_nonzero(~observed if wanted is None else wanted & ~observed))
 
     def _physical(self) -> tuple[np.ndarray, tuple[float, ...] | None]:
         positions = self.layout.positions

@@ -11,9 +11,12 @@ import numpy as np
 
 from tcomplete import media
 from tcomplete.errors import InputError
+from tcomplete.media.axes import ARRAY_FORMATS
+from tcomplete.media.cube import Layout
 from tcomplete.media.marks import open_marks
 from tcomplete.media.quality import find_band
 from tcomplete.media.writing import keeps
+from tcomplete.solvers.checks import MAX_CHANNELS
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution.executor import Executor
 from tcomplete.workflows.execution.part import Part
@@ -32,6 +35,16 @@ from tcomplete.workflows.scoring import choose_peak
 Progress = Callable[[str, float], None]
 
 
+def _check_guessed_axes(layout: Layout, reading: media.ReadOptions) -> None:
+    """So many channels more likely mean that the last axis is the width."""
+    guessed = layout.format in ARRAY_FORMATS and not (layout.named_axes or reading.axes)
+    if guessed and layout.shape[3] > MAX_CHANNELS:
+        raise InputError(
+            f"{layout.name}: the order of its four axes is unclear; give --axes DCHW or the like, "
+            f"or --axes {layout.axes} if it does have {layout.shape[3]} channels"
+        )
+
+
 class Fill:
     """A request that has passed every check that needs no long work."""
 
@@ -42,6 +55,7 @@ class Fill:
         reading = replace(request.reading, color=True, allow_damaged=damaged)
         marks = open_marks(marking, media.open_cube(request.source, reading), reading)
         layout = marks.cube.layout
+        _check_guessed_axes(layout, reading)
         self.decoded = decoded = media.decode(
             marks.cube,
             request.nodata,

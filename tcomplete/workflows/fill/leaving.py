@@ -38,7 +38,7 @@ class Leaving:
         limits, layout = self.limits, self.layout
         if limits.unseen == "leave" or (limits.unseen is None and layout.leaves_unseen):
             reason = "at pixels that no slice observes (--unseen fill fills them)"
-            self.counts[reason] += site.leave(lambda state, window: _unseen(state))
+            self.counts[reason] += site.leave(lambda state, window: self._unseen(state))
         elif limits.unseen is limits.region is limits.max_distance is None and (
             layout.georeferenced and can_mark
         ):
@@ -75,15 +75,12 @@ class Leaving:
         filled = is_wanted(state)
         if self.layout.shape[2] == 1:
             filled &= state & BLANK != 0
-        return int(np.count_nonzero(_unseen(state) & _in_any_slice(filled)))
+        invented = self._unseen(state) & filled.any(axis=2, keepdims=True)
+        return int(np.count_nonzero(invented.any(axis=3)))
 
-
-def _in_any_slice(marked: np.ndarray) -> np.ndarray:
-    return np.logical_or.reduce(np.logical_or.reduce(marked, axis=2), axis=2)[:, :, None, None]
-
-
-def _unseen(state: np.ndarray) -> np.ndarray:
-    return ~_in_any_slice(is_observed(state))
+    def _unseen(self, state: np.ndarray) -> np.ndarray:
+        seen = is_observed(state).any(axis=2, keepdims=True)
+        return ~(seen if self.layout.has_levels else seen.any(axis=3, keepdims=True))
 
 
 def _further_in_time(days: np.ndarray, limit: float, state: np.ndarray, _: Window) -> np.ndarray:
