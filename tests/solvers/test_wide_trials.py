@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import ndimage
 
 from tcomplete import complete, masks
@@ -139,3 +141,27 @@ def test_a_choice_that_went_through_json_repeats_the_whole_solve(land):
     again, direct = (solve(land, observed, options, choice=c) for c in (stored, None))
     assert np.array_equal(again.tensor, direct.tensor)
     assert again.estimated_rmse == direct.estimated_rmse
+
+
+@given(st.integers(0, 10**6))
+def test_any_wide_gaps_give_finite_values_and_errors(seed):
+    data, observed = boxes_lost(seed)
+    result = complete(data, observed, method="auto", effort="fast", uncertainty=True)
+    assert np.isfinite(result.tensor).all()
+    assert np.array_equal(result.tensor[observed], data[observed])
+    assert result.estimated_rmse is None or np.isfinite(result.uncertainty).all()
+
+
+def boxes_lost(seed):
+    """A small smooth cube, of frames or of dates, less a few boxes that often span an axis."""
+    rng = np.random.default_rng(seed)
+    shape = (*rng.integers(8, 40, 2), rng.choice([1, 2, 3, 5, 14]), rng.choice([1, 3]))
+    data = ndimage.gaussian_filter(rng.normal(size=shape), (2, 2, 2, 0))
+    data += rng.integers(2) * rng.normal(size=shape[2:])
+    observed = np.ones(shape, bool)
+    for _ in range(rng.integers(1, 4)):
+        starts = [rng.integers(size) * rng.integers(2) for size in shape]
+        box = [slice(a, a + rng.integers(1, 2 * n + 1)) for a, n in zip(starts, shape, strict=True)]
+        observed[tuple(box)] = False
+    observed.flat[-1] = True
+    return data, observed
