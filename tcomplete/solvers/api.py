@@ -16,7 +16,7 @@ from tcomplete.solvers.catalog import find_method
 from tcomplete.solvers.choice import auto
 from tcomplete.solvers.choice.applying import appraise
 from tcomplete.solvers.choice.pooling import pool_choices
-from tcomplete.solvers.choice.trials import assess
+from tcomplete.solvers.choice.trials import assess, calibrated
 from tcomplete.solvers.labelled import Labelled, is_labelled
 from tcomplete.solvers.monitor import Monitor
 from tcomplete.solvers.options import PAPER_BETA, Options
@@ -166,12 +166,10 @@ def solve(
             problem.choice, problem.pilots = choice, Pilots(dict(choice.pilots.outcomes))
         appraised = options.uncertainty or bool(choice and choice.treatments)
         found = method.run(problem.asking(uncertainty=appraised))
-        outcome = found.choice or choice
-        if outcome is None and options.uncertainty:
-            outcome = assess(problem, method, briefly=True)
-        outcome, uncertainty = appraise(
-            problem, found, outcome or Choice(method.name), mapped=options.uncertainty
-        )
+        outcome = found.choice or choice or Choice(method.name)
+        if options.uncertainty:
+            outcome = calibrated(problem, found, outcome)
+        outcome, uncertainty = appraise(problem, found, outcome, mapped=options.uncertainty)
     iterations = len(monitor.history)
     outliers = found.outliers
     if options.outliers:

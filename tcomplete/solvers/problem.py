@@ -99,13 +99,18 @@ class Problem:
             )
         return low, high
 
+    @property
+    def extent(self) -> float:
+        """The range of the observed values, or 1 if they are all alike."""
+        return (self.bounds[1] - self.bounds[0]) or 1.0
+
     @cached_property
     def unit(self) -> tuple[float, float]:
         """The offset and scale that bring the observed values into [-1, 1]."""
         low, high = self.bounds
         if self.keep_zero:
             return 0.0, max(-low, high) or 1.0
-        return low, (high - low) or 1.0
+        return low, self.extent
 
     def solved_by(self, solve: "Callable[[Problem], Solution]") -> Solution:
         """What a method finds, in the data's unit."""

@@ -54,7 +54,8 @@ def choose(problem: Problem) -> Choice:
 def _mend_and_fill(problem: Problem) -> Solution:
     mender, choice = _mender(problem), problem.choice
     if choice is None and not Geometry(problem).wide:
-        choice = assess(problem, mender, briefly=True)
+        later = problem.options.uncertainty and problem.options.outliers  # calibrated afterwards
+        choice = Choice(mender.name) if later else assess(problem, mender, briefly=True)
     if choice and (choice.method, choice.partner) == (mender.name, None):
         return replace(mender.run(problem.asking(uncertainty=True)), choice=choice)
     mended = mender.run(problem.unwatched())

@@ -22,7 +22,7 @@ _SPREAD = Term("spread", 0.8, -9.0, 2.0)
 _STEPS = 5
 _COVERED = (0.88, 0.9)  # on dates, where a crop does worse than the whole, and on other data
 _NORMAL_QUANTILE = 1.645
-_WILD = 10  # times the median error: where outliers are expected, the held-out value was one
+_WILD = 10  # times the expected error: where outliers are expected, the held-out value was one
 
 
 def calibrate(samples: Sequence[Sample], solutions: Sequence[Solution], unit: float) -> Treatment:
@@ -33,16 +33,20 @@ def calibrate(samples: Sequence[Sample], solutions: Sequence[Solution], unit: fl
         place = Place(sample.problem, Geometry(sample.problem), sample.box, where, unit)
         parts.append(place.for_error(sample.kind, solution))
         missed = abs(sample.misses(solution.estimate)[where[sample.hidden]])
-        wild = sample.problem.options.outliers & (missed > _WILD * np.median(missed))
-        misses.append(missed * ~wild)
-        shares.append(sample.weight / len(missed) * ~wild)
+        misses.append(missed)
+        shares.append(np.full(len(missed), sample.weight / len(missed)))
     features, errors, weights = gather(parts), np.concatenate(misses), np.concatenate(shares)
     scattered = samples[0].kind is Gap.SCATTERED
     # Wide gaps give few independent errors, so there the fit only corrects the method's spread.
     prior = LinearModel(0.0, (_SPREAD,) if "spread" in features and not scattered else ())
     offset = prior(features, len(errors)).astype(float)
     predicted = offset + np.log(np.average(errors / np.exp(offset), weights=weights) or 1e-15)
+    wild, all_weights = samples[0].problem.options.outliers, weights
+    if wild:
+        predicted = offset + np.log(3 * np.median(errors / np.exp(offset)) or 1e-15)
     for _ in range(_STEPS):  # Fisher scoring, with its steps bounded
+        if wild:
+            weights = all_weights * (errors < _WILD * np.exp(predicted))
         working = predicted + np.minimum(errors * np.exp(-predicted), 8) - 1
         fitted = fit_linear(features, working - offset, weights, _RIDGE[scattered])
         model = LinearModel(fitted.intercept, prior.terms + fitted.terms)

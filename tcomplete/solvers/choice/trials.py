@@ -5,21 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tcomplete.solvers.checks import unfillable_lines
-from tcomplete.solvers.choice import blending
-from tcomplete.solvers.choice.calibration import calibrate
-from tcomplete.solvers.choice.features import Place
+from tcomplete.solvers.choice.learning import learn
 from tcomplete.solvers.choice.low_rank_trial import LowRankTrial, try_low_rank, try_window
-from tcomplete.solvers.choice.race import LARGE, PARTNER_GAIN, Race, Team
+from tcomplete.solvers.choice.race import LARGE, Race
 from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.holdout.geometry import Geometry
-from tcomplete.solvers.holdout.samples import Sample, by_kind, draw_samples, pooled
+from tcomplete.solvers.holdout.samples import Sample, draw_samples
 from tcomplete.solvers.holdout.wide_samples import draw_wide_samples
 from tcomplete.solvers.method import Method
 from tcomplete.solvers.methods.baselines import BASELINES, SMOOTH
 from tcomplete.solvers.methods.table import TABLE
+from tcomplete.solvers.pilots import Pilots
 from tcomplete.solvers.problem import Problem
-from tcomplete.solvers.result import Choice
-from tcomplete.solvers.treatment import LinearModel, Treatment
+from tcomplete.solvers.result import Choice, Solution
 
 _CROP_ENTRIES = 56_000
 _HIDDEN_SHARE = 0.04
@@ -27,8 +25,7 @@ _FEWEST_CROPS = 4
 # The share of the work that trials repeat, for scattered and for wide gaps:
 _TO_CHOOSE = (0.2, 0.3)
 _TO_CALIBRATE = (0.08, 0.15)
-_WORTH_BLENDING = 0.985
-_DEEP = 5
+_DEEP = 5  # entries from the nearest observation
 _ROUGH = 0.5  # Interpolation errs by more than this share of the standard deviation.
 # Errors of a TNN method over those of interpolation, on rough data:
 _CLEAR_LEAD = 0.6  # worth running to the end
@@ -59,7 +56,7 @@ def compare(problem: Problem) -> Outcome:
     if geometry.steady and problem.data.size > LARGE and _lie_deep(samples[0]):
         methods = [method for method in methods if method.cost < 1]
     team = race.run(methods)
-    return Outcome(_learn(race, team, race.errors(team[0], methods)))
+    return Outcome(learn(race, team, race.errors(team[0], methods)))
 
 
 def assess(problem: Problem, method: Method, *, briefly: bool = False) -> Choice:
@@ -76,12 +73,28 @@ def assess(problem: Problem, method: Method, *, briefly: bool = False) -> Choice
             trial = (try_window if briefly else try_low_rank)(gapped, method, rng)
         if not trial:
             return Choice(method.name)
-        return _learn(Race(problem, [trial.sample]), (method,), {method.name: trial.error})
+        return learn(Race(problem, [trial.sample]), (method,), {method.name: trial.error})
     if not (samples := _draw(gapped, geometry, _TO_CALIBRATE if briefly else _TO_CHOOSE, rng)):
         return Choice(method.name)
     race = Race(problem, samples)
     race.judge([method], samples)
-    return _learn(race, (method,), race.errors(method, [method]))
+    return learn(race, (method,), race.errors(method, [method]))
+
+
+def calibrated(problem: Problem, found: Solution, choice: Choice) -> Choice:
+    """The choice with a model of the error that holds for this solution."""
+    method, treatments = TABLE[choice.method], choice.treatments
+    if found.outliers is not None and all(t.gap == Gap.SCATTERED for t in treatments):
+        # Trials among the outliers ran with other settings than the solve that followed them.
+        problem = replace(
+            problem.asking(outliers=False),
+            observed=problem.observed & ~found.outliers,
+            wanted=problem.gaps | found.outliers,
+            pilots=Pilots(),
+        )
+    elif treatments or choice.estimated_rmse is not None:
+        return choice
+    return assess(problem, method, briefly=True)
 
 
 def _draw(
@@ -109,7 +122,7 @@ def _compare_on_scattered(race: Race, rng: np.random.Generator) -> Outcome:
     team = race.run(BASELINES)
     errors = race.errors(team[0], BASELINES)
     values = np.concatenate([sample.problem.data[sample.hidden] for sample in race.samples])
-    rough = min(errors.values()) > _ROUGH * np.std(values / _unit(problem), dtype=float)
+    rough = min(errors.values()) > _ROUGH * np.std(values / problem.root.extent, dtype=float)
     if not rough:
         team = race.run(local)
         errors = race.errors(team[0], local)
@@ -128,8 +141,8 @@ def _compare_on_scattered(race: Race, rng: np.random.Generator) -> Outcome:
         errors |= race.errors(team[0], local)
     best = min(errors, key=errors.__getitem__)
     if trial := trials.get(best):
-        return Outcome(_learn(Race(problem, [trial.sample]), (TABLE[best],), errors), trial)
-    return Outcome(_learn(race, team, errors))
+        return Outcome(learn(Race(problem, [trial.sample]), (TABLE[best],), errors), trial)
+    return Outcome(learn(race, team, errors))
 
 
 def _lie_deep(sample: Sample) -> bool:
@@ -140,62 +153,9 @@ def _lie_deep(sample: Sample) -> bool:
 
 def _is_rough_in_slices(samples: list[Sample]) -> bool:
     """Whether neighbouring pixels are hardly more alike than any two."""
-    crop, unit = samples[0].problem, _unit(samples[0].problem)
+    crop, unit = samples[0].problem, samples[0].problem.root.extent
     both = crop.observed[1:] & crop.observed[:-1]
     if not both.any():
         return False
     upper, lower = crop.data[1:][both] / unit, crop.data[:-1][both] / unit
     return bool(np.std(upper - lower) > 2 * _ROUGH * np.std(upper))
-
-
-def _learn(race: Race, team: Team, errors: dict[str, float]) -> Choice:
-    """`errors` are over the spread of the data."""
-    problem, unit = race.problem, _unit(race.problem)
-    groups = list(by_kind(race.samples).values())
-    learned = problem.pool.map(lambda samples: _treat(samples, team, unit, race.steady), groups)
-    alone = pooled(race.samples, [sample.errors[team[0].name] for sample in race.samples])
-    together = pooled([s for group in groups for s in group], [e for _, es in learned for e in es])
-    if race.steady and len(team) > 1 and together > _WORTH_BLENDING * alone:
-        return _learn(race, team[:1], errors)
-    return Choice(
-        team[0].name,
-        unit * errors[team[0].name] * (together / alone if alone else 1),
-        {name: error * unit for name, error in errors.items()},
-        problem.pilots,
-        team[1].name if len(team) > 1 else None,
-        tuple(treatment for treatment, _ in learned),
-    )
-
-
-def _treat(
-    samples: list[Sample], team: Team, unit: float, steady: bool
-) -> tuple[Treatment, list[float]]:
-    """What to do in gaps of one kind, and the mean squared error of that on each sample."""
-    for sample in samples:
-        for method in team:
-            sample.solve(method)
-    solutions, weight = [sample.solutions[team[0].name] for sample in samples], None
-    if len(team) > 1:
-        weight = _partner_weight(samples, team[0].name, team[1].name, unit, steady)
-        for n, sample in enumerate(samples):
-            first, second = solutions[n], sample.solutions[team[1].name]
-            crop, solutions[n] = sample.problem, blending.blank_blend(first, second)
-            place = Place(crop, Geometry(crop), sample.box, crop.gaps, unit)
-            blending.mix(place, sample.kind, weight, first, second, solutions[n])
-    errors = [s.error_of(found.estimate) for s, found in zip(samples, solutions, strict=True)]
-    return replace(calibrate(samples, solutions, unit), partner_weight=weight), errors
-
-
-def _partner_weight(
-    samples: list[Sample], first: str, second: str, unit: float, steady: bool
-) -> LinearModel:
-    """Between dates, a blend that gains little on these samples may well lose on the real gaps."""
-    alone = [blending.log_error(samples, name, name) for name in (first, second)]
-    if steady or min(alone) - blending.log_error(samples, first, second) > PARTNER_GAIN / 2:
-        return blending.learn_weight(samples, first, second, unit)
-    return LinearModel(float(alone[1] < alone[0] - PARTNER_GAIN))
-
-
-def _unit(problem: Problem) -> float:
-    low, high = problem.root.bounds
-    return (high - low) or 1.0

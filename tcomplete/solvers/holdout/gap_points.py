@@ -66,6 +66,6 @@ def _change(problem: Problem, points: np.ndarray) -> np.ndarray:
     )
     at = rows[:, :, None, None], columns[:, None, :, None], slices[:, None, None, :], 0
     seen = problem.observed[at]
-    steps = np.diff(np.where(seen, problem.data[at], 0) / problem.unit[1])
+    steps = np.diff(np.where(seen, problem.data[at], 0) / problem.extent)
     both = seen[..., 1:] & seen[..., :-1]
     return np.sum(steps**2 * both, axis=(1, 2, 3)) / np.maximum(1, both.sum(axis=(1, 2, 3)))

@@ -56,9 +56,8 @@ class Sample:
 
     def misses(self, tensor: np.ndarray) -> np.ndarray:
         """The errors on the hidden entries, of an estimate that is in the data's unit."""
-        low, high = self.problem.root.bounds
         errors = tensor[self.hidden] - self.problem.data[self.hidden].astype(np.float64)
-        return errors / ((high - low) or 1)
+        return errors / self.problem.root.extent
 
     def error_of(self, tensor: np.ndarray) -> float:
         return float(np.mean(np.square(self.misses(tensor))))

@@ -85,7 +85,8 @@ def _draw_kind(
     )
     cut = (_FRAMES_UNDER_A_STILL_GAP if stays else _FRAMES) if geometry.steady else _DATES
     most = math.ceil(portion * cut.most)
-    depth = shape[2] if shape[2] <= 1.25 * cut.depth else cut.depth
+    small = most * problem.data.size <= budget
+    depth = shape[2] if small or shape[2] <= 1.25 * cut.depth else cut.depth
     if kind is Gap.SLICE:  # room for a lost run, and for its copy on either side
         runs = np.diff(np.flatnonzero(np.diff(np.r_[False, geometry.lost_slices, False])))[::2]
         depth = min(shape[2], max(depth, 3 * int(runs.max()) + 7))
