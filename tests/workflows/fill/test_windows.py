@@ -7,11 +7,12 @@ from tcomplete.media import Cube, Layout, ReadOptions, open_cube, write_cube
 from tcomplete.media.clip import Clip
 from tcomplete.media.declared import Coordinate
 from tcomplete.media.marking import Box, Marking
+from tcomplete.solvers.catalog import find_method
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution import part, recover
 from tcomplete.workflows.execution.executor import Executor
 from tcomplete.workflows.execution.storage.store import Store
-from tcomplete.workflows.execution.tiling.plan import plan_tiles
+from tcomplete.workflows.execution.tiling.plan import needed_bytes, plan_tiles
 from tcomplete.workflows.fill import windows
 from tcomplete.workflows.fill.job import Fill
 from tcomplete.workflows.fill.request import Limits, Request, Targets
@@ -120,4 +121,16 @@ def test_a_dated_stack_is_cut_in_depth_only_if_it_must_be():
 def test_tiles_share_what_the_method_reaches():
     scene = Layout((8000, 8000, 20, 1), np.dtype("i2"), kind="bands")
     plans = (plan_tiles(scene, Options(name), 1 << 32) for name in ("regression", "tnn-c"))
-    assert [plan.axes[0].overlap for plan in plans] == [96, 16]
+    assert [plan.axes[0].overlap for plan in plans] == [
+        find_method(Options("regression")).reach.pixels,
+        16,
+    ]
+
+
+def test_small_tiles_of_a_film_share_more_since_its_content_moves():
+    film = Layout((240, 352, 20, 1), np.dtype("f4"), kind="video")
+    options = Options("flow")
+    plan = plan_tiles(film, options, needed_bytes((160, 220, 20, 1), film.dtype, options))
+    for axis in plan.axes[:2]:
+        assert axis.count > 1
+        assert 4 * axis.overlap > axis.longest

@@ -144,7 +144,9 @@ def plan_tiles(layout: Layout, options: Options, memory: int, *, in_runs: bool =
 
     def cut(axis: int, count: int) -> Axis:
         length = layout.shape[axis]
-        return Axis(length, count, max(LEAST_OVERLAP, min(reaches[axis], length // count // 4)))
+        # What a gap in a film hides may have moved far, so there it is up to a third of a tile.
+        most = length // count // (2 if axis < 2 and is_film(layout) else 4)
+        return Axis(length, count, max(LEAST_OVERLAP, min(reaches[axis], most)))
 
     def keenness(axis: int) -> int:
         length = axes[axis].longest
