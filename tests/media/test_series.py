@@ -237,3 +237,12 @@ def test_real_downloads(data_dir, refused, tmp_path):
     landsat = open_cube(tmp_path).layout
     assert landsat.shape == (1, 61, len(list(tmp_path.glob("*/*/*.hdr"))), 8)
     assert (np.diff(landsat.coordinate.days) > 0).all()
+
+
+def test_six_digits_that_may_be_dates_name_the_flag(tmp_path):
+    for day in (21, 25, 30):
+        save(tmp_path / f"a_2303{day}.tif", 1)
+    with pytest.raises(ValueError, match="--date-order"):
+        open_cube(tmp_path)
+    dates = open_cube(tmp_path, ReadOptions(date_order="ymd")).layout.coordinate.dates
+    assert dates == ("2023-03-21", "2023-03-25", "2023-03-30")

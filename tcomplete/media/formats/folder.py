@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -171,6 +172,8 @@ def _gap_notes(path: Path, series: Series, layout: Layout) -> list[str]:
     raise InputError(
         f"{path}: there is a gap in the numbers between {before} and {after}; "
         "restore what is missing, or renumber the files"
+        + "; if they are dates, give --date-order"
+        * bool(re.search(r"(?<!\d)\d{6}(?!\d)", before))
     )
 
 
