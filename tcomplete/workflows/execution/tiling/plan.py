@@ -137,15 +137,19 @@ def plan_tiles(layout: Layout, options: Options, memory: int, *, in_runs: bool =
 
     `in_runs` first cuts a film into the shortest runs, so that its length takes no memory.
     """
-    reach, dtype = find_method(options).reach, Scaling.of(layout).dtype
+    method, dtype = find_method(options), Scaling.of(layout).dtype
+    reach, follows_motion = (
+        method.reach,
+        is_film(layout) and (method.needs_frames or method.chooses),
+    )
     reaches = (reach.pixels, reach.pixels, reach.slices or FRAMES) if reach else (0, 0, 0)
     # A user's transform matrix fits the whole depth only.
     free = range(2 if isinstance(options.transform, np.ndarray) else 3)
 
     def cut(axis: int, count: int) -> Axis:
         length = layout.shape[axis]
-        # What a gap in a film hides may have moved far, so there it is up to a third of a tile.
-        most = length // count // (2 if axis < 2 and is_film(layout) else 4)
+        # What a gap hides may have moved far: to follow it, tiles share up to a third.
+        most = length // count // (2 if axis < 2 and follows_motion else 4)
         return Axis(length, count, max(LEAST_OVERLAP, min(reaches[axis], most)))
 
     def keenness(axis: int) -> int:
