@@ -51,17 +51,35 @@ def test_an_array_of_many_channels_must_name_its_axes(cli):
     np.testing.assert_allclose(np.load("out.npy")[2, 2, 2], data[2, 2, [1, 3]].mean(0), atol=1e-5)
 
 
-def test_a_map_of_many_classes_gets_the_class_around_each_gap(cli):
-    truth = np.kron(np.arange(5, 205, 5, dtype="u1").reshape(5, 8), np.ones((8, 8), "u1"))
-    data = truth.copy()
-    data[3::8, 3::8] = 0
+def fill_with_palette(cli, data):
     place = {"crs": "EPSG:32618", "transform": rasterio.Affine(30, 0, 1e5, 0, -30, 2e6)}
     with rasterio.open("in.tif", "w", "GTiff", 64, 40, 1, dtype="uint8", nodata=0, **place) as file:
         file.write(data, 1)
         file.write_colormap(1, {k: (k, 255 - k, 7 * k % 256) for k in range(256)})
-    cli("fill in.tif -o out.tif --method smooth")
+    output = cli("fill in.tif -o out.tif --method smooth").output
     with rasterio.open("out.tif") as file:
-        np.testing.assert_array_equal(file.read(1), truth)
+        return file.read(1), output
+
+
+def test_a_map_of_many_classes_gets_the_class_around_each_gap(cli):
+    codes = np.random.default_rng(0).permutation(np.arange(5, 205, 5, dtype="u1"))
+    truth = np.kron(codes.reshape(5, 8), np.ones((8, 8), "u1"))
+    data = truth.copy()
+    data[3::8, 3::8] = data[3::8, 7::8] = 0
+    filled, output = fill_with_palette(cli, data)
+    np.testing.assert_array_equal(filled, truth)
+    assert "likeliest" in output
+
+
+def test_a_quantity_with_a_colour_ramp_is_interpolated_to_values_that_it_has(cli):
+    truth = (10 + 2 * np.indices((40, 64)).sum(axis=0)).astype("u1")
+    data = truth.copy()
+    data[15:23, 20:28] = 0
+    filled, _ = fill_with_palette(cli, data)
+    np.save("plain.npy", data)
+    cli("fill plain.npy --nodata 0 -o numbers.npy --method smooth")
+    assert abs(filled.astype(int) - np.load("numbers.npy")).max() <= 1
+    assert set(filled.flat) <= set(truth.flat)
 
 
 @pytest.mark.parametrize("rows", [slice(0, 12), slice(6, 11)])

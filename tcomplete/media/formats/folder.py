@@ -1,8 +1,8 @@
 """A folder of numbered or dated files: one for each slice, or one for each band of each date."""
 
+import re
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any

@@ -81,13 +81,10 @@ def recover_parts(
     If `frugal`, a local method gets a large input in tiles and runs even where it would fit.
     """
     if cube.layout.coding.categorical:
-        found = classes.find_classes(cube.layout, parts)
-        coded = (
-            classes.as_indicators(cube, found),
-            [classes.indicator_part(p, found) for p in parts],
-        )
+        problem = classes.restate(cube, parts)
+        coded = problem.cube, problem.parts
         with recover_parts(*coded, options, executor, scratch, progress, False) as recovery:
-            yield classes.as_classes(recovery, cube, parts, found)
+            yield classes.as_classes(recovery, cube, parts, problem)
         return
     frugal = frugal and is_local(options) and math.prod(cube.layout.shape) > SMALL
     first = parts[0].cube.layout

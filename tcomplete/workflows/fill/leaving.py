@@ -79,7 +79,7 @@ class Leaving:
         return int(np.count_nonzero(invented.any(axis=3)))
 
     def _unseen(self, state: np.ndarray) -> np.ndarray:
-        seen = is_observed(state).any(axis=2, keepdims=True)
+        seen = np.logical_or.reduce(is_observed(state), axis=2, keepdims=True)
         return ~(seen if self.layout.has_levels else seen.any(axis=3, keepdims=True))
 
 
