@@ -16,7 +16,7 @@ from tcomplete.solvers.result import Solution
 MAX_ITER = 500
 # The default stop: the steps still to come, summed as a geometric series, are this small next to
 # τM, which is about the size of the recovery error.
-_SETTLED = 0.1
+_SETTLED = 0.12
 _WELL_SAMPLED = 1000  # Rows with fewer observations than this creep, and need a stricter stop.
 _EXACT = 3e-6  # The default stop where the rank is low enough for exact recovery.
 _FIRST_THRESHOLD = 0.7
