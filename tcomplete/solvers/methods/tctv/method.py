@@ -14,6 +14,7 @@ from tcomplete.solvers.result import Solution
 
 MAX_ITER = 300
 _SETTLED = {"fast": 0.03, "normal": 0.007, "best": 0.002}  # X's step, next to the start's error
+_USUAL_DECAY = 0.085  # of that step, in one iteration
 _THRESHOLD = 0.28  # of the natural one for TNN: differences are smaller than values
 
 
@@ -27,11 +28,21 @@ def solve(problem: Problem) -> Solution:
     limit = options.max_iter or MAX_ITER
     size = math.sqrt(problem.data.size)
     settled = _SETTLED[options.effort] * stack.error * math.sqrt(1 - problem.share) * size
+    steps: list[float] = []
     for _ in range(limit):
         primal, dual, norm = splitting.step(_THRESHOLD * stack.natural_threshold)
-        excess = max(primal, dual) / (options.tol * norm if options.tol else settled)
+        steps.append(dual)
+        allowed = settled * (1 if options.effort == "fast" else _leeway(steps))
+        excess = max(primal, dual) / (options.tol * norm if options.tol else allowed)
         fraction = problem.monitor.share_done(excess)
         stopped = problem.report(primal / norm, dual / norm, fraction, lambda: estimate)
         if excess <= 1 or stopped:
             break
     return Solution(estimate, excess <= 1)
+
+
+def _leeway(steps: list[float]) -> float:
+    """The faster the steps shrink, the less of the way is left after one of a given size."""
+    if len(steps) < 10 or not steps[-6]:
+        return 1.0
+    return min(2.0, max(1.0, (1 - (steps[-1] / steps[-6]) ** 0.2) / _USUAL_DECAY))
