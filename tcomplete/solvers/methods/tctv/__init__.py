@@ -9,4 +9,4 @@ def _load() -> Code:
     return Code(solve)
 
 
-TCTV = Method("tctv", _load, 46, 3.0, compiled=True)
+TCTV = Method("tctv", _load, 58, 3.0, compiled=True)
