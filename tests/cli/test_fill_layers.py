@@ -51,6 +51,13 @@ def test_an_array_of_many_channels_must_name_its_axes(cli):
     np.testing.assert_allclose(np.load("out.npy")[2, 2, 2], data[2, 2, [1, 3]].mean(0), atol=1e-5)
 
 
+def test_a_group_of_channels_with_no_data_is_named(cli):
+    data = np.ones((6, 7, 5, 20))
+    data[..., 10:] = np.nan
+    np.save("in.npy", data)
+    assert "channels 10 to 19" in cli("fill in.npy -o out.npy --axes HWDC", status=1).stderr
+
+
 def fill_with_palette(cli, data):
     place = {"crs": "EPSG:32618", "transform": rasterio.Affine(30, 0, 1e5, 0, -30, 2e6)}
     with rasterio.open("in.tif", "w", "GTiff", 64, 40, 1, dtype="uint8", nodata=0, **place) as file:

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from tcomplete.errors import TcompleteError
+from tcomplete.errors import InputError, TcompleteError
 from tcomplete.media.coders import Scaling
 from tcomplete.media.cube import Cube, Layout, Window
 from tcomplete.solvers.api import choose, solve
@@ -104,12 +104,17 @@ class Block:
         groups = channel_groups(self.stored.shape[3])
         if len(groups) == 1:
             return groups
-        return [
-            channels
-            for channels in groups
-            if self._count_gaps(channels)
-            or (not options.keeps_observed and self.observed[..., channels].any())
-        ] or groups[:1]
+        busy = []
+        for channels in groups:
+            gaps, seen = self._count_gaps(channels), self.observed[..., channels].any()
+            if gaps and not seen:
+                raise InputError(
+                    f"{self.layout.name}: channels {channels.start} to {channels.stop - 1} are "
+                    "solved together and hold nothing to fill from; leave them out of the input"
+                )
+            if gaps or (seen and not options.keeps_observed):
+                busy.append(channels)
+        return busy or groups[:1]
 
     def _masks(self, channels: slice) -> tuple[np.ndarray, np.ndarray | None]:
         wanted = None if self.wanted is None else self.wanted[..., channels]

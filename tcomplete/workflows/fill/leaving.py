@@ -80,7 +80,7 @@ class Leaving:
 
     def _unseen(self, state: np.ndarray) -> np.ndarray:
         seen = np.logical_or.reduce(is_observed(state), axis=2, keepdims=True)
-        return ~(seen if self.layout.has_levels else seen.any(axis=3, keepdims=True))
+        return ~seen if self.layout.has_levels else ~np.logical_or.reduce(seen, 3, keepdims=True)
 
 
 def _further_in_time(days: np.ndarray, limit: float, state: np.ndarray, _: Window) -> np.ndarray:

@@ -138,10 +138,8 @@ def plan_tiles(layout: Layout, options: Options, memory: int, *, in_runs: bool =
     `in_runs` first cuts a film into the shortest runs, so that its length takes no memory.
     """
     method, dtype = find_method(options), Scaling.of(layout).dtype
-    reach, follows_motion = (
-        method.reach,
-        is_film(layout) and (method.needs_frames or method.chooses),
-    )
+    reach = method.reach
+    follows_motion = is_film(layout) and (method.needs_frames or method.chooses)
     reaches = (reach.pixels, reach.pixels, reach.slices or FRAMES) if reach else (0, 0, 0)
     # A user's transform matrix fits the whole depth only.
     free = range(2 if isinstance(options.transform, np.ndarray) else 3)
