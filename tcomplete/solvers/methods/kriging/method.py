@@ -33,12 +33,13 @@ def solve(problem: Problem) -> Solution:
     strategy = pilot(problem.root) if problem.whole else _shared_strategy(trusted)
     noise, outliers = _noise(trusted, strategy.noise), None
     if suspects:
+        moves = find_moving_slices(trusted)
 
-        def predict(fold: Problem) -> np.ndarray:
+        def predict(fold: Problem, last: bool) -> np.ndarray:
             quick = fold.asking(effort="fast", uncertainty=False, max_iter=None)
             window = Window(quick, noise, unit)
-            still = np.zeros(window.inner.data.shape[2], bool)
-            return window.restore(run_passes(window.inner, strategy, still).estimate)
+            followed = moves[window.box[2]] & last
+            return window.restore(run_passes(window.inner, strategy, followed).estimate)
 
         suspects.cross_validate(predict)
         trusted, outliers = suspects.removed(), suspects.found().reshape(shape)

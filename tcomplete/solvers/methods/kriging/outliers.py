@@ -56,17 +56,21 @@ class Suspects:
         problem, found = self._problem, self.found()
         return replace(problem, observed=problem.observed & ~found, wanted=problem.gaps | found)
 
-    def cross_validate(self, predict: Callable[[Problem], np.ndarray]) -> None:
-        """Decide. `predict` solves a problem, in the unit of the one that this was made from."""
+    def cross_validate(self, predict: Callable[[Problem, bool], np.ndarray]) -> None:
+        """Decide. `predict` solves a problem, in the unit of the one that this was made from.
+
+        It is told whether this is the last round, which deserves more care.
+        """
         problem = self._problem
         rng = np.random.default_rng(problem.options.seed)
-        for _ in range(_KRIGED_ROUNDS if np.count_nonzero(~self._flagged()) > _FOLDS else 0):
+        rounds = _KRIGED_ROUNDS if np.count_nonzero(~self._flagged()) > _FOLDS else 0
+        for left in reversed(range(rounds)):
             suspect, errors = self._flagged(), self._values.copy()
             folds = np.zeros(len(errors), np.uint8)
             folds[~suspect] = rng.permutation(np.count_nonzero(~suspect)) % _FOLDS
             for index in range(_FOLDS):
                 seen = self._dense(~suspect & (folds != index))
-                found = predict(replace(problem, observed=seen, wanted=None)).take(self._at)
+                found = predict(replace(problem, observed=seen, wanted=None), not left).take(self._at)
                 errors -= found * np.where(suspect, np.float32(1 / _FOLDS), folds == index)
             for _ in range(2):  # The scale and the chances depend on each other.
                 self._judge(errors)

@@ -24,7 +24,7 @@ class Window:
         self, problem: Problem, noise: np.ndarray | None, unit: tuple[float, float] | None = None
     ) -> None:
         self._shape, self._outer_unit = problem.data.shape, unit or problem.unit
-        self._box = box = _around_gaps(problem)
+        self.box = box = _around_gaps(problem)
         self.inner = problem
         if problem.data[box].size < problem.data.size:
             self.inner = problem.part(box, problem.observed[box], problem.pool)
@@ -68,7 +68,7 @@ class Window:
         if part.shape == self._shape:
             return part
         whole = np.full(self._shape, elsewhere, np.float32)
-        whole[self._box] = part
+        whole[self.box] = part
         return whole
 
 
