@@ -23,6 +23,7 @@ def test_the_compiled_solve_is_the_conditional_mean_in_both_forms(share, runs, l
     observed[:, 0], observed[:, 1] = True, denoises
     nugget = np.zeros((padded(size),) * 2, np.float32)
     nugget[:size, :size] = 0.1 * 0.5 ** abs(np.subtract.outer(range(size), range(size)))
+    kept = 10 * nugget if runs == 3 else np.empty((0, 0), np.float32)
     sample_weight = np.linspace(0.5, 2, size + 1, dtype=np.float32)
     window = rng.uniform(0.5, 1, padded(size) + LANES).astype(np.float32)
     sums = np.zeros((2, truth.size + LANES), np.float32)
@@ -32,14 +33,15 @@ def test_the_compiled_solve_is_the_conditional_mean_in_both_forms(share, runs, l
         Patches(np.arange(count)[:, None] * size, np.arange(runs) * length, length),
         np.array([count]),
         np.ones(count, bool),
-        Model(window, nugget, sample_weight, sample_weight, ridge, 0.1, denoises),
+        Model(window, kept, nugget, sample_weight, sample_weight, ridge, 0.1, denoises),
         sums,
     )
     found = (sums[0, :-LANES] / sums[1, :-LANES]).reshape(truth.shape)
 
     weights = sample_weight[observed.sum(axis=1)]
     mean = np.average(guide, axis=0, weights=weights)
-    covariance = np.cov(guide.T, aweights=weights, ddof=0) + nugget[:size, :size]
+    covariance = np.cov(guide.T, aweights=weights, ddof=0)
+    covariance = covariance * (kept[:size, :size] if kept.size else 1) + nugget[:size, :size]
     noisy = covariance + ridge * np.eye(size)
     precision = np.linalg.inv(noisy)
     for patch, o, result in zip(truth, observed, found, strict=True):

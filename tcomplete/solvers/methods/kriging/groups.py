@@ -14,6 +14,7 @@ class Model(NamedTuple):
     """What the groups of one pass share. Arrays are float32, padded to whole lanes."""
 
     window: np.ndarray  # the weight of each entry of a patch when predictions are averaged
+    localisation: np.ndarray  # scales the covariance, unless empty: far entries correlate by chance
     nugget: np.ndarray  # the covariance of the estimate's own error, which its patches do not show
     sample_weight: np.ndarray  # a patch's weight in the covariance, by how much it observes
     prediction_weight: np.ndarray  # its weight in the average, likewise
@@ -67,6 +68,10 @@ def krige_groups(
         if not useful:
             continue
         variance = _set_covariance(samples, size, model.nugget, covariance)
+        for k in range(0, model.localisation.size, LANES):
+            nugget = load(model.nugget, k)
+            learned = load(covariance, k) - nugget
+            store(covariance, k, learned * load(model.localisation, k) + nugget)
         # The second term keeps the systems solvable in single precision.
         ridge = max(model.ridge, 3e-7 * variance)
         predict(rows, size, mean, covariance, ridge, entries, counts, model.denoises)

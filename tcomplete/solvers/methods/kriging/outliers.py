@@ -70,7 +70,9 @@ class Suspects:
             folds[~suspect] = rng.permutation(np.count_nonzero(~suspect)) % _FOLDS
             for index in range(_FOLDS):
                 seen = self._dense(~suspect & (folds != index))
-                found = predict(replace(problem, observed=seen, wanted=None), not left).take(self._at)
+                found = predict(replace(problem, observed=seen, wanted=None), not left).take(
+                    self._at
+                )
                 errors -= found * np.where(suspect, np.float32(1 / _FOLDS), folds == index)
             for _ in range(2):  # The scale and the chances depend on each other.
                 self._judge(errors)

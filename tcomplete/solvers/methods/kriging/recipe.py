@@ -29,10 +29,11 @@ from tcomplete.solvers.problem import Problem
 _WORK = (0.3, 2.4)  # next to the mean over the passes
 _RIDGE_GROWTH = (0.44, 0.8)  # the exponent of the relative density, in the ridge's root
 _NOISE_RIDGE = 1.4  # the least ridge, next to the variance of the noise,
-_NOISE_NUGGET = (0.15, 0.03)  # and the least nugget
-# How the estimate's error correlates between neighbours in space, in depth and in colour.
-_NUGGET_CORRELATIONS = (0.6, 0.68, 0.9)
+_NOISE_NUGGET = (0.3, 0.01)  # and the least nugget
+# How the estimate's error correlates between neighbours in depth and in colour.
+_NUGGET_CORRELATIONS = (0.68, 0.9)
 _LONGEST_TUBE = 96  # entries of a patch along depth and channels
+_SMALL_PICTURE = 300_000  # pixels. Larger ones go without the passes that gain least.
 _FEWEST_REGIONS = 20  # to share among the cores,
 _SMALLEST_REGION = 80_000  # unless they would hold fewer entries than this
 
@@ -89,6 +90,7 @@ class Recipe:
             self._group_growth = 1
         elif self._shape[2] == 1:
             self._ridge_growth, self._group_growth = 1, self._group_growth ** (0.9 * self._density)
+            passes *= max(0.4, min(1, _SMALL_PICTURE / math.prod(self._shape[:2])))
         self.passes = max(3, round(self._effort.passes * passes))
 
     def plan(
@@ -162,21 +164,30 @@ class Recipe:
 
         y, x = np.divmod(np.arange(patch[0] * patch[1]), patch[1])
         k = np.arange(patch[2])
-        in_space, in_depth, in_colour = _NUGGET_CORRELATIONS
+        in_depth, in_colour = _NUGGET_CORRELATIONS
         variance = ridge * _between(self.style.nugget, progress) * (patch[2] / 8) ** 0.7
         variance = max(variance, _between(_NOISE_NUGGET, progress) * self._noise**2)
         ridge = max(ridge, _NOISE_RIDGE * self._noise**2)
-        spatial = (in_space ** np.hypot(y[:, None] - y, x[:, None] - x)).astype(np.float32)
+        distances = np.hypot(y[:, None] - y, x[:, None] - x)
         along = (variance * in_depth ** abs(k[:, None] - k)).astype(np.float32)
         colour = (in_colour ** (1 - np.eye(channels))).astype(np.float32)
-        outer, inner = (along, spatial) if by_slice else (spatial, along)
-        nugget = np.zeros((width, width), np.float32)
-        nugget[:size, :size] = np.kron(outer, np.kron(inner, colour))
+
+        def separable(in_space: float, along: np.ndarray, colour: np.ndarray) -> np.ndarray:
+            spatial = (in_space**distances).astype(np.float32)
+            outer, inner = (along, spatial) if by_slice else (spatial, along)
+            return np.pad(np.kron(outer, np.kron(inner, colour)), (0, width - size))
+
+        nugget = separable(self.style.nugget_correlation, along, colour)
+        kept = np.empty((0, 0), np.float32)
+        if self.style.localisation < 1:
+            kept = separable(self.style.localisation, np.ones_like(along), np.ones_like(colour))
 
         floor = 0.1 * (self._error**2 + self._noise**2)
         seen = np.arange(1, size + 2, dtype=np.float32) / (size + 1)
         sample_weight = seen ** np.float32(3.4 * self._density**2)
-        return Model(window, nugget, sample_weight, seen, float(ridge), floor, self._noise > 0)
+        return Model(
+            window, kept, nugget, sample_weight, seen, float(ridge), floor, self._noise > 0
+        )
 
 
 def _between(ends: Pair, progress: float) -> float:

@@ -1,6 +1,6 @@
 """The constants that differ by kind of data and by effort. `recipe` says how they are read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 Pair = tuple[float, float]
 
@@ -18,25 +18,40 @@ class Style:
     averaged: int = 3  # passes, at the end
     groups_across: float = 5.5  # a region
     taper: float = 1.5  # the power of the sine that weights a patch's entries
+    nugget_correlation: float = 0.6  # of the estimate's error, between neighbouring pixels
+    localisation: float = 1  # the share of a learned covariance that is kept, a pixel of distance
     companion: "Style | None" = None  # of another run, whose errors differ, to average with
 
 
 STACK = Style()
 NOISY = Style(patch_entries=(330, 180), group_patches=(54, 33), work=1.33)
-NOISY_DENSE = Style(patch_entries=(230, 140), group_patches=(75, 55), work=1.8)
+NOISY_DENSE = Style(patch_entries=(230, 90), group_patches=(55, 40), work=1.8)
 # One slice offers few patches that look alike, so all are taken, in small groups. Small patches
 # suit its edges, and the companion's large ones its textures.
-PICTURE = Style(
+_EDGES = Style(
     patch_entries=(250, 60),
     group_patches=(35, 30),
     ridge=(0.17, 0.03),
     nugget=(60, 70),
-    passes=1.6,
+    passes=3.2,
     work=3,
-    averaged=6,
-    groups_across=12,
+    averaged=16,
+    groups_across=20,
     taper=1,
-    companion=Style((300, 200), (40, 40), nugget=(15, 15), work=2, groups_across=4, taper=1),
+    nugget_correlation=0.8,
+)
+PICTURE = replace(
+    _EDGES,
+    companion=replace(
+        _EDGES,
+        patch_entries=(250, 150),
+        group_patches=(25, 15),
+        ridge=(0.08, 0.03),
+        nugget=(60, 20),
+        passes=2.6,
+        averaged=12,
+        localisation=0.95,
+    ),
 )
 
 
