@@ -24,7 +24,7 @@ _HIDDEN_SHARE = 0.04
 _FEWEST_CROPS = 4
 # The share of the work that trials repeat, for scattered and for wide gaps:
 _TO_CHOOSE = (0.2, 0.3)
-_TO_CALIBRATE = (0.08, 0.15)
+_TO_CALIBRATE = (0.035, 0.08)
 _DEEP = 5  # entries from the nearest observation
 _ROUGH = 0.5  # Interpolation errs by more than this share of the standard deviation.
 # Errors of a TNN method over those of interpolation, on rough data:
