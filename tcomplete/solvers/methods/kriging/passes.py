@@ -11,7 +11,7 @@ from tcomplete.solvers.methods.kriging.motion import find_motion
 from tcomplete.solvers.methods.kriging.pilot import Strategy
 from tcomplete.solvers.methods.kriging.recipe import Recipe
 from tcomplete.solvers.methods.kriging.spread import PASSES, Spread
-from tcomplete.solvers.methods.kriging.styles import BRISK, Style
+from tcomplete.solvers.methods.kriging.styles import Style
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Solution
 
@@ -34,9 +34,6 @@ def run_passes(
     """In the slices that `moves` marks, patches follow whatever moves fast."""
     estimate = Estimate.starting(problem, strategy.along_depth)
     recipe = Recipe(problem, estimate.start_error, style)
-    # Where most slices move, the flow and the estimate need all the passes to improve each other.
-    if recipe.can_hurry and moves.mean() < 0.5:
-        recipe = Recipe(problem, estimate.start_error, BRISK)
     count = min(recipe.passes, problem.options.max_iter or recipe.passes)
     averaged = max(1, min(recipe.style.averaged, count // 3))
     rng = np.random.default_rng(problem.options.seed)

@@ -33,7 +33,6 @@ _NOISE_NUGGET = (0.3, 0.01)  # and the least nugget
 # How the estimate's error correlates between neighbours in depth and in colour.
 _NUGGET_CORRELATIONS = (0.68, 0.9)
 _LONGEST_TUBE = 96  # entries of a patch along depth and channels
-_SPARSE = 0.15  # Denser observations take few passes anyway.
 _SMALL_PICTURE = 300_000  # pixels. Larger ones go without the passes that gain least.
 _FEWEST_REGIONS = 20  # to share among the cores,
 _SMALLEST_REGION = 80_000  # unless they would hold fewer entries than this
@@ -92,8 +91,6 @@ class Recipe:
         elif self._shape[2] == 1:
             self._ridge_growth, self._group_growth = 1, self._group_growth ** (0.9 * self._density)
             passes *= max(0.4, min(1, _SMALL_PICTURE / math.prod(self._shape[:2])))
-        usual = self.style is STACK and problem.options.effort == "normal"
-        self.can_hurry = usual and self._density < _SPARSE
         self.passes = max(3, round(self._effort.passes * passes))
 
     def plan(

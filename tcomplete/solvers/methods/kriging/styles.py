@@ -24,8 +24,6 @@ class Style:
 
 
 STACK = Style()
-# Under sparse sampling, a large first ridge gets nearly as far in fewer passes.
-BRISK = Style(ridge=(0.33, 0.016), passes=0.77, averaged=2)
 NOISY = Style(patch_entries=(330, 180), group_patches=(54, 33), work=1.33)
 NOISY_DENSE = Style(patch_entries=(230, 90), group_patches=(55, 40), work=1.8)
 # One slice offers few patches that look alike, so all are taken, in small groups. Small patches
