@@ -17,6 +17,7 @@ MAX_ITER = 500
 # The default stop: the steps still to come, summed as a geometric series, are this small next to
 # τM, which is about the size of the recovery error.
 _SETTLED = 0.12
+_SETTLED_AFTER_LEARNING = 0.05  # A new transform starts a slow drift, which looks like the end.
 _WELL_SAMPLED = 1000  # Rows with fewer observations than this creep, and need a stricter stop.
 _EXACT = 3e-6  # The default stop where the rank is low enough for exact recovery.
 _FIRST_THRESHOLD = 0.7
@@ -31,7 +32,7 @@ def solve_learned(problem: Problem) -> Solution:
     A few iterations alternate with a new transform, the principal axes of the tubes, which is
     then held until ADMM converges.
     """
-    run = _Run(problem)
+    run = _Run(problem, _SETTLED_AFTER_LEARNING)
     run.begin(tube_transforms.choose("dct", problem.data.shape, run.dtype))
     for _ in range(_LEARNING_ROUNDS):
         run.iterate(min(run.limit - 1, run.iterations + _LEARNING_STEPS), may_converge=False)
@@ -62,8 +63,8 @@ def solve(problem: Problem, transform: str) -> Solution:
 class _Run:
     """The fast solver: where ADMM starts, how τ follows the data, and when to stop."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, settled: float = _SETTLED) -> None:
+        self.problem, self._settled = problem, settled
         self.limit = problem.options.max_iter or MAX_ITER
         self.iterations = self._adaptations = 0
         self._outliers: np.ndarray | None = None
@@ -129,7 +130,7 @@ class _Run:
         recent = [step.dual_residual for step in self.problem.monitor.history[-6:]]
         rate = (recent[-1] / recent[0]) ** 0.2 if len(recent) == 6 and recent[0] else 1.0
         sampling = min(1.0, max(0.03, count / self._sides[0] / _WELL_SAMPLED))
-        return max(_SETTLED * sampling * multiplier * min(0.15, max(0.03, 1 - rate)), floor)
+        return max(self._settled * sampling * multiplier * min(0.15, max(0.03, 1 - rate)), floor)
 
     def _adapt(self, primal: float, dual: float) -> None:
         """A lagging dual residual means that X creeps, so τ is too small; and the reverse."""
