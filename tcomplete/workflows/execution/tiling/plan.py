@@ -169,6 +169,10 @@ def plan_tiles(layout: Layout, options: Options, memory: int, *, in_runs: bool =
             math.prod(shape) <= LARGEST_TILE or not any(map(keenness, cuttable))
         ):
             return Plan(tuple(axes))
+        if not cuttable and follows_motion:  # Narrower overlaps are better than a refusal.
+            follows_motion = False
+            axes[:2] = cut(0, 1), cut(1, 1)
+            continue
         if not cuttable:
             raise _too_little(layout, memory, needed)
         chosen = max(cuttable, key=keenness)
