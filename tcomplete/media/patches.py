@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from tcomplete.media.cube import Cube, Window, shift
-from tcomplete.media.formats.pixels import Pixels
+from tcomplete.media.formats.video.pixels import Pixels
 
 Patch = tuple[int, int, np.ndarray]
 """Its top row, its left column, and its stored numbers as height × width × channels."""

@@ -7,7 +7,7 @@ import numpy as np
 from tcomplete.atomic import staged
 from tcomplete.media.color import to_rgb
 from tcomplete.media.cube import Cube
-from tcomplete.media.formats import ffmpeg
+from tcomplete.media.formats.video import ffmpeg
 from tcomplete.media.guards import writing
 from tcomplete.media.streaming import slices_of
 

@@ -18,7 +18,7 @@ def describe(path: Path, options: ReadOptions) -> dict[str, Any]:
     layout, clip = cube.layout, cube.layout.clip
     crs = transform = None
     if layout.geo:
-        from tcomplete.media.formats import gdal
+        from tcomplete.media.formats.raster import gdal
 
         crs, transform = gdal.crs_name(layout.geo), gdal.placed(layout).transform
     nodata = layout.nodata

@@ -11,8 +11,8 @@ from rasterio.transform import Affine
 
 from tcomplete.media import Cube, ReadOptions, find_datasets, open_cube, write_cube
 from tcomplete.media.decoding import decode
-from tcomplete.media.formats.listing import natural_key
-from tcomplete.media.formats.series import find_series
+from tcomplete.media.formats.folders.listing import natural_key
+from tcomplete.media.formats.folders.series import find_series
 
 JUNE = ["2023-06-25", "2023-07-03", "2023-11-02"]
 MONTHS = ["2022-09-01", "2022-10-01", "2023-01-01"]

@@ -11,7 +11,7 @@ from PIL import Image
 
 from tcomplete.media import ReadOptions, check_target, open_cube, source_files, write_cube
 from tcomplete.media.decoding import decode
-from tcomplete.media.formats.gdal_view import View
+from tcomplete.media.formats.raster.gdal_view import View
 
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 

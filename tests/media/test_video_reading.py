@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from tcomplete.media import ReadOptions, open_cube
-from tcomplete.media.formats import video_scan
+from tcomplete.media.formats.video import scan
 
 COLOR = ReadOptions(color=True)
 TOLERANT = ReadOptions(color=True, allow_damaged=True)
@@ -44,7 +44,7 @@ def make(ffmpeg, tmp_path):
 def any_size(request, monkeypatch):
     """Open small clips both ways: by decoding them, and as large ones are."""
     if request.param == "indexed":
-        monkeypatch.setattr(video_scan, "LARGE_CLIP", 0)
+        monkeypatch.setattr(scan, "LARGE_CLIP", 0)
 
 
 def luma_by(ffmpeg, path, dtype=np.uint8):
@@ -152,10 +152,10 @@ def test_large_clip_is_not_decoded_to_be_opened(make, ffmpeg, monkeypatch, tmp_p
     ffmpeg("-ss", 0.1, "-i", make("a.mp4", "-c:v libx264"), "-c", "copy", tmp_path / "cut.mp4")
     options = ReadOptions(color=True, frames=frames)
     decoded = open_cube(tmp_path / "cut.mp4", options)
-    seen, decode = [], video_scan.decode
-    monkeypatch.setattr(video_scan, "LARGE_CLIP", 0)
+    seen, decode = [], scan.decode
+    monkeypatch.setattr(scan, "LARGE_CLIP", 0)
     monkeypatch.setattr(
-        video_scan, "decode", lambda *a, **k: (seen.append(f) or f for f in decode(*a, **k))
+        scan, "decode", lambda *a, **k: (seen.append(f) or f for f in decode(*a, **k))
     )
     indexed = open_cube(tmp_path / "cut.mp4", options)
     assert len(seen) == 1

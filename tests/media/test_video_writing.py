@@ -12,7 +12,7 @@ from PIL import Image
 
 from tcomplete.media import Cube, Layout, ReadOptions, check_target, open_cube, write_cube
 from tcomplete.media.clip import Clip
-from tcomplete.media.formats.video_timing import first_timecode
+from tcomplete.media.formats.video.timing import first_timecode
 
 MASTERING = "G(13250,34500)B(7500,3000)R(34000,16000)WP(15635,16450)L(10000000,1)"
 RATE = 16000

@@ -1,4 +1,4 @@
-"""The table of formats. A format is one row here and one module beside this one, with:
+"""The table of formats. A format is one row here and one module of its family, with:
 
     read(path, options) -> Cube       checks the header and reads no more than it must
     check(path, layout) -> list[str]  raises if the format cannot hold the data; else warnings
@@ -18,7 +18,7 @@ from tcomplete.errors import InputError
 
 @dataclass(frozen=True)
 class Format:
-    name: str
+    home: str  # its module, below this package
     suffixes: tuple[str, ...]
     keeps: tuple[str, ...] = ()  # which of `writing.METADATA` it can store
     rgb_only: bool = False  # YUV is converted on the way in
@@ -26,8 +26,12 @@ class Format:
     merges: bool = False  # overwriting spares the directory's other files
 
     @property
+    def name(self) -> str:
+        return self.home.rpartition(".")[2]
+
+    @property
     def module(self) -> ModuleType:
-        return import_module(f"{__name__}.{self.name}")
+        return import_module(f"{__name__}.{self.home}")
 
 
 _NUMBERS = ("nodata", "more_nodata", "valid_range", "scales", "unit")
@@ -44,23 +48,26 @@ _CONTAINERS = (
 FORMATS = {
     row.name: row
     for row in (
-        Format("video", _CONTAINERS, ("rate", "audio")),
-        Format("y4m", (".y4m",), ("rate",)),
-        Format("yuv", (".yuv",)),
-        Format("folder", (), _SERIES, rgb_only=True, directory=True, merges=True),
+        Format("video.video", _CONTAINERS, ("rate", "audio")),
+        Format("video.y4m", (".y4m",), ("rate",)),
+        Format("video.yuv", (".yuv",)),
+        Format("folders.folder", (), _SERIES, rgb_only=True, directory=True, merges=True),
         Format(
-            "image", (".png", ".jpg", ".jpeg", ".bmp", ".webp"), ("ICC profile",), rgb_only=True
+            "pictures.image",
+            (".png", ".jpg", ".jpeg", ".bmp", ".webp"),
+            ("ICC profile",),
+            rgb_only=True,
         ),
-        Format("netpbm", (".pgm", ".ppm"), rgb_only=True),
-        Format("tiff", (".tif", ".tiff"), (*_RASTERS, "ICC profile"), rgb_only=True),
-        Format("jpeg2000", (".jp2", ".j2k"), _RASTERS, rgb_only=True),
-        Format("envi", (".hdr", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip"), _RASTERS),
+        Format("pictures.netpbm", (".pgm", ".ppm"), rgb_only=True),
+        Format("raster.tiff", (".tif", ".tiff"), (*_RASTERS, "ICC profile"), rgb_only=True),
+        Format("raster.jpeg2000", (".jp2", ".j2k"), _RASTERS, rgb_only=True),
+        Format("raster.envi", (".hdr", ".img", ".dat", ".raw", ".bsq", ".bil", ".bip"), _RASTERS),
         Format("npy", (".npy",)),
         Format("npz", (".npz",)),
-        Format("mat", (".mat",)),
-        Format("hdf5", (".h5", ".hdf5", ".he5"), _NUMBERS),
-        Format("netcdf", (".nc", ".nc4", ".cdf"), _MAPS),
-        Format("zarr", (".zarr",), _MAPS, directory=True),
+        Format("matlab.mat", (".mat",)),
+        Format("datasets.hdf5", (".h5", ".hdf5", ".he5"), _NUMBERS),
+        Format("datasets.netcdf", (".nc", ".nc4", ".cdf"), _MAPS),
+        Format("datasets.zarr", (".zarr",), _MAPS, directory=True),
     )
 }
 BY_SUFFIX = {suffix: row for row in FORMATS.values() for suffix in row.suffixes}

@@ -1,0 +1,1 @@
+"""Named arrays with CF attributes: NetCDF, Zarr and HDF5."""

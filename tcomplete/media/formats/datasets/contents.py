@@ -1,0 +1,166 @@
+"""What goes into a NetCDF file or a Zarr store: the cube, and whatever its source held besides."""
+
+import posixpath
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray
+
+from tcomplete.media.cube import Cube, Layout
+from tcomplete.media.formats import FORMATS
+from tcomplete.media.formats.datasets import cf, cf_grid, chunked
+from tcomplete.media.formats.datasets.cf_coding import (
+    OF_THE_NUMBERS,
+    attributes_of,
+    has_one_packing,
+)
+from tcomplete.media.formats.datasets.groups import Groups, Tree, chunks_of
+from tcomplete.media.formats.datasets.new_dataset import new_dataset, unpacked
+from tcomplete.media.formats.sameness import is_as_read
+from tcomplete.media.raw import Index
+
+Blocks = Callable[[tuple[int, ...] | None], Iterator[tuple[Index, np.ndarray]]]
+"""An array's contents, given the chunks in which it is stored."""
+
+
+@dataclass(frozen=True)
+class Field:
+    """An array to be written by blocks."""
+
+    group: str
+    name: str
+    header: xarray.Variable  # its dimensions, type, attributes and encoding; never read
+    blocks: Blocks
+
+
+def source_of(layout: Layout) -> cf.Source | None:
+    """The NetCDF or Zarr variable that the cube came from, if it still has those dimensions."""
+    source = layout.details
+    if not isinstance(source, cf.Source) or source.container == "hdf5":
+        return None
+    return source if layout.shape[3] == 1 or "C" in source.axes else None
+
+
+def fits_in_place(layout: Layout, container: str) -> bool:
+    """Whether a copy of the source can take the cube, which keeps everything else as it was."""
+    source = source_of(layout)
+    if not (source and source.layout and source.container == container):
+        return False
+    return layout.shape == source.layout.shape and is_as_read(layout, source.layout)
+
+
+def warnings_for(layout: Layout, container: str) -> list[str]:
+    found = []
+    if not fits_in_place(layout, container) and (tree := source_tree(layout)):
+        names = [name for group in tree.groups.values() for name in _composites(group)]
+        found += [f"{name} is of a compound type, and is not kept" for name in names]
+    if not has_one_packing(layout):
+        found.append(
+            "a variable has one scale and offset, so physical values are written as floats"
+        )
+    if layout.geo and not layout.geo.transform:
+        found.append("control points and RPCs are not kept")
+    return found
+
+
+def source_tree(layout: Layout) -> Tree | None:
+    source = source_of(layout)
+    return FORMATS[source.container].module.open_tree(source.path) if source else None
+
+
+def contents(cube: Cube, tree: Tree | None, scratch: Path) -> tuple[Groups, list[Field]]:
+    """The groups with their small variables in memory, and then the large ones, the cube first."""
+    source = source_of(cube.layout)
+    if source and tree:
+        group, name = posixpath.split(source.name)
+        groups, axes = _selected(tree.groups, cube.layout, source), source.axes
+        header = groups[group].variables[name]
+        groups[group] = groups[group].drop_vars(name)
+        if not is_as_read(cube.layout, source.layout):
+            groups = {path: _coordinates(one, header) for path, one in groups.items()}
+            header = _redeclared(header, cube.layout)
+            name = posixpath.basename(cube.layout.variable or name)
+            groups[group] = groups[group].drop_vars(name, errors="ignore")
+    else:
+        cube = cube if has_one_packing(cube.layout) else unpacked(cube)
+        dataset, name, dimensions, attributes = new_dataset(cube.layout)
+        group, groups, axes = "", {"": dataset}, tuple(dimensions)
+        tree = Tree(groups)
+        empty = np.broadcast_to(np.uint8(0), chunked.shape_in(cube.layout.shape, axes))
+        header = _redeclared(xarray.Variable(dimensions.values(), empty, attributes), cube.layout)
+    fields = [Field(group, name, header, partial(chunked.blocks, cube, axes, scratch))]
+    for path, dataset in groups.items():
+        large = {
+            str(n): v
+            for n, v in dataset.variables.items()
+            if v.ndim > 1 and v.size and v.dtype.kind in "uif"
+        }
+        fields += [
+            Field(path, name, one, partial(_blocks, tree, one)) for name, one in large.items()
+        ]
+        with tree.access():
+            groups[path] = dataset.drop_vars([*large, *_composites(dataset)]).compute()
+    return groups, fields
+
+
+def _composites(group: xarray.Dataset) -> list[str]:
+    """The variables of record types, which xarray does not write."""
+    return [str(name) for name, variable in group.variables.items() if variable.dtype.kind == "V"]
+
+
+def _blocks(
+    tree: Tree, variable: xarray.Variable, chunks: tuple[int, ...] | None
+) -> Iterator[tuple[Index, np.ndarray]]:
+    return (
+        (index, tree.read(variable, index)) for index in chunked.indices(variable.shape, chunks)
+    )
+
+
+def _selected(groups: Groups, layout: Layout, source: cf.Source) -> Groups:
+    """Every variable cut as the cube was."""
+    group, name = posixpath.split(source.name)
+    field, starts = groups[group].variables[name], (*layout.origin, 0)
+    cuts = {
+        axis: slice(at, at + n) for axis, at, n in zip("HWDC", starts, layout.shape, strict=True)
+    }
+    parts = {d: cuts[axis] for d, axis in zip(field.dims, source.axes, strict=True) if axis}
+    selected = {
+        path: one.isel({d: part for d, part in parts.items() if one.sizes.get(d) == field.sizes[d]})
+        for path, one in groups.items()
+    }
+    if layout.geo and layout.geo.transform and any(layout.origin[:2]):
+        from tcomplete.media.formats.raster.gdal import placed
+
+        transform = placed(layout).transform or ()
+        for variable in (v for one in selected.values() for v in one.variables.values()):
+            if "GeoTransform" in variable.attrs:
+                variable.attrs["GeoTransform"] = cf_grid.geotransform(transform)
+            if np.size(variable.attrs.get("transform", ())) in (6, 9):
+                variable.attrs["transform"] = [*transform, *variable.attrs["transform"][6:]]
+    return selected
+
+
+def _coordinates(group: xarray.Dataset, field: xarray.Variable) -> xarray.Dataset:
+    """The group without the other fields on the same grid."""
+    needed = str(field.attrs.get("coordinates", "")).split()
+    return group.drop_vars(
+        name
+        for name, variable in group.variables.items()
+        if len(set(variable.dims) & set(field.dims)) > 1 and name not in needed
+    )
+
+
+def _redeclared(header: xarray.Variable, layout: Layout) -> xarray.Variable:
+    attributes = {key: value for key, value in header.attrs.items() if key not in OF_THE_NUMBERS}
+    empty = np.broadcast_to(np.zeros((), layout.dtype), header.shape)
+    encoding: dict[str, Any] = {"chunks": chunks_of(header)}
+    if (
+        any(header.encoding.get(key) for key in ("zlib", "zstd", "compressors"))
+        or not header.encoding
+    ):
+        encoding |= {"zlib": True, "complevel": 1, "shuffle": True}
+    return xarray.Variable(header.dims, empty, attributes | attributes_of(layout), encoding)

@@ -1,0 +1,144 @@
+"""HDF5, and the HDF5 inside a MATLAB v7.3 file, whose axes are stored in reverse."""
+
+import posixpath
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from tcomplete.errors import InputError
+from tcomplete.media.axes import array_cube
+from tcomplete.media.cube import Cube, extent
+from tcomplete.media.formats.datasets import cf, chunked, mat_v73
+from tcomplete.media.formats.datasets.cf_coding import declared, text
+from tcomplete.media.formats.datasets.cf_variables import Variable, choose_field
+from tcomplete.media.formats.datasets.hdf5_writer import check, write, write_dataset
+from tcomplete.media.formats.variables import choose_variable
+from tcomplete.media.guards import MAX_LOADED_BYTES, check_limit
+from tcomplete.media.options import ReadOptions
+from tcomplete.media.raw import Index
+
+__all__ = ["check", "read", "write", "write_dataset"]
+
+# NetCDF stores a dimension without coordinates as a scale of zeros.
+_NO_COORDINATE = "This is a netCDF dimension but not a netCDF variable"
+
+
+def read(path: Path, options: ReadOptions, *, matlab: bool = False) -> Cube:
+    with h5py.File(path, "r", locking=False) as file:
+        found = mat_v73.find_arrays(file, options.var) if matlab else _find_arrays(file)
+        variables = {name: _variable(path.absolute(), one) for name, one in found.items()}
+        if matlab:
+            shapes = {name: variable.shape[::-1] for name, variable in variables.items()}
+            name = choose_variable(path, shapes, options.var)
+        else:
+            name = choose_field(path, variables, options.var)
+        dataset, variable = found[name], variables[name]
+        place, logical = dataset.name, mat_v73.matlab_class(dataset) == "logical"
+        if _is_elsewhere(dataset):
+            raise InputError(
+                f"{path}: {name} is stored in other files, which are not followed; "
+                "save it with its data inside"
+            )
+        check_limit(
+            path, (*(dataset.chunks or ()), dataset.dtype.itemsize), MAX_LOADED_BYTES, "bytes"
+        )
+        if dataset.chunks and chunked.is_splintered(
+            dataset.shape, dataset.chunks, dataset.id.get_num_chunks()
+        ):
+            variable = replace(
+                variable, read=partial(_read_sparse, variable, _corners(dataset), dataset.fillvalue)
+            )
+        variables = {n: variables[n] for n, one in found.items() if not _is_elsewhere(one)}
+    if not matlab:
+        return cf.read(path, "hdf5", variables | {name: variable}, name, options)
+    fields: Any = {
+        "variable": name,
+        "nodata": declared(variable.attributes, variable.dtype, 1)[0],
+        "details": cf.Source("mat", path.absolute(), place, (), None),
+    }
+    return array_cube(
+        path,
+        shapes[name],
+        np.dtype(bool) if logical else variable.dtype,
+        variable.read,
+        options,
+        matlab=True,
+        fortran=True,
+        **fields,
+    )
+
+
+def _find_arrays(file: h5py.File) -> dict[str, h5py.Dataset]:
+    found = {}
+
+    def visit(name: str, item: Any) -> None:
+        if not isinstance(item, h5py.Dataset) or item.dtype.kind in "OS" or name.startswith("#"):
+            return
+        if not text(item.attrs, "NAME").startswith(_NO_COORDINATE):
+            found[name] = item
+
+    # This follows hard links only, so it never leaves the file.
+    file.visititems(visit)
+    return found
+
+
+def _is_elsewhere(dataset: h5py.Dataset) -> bool:
+    return bool(dataset.external or dataset.is_virtual)
+
+
+def _variable(path: Path, dataset: h5py.Dataset) -> Variable:
+    name, attributes = dataset.name, {}
+    for key in dataset.attrs:
+        try:
+            if not key.endswith("_LIST"):
+                attributes[key] = dataset.attrs[key]
+        except (OSError, TypeError):  # of a type that NumPy lacks
+            continue
+
+    def read_part(index: Index) -> np.ndarray:
+        with h5py.File(path, "r", locking=False) as file:
+            return file[name][index]
+
+    shape, names = dataset.shape or (), _dimensions(dataset, attributes)
+    return Variable(names, shape, dataset.dtype, attributes, read_part, dataset.chunks)
+
+
+def _dimensions(dataset: h5py.Dataset, attributes: dict[str, Any]) -> tuple[str, ...]:
+    """Their labels or the names of their scales, or else NASA's list of them."""
+    rank = len(dataset.shape or ())
+    if rank == 1 and dataset.is_scale:
+        return (posixpath.basename(dataset.name),)
+    if {"DIMENSION_LIST", "DIMENSION_LABELS"} & set(dataset.attrs):
+        try:
+            return tuple(
+                one.label or (posixpath.basename(one[0].name) if len(one) else "")
+                for one in dataset.dims
+            )
+        except (RuntimeError, TypeError, KeyError):  # a scale that was deleted, or not copied
+            pass
+    listed = text(attributes, "DimensionNames").replace(",", " ").split()
+    return tuple(listed) if len(listed) == rank else ("",) * rank
+
+
+def _corners(dataset: h5py.Dataset) -> np.ndarray:
+    """Where each chunk that the file holds begins."""
+    found: list[tuple[int, ...]] = []
+    dataset.id.chunk_iter(lambda chunk: found.append(chunk.chunk_offset))
+    return np.array(found, np.int64).reshape(-1, dataset.ndim)
+
+
+def _read_sparse(variable: Variable, corners: np.ndarray, fill: Any, index: Index) -> np.ndarray:
+    """Read only the stored chunks: the library is as slow with each absent one."""
+    block = np.full(extent(index), fill, variable.dtype)
+    start, stop = np.array([(part.start, part.stop) for part in index]).T
+    lows, highs = np.maximum(corners, start), np.minimum(corners + np.array(variable.chunks), stop)
+    inside = (lows < highs).all(axis=1)
+    for low, high in zip(lows[inside], highs[inside], strict=True):
+        block[tuple(map(slice, low - start, high - start))] = variable.read(
+            tuple(map(slice, low, high))
+        )
+    return block

@@ -1,0 +1,1 @@
+"""Folders of numbered or dated files, read as one series."""

@@ -1,0 +1,153 @@
+"""The files of a series, opened and checked, and what they declare together."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tcomplete.errors import InputError
+from tcomplete.media.cube import Cube, Geo, Layout, format_shape
+from tcomplete.media.declared import Coding, PerSlice
+from tcomplete.media.formats import BY_SUFFIX
+from tcomplete.media.formats.folders.listing import Series
+from tcomplete.media.formats.sameness import marks_gaps_alike
+from tcomplete.media.guards import check_source, reading
+from tcomplete.media.options import ReadOptions
+
+
+@dataclass(frozen=True)
+class Member:
+    """One file, and its place in the cube."""
+
+    name: str  # its path in the folder
+    layout: Layout
+    position: int
+    channels: range
+    ancillary: bool
+
+
+def open_file(file: Path, options: ReadOptions) -> Cube:
+    """One slice, with the file's bands as channels."""
+    with reading(file):
+        check_source(file)
+        row = BY_SUFFIX[file.suffix.lower()]
+        arguments = (options,) if row.name == "netcdf" else ()
+        cube: Cube = row.module.read_slice(file, *arguments)
+    files = tuple(one.absolute() for one in cube.layout.files or (file,))
+    return replace(cube, layout=replace(cube.layout, files=files, masked=bool(cube.valid)))
+
+
+def place(root: Path, series: Series, cubes: dict[Path, Cube]) -> list[Member]:
+    """Give each file its channels, or refuse one that does not fit the others."""
+    members, start, layers = [], 0, set(series.ancillary)
+    first_file = next(file for file in series.files if file not in layers)
+    for band in zip(*series.slices, strict=True):
+        model = next(file for file in band if file)
+        channels = range(start, start := start + cubes[model].layout.shape[3])
+        for position, file in enumerate(band):
+            if file:
+                layout = cubes[file].layout
+                _check_grid(file, layout, first_file, cubes[first_file].layout)
+                _check_alike(file, layout, model, cubes[model].layout, file in layers)
+                name = file.relative_to(root).as_posix()
+                members.append(Member(name, layout, position, channels, file in layers))
+    return sorted(members, key=lambda member: member.position)
+
+
+def joint_layout(members: list[Member], depth: int) -> Layout:
+    """One type for all the files. Where they mark gaps differently, it declares no nodata."""
+    data = [member for member in members if not member.ancillary]
+    first, channels = data[0].layout, max(member.channels.stop for member in members)
+    is_whole = channels == first.shape[3]
+    layers = {k for m in members if m.ancillary and not is_whole for k in m.channels}
+    inner = {m.channels[k] for m in data for k in m.layout.coding.ancillary_channels}
+    units = {member.layout.coding.unit for member in data}
+    coding = Coding(
+        scales=_per_slice(data, "scales", 1.0, (depth, channels)),
+        offsets=_per_slice(data, "offsets", 0.0, (depth, channels)),
+        unit=first.coding.unit if len(units) == 1 else None,
+        alpha=first.coding.alpha and is_whole,
+        categorical=any(member.layout.coding.categorical for member in data),
+        ancillary_slices=tuple(m.position for m in members if m.ancillary and is_whole),
+        ancillary_channels=(*sorted(layers), *sorted(inner)),
+    )
+    alike = all(marks_gaps_alike(member.layout, first) for member in data)
+    if alike:
+        own = first.coding
+        coding = replace(coding, more_nodata=own.more_nodata, valid_range=own.valid_range)
+    dtype = np.result_type(*{member.layout.dtype for member in members})
+    fields: Any = {"color": first.color, "peak": first.peak} if is_whole else {}
+    return Layout(
+        (*first.shape[:2], depth, channels),
+        dtype,
+        nodata=first.nodata if alike else None,
+        geo=first.geo,
+        coding=coding,
+        variable=first.variable,
+        leaves_unseen=first.leaves_unseen,
+        extras=tuple(dict.fromkeys(words for member in data for words in member.layout.extras)),
+        files=tuple(file for member in members for file in member.layout.files),
+        **fields,
+    )
+
+
+def _per_slice(
+    members: list[Member], field: str, neutral: float, shape: tuple[int, int]
+) -> PerSlice | None:
+    table = np.full(shape, neutral)
+    for member in members:
+        if stated := getattr(member.layout.coding, field):
+            table[member.position, member.channels] = stated[0]
+    return tuple(map(tuple, table.tolist())) if (table != neutral).any() else None
+
+
+def lie_alike(one: Layout, other: Layout) -> bool:
+    if one.shape[:2] != other.shape[:2] or one.geo == other.geo:
+        return one.shape[:2] == other.shape[:2]
+    from tcomplete.media.formats.raster.gdal import same_grid
+
+    return same_grid(one.geo, other.geo)
+
+
+def _check_grid(file: Path, layout: Layout, first_file: Path, first: Layout) -> None:
+    if lie_alike(layout, first):
+        return
+    if first.geo or layout.geo:
+        raise InputError(
+            f"{file}: does not lie on the same map grid as {first_file.name}; resample every "
+            f"file to one grid first: gdalwarp {_grid_flags(first.geo, first.shape)} IN OUT"
+        )
+    sizes = (format_shape(one.shape[:2]) for one in (layout, first))
+    raise _unlike(file, first_file, "size", *sizes)
+
+
+def _grid_flags(geo: Geo | None, shape: tuple[int, ...]) -> str:
+    if not (geo and geo.transform) or geo.transform[1] or geo.transform[3]:
+        return "-t_srs CRS -te WEST SOUTH EAST NORTH -ts WIDTH HEIGHT"
+    from tcomplete.media.formats.raster.gdal import crs_name
+
+    (height, width), (across, _, left, _, down, top) = shape[:2], geo.transform
+    (west, east), (south, north) = (
+        sorted((start, start + length))
+        for start, length in ((left, across * width), (top, down * height))
+    )
+    crs = crs_name(geo) or ""
+    bounds = " ".join(f"{edge:.12g}" for edge in (west, south, east, north))
+    return f"-t_srs {crs if crs.startswith('EPSG:') else 'CRS'} -te {bounds} -ts {width} {height}"
+
+
+def _check_alike(file: Path, layout: Layout, model: Path, first: Layout, ancillary: bool) -> None:
+    """Files of one band may differ in type only if both say how their numbers are scaled."""
+    if layout.shape[3] != first.shape[3]:
+        raise _unlike(file, model, "channel count", layout.shape[3], first.shape[3])
+    scaled = all(one.coding.scales or one.dtype.kind == "f" for one in (layout, first))
+    if layout.dtype != first.dtype and not (scaled or ancillary):
+        raise _unlike(file, model, "type", layout.dtype, first.dtype)
+
+
+def _unlike(file: Path, model: Path, trait: str, value: object, expected: object) -> InputError:
+    return InputError(
+        f"{file}: its {trait} is {value}, but that of {model.name} is {expected}; "
+        "make them alike or move it out of the folder"
+    )

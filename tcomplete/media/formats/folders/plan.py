@@ -1,0 +1,107 @@
+"""Which files a folder is written as: the source's own again, or a new one for each slice."""
+
+import re
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from tcomplete.media.cube import Cube, Layout
+from tcomplete.media.formats.dates import coordinate_of
+from tcomplete.media.formats.folders import listing
+from tcomplete.media.formats.folders.members import Member
+from tcomplete.media.formats.sameness import is_as_read
+
+_ANY_TYPE = ("tiff", "envi", "netcdf")
+
+
+@dataclass(frozen=True)
+class Source:
+    folder: Path
+    members: tuple[Member, ...]
+    layout: Layout | None  # as it was read; None if other numbers are to be written
+    channels: int  # how many to write
+
+    def for_mask(self) -> Self:
+        return replace(self, layout=None)
+
+
+def members_to_write(layout: Layout) -> list[Member]:
+    """The files to write, each with the layout that it is to have."""
+    source, (top, left, first) = layout.details, layout.origin
+    height, width, depth, channels = layout.shape
+    if not isinstance(source, Source):
+        return [
+            Member(name, _slice_of(layout, k), k, range(channels), False)
+            for k, name in enumerate(_new_names(layout))
+        ]
+    members, as_read = [], is_as_read(layout, source.layout)
+    stored = max(member.channels.stop for member in source.members)
+    count = source.channels if as_read and channels <= source.channels else channels
+    for member in source.members:
+        if not (0 <= member.position - first < depth and member.channels.start < count):
+            continue
+        own, name, position = member.layout, member.name, member.position - first
+        part = range(member.channels.start, min(member.channels.stop, count))
+        if not as_read or count != stored:
+            name = name if as_read else _exact_name(name, layout)
+            # These hold more than the slice: other variables, or the name of the data file.
+            has_more = listing.format_of(Path(name)) in ("netcdf", "envi")
+            own = replace(
+                _slice_of(layout, position),
+                color=layout.color if count == len(part) else "gray",
+                details=own.details if has_more else None,
+                coordinate=own.coordinate,
+                variable=own.variable,
+                files=own.files,
+            )
+        cropped = (height, width) != member.layout.shape[:2]
+        own = replace(
+            own,
+            shape=(height, width, 1, len(part)),
+            format="folder",
+            origin=(top, left, 0),
+            source_shape=member.layout.shape if cropped else None,
+        )
+        members.append(Member(name, own, position, part, member.ancillary and as_read))
+    return members
+
+
+def _slice_of(layout: Layout, position: int) -> Layout:
+    height, width, _, _ = layout.shape
+    window = (slice(0, height), slice(0, width), slice(position, position + 1))
+    one = Cube(layout, lambda window: np.empty(0)).part(window).layout
+    coding = replace(one.coding, ancillary_slices=())
+    return replace(one, format="folder", details=None, coding=coding)
+
+
+def _exact_name(name: str, layout: Layout) -> str:
+    """The name, with another extension if its format cannot hold the numbers exactly."""
+    path = Path(name)
+    if listing.format_of(path) in _ANY_TYPE:
+        return name
+    suffix = _suffix(layout)
+    return name if path.suffix.lower() == suffix else path.with_suffix(suffix).as_posix()
+
+
+def _suffix(layout: Layout) -> str:
+    is_picture = layout.shape[3] == 1 or layout.color != "gray"
+    is_map = layout.geo or layout.nodata is not None or layout.coding.scales
+    return ".png" if layout.dtype in (np.uint8, np.uint16) and is_picture and not is_map else ".tif"
+
+
+def _new_names(layout: Layout) -> list[str]:
+    depth, stem = layout.shape[2], "frame" if layout.kind == "video" else "band"
+    numbered = [f"{stem}_{k + 1:0{max(2, len(str(depth)))}}" for k in range(depth)]
+    return [name + _suffix(layout) for name in dated_stems(layout) or numbered]
+
+
+def dated_stems(layout: Layout) -> list[str] | None:
+    """A time series is named by its dates, if they will be read back in the same order."""
+    if not (layout.named_axes and layout.coordinate and layout.coordinate.dates):
+        return None
+    stems = [re.sub(r"[^\dT-]", "", date) for date in layout.coordinate.dates]
+    again = coordinate_of(stems)
+    return stems if again and all(a < b for a, b in pairwise(again.days)) else None

@@ -1,0 +1,74 @@
+"""Which files of a folder are its slices, and in what order."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from tcomplete.media.formats.dates import find_dates, skeleton
+from tcomplete.media.formats.folders import listing
+from tcomplete.media.formats.folders.dated import dated_series
+from tcomplete.media.formats.folders.listing import Series, groups, is_map, is_picture, is_scene
+from tcomplete.media.formats.folders.numbered import numbered_series
+
+_SAME_SUFFIX = {".jpeg": ".jpg", ".tiff": ".tif"}
+
+
+def series_in(folder: Path, date_order: str | None = None) -> tuple[Path, Series]:
+    """The folder's own series, else the dated files below it; and where their names start."""
+    root = listing.innermost(folder)
+    own = find_series(root, list(filter(is_scene, listing.entries(root))), date_order)
+    if own.ordered and not own.coordinate:
+        return root, own
+    below = list(filter(is_scene, listing.descendants(folder)))
+    if own.ordered:
+        names = {file.name for file in own.files}
+        shapes = {skeleton(name) for name in names}
+        more = [file for file in below if file.name not in names and skeleton(file.name) in shapes]
+        return root, replace(own, left_out=tuple(dict.fromkeys([*own.left_out, *more])))
+    nested = _dated(folder, _by_type(below), date_order)
+    return (folder, _leaving_out(nested, below)) if nested else (root, own)
+
+
+def find_series(root: Path, files: list[Path], date_order: str | None = None) -> Series:
+    """The dated files, else the longest run of numbered pictures, else all of the usual type."""
+    pictures = _by_type(list(filter(is_picture, files)))
+    dated = _dated(root, _by_type(files), date_order)
+    taken = set(dated.files if dated else ())
+    rest = [file for file in (pictures[0] if pictures else ()) if file not in taken]
+    numbered = numbered_series(rest)
+    if not dated:
+        return _leaving_out(numbered, list(filter(is_picture, files)))
+    undated = numbered.ordered and not find_dates([file.stem for file in numbered.files]).stamps
+    if undated and len(numbered.files) > len(dated.files):
+        dated = replace(dated, problem=listing.two_series(numbered.files[0], dated.files[0]))
+    return _leaving_out(dated, files)
+
+
+def _by_type(files: list[Path]) -> list[list[Path]]:
+    types = groups(files, lambda p: _SAME_SUFFIX.get(p.suffix.lower(), p.suffix.lower()))
+    # Of equal numbers of TIFFs and other files, the others are the previews or the headers.
+    return sorted(types, key=lambda group: (-len(group), listing.format_of(group[0]) != "tiff"))
+
+
+def _dated(root: Path, types: list[list[Path]], date_order: str | None) -> Series | None:
+    """The type with the most dates. Maps go before their previews, however many those are."""
+    pictures = [files for files in types if is_picture(files[0])]
+    found = []
+    for files in types:
+        if not (is_map(files[0]) or files is pictures[0]):
+            continue
+        named = {file.relative_to(root).with_suffix("").as_posix(): file for file in files}
+        dating = find_dates(list(named), date_order)
+        if dating.stamps:
+            series = dated_series(named, dating)
+            if len(named) < len(files):
+                twin = next(file for file in files if file not in named.values())
+                series = replace(series, problem=f"holds {twin.stem} twice; remove one")
+            found.append(series)
+    return max(found, key=lambda one: (len(one.slices), is_map(one.files[0])), default=None)
+
+
+def _leaving_out(series: Series, files: list[Path]) -> Series:
+    chosen = set(series.files)
+    headers = {file.with_suffix(suffix) for file in chosen for suffix in (".hdr", ".HDR")}
+    chosen |= headers
+    return replace(series, left_out=tuple(file for file in files if file not in chosen))

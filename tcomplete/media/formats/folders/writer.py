@@ -1,0 +1,127 @@
+"""Writing a folder, each file in its own type and with its own nodata value."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from tcomplete.errors import InputError
+from tcomplete.media.color import restore_idle_channels
+from tcomplete.media.cube import BLOCK_SAMPLES, Cube, Layout, Window
+from tcomplete.media.formats import BY_SUFFIX
+from tcomplete.media.formats.folders import listing
+from tcomplete.media.formats.folders.members import Member
+from tcomplete.media.formats.folders.plan import Source, dated_stems, members_to_write
+from tcomplete.media.formats.folders.series import find_series
+from tcomplete.media.formats.sameness import marks_gaps_alike
+from tcomplete.media.values import is_nodata, quantize, storable_nodata
+from tcomplete.parallel import available_threads, spans
+
+
+def targets(path: Path, layout: Layout) -> list[Path]:
+    return [path / member.name for member in members_to_write(layout)]
+
+
+def leftovers(path: Path, layout: Layout) -> list[Path]:
+    found = []
+    for member in members_to_write(layout) if path.is_dir() else ():
+        module = BY_SUFFIX[Path(member.name).suffix.lower()].module
+        if hasattr(module, "leftovers") and (path / member.name).parent.is_dir():
+            found += module.leftovers(path / member.name, member.layout)
+    return found
+
+
+def check(path: Path, layout: Layout) -> list[str]:
+    members, source = members_to_write(layout), layout.details
+    files = [path / member.name for member in members]
+    nested = any(file.parent != path for file in files)
+    if nested and path.resolve().is_relative_to(source.folder.resolve()):
+        raise InputError(f"{path}: would become part of the input; write to a folder outside it")
+    if path.is_dir():
+        ours, present = set(files), listing.descendants(path) if nested else listing.entries(path)
+        others = [file for file in present if listing.is_scene(file) and file not in ours]
+        joined = find_series(path, sorted(files + others, key=listing.natural_key))
+        suspects = others if joined.problem else joined.files
+        if strays := [file for file in suspects if file not in ours]:
+            raise InputError(
+                f"{path}: holds other pictures, such as {strays[0].name}, which would be read "
+                "as slices of the result; move them or choose another folder"
+            )
+    warnings = BY_SUFFIX[files[0].suffix.lower()].module.check(files[0], members[0].layout)
+    is_dated = layout.coordinate and layout.coordinate.dates
+    if (
+        is_dated
+        and files[0].suffix == ".png"
+        and not (isinstance(source, Source) or dated_stems(layout))
+    ):
+        warnings.append("the dates are not kept")
+    return warnings
+
+
+def write(path: Path, cube: Cube) -> None:
+    joint, members = cube.layout, members_to_write(cube.layout)
+    cube = restore_idle_channels(cube, max(member.channels.stop for member in members))
+    height, width, depth, channels = cube.layout.shape
+    by_slice = {group[0].position: group for group in listing.groups(members, lambda m: m.position)}
+
+    def cut(whole: Cube, start: int, stop: int) -> Cube:
+        return whole.part((slice(0, height), slice(0, width), slice(start, stop)))
+
+    def save(member: Member, picture: Cube) -> None:
+        file = path / member.name
+        file.parent.mkdir(parents=True, exist_ok=True)
+        module, own = BY_SUFFIX[file.suffix.lower()].module, _own_cube(member, picture, joint)
+        module.write(file, own)
+        if file.suffix.lower() == ".hdr" and isinstance(joint.details, Source):
+            module.targets(file, own.layout)[0].rename(file.with_name(own.layout.files[0].name))
+
+    path.mkdir()
+    with ThreadPoolExecutor(threads(joint)) as pool:
+        for slices in spans(depth, BLOCK_SAMPLES // (height * width * channels)):
+            run = cut(cube, slices.start, slices.stop)
+            wanted = [member for k in range(slices.start, slices.stop) for member in by_slice[k]]
+            if run.layout.shape[2] > 1:  # read in depth order here, since the threads keep none
+                run = _in_memory(run)
+            places = [member.position - slices.start for member in wanted]
+            list(pool.map(save, wanted, [cut(run, k, k + 1) for k in places]))
+
+
+def threads(layout: Layout) -> int:
+    """Each thread holds a whole picture, so large pictures get fewer."""
+    height, width, _, channels = layout.shape
+    return max(1, min(available_threads(), 8 * BLOCK_SAMPLES // (height * width * channels)))
+
+
+def _in_memory(cube: Cube) -> Cube:
+    height, width, depth, _ = cube.layout.shape
+    window = (slice(0, height), slice(0, width), slice(0, depth))
+    valid = cube.valid and Cube.from_array(cube.valid(window)).fetch
+    return Cube(cube.layout, Cube.from_array(cube.fetch(window)).fetch, valid)
+
+
+def _own_cube(member: Member, picture: Cube, joint: Layout) -> Cube:
+    """One file's channels of a slice, in its own type and with its own nodata value."""
+    own, channels = member.layout, slice(member.channels.start, member.channels.stop)
+    as_they_are = own.dtype == joint.dtype and marks_gaps_alike(own, joint)
+    nodata = storable_nodata(own)
+
+    def valid(window: Window) -> np.ndarray:
+        mask = picture.valid(window) if picture.valid else np.ones((1, 1, 1, 1), bool)
+        return mask if mask.shape[3] == 1 else mask[..., channels]
+
+    def fetch(window: Window) -> np.ndarray:
+        block = picture.fetch(window)[..., channels]
+        if member.ancillary or (as_they_are and (nodata is None or not picture.valid)):
+            return block.astype(own.dtype, copy=False)
+        gaps = ~valid(window) | is_nodata(block, joint) | ~np.isfinite(block)
+        with np.errstate(invalid="ignore"):
+            stored = block.astype(own.dtype)
+        if not as_they_are:
+            np.copyto(stored, quantize(np.where(gaps, 0, block), own), where=~gaps)
+        if nodata is not None and not own.masked:
+            stored[gaps & np.isfinite(block) & ~is_nodata(stored, own)] = nodata
+        return stored
+
+    needs_mask = picture.valid and (own.masked or (nodata is None and not member.ancillary))
+    return Cube(replace(own, masked=bool(needs_mask)), fetch, valid if needs_mask else None)

@@ -1,0 +1,1 @@
+"""Single pictures: PNG, JPEG, BMP, WebP, PGM and PPM."""

@@ -1,0 +1,1 @@
+"""Rasters as GDAL understands them: TIFF, ENVI and JPEG 2000, with their side files."""

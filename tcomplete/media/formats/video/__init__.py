@@ -1,0 +1,1 @@
+"""Video: containers, which PyAV decodes and ffmpeg encodes, and raw planar frames."""
