@@ -26,7 +26,7 @@ from tcomplete.errors import TcompleteError
 from tcomplete.parallel import Item, Result
 from tcomplete.version import __version__
 from tcomplete.workflows.execution.executor import Executor
-from tcomplete.workflows.execution.handshake import check_scheduler, check_versions, reaching
+from tcomplete.workflows.execution.handshake import blaming, open_client, try_versions
 from tcomplete.workflows.execution.resources import safe_memory
 
 LOOPBACK = "127.0.0.1"
@@ -91,13 +91,14 @@ class RemoteExecutor(Executor):
     """The workers of a scheduler that the user runs."""
 
     client: Any
+    mismatch: str | None  # between their versions and this process's
     distributed = True
     remote = True
 
     def map_unordered(
         self, function: Callable[[Item], Result], items: Iterable[Item]
     ) -> Iterator[tuple[Item, Result]]:
-        return _spread(self.client, function, iter(items))
+        return _spread(self.client, function, iter(items), self.mismatch)
 
     def check_shared(self, *paths: Path) -> None:
         for path in paths:
@@ -112,24 +113,30 @@ class RemoteExecutor(Executor):
 def join(address: str, threads: int | None, memory: int | None, stack: ExitStack) -> Executor:
     """Connect to a scheduler, and check that its workers can do the job."""
     stack.enter_context(_quiet())
-    check_scheduler(address)
-    with reaching(address):
-        client = distributed.Client(address, set_as_default=False)
+    client, mismatch = open_client(address)
     stack.enter_context(client)
+    with blaming(mismatch):
+        _wait_for_a_worker(client, address)
+    mismatch = try_versions(client, mismatch)
+    with blaming(mismatch):
+        installed = client.run(metadata.version, "tcomplete", on_error="return")
+        for worker, found in installed.items():
+            if found != __version__:
+                raise TcompleteError(
+                    f"worker {worker} lacks tcomplete {__version__}; install it there"
+                )
+        # Each thread of a worker runs a task of its own, so they share that worker's memory.
+        memory = memory or min(client.run(_task_memory).values())
+    return RemoteExecutor(threads or 1, memory, client, mismatch)
+
+
+def _wait_for_a_worker(client: Any, address: str) -> None:
     try:
         client.wait_for_workers(1, timeout=FIRST_WORKER_SECONDS)
     except TimeoutError as error:
         raise TcompleteError(
             f"the scheduler at {address} has no workers; start some with: dask worker {address}"
         ) from error
-    everyone: Any = client.get_versions()
-    for worker, found in everyone["workers"].items():
-        check_versions(f"worker {worker}", found["packages"])
-    for worker, found in client.run(metadata.version, "tcomplete", on_error="return").items():
-        if found != __version__:
-            raise TcompleteError(f"worker {worker} lacks tcomplete {__version__}; install it there")
-    # Each thread of a worker runs a task of its own, so they share that worker's memory.
-    return RemoteExecutor(threads or 1, memory or min(client.run(_task_memory).values()), client)
 
 
 def _task_memory(dask_worker: Any) -> int:
@@ -138,13 +145,16 @@ def _task_memory(dask_worker: Any) -> int:
 
 
 def _spread(
-    client: Any, function: Callable[[Item], Result], waiting: Iterator[Item]
+    client: Any,
+    function: Callable[[Item], Result],
+    waiting: Iterator[Item],
+    mismatch: str | None = None,
 ) -> Iterator[tuple[Item, Result]]:
     running: dict[Any, Item] = {}
     finished: SimpleQueue[Any] = SimpleQueue()
     last_staffed = time.monotonic()
     while True:
-        with _cluster_failures():
+        with _cluster_failures(mismatch):
             slots = sum(client.nthreads().values())
         if slots:
             last_staffed = time.monotonic()
@@ -161,22 +171,24 @@ def _spread(
             future = finished.get(timeout=1)
         except Empty:
             continue
-        with _cluster_failures():
+        with _cluster_failures(mismatch):
             result = future.result()
         yield running.pop(future), result
 
 
 @contextmanager
-def _cluster_failures() -> Iterator[None]:
+def _cluster_failures(mismatch: str | None) -> Iterator[None]:
+    doubt = f"; if it happens again, mend this version mismatch: {mismatch}" if mismatch else ""
     try:
         yield
     except distributed.KilledWorker as error:
         raise TcompleteError(
             "one task killed several workers, most likely for lack of memory; lower --memory"
+            + doubt
         ) from error
     except (CancelledError, CommClosedError) as error:
         raise TcompleteError(
-            "lost the Dask scheduler; run this again to go on from the finished work"
+            "lost the Dask scheduler; run this again to go on from the finished work" + doubt
         ) from error
 
 

@@ -1,8 +1,12 @@
-"""Finding out whether a Dask scheduler is there, and whether this process can work with it."""
+"""Finding out whether a Dask scheduler is there, and whether this process can work with it.
+
+Different versions often work together, so a mismatch is named only once something has failed.
+"""
 
 import asyncio
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import distributed
 from distributed.comm import connect
@@ -14,14 +18,56 @@ CONNECT_SECONDS = 3
 REPLY_SECONDS = 8
 
 
-def check_scheduler(address: str) -> None:
-    with reaching(address):
+def open_client(address: str) -> tuple[Any, str | None]:
+    """A client, and how the scheduler's versions differ from its own."""
+    with _reaching(address):
         versions = asyncio.run(_knock(address))
-    check_versions(f"the scheduler at {address}", versions)
+    mismatch = _difference(f"the scheduler at {address}", versions)
+    with blaming(mismatch) if mismatch else _reaching(address):
+        return distributed.Client(address, set_as_default=False), mismatch
+
+
+def try_versions(client: Any, mismatch: str | None) -> str | None:
+    """Send a trivial task where versions differ. Returns the scheduler's mismatch or a worker's."""
+    with blaming(mismatch):
+        workers = client.get_versions()["workers"]
+    if mismatch:
+        _try_task(client, None, mismatch)
+    one_of_each = {str(found["packages"]): worker for worker, found in workers.items()}
+    for worker in one_of_each.values():
+        if difference := _difference(f"worker {worker}", workers[worker]["packages"]):
+            mismatch = mismatch or difference
+            _try_task(client, worker, difference)
+    return mismatch
 
 
 @contextmanager
-def reaching(address: str) -> Iterator[None]:
+def blaming(mismatch: str | None) -> Iterator[None]:
+    """Where versions differ, they are the likeliest cause of a failure inside Dask."""
+    try:
+        yield
+    except Exception as error:
+        if mismatch is None or isinstance(error, TcompleteError):
+            raise
+        raise TcompleteError(
+            f"version mismatch: {mismatch}, and Dask failed ({type(error).__name__}); "
+            "install the same version on the client, the scheduler and every worker"
+        ) from error
+
+
+def _try_task(client: Any, worker: str | None, mismatch: str) -> None:
+    with blaming(mismatch):
+        future = client.submit(abs, -1, workers=worker, pure=False)
+        try:
+            future.result(REPLY_SECONDS)
+        except TimeoutError:
+            # Waiting behind other work is no fault.
+            if not {key for keys in client.processing().values() for key in keys} - {future.key}:
+                raise
+
+
+@contextmanager
+def _reaching(address: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:  # Dask has many ways to fail on an address
@@ -42,13 +88,11 @@ async def _knock(address: str) -> dict[str, str]:
         await comm.close()
 
 
-def check_versions(who: str, theirs: dict[str, str]) -> None:
-    """Dask's messages change with each release, and pickled code with each minor one of Python."""
+def _difference(who: str, theirs: dict[str, str]) -> str | None:
+    """Dask's messages may change with each release, and pickles with each minor one of Python."""
     ours = get_versions()["packages"]
     for package, parts in (("distributed", None), ("dask", None), ("python", 2)):
         there, here = (".".join(str(v.get(package)).split(".")[:parts]) for v in (theirs, ours))
         if there != here:
-            raise TcompleteError(
-                f"version mismatch: {who} runs {package} {there} and this process {here}; "
-                "install the same version on the client, the scheduler and every worker"
-            )
+            return f"{who} runs {package} {there} and this process {here}"
+    return None

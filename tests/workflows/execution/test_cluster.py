@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager
+from functools import partialmethod
 
 import numpy as np
 import psutil
@@ -157,16 +158,24 @@ def test_a_scheduler_without_workers_is_refused(scheduler, monkeypatch):
         pass
 
 
-def test_a_scheduler_of_another_version_is_named(scheduler, monkeypatch):
-    theirs = dask_cluster.distributed.__version__
+def test_another_version_is_named_only_once_something_fails(scheduler, monkeypatch, tmp_path):
+    (address, process), client = scheduler, dask_cluster.distributed.Client
     ours = {**handshake.get_versions()["packages"], "distributed": "2001.1.0"}
     monkeypatch.setattr(handshake, "get_versions", lambda: {"packages": ours})
-    words = f"runs distributed {theirs} and this process 2001.1.0"
-    with (
-        pytest.raises(TcompleteError, match=words),
-        open_executor(Resources(scheduler=scheduler[0])),
-    ):
-        pass
+    monkeypatch.setattr(dask_cluster, "FIRST_WORKER_SECONDS", 120)
+    words = f"runs distributed {dask_cluster.distributed.__version__} and this process 2001.1.0"
+    resources = Resources(scheduler=address)
+    with dask_process("worker", address, "--no-nanny", "--local-directory", tmp_path):
+        with monkeypatch.context() as patch:
+            patch.setattr(client, "submit", partialmethod(client.submit, resources={"absent": 1}))
+            patch.setattr(handshake, "REPLY_SECONDS", 1)
+            with pytest.raises(TcompleteError, match=words), open_executor(resources):
+                pass
+        with open_executor(resources) as executor:
+            assert list(executor.map_unordered(abs, [-2])) == [(-2, 2)]
+            with pytest.raises(TcompleteError, match=words):
+                for _ in executor.map_unordered(abs, range(1000)):
+                    process.kill()
 
 
 def test_without_the_extra_the_error_says_what_to_install(monkeypatch):
