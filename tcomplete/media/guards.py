@@ -76,7 +76,7 @@ def reading(path: Path) -> Iterator[None]:
     """Decoders raise every kind of error on a bad file; turn them all into one line."""
     try:
         yield
-    except (TcompleteError, MemoryError):
+    except TcompleteError:
         raise
     except (PermissionError, FileNotFoundError) as error:
         raise InputError(
@@ -84,6 +84,9 @@ def reading(path: Path) -> Iterator[None]:
             "check the path and its permissions"
         ) from error
     except Exception as error:
+        # ffmpeg calls an impossible size in a file a lack of memory, and gives that an errno.
+        if isinstance(error, MemoryError) and not hasattr(error, "errno"):
+            raise
         raise damaged(path, explain(error)) from error
 
 

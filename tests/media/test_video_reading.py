@@ -211,5 +211,79 @@ def test_a_broken_flv_tag_is_not_read_as_a_shorter_clip(make, frame):
         start = [packet.pos for packet in container.demux(video=0)][frame]
     data = path.read_bytes()
     path.write_bytes(data[:start] + b"\x55" + data[start + 1 :])
-    with pytest.raises(ValueError, match="no tag starts"):
+    with pytest.raises(ValueError, match="damaged"):
         open_cube(path)
+
+
+LOSSES = {
+    "a.wmv": "-c:v wmv2",
+    "a.ts": "-c:v mpeg2video",
+    "a.mxf": "-c:v mpeg2video",
+    "a.ogv": "-c:v libtheora -page_duration 1",
+    "a.mkv": "-c:v ffv1 -cluster_time_limit 1",
+    "a.flv": "-c:v flv",
+    "a.rm": "-c:v rv20",
+    "a.avi": "-c:v mjpeg",
+    "a.mp4": "-c:v libx264 -movflags frag_keyframe+empty_moov",
+    "a.gif": "",
+}
+
+
+def wipe(path, frame):
+    """Zero the container's own bytes where a frame starts."""
+    with av.open(path) as container:
+        start = [packet.pos for packet in container.demux(video=0) if packet.size][frame]
+    data = bytearray(path.read_bytes())
+    marks = {".mp4": b"moof", ".avi": b"00dc", ".mkv": b"\x1f\x43\xb6\x75"}
+    start = data.rindex(marks[path.suffix], 0, start + 4) if path.suffix in marks else start
+    data[start : start + 40] = bytes(40)
+    path.write_bytes(data)
+    return path
+
+
+@pytest.mark.parametrize(("name", "arguments"), LOSSES.items())
+def test_frames_lost_with_their_framing_are_not_a_shorter_clip(make, refused, name, arguments):
+    source = make(name, f"{arguments} -g 1")
+    start = open_cube(source).read()[:, :, :3]
+    refused("damaged", open_cube, wipe(source, 8))
+    assert any("damaged" in note for note in open_cube(source, TOLERANT).layout.notes)
+    assert np.array_equal(open_cube(source, ReadOptions(frames=":3")).read(), start)
+
+
+@pytest.mark.parametrize("name", ["a.wmv", "a.mxf", "a.mkv"])
+@pytest.mark.parametrize("frames", [None, ":10"])
+def test_lost_frames_are_put_back_and_named(make, name, frames):
+    source = make(name, f"{LOSSES[name]} -g 1")
+    options = ReadOptions(allow_damaged=True, frames=frames)
+    clean, cube = open_cube(source, options).read(), open_cube(wipe(source, 5), options)
+    assert cube.layout.shape == clean.shape
+    assert not cube.layout.clip.variable_rate
+    differing = np.flatnonzero((cube.read() != clean).any(axis=(0, 1, 3)))
+    assert 5 in differing
+    assert cube.layout.clip.damaged == tuple(differing)
+
+
+@pytest.mark.parametrize("name", ["a.wmv", "a.ts", "a.ogv", "a.mkv", "a.avi"])
+def test_frames_that_were_never_recorded_are_no_damage(make, name):
+    source = make(name, f"{LOSSES[name]} -vf select=not(eq(n\\,5)) -fps_mode vfr")
+    layout = open_cube(source, TOLERANT).layout
+    assert (layout.shape[2], layout.clip.variable_rate, layout.clip.damaged) == (11, True, ())
+    assert open_cube(source).layout.shape[2] == 11
+
+
+def test_transport_stream_that_lacks_the_packets_of_one_frame(make, refused):
+    source = make("a.ts", "-c:v mpeg2video -g 1")
+    with av.open(source) as container:
+        starts = [packet.pos for packet in container.demux(video=0)]
+    data = source.read_bytes()
+    source.write_bytes(data[: starts[5]] + data[starts[6] :])
+    refused("frames? .*5 (is|are) damaged", open_cube, source)
+    assert open_cube(source, TOLERANT).layout.shape[2] == 12
+
+
+def test_mxf_cut_between_two_frames(make, refused):
+    source = make("a.mxf", "-c:v mpeg2video")
+    with av.open(source) as container:
+        start = [packet.pos for packet in container.demux(video=0)][7]
+    source.write_bytes(source.read_bytes()[:start])
+    refused("cut short", open_cube, source)

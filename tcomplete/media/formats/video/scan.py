@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice, pairwise
 from pathlib import Path
+from statistics import median_low
 from typing import Any
 
 import av
@@ -12,7 +13,7 @@ from tcomplete.media.clip import Clip
 from tcomplete.media.formats.video import ffmpeg
 from tcomplete.media.formats.video.frames import decode, open_container, picture_stream
 from tcomplete.media.formats.video.planes import Picture
-from tcomplete.media.formats.video.structure import check_complete
+from tcomplete.media.formats.video.structure import find_break
 from tcomplete.media.formats.video.tags import describe
 from tcomplete.media.guards import damaged
 from tcomplete.media.marking import format_runs
@@ -24,6 +25,7 @@ _INDEXED_CODECS = ("h264", "vp9", "av1", "prores", "dnxhd", "ffv1")
 # These decoders pass over damage unless they are strict, and then object to harmless flaws too.
 _LENIENT_CODECS = ("hevc", "mjpeg")
 _REORDERED = 32  # packets: no frame is stored further than this from where it is shown
+_LONGEST_LOSS = 1000  # frames: a longer step is a jump of the clock
 
 
 @dataclass
@@ -44,6 +46,7 @@ class Scan:
     times: list[int | None]  # of each frame, on the stream's clock
     last_duration: int
     decoded: bool = True  # else the frames were only counted, and are checked as they are read
+    absent: frozenset[int] = frozenset()  # frames lost whole, which repeat the one before
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -55,21 +58,34 @@ def scan(path: Path, stop: int | None, *, allow_damaged: bool) -> Scan:
     """Find the frames up to `stop`, refusing a file that is cut short or damaged before it."""
     with open_container(path) as container:
         stream = picture_stream(path, container)
+        demuxer, track = container.format.name.split(",")[0], stream.id
+        # ffmpeg searches an AVI for its frames, and counts the time by those that it finds.
+        listed = [entry.pos for entry in stream.index_entries] if demuxer == "avi" else []
         packets = _list_packets(container, stream, stop)
-        indexed = container.format.name.split(",")[0] in _INDEXED_CONTAINERS
         codec = stream.codec_context
         large = packets.count * codec.width * codec.height >= LARGE_CLIP
-    if stop is None or packets.count < stop:
-        check_complete(path)
-    else:
-        check_complete(path, packets.last_position)
-    if large and indexed and not allow_damaged and (found := _from_index(path, packets, stop)):
+    until = None if stop is None or packets.count < stop else packets.last_position
+    broken = find_break(path, until, demuxer, track)
+    promised = sum(until is None or position < until for position in listed)
+    if promised > (present := min(packets.count, stop or packets.count)):
+        broken = f"{present:,} of the {promised:,} frames in its index are there"
+    trusted = large and demuxer in _INDEXED_CONTAINERS and not (allow_damaged or broken)
+    if trusted and (found := _from_index(path, packets, stop)):
         return _timed(found)
     found = _from_frames(path, stop, ffmpeg.thread_count() if large else 1)
     if large and (found.clip.damaged or len(found.times) != min(packets.count, stop or 1 << 62)):
         found = _from_frames(path, stop, 1)
+    if broken:
+        if demuxer != "ogg":  # whose frames go on counting for a while after a lost page
+            found = _with_absent_frames(found, stop)
+        if not (allow_damaged or found.clip.damaged):
+            raise InputError(
+                f"{path}: is damaged ({broken}), and may lack frames; copy or export it again, or "
+                "read what is left with --allow-damaged"
+            )
+        found.notes.append(f"the file is damaged ({broken}), and may lack frames")
     if frames := found.clip.damaged:
-        if not allow_damaged and found.clip.codec not in _LENIENT_CODECS:
+        if not allow_damaged and (broken or not found.strict):
             raise damaged_frames(path, frames)
         found.notes.append(
             f"{_name_frames(frames)} damaged, and may spoil what follows up to the next key frame; "
@@ -149,6 +165,29 @@ def _from_frames(path: Path, stop: int | None, threads: int) -> Scan:
         clip, damaged=tuple(hit), extras=clip.extras + ("transparency",) * int(transparent)
     )
     return Scan(picture, clip, times, frame.duration)
+
+
+def _with_absent_frames(found: Scan, stop: int | None) -> Scan:
+    """Put back the frames that a steady clip's timestamps skip. Only a break shows them lost."""
+    known = [time for time in found.times if time is not None]
+    steps = [after - before for before, after in pairwise(known)]
+    period = median_low(steps) if steps else 0
+    if period <= 0 or sum(abs(step - period) > period / 4 for step in steps) > len(steps) / 4:
+        return found
+    times: list[int | None] = []
+    absent, damaged_before, hit = set(), set(found.clip.damaged), set()
+    for number, time in enumerate(found.times):
+        if times and (last := times[-1]) is not None and time is not None:
+            count = round((time - last) / period)
+            for k in range(1, count if count <= _LONGEST_LOSS else 0):
+                absent.add(len(times))
+                times.append(last + round(k * (time - last) / count))
+        if number in damaged_before:
+            hit.add(len(times))
+        times.append(time)
+    times = times[:stop]
+    clip = replace(found.clip, damaged=tuple(sorted(k for k in hit | absent if k < len(times))))
+    return replace(found, clip=clip, times=times, absent=frozenset(absent))
 
 
 def _timed(found: Scan) -> Scan:

@@ -68,11 +68,16 @@ def _frames(path: Path, found: Scan) -> Generator[list[np.ndarray]]:
         # How threads patch up a damaged frame differs from run to run.
         threads = 1 if found.clip.damaged else ffmpeg.thread_count()
         frames = decode(container, picture_stream(path, container), threads, strict=found.strict)
+        planes: list[np.ndarray] = []
         for number, time in enumerate(found.times):
+            if number in found.absent:
+                yield planes
+                continue
             next_up = next(frames, None)
             if not found.decoded and (not next_up or next_up.damaged or next_up.time != time):
                 raise damaged_frames(path, (number,))
             if not next_up:
                 raise damaged(path, f"frame {number} is missing")
             found.picture.check(path, next_up.frame, number)
-            yield found.picture.planes(next_up.frame)
+            planes = found.picture.planes(next_up.frame)
+            yield planes
