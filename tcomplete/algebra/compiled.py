@@ -8,6 +8,9 @@ from typing import Any
 import numba
 import numba.extending
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
+
+from tcomplete.algebra.pipeline import Pipeline
 
 # Untyped, because callers do not pass the first argument that the definitions take.
 intrinsic: Any = numba.extending.intrinsic
@@ -18,11 +21,18 @@ _SETTINGS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "arcp", "nsz"},
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
+    "pipeline_class": Pipeline,
 }
 
 
 class _Cache(FunctionCache):
     """Numba's cache, which a full disk does not turn into a failure."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Numba would first import all that it can compile, but the runtime is enough."""
+        rtsys.initialize(target_context)
+        with suppress(OSError):
+            return self._load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
         try:
