@@ -1,5 +1,6 @@
 """Writing that leaves either the old output or the whole new one."""
 
+import errno
 import os
 import platform
 import shutil
@@ -59,13 +60,15 @@ def _commit(moves: list[tuple[Path, Path]], stale: list[Path], staging: Path) ->
     several = len(moves) > 1 or any(source.is_dir() for source, _ in moves)
     replaced = [to for source, to in moves if several and source.is_dir() == to.is_dir()]
     leaving = [path for path in dict.fromkeys([*stale, *replaced]) if os.path.lexists(path)]
-    done = []
+    steps, begun = [*((path, staging / str(n)) for n, path in enumerate(leaving)), *moves], []
     try:
-        for step in [*((path, staging / str(n)) for n, path in enumerate(leaving)), *moves]:
+        for step in steps:
+            begun.append(step)
             os.replace(*step)
-            done.append(step)
     except BaseException:
-        for source, target in reversed(done):
+        # Ctrl-C during a rename is raised after it, so the last step may have gone through.
+        done = begun[:-1] if begun and os.path.lexists(begun[-1][0]) else begun
+        for source, target in reversed(done) if done != steps else ():
             with suppress(OSError):
                 os.replace(target, source)
         raise
@@ -82,8 +85,8 @@ def _flush(path: Path) -> None:
         return
     try:
         os.fsync(descriptor)
-    except OSError:
-        if not path.is_dir():
+    except OSError as error:  # Some network and virtual file systems cannot flush at all.
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS) and not path.is_dir():
             raise
     finally:
         os.close(descriptor)

@@ -1,3 +1,4 @@
+import errno
 import os
 
 import pytest
@@ -26,22 +27,25 @@ def test_a_folder_is_merged_less_its_stale_files_or_replaced_whole(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
 
 
+@pytest.mark.parametrize("renamed", [False, True])
 @pytest.mark.parametrize("failing", range(6))
-def test_old_and_new_files_never_stand_together(tmp_path, monkeypatch, failing):
+def test_old_and_new_files_never_stand_together(tmp_path, monkeypatch, failing, renamed):
     write(out := tmp_path / "out", "old", "abc")
     replace, states = os.replace, []
 
     def fail_once(source, target):
         states.append(set(contents(out).values()))
-        if len(states) == failing + 1:
+        interrupted = len(states) == failing + 1
+        if renamed or not interrupted:
+            replace(source, target)
+        if interrupted:
             raise KeyboardInterrupt
-        replace(source, target)
 
     monkeypatch.setattr(os, "replace", fail_once)
     with pytest.raises(KeyboardInterrupt), staged(out) as new:
         write(new, "new", "abc")
     assert {"old", "new"} not in states
-    assert contents(out) == dict.fromkeys("abc", "old")
+    assert contents(out) == dict.fromkeys("abc", "new" if renamed and failing == 5 else "old")
 
 
 def test_a_file_reaches_the_disk_before_it_gets_its_name(tmp_path, monkeypatch):
@@ -51,3 +55,16 @@ def test_a_file_reaches_the_disk_before_it_gets_its_name(tmp_path, monkeypatch):
     )
     write_text(target, "text")
     assert flushed == [(target.stat().st_ino, False), (tmp_path.stat().st_ino, True)]
+
+
+def test_a_file_system_that_cannot_flush_is_no_failure_but_a_full_one_is(tmp_path, monkeypatch):
+    def fsync(descriptor):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    code = errno.EINVAL
+    write_text(tmp_path / "a", "old")
+    code = errno.ENOSPC
+    with pytest.raises(OSError, match="No space"):
+        write_text(tmp_path / "a", "new")
+    assert contents(tmp_path) == {"a": "old"}
