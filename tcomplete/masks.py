@@ -187,9 +187,14 @@ def _cloud_field(rows: np.ndarray, columns: np.ndarray, widest: int, key: int) -
         bits = (
             (down.astype("u8")[:, None] << 32) + across.astype("u8") + np.uint64(key ^ octave << 61)
         )
-        for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):  # SplitMix64
-            bits = (bits ^ bits >> shift) * np.uint64(factor)
-        lattice = (bits >> 11) / 2 ** (53 + octave)
+        lattice = (scramble(bits) >> 11) / 2 ** (53 + octave)
         lattice = lattice[:, left] * (1 - right) + lattice[:, left + 1] * right
         field += lattice[top] * (1 - lower[:, None]) + lattice[top + 1] * lower[:, None]
     return field
+
+
+def scramble(bits: np.ndarray) -> np.ndarray:
+    """The two multiplying rounds of SplitMix64, which make 64-bit counters look random."""
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        bits = (bits ^ bits >> shift) * factor
+    return bits

@@ -16,10 +16,8 @@ from tcomplete.cli.summary import listening, print_outcome
 @click.option("--name", help="What the tables call it.  [default: the file's name]")
 @click.option("--input", metavar="NAME", help="The cell's input, if the folder has several.")
 @click.option("--sr", type=values.Share(), help="The cell's SR, if there are several.")
-@click.option("--seed", type=click.IntRange(min=0), help="The cell's seed, if there are several.")
-@click.option(
-    "--seconds", type=float, callback=values.not_negative, help="Its time, for the tables."
-)
+@click.option("--seed", type=click.IntRange(min=0), metavar="N", help="Likewise its seed.")
+@click.option("--seconds", type=values.Amount(), help="Its time, for the tables.")
 @click.option("--var", metavar="NAME", help="The array to use in FILE; or write FILE:NAME.")
 @click.option("--axes", metavar="ORDER", help="The stored order of FILE's axes, such as dhw.")
 @click.option("--reference", type=PATH, help="The cell's input, if it has been moved.")

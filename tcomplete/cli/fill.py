@@ -1,11 +1,10 @@
 """`tcomplete fill`."""
 
-import math
 import re
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -21,7 +20,7 @@ from tcomplete.cli.options import (
 )
 from tcomplete.cli.output import note, print_json, progress_bar, say, warn
 from tcomplete.cli.sections import SectionedCommand
-from tcomplete.cli.values import ListOf, Name, list_option
+from tcomplete.cli.values import Amount, ListOf, Name, list_option
 from tcomplete.media.declared import Range
 from tcomplete.media.marking import Marking
 from tcomplete.media.options import ReadOptions
@@ -48,11 +47,7 @@ SECTIONS = {
     "More ways to mark gaps": "--observed --box --lost-frames --transparent --mask-bits "
     "--mask-values --qa-band --grow --per-channel",
     "Gaps to leave": "--region --unseen --max-gap --max-distance",
-    "Wrong values": "--outliers --noise",
     "More output": "--crf --uncertainty --flags --report --json --data-range",
-    "Reading": "--frames --crop --var --axes --date-order --allow-damaged --size --pix-fmt",
-    "Solving": "--effort --seed --max-iter --tol --solver --beta --transform",
-    "Time and memory": "--threads --memory --workers --scheduler",
 }
 
 
@@ -73,13 +68,6 @@ def _number(text: str) -> float:
     return int(text) if re.fullmatch(r"[-+]?\d{1,20}", text) else float(text)
 
 
-def _not_nan(context: click.Context, option: click.Parameter, value: float | None) -> Any:
-    if value is not None and math.isnan(value):
-        raise click.BadParameter(f"give a number of {str(option.metavar).lower()}, not nan")
-    return value
-
-
-_AMOUNT = {"type": click.FloatRange(min=0), "callback": _not_nan}
 _FILE = {"type": PATH, "metavar": "FILE"}
 
 limit_options = option_group(
@@ -96,12 +84,12 @@ limit_options = option_group(
         "[default: leave in NetCDF and Zarr time series, else fill]",
     },
     max_gap={
-        **_AMOUNT,
+        "type": Amount(infinite=True),
         "metavar": "DAYS",
         "help": "Leave gaps further in time than this from an observation of their pixel.",
     },
     max_distance={
-        **_AMOUNT,
+        "type": Amount(infinite=True),
         "metavar": "PIXELS",
         "help": "Leave gaps further than this from any observation; inf fills all.  "
         "[default: fill all, but not the border around a georeferenced scene]",
@@ -115,11 +103,11 @@ target_options = option_group(
         "short": "-o",
         "type": PATH,
         "required": True,
-        "help": "Its extension picks the format; none: a folder.",
+        "help": "The repaired file. Its extension picks the format; none means a folder.",
     },
     overwrite={"is_flag": True, "help": "Replace the output if it exists."},
     crf={
-        **_AMOUNT,
+        "type": Amount(),
         "metavar": "N",
         "help": "Write an ordinary, lossy video; 18 looks unchanged.  [default: lossless]",
     },
@@ -151,7 +139,13 @@ target_options = option_group(
     show_default=True,
     help=f"{', '.join(METHODS)}. auto tries the others on held-out entries and runs the best.",
 )
-@click.option("--seed", type=click.IntRange(min=0), default=0, help="For what is drawn at random.")
+@click.option(
+    "--seed",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="N",
+    help="For what is drawn at random.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
 @data_range_option
 @target_options
@@ -177,8 +171,8 @@ def command(
 ) -> None:
     """Repair the gaps in a file, and estimate how good the repair is.
 
-    Gaps are NaN, Inf, what the file declares as invalid, --nodata, and what a mask marks. A mask
-    is 2-D for all slices, or full size. All else comes out as it went in.
+    NaN, Inf and what the file declares as invalid are always gaps, and the options mark more. A
+    mask is 2-D for all slices, or full size. All else comes out as it went in.
     """
     from tcomplete.workflows.execution.cluster import open_executor
     from tcomplete.workflows.fill.job import Fill

@@ -1,9 +1,9 @@
 """How `fill` shows what it did, as text and as JSON."""
 
-import math
 from typing import Any
 
 from tcomplete.workflows.fill.request import Request, Summary
+from tcomplete.workflows.strict_json import all_finite, finite
 
 
 def as_record(
@@ -19,11 +19,11 @@ def as_record(
         "filled": summary.filled,
         "replaced": summary.replaced,
         "left_as_nodata": sum(summary.left.values()),
-        "estimated_rmse": _finite(recovery.estimated_rmse),
+        "estimated_rmse": finite(recovery.estimated_rmse),
         "estimated_psnr": summary.estimated_psnr,
-        "data_range": _finite(summary.data_range),
+        "data_range": finite(summary.data_range),
         "unit": summary.unit,
-        "trials": {name: _finite(error) for name, error in recovery.trials.items()},
+        "trials": all_finite(recovery.trials),
         "tiles": recovery.tiles,
         "resumed_tiles": recovery.resumed_tiles,
         "converged": recovery.converged,
@@ -32,10 +32,6 @@ def as_record(
         "notes": [*notes, *recovery.notes],
         "warnings": [*warnings, *recovery.warnings],
     }
-
-
-def _finite(value: float | None) -> float | None:
-    return float(value) if value is not None and math.isfinite(value) else None
 
 
 def as_lines(request: Request, summary: Summary, *, chosen: bool, replacing: bool) -> list[str]:

@@ -20,7 +20,7 @@ Examples:
 """
 
 
-@click.command("info", epilog=EXAMPLES)
+@click.command(epilog=EXAMPLES)
 @click.argument("path", metavar="INPUT", type=PATH)
 @read_options
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
@@ -73,7 +73,7 @@ def _lines(facts: dict[str, Any]) -> list[tuple[str, object]]:
 
 
 def _declared(facts: dict[str, Any]) -> dict[str, str | None]:
-    dates, physical, unit = facts["dates"], facts["physical_range"], facts["unit"]
+    dates, physical = facts["dates"], facts["physical_range"]
     aside = [
         f"{kind} {format_runs([number + 1 for number in numbers])}"
         for kind in ("slice", "channel")
@@ -87,7 +87,7 @@ def _declared(facts: dict[str, Any]) -> dict[str, str | None]:
         "scale": _listing(facts["scales"]) if facts["scales"] != [1] else None,
         "offset": _listing(facts["offsets"]) if facts["offsets"] != [0] else None,
         "physical": physical and _span(physical),
-        "unit": unit,
+        "unit": facts["unit"],
         "classes": "the values name classes" if facts["categorical"] else None,
         "ancillary": f"{' and '.join(aside)} (from 1), neither used nor changed" if aside else None,
         "bands": _listing(facts["channel_names"]),

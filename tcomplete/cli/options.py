@@ -1,6 +1,5 @@
 """Groups of options that commands share."""
 
-import math
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import Any
 
 import click
 
-from tcomplete.cli.values import Name
+from tcomplete.cli.values import Amount, Name
 from tcomplete.errors import InputError
 from tcomplete.metrics import CONVENTIONS
 from tcomplete.solvers.options import EFFORTS, PAPER_BETA, SOLVERS, Options
@@ -83,16 +82,9 @@ def output_folder(**settings: Any) -> Callable[[Command], Command]:
     return click.option("-o", "--output", type=PATH, metavar="DIR", help=text, **settings)
 
 
-def _positive(context: click.Context, parameter: click.Parameter, value: float | None) -> Any:
-    if value is not None and not 0 < value < math.inf:
-        raise click.BadParameter(f"{value} is not a positive number")
-    return value
-
-
 data_range_option = click.option(
     "--data-range",
-    type=float,
-    callback=_positive,
+    type=Amount(zero=False),
     help="The peak of PSNR and SSIM.  [default: from the bit depth, or the values]",
 )
 
@@ -134,14 +126,18 @@ _TNN_OPTIONS: dict[str, dict[str, Any]] = {
         "help": "For the tnn methods; 'paper' is Algorithm 1 as printed.",
     },
     "tol": {"type": float, "help": "Stopping tolerance.  [default: the method's own]"},
-    "max_iter": {"type": int, "help": "Most iterations.  [default: the method's own]"},
+    "max_iter": {
+        "type": int,
+        "metavar": "N",
+        "help": "Most iterations.  [default: the method's own]",
+    },
     "beta": {
         "type": float,
         "default": PAPER_BETA,
         "show_default": True,
         "help": "The penalty of --solver paper.",
     },
-    "threads": {"type": int, "help": "Threads for the solver.  [default: all cores]"},
+    "threads": {"type": int, "metavar": "N", "help": "For one solve.  [default: all cores]"},
 }
 
 tnn_options = option_group("options", Options, **_TNN_OPTIONS)
@@ -173,8 +169,7 @@ resource_options = option_group(
     memory={
         "metavar": "SIZE",
         "help": "Memory limit for each worker or the one process, such as 2G; a larger job is "
-        "solved in tiles.  "
-        "[default: a safe share of the machine's]",
+        "solved in tiles.  [default: half of the machine's]",
     },
     workers={"type": click.IntRange(min=1), "metavar": "N", "help": "Start N local Dask workers."},
     scheduler={"metavar": "ADDRESS", "help": "Use the Dask cluster at this address."},

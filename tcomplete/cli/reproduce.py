@@ -64,8 +64,8 @@ def command(
 ) -> None:
     """Measure the paper's tables and draw its figures.
 
-    The data sets are looked for anywhere under DATA_DIR, by their usual names. The same command
-    again resumes.
+    The data sets are looked for by their usual names, up to four levels below DATA_DIR. The same
+    command again resumes.
 
     \b
     Examples:

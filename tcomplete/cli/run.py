@@ -15,6 +15,7 @@ from tcomplete.cli.options import (
     score_options,
     solver_options,
 )
+from tcomplete.cli.sections import SectionedCommand
 from tcomplete.cli.summary import listening, print_outcome
 from tcomplete.masks import PATTERNS
 from tcomplete.solvers.catalog import METHODS
@@ -24,8 +25,14 @@ if TYPE_CHECKING:
     from tcomplete.media.options import ReadOptions
     from tcomplete.workflows.execution.resources import Resources
 
+SECTIONS = {
+    "Common options": "--output --sr --method --seed --pattern",
+    "Other observations": "--observed --add-outliers --add-noise",
+    "Scores and output": "--convention --data-range --no-media",
+}
 
-@click.command()
+
+@click.command(cls=SectionedCommand, sections=SECTIONS)
 @click.argument("inputs", nargs=-1, required=True, type=PATH, metavar="INPUT...")
 @output_folder(required=True)
 @values.list_option(
@@ -71,9 +78,8 @@ if TYPE_CHECKING:
 )
 @click.option(
     "--add-noise",
-    type=float,
+    type=values.Amount(),
     metavar="SIGMA",
-    callback=values.not_negative,
     help="Add Gaussian noise to the observed values; SIGMA is in the data's unit.",
 )
 @click.option("--no-media", is_flag=True, help="Keep only the scores and the report.")

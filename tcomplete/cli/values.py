@@ -93,6 +93,23 @@ class Share(click.ParamType):
             self.fail(str(problem), param, ctx)
 
 
+class Amount(click.ParamType):
+    """A number that is not negative. Unlike `click.FloatRange`, it refuses NaN."""
+
+    name = "number"
+
+    def __init__(self, *, zero: bool = True, infinite: bool = False) -> None:
+        self.zero, self.infinite = zero, infinite
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: Any) -> float:
+        number = click.FLOAT.convert(value, param, ctx)
+        large_enough = number >= 0 if self.zero else number > 0
+        if not (large_enough and (self.infinite or number < math.inf)):
+            wanted = "a number of at least 0" if self.zero else "a positive number"
+            self.fail(f"{value} is not {wanted}", param, ctx)
+        return number
+
+
 def list_option(*names: str, kind: ListOf, **settings: Any) -> Callable[[Any], Any]:
     """An option that may be repeated, and passes one tuple without duplicates."""
 
@@ -100,12 +117,6 @@ def list_option(*names: str, kind: ListOf, **settings: Any) -> Callable[[Any], A
         return tuple(dict.fromkeys(value for values in lists for value in values))
 
     return click.option(*names, type=kind, multiple=True, callback=join, **settings)
-
-
-def not_negative(context: click.Context, parameter: click.Parameter, value: float | None) -> Any:
-    if value is not None and not 0 <= value < math.inf:
-        raise click.BadParameter(f"{value} is not a number of at least 0")
-    return value
 
 
 def names(choices: Iterable[str]) -> ListOf:

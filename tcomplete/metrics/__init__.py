@@ -4,9 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from tcomplete.metrics.api import Scores, score, score_windows
+    from tcomplete.metrics.api import Scores, score
 
-__all__ = ["CONVENTIONS", "Scores", "score", "score_windows"]
+__all__ = ["CONVENTIONS", "Scores", "score"]
 
 CONVENTIONS = ("standard", "paper")
 

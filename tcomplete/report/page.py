@@ -25,7 +25,7 @@ def write_report(
     rows: Sequence[Row],
     previews: Sequence[Path | None],
     *,
-    title: str = "Completion report",
+    title: str | None = None,
     notes: Sequence[str] = (),
     failures: Sequence[str] = (),
     settings: Mapping[str, object] | None = None,
@@ -57,7 +57,7 @@ def write_report(
     write_page(
         files[0],
         "report.html",
-        title=title,
+        title=title or "Completion report",
         counts={"input": inputs, "method": len(colors), "run": len(rows)},
         overview=tables.average_inputs(rows) if inputs > 1 else None,
         table=tables.summarize(rows),

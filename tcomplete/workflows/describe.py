@@ -10,6 +10,7 @@ from tcomplete.media import Layout, ReadOptions, decode, open_cube
 from tcomplete.media.coders import Scaling
 from tcomplete.media.declared import PerSlice
 from tcomplete.media.decoding import Decoded
+from tcomplete.workflows.strict_json import finite
 
 
 def describe(path: Path, options: ReadOptions) -> dict[str, Any]:
@@ -53,7 +54,7 @@ def _declared(layout: Layout) -> dict[str, Any]:
     coding, when = layout.coding, layout.coordinate
     return {
         "more_nodata": [value for value in coding.more_nodata if math.isfinite(value)],
-        "valid_range": coding.valid_range and list(map(_finite, coding.valid_range)),
+        "valid_range": coding.valid_range and list(map(finite, coding.valid_range)),
         "mask": layout.masked,
         "alpha": coding.alpha,
         "scales": _distinct(coding.scales),
@@ -68,11 +69,7 @@ def _declared(layout: Layout) -> dict[str, Any]:
 
 
 def _distinct(table: PerSlice | None) -> list[float | None] | None:
-    return list(dict.fromkeys(_finite(x) for row in table for x in row)) if table else None
-
-
-def _finite(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
+    return list(dict.fromkeys(finite(x) for row in table for x in row)) if table else None
 
 
 def _survey(decoded: Decoded) -> dict[str, Any]:
@@ -94,7 +91,7 @@ def _survey(decoded: Decoded) -> dict[str, Any]:
     return {
         "min": min(stored, default=None),
         "max": max(stored, default=None),
-        "physical_range": [_finite(min(physical)), _finite(max(physical))] if physical else None,
+        "physical_range": [finite(min(physical)), finite(max(physical))] if physical else None,
         "missing": missing,
         "missing_slices": int((~has_data).sum()),
     }

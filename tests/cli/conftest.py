@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import rasterio
 from click.testing import CliRunner
 
 from tcomplete.cli import main
@@ -36,6 +37,38 @@ def scene(tmp_path):
         return cube
 
     return save
+
+
+@pytest.fixture
+def fill(cli):
+    """Repair, by default with the quickest method, and give the summary."""
+
+    def run(line, method="linear"):
+        return json.loads(cli(f"fill {line} --method {method} --json").stdout)
+
+    return run
+
+
+@pytest.fixture
+def write_raster():
+    """Save bands × rows × columns with GDAL, on a map. `attributes` are set on the open file."""
+
+    def write(name, bands, nodata=None, mask=None, tags=(), colours=None, **attributes):
+        Path(name).parent.mkdir(exist_ok=True)
+        count, height, width = bands.shape
+        place = {"crs": "EPSG:32618", "transform": rasterio.Affine(30, 0, 1e5, 0, -30, 2e6)}
+        profile = {"dtype": bands.dtype, "nodata": nodata, **place}
+        with rasterio.open(name, "w", "GTiff", width, height, count, **profile) as file:
+            file.write(bands)
+            file.update_tags(**dict(tags))
+            for key, value in attributes.items():
+                setattr(file, key, value)
+            if mask is not None:
+                file.write_mask(mask)
+            if colours:
+                file.write_colormap(1, colours)
+
+    return write
 
 
 @pytest.fixture

@@ -7,24 +7,6 @@ import numpy as np
 import psutil
 import pytest
 import rasterio
-from click.testing import CliRunner
-
-from tcomplete.cli import main
-
-
-@pytest.fixture(autouse=True)
-def in_a_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def fill(*arguments):
-    return CliRunner().invoke(main, ["fill", *map(str, arguments)])
-
-
-def summary(*arguments, method="linear"):
-    result = fill(*arguments, "--method", method, "--json")
-    assert result.exit_code == 0, result.stderr
-    return json.loads(result.stdout)
 
 
 def waves(shape=(40, 48, 12)):
@@ -32,21 +14,12 @@ def waves(shape=(40, 48, 12)):
     return (120 + 90 * np.sin(rows / 7 + slices / 9) * np.cos(columns / 8)).astype("f4")
 
 
-def write_geotiff(name, bands, nodata):
-    count, height, width = bands.shape
-    place = {"crs": "EPSG:32618", "transform": rasterio.Affine(30, 0, 1e5, 0, -30, 2e6)}
-    with rasterio.open(
-        name, "w", "GTiff", width, height, count, dtype=bands.dtype, nodata=nodata, **place
-    ) as file:
-        file.write(bands)
-
-
 def read_geotiff(name):
     with rasterio.open(name) as file:
         return file.read()
 
 
-def test_all_sources_of_gaps_combine_and_nothing_under_them_matters(tmp_path):
+def test_all_sources_of_gaps_combine_and_nothing_under_them_matters(fill, tmp_path):
     truth, mask = waves(), np.zeros((40, 48), "u1")
     mask[10:13, 20] = 255
     np.save("mask.npy", mask)
@@ -55,8 +28,7 @@ def test_all_sources_of_gaps_combine_and_nothing_under_them_matters(tmp_path):
         data = truth.copy()
         data[1, 1, 1], data[2, 2, 2], data[3, 3, 3], data[mask > 0] = np.nan, -np.inf, -9999, hidden
         np.save("in.npy", data)
-        flags = ("--missing", "mask.npy", "--nodata", -9999, "--overwrite")
-        found = summary("in.npy", "-o", "out.npy", *flags)
+        found = fill("in.npy -o out.npy --missing mask.npy --nodata -9999 --overwrite")
         outputs.append((np.load("out.npy").tobytes(), found["estimated_rmse"], found["data_range"]))
     assert outputs[0] == outputs[1] == outputs[2]
     assert (found["filled"], found["method"], found["tiles"]) == (3 + 3 * 12, "linear", 1)
@@ -67,13 +39,13 @@ def test_all_sources_of_gaps_combine_and_nothing_under_them_matters(tmp_path):
 
 
 @pytest.mark.parametrize("method", ["auto", "linear"])
-def test_the_estimate_is_near_the_true_error(method):
+def test_the_estimate_is_near_the_true_error(fill, method):
     rng = np.random.default_rng(0)
     truth = waves() + rng.normal(0, 3, (40, 48, 12))
     observed = rng.random(truth.shape) < 0.8
     np.save("in.npy", truth * observed)
     np.save("good.npy", observed)
-    found = summary("in.npy", "-o", "out.npy", "--observed", "good.npy", method=method)
+    found = fill("in.npy -o out.npy --observed good.npy", method)
     error = np.sqrt(np.mean((np.load("out.npy") - truth)[~observed] ** 2))
     assert found["method"] != "auto"
     assert found["estimated_psnr"] == pytest.approx(
@@ -81,38 +53,38 @@ def test_the_estimate_is_near_the_true_error(method):
     )
 
 
-def test_a_filled_value_is_never_nodata():
+def test_a_filled_value_is_never_nodata(fill):
     np.save("in.npy", np.array([99, 100, 101], "u1") * np.ones((4, 5, 1), "u1"))
-    summary("in.npy", "-o", "out.npy", "--nodata", 100)
+    fill("in.npy -o out.npy --nodata 100")
     assert set(np.load("out.npy").ravel()) == {99, 101}
 
 
 @pytest.mark.parametrize("shape", [(1, 2), (2, 1, 1), (1, 1, 2), (9, 9, 3)])
-def test_constant_and_tiny_data(shape):
+def test_constant_and_tiny_data(fill, shape):
     data = np.full(shape, 7.0)
     data.flat[0] = np.nan
     np.save("in.npy", data)
-    assert summary("in.npy", "-o", "out.npy", method="auto")["filled"] == 1
+    assert fill("in.npy -o out.npy", "auto")["filled"] == 1
     np.testing.assert_allclose(np.load("out.npy"), np.full(shape, 7.0), strict=True)
 
 
 @pytest.mark.parametrize(
-    ("flags", "filled_to"), [((), 60), (("--max-distance", 3), 63), (("--max-distance", "inf"), 80)]
+    ("flags", "filled_to"), [("", 60), ("--max-distance 3", 63), ("--max-distance inf", 80)]
 )
-def test_a_border_stays_nodata(flags, filled_to):
+def test_a_border_stays_nodata(fill, write_raster, flags, filled_to):
     bands = waves((70, 80, 2)).astype("i2").transpose(2, 0, 1)
     bands[:, :, 60:] = bands[:, :, 20] = bands[:, 30:34, 40:44] = -1
-    write_geotiff("in.tif", bands, -1)
-    found = summary("in.tif", "-o", "out.tif", *flags)
+    write_raster("in.tif", bands, -1)
+    found = fill(f"in.tif -o out.tif {flags}")
     assert ((read_geotiff("out.tif") == -1) == (np.arange(80) >= filled_to)).all()
     assert found["left_as_nodata"] == 2 * 70 * (80 - filled_to)
     assert found["filled"] + found["left_as_nodata"] == (bands == -1).sum()
 
 
-def test_a_scene_with_a_border_alone_is_copied():
+def test_a_scene_with_a_border_alone_is_copied(cli, write_raster):
     bands = np.pad(np.ones((1, 20, 20), "u1"), ((0, 0), (9, 9), (9, 9)))
-    write_geotiff("in.tif", bands, 0)
-    assert "outside the scene's footprint" in fill("in.tif", "-o", "out.tif").stdout
+    write_raster("in.tif", bands, 0)
+    assert "outside the scene's footprint" in cli("fill in.tif -o out.tif").stdout
     np.testing.assert_array_equal(read_geotiff("out.tif"), bands)
 
 
@@ -125,7 +97,7 @@ def test_a_scene_with_a_border_alone_is_copied():
     ],
 )
 def test_a_colour_sample_is_kept_for_an_observed_pixel_and_spoiled_by_a_marked_one(
-    tmp_path, flags, samples
+    fill, tmp_path, flags, samples
 ):
     frames = np.random.default_rng(0).integers(16, 235, (4, 16 * 16 * 3 // 2), "u1")
     body = b"".join(b"FRAME\n" + frame.tobytes() for frame in frames)
@@ -134,7 +106,7 @@ def test_a_colour_sample_is_kept_for_an_observed_pixel_and_spoiled_by_a_marked_o
     mask[3:6, 3:6] = True
     np.save("bad.npy", mask)
     np.save("good.npy", ~mask)
-    summary("in.y4m", "-o", "out.yuv", *flags.split())
+    fill(f"in.y4m -o out.yuv {flags}")
     changed = (np.fromfile("out.yuv", "u1").reshape(frames.shape) != frames).any(0)
     np.testing.assert_array_equal(changed[:256].reshape(16, 16), mask)
     expected = np.zeros((2, 8, 8), bool)
@@ -155,21 +127,22 @@ def test_a_colour_sample_is_kept_for_an_observed_pixel_and_spoiled_by_a_marked_o
         ("whole.npy -o absent/out.npy --missing mask.npy", 1, "absent"),
         ("whole.npy -o out.npy --missing mask.npy --memory 20M", 1, "too little"),
         ("whole.npy -o out.npy --missing mask.npy --observed mask.npy", 2, "not both"),
-        ("whole.npy -o out.npy --max-distance nan", 2, "number of pixels"),
+        ("whole.npy -o out.npy --max-distance nan", 2, "at least 0"),
     ],
 )
-def test_refusals_say_why_and_touch_nothing(tmp_path, arguments, code, words):
+def test_refusals_say_why_and_touch_nothing(cli, tmp_path, arguments, code, words):
     np.save("whole.npy", np.ones((6, 7, 5), "u1"))
     np.save("mask.npy", np.eye(6, 7, dtype=bool))
     np.save("small.npy", np.eye(3, dtype=bool))
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
-    result = fill(*arguments.split())
-    assert (result.exit_code, result.stdout) == (code, "")
+    result = cli(f"fill {arguments}", status=code)
+    assert not result.stdout
     assert words in result.stderr
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
-def test_a_killed_fill_resumes_and_stays_under_its_memory(tmp_path):
+def test_a_killed_fill_resumes_and_stays_under_its_memory(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     data = waves((300, 300, 160))
     data[:, ::9, 1::4] = np.nan
     np.save("in.npy", data)
@@ -195,18 +168,18 @@ def test_a_killed_fill_resumes_and_stays_under_its_memory(tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["in.npy", "out.npy"]
 
 
-def test_real_clouds_are_all_filled(data_dir, tmp_path):
+def test_real_clouds_are_all_filled(cli, data_dir, tmp_path):
     dates = sorted((data_dir / "gaps/hls_clouds").glob("*.tif"))
-    assert summary(dates[0].parent, "-o", "filled")["left_as_nodata"] == 0
+    cli("fill --method linear -o filled", dates[0].parent)
     for date in dates:
         given, result = read_geotiff(date), read_geotiff(tmp_path / "filled" / date.name)
         assert np.isfinite(result).all()
         np.testing.assert_array_equal(result[np.isfinite(given)], given[np.isfinite(given)])
 
 
-def test_a_real_border_gets_no_rim(data_dir):
+def test_a_real_border_gets_no_rim(cli, data_dir):
     given = read_geotiff(data_dir / "formats/RGB.byte.tif")
-    summary(data_dir / "formats/RGB.byte.tif", "-o", "out.tif")
+    cli("fill --method linear -o out.tif", data_dir / "formats/RGB.byte.tif")
     result = read_geotiff("out.tif")
     border = ~given.any(0)
     assert result.any(0)[border].mean() < 0.005

@@ -12,7 +12,8 @@ from scipy.ndimage import gaussian_filter
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
 from tcomplete import InputError, score
-from tcomplete.metrics import score_windows, sums
+from tcomplete.metrics import sums
+from tcomplete.metrics.api import score_windows
 
 pytestmark = pytest.mark.filterwarnings("error")
 

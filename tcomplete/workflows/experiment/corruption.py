@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tcomplete.masks import scramble
 from tcomplete.media import quantize
 from tcomplete.media.coders import Scaling
 from tcomplete.media.cube import Cube, Window, extent
@@ -59,7 +60,5 @@ class Corruption:
 def _uniform(entries: np.ndarray, seed: int, stream: int) -> np.ndarray:
     """A number in [0, 1) for each entry's index: that output of SplitMix64."""
     [start] = np.random.SeedSequence([seed, stream]).generate_state(1, np.uint64)
-    bits = start + entries * np.uint64(0x9E3779B97F4A7C15)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        bits = (bits ^ bits >> shift) * np.uint64(factor)
+    bits = scramble(start + entries * np.uint64(0x9E3779B97F4A7C15))
     return ((bits ^ bits >> 31) >> 11) * 2.0**-53

@@ -22,6 +22,7 @@ from tcomplete.workflows.experiment.plan import Cell
 from tcomplete.workflows.experiment.subject import Trial
 from tcomplete.workflows.results import Record, ResultFolder, Row
 from tcomplete.workflows.scoring import score_cubes
+from tcomplete.workflows.strict_json import all_finite
 
 MASK, MASKED = "mask", "masked"
 _TIME_SPLIT = ("transform_seconds", "threshold_seconds", "other_seconds")
@@ -58,7 +59,7 @@ class Keeper:
             {**_row(cell, recovery, scores), **media, **self._provenance(cell, recovery)},
             self.folder.sizes(file for path in written for file in source_files(path)),
             scores.as_dict(per_slice=True)["per_slice"],
-            [_finite(asdict(step)) for step in recovery.history],
+            [all_finite(asdict(step)) for step in recovery.history],
         )
         self.folder.save(record)
         return record
@@ -107,7 +108,7 @@ class Keeper:
         return scores
 
     def _provenance(self, cell: Cell, recovery: Recovery) -> Row:
-        """New fields go last, since those of the release keep their columns in the CSV."""
+        """New fields go last, since released ones keep their columns in the CSV."""
         settings = cell.source.settings
         return {
             "record": cell.record,
@@ -127,9 +128,10 @@ class Keeper:
 def _row(cell: Cell, recovery: Recovery, scores: Scores) -> Row:
     measured = scores.as_dict()
     estimate = recovery.estimated_rmse
+    expected = 20 * (math.log10(scores.data_range) - math.log10(estimate)) if estimate else None
     height, width, depth, channels = recovery.cube.layout.shape
     built_in = isinstance(cell.method, str)
-    return _finite(
+    return all_finite(
         {
             "input": cell.source.name,
             "method": str(cell.method),
@@ -145,8 +147,8 @@ def _row(cell: Cell, recovery: Recovery, scores: Scores) -> Row:
             "tiles": recovery.tiles,
             "chosen": recovery.method if built_in and METHODS[str(cell.method)].chooses else None,
             "estimated_rmse": estimate,
-            "estimated_psnr": 20 * math.log10(scores.data_range / estimate) if estimate else None,
-            "trials": _finite(recovery.trials),
+            "estimated_psnr": expected,
+            "trials": all_finite(recovery.trials),
             "height": height,
             "width": width,
             "depth": depth,
@@ -155,12 +157,3 @@ def _row(cell: Cell, recovery: Recovery, scores: Scores) -> Row:
             "notes": [*recovery.notes, *(n for n in scores.notes if n not in recovery.warnings)],
         }
     )
-
-
-def _finite(values: dict[str, Any]) -> dict[str, Any]:
-    """With plain numbers, and None for what strict JSON cannot hold."""
-    plain = {name: v.item() if isinstance(v, np.generic) else v for name, v in values.items()}
-    return {
-        name: None if isinstance(value, float) and not math.isfinite(value) else value
-        for name, value in plain.items()
-    }

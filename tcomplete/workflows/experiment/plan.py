@@ -11,8 +11,6 @@ from tcomplete.workflows.experiment.corruption import Corruption
 from tcomplete.workflows.experiment.own_method import OwnMethod
 from tcomplete.workflows.results import safe_name
 
-TITLE = "Completion report"
-
 Settings = Mapping[str, Any]
 """The `settings` of a row, as they are stored."""
 
@@ -36,8 +34,8 @@ class Experiment:
     convention: str = "standard"
     data_range: float | None = None
     media: bool = True
-    title: str = TITLE
-    remarks: tuple[str, ...] = ()  # for the report
+    title: str | None = None  # These two are for the report.
+    remarks: tuple[str, ...] = ()
     corruption: Corruption = field(default_factory=Corruption)
 
     @property

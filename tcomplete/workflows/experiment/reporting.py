@@ -9,7 +9,7 @@ import numpy as np
 from tcomplete.errors import TcompleteError
 from tcomplete.workflows.experiment import identity
 from tcomplete.workflows.experiment.keeping import Keeper
-from tcomplete.workflows.experiment.plan import TITLE, Source
+from tcomplete.workflows.experiment.plan import Source
 from tcomplete.workflows.experiment.recall import recall_source
 from tcomplete.workflows.experiment.subject import load
 from tcomplete.workflows.results import Record, ResultFolder, Row
@@ -20,7 +20,7 @@ def report(
     folder: ResultFolder,
     rows: list[Row],
     failures: list[Row],
-    title: str = TITLE,
+    title: str | None = None,
     remarks: Sequence[str] = (),
 ) -> list[Path]:
     """The page, then its figures."""
@@ -50,7 +50,7 @@ def _restore_pictures(folder: ResultFolder, rows: list[Row]) -> None:
     keeper = Keeper(folder, media=False, threads=1, scenes=len(rows))
     for record in folder.records() if lost else ():
         if (row := lost.get(record.run["record"])) and folder.has_media(record):
-            with suppress(TcompleteError):  # Without its input, a row keeps its scores alone.
+            with suppress(TcompleteError, OSError):  # Without its input, a row has no pictures.
                 _redraw(keeper, record, recall_source(folder, row))
     load.cache_clear()
 

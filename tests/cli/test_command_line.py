@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -13,6 +14,13 @@ from tcomplete.solvers.catalog import METHODS
 @pytest.mark.parametrize("command", ["", *COMMANDS])
 def test_every_help_has_examples(cli, command):
     assert f"tcomplete {command}" in cli(f"{command} --help").stdout.partition("Examples:")[2]
+
+
+@pytest.mark.parametrize("command", ["fill", "run"])
+def test_five_common_options_come_first_and_every_other_has_its_section(cli, command):
+    sections = re.findall(r"^(\w[\w ]+):\n((?:  .*\n)+)", cli(f"{command} --help").stdout, re.M)
+    counts = [(heading, len(re.findall("^  -", text, re.M))) for heading, text in sections]
+    assert (counts[0], counts[-1]) == (("Common options", 5), ("Other options", 1))
 
 
 def test_help_loads_no_heavy_library():
