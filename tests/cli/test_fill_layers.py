@@ -58,31 +58,35 @@ def test_a_group_of_channels_with_no_data_is_named(cli):
     assert "channels 10 to 19" in cli("fill in.npy -o out.npy --axes HWDC", status=1).stderr
 
 
-def fill_with_palette(cli, data):
-    place = {"crs": "EPSG:32618", "transform": rasterio.Affine(30, 0, 1e5, 0, -30, 2e6)}
-    with rasterio.open("in.tif", "w", "GTiff", 64, 40, 1, dtype="uint8", nodata=0, **place) as file:
-        file.write(data, 1)
-        file.write_colormap(1, {k: (k, 255 - k, 7 * k % 256) for k in range(256)})
-    output = cli("fill in.tif -o out.tif --method smooth").output
-    with rasterio.open("out.tif") as file:
-        return file.read(1), output
+@pytest.fixture
+def fill_with_palette(cli, write_raster):
+    def run(data):
+        palette = {k: (k, 255 - k, 7 * k % 256) for k in range(256)}
+        write_raster("in.tif", data[None], 0, colours=palette)
+        output = cli("fill in.tif -o out.tif --method smooth").output
+        with rasterio.open("out.tif") as file:
+            return file.read(1), output
+
+    return run
 
 
-def test_a_map_of_many_classes_gets_the_class_around_each_gap(cli):
+def test_a_map_of_many_classes_gets_the_class_around_each_gap(fill_with_palette):
     codes = np.random.default_rng(0).permutation(np.arange(5, 205, 5, dtype="u1"))
     truth = np.kron(codes.reshape(5, 8), np.ones((8, 8), "u1"))
     data = truth.copy()
     data[3::8, 3::8] = data[3::8, 7::8] = 0
-    filled, output = fill_with_palette(cli, data)
+    filled, output = fill_with_palette(data)
     np.testing.assert_array_equal(filled, truth)
     assert "likeliest" in output
 
 
-def test_a_quantity_with_a_colour_ramp_is_interpolated_to_values_that_it_has(cli):
+def test_a_quantity_with_a_colour_ramp_is_interpolated_to_values_that_it_has(
+    fill_with_palette, cli
+):
     truth = (10 + 2 * np.indices((40, 64)).sum(axis=0)).astype("u1")
     data = truth.copy()
     data[15:23, 20:28] = 0
-    filled, _ = fill_with_palette(cli, data)
+    filled, _ = fill_with_palette(data)
     np.save("plain.npy", data)
     cli("fill plain.npy --nodata 0 -o numbers.npy --method smooth")
     assert abs(filled.astype(int) - np.load("numbers.npy")).max() <= 1

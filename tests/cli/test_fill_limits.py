@@ -1,6 +1,5 @@
 """What `fill` makes of a file's declarations, and which gaps it leaves."""
 
-import json
 from pathlib import Path
 
 import numpy as np
@@ -14,30 +13,6 @@ from tcomplete.workflows.execution.storage import store
 from tcomplete.workflows.execution.tiling.plan import needed_bytes
 
 ROWS, COLUMNS = np.indices((24, 28))
-PLACE = {"crs": "EPSG:32618", "transform": rasterio.Affine(30, 0, 1e5, 0, -30, 2e6)}
-
-
-@pytest.fixture
-def fill(cli):
-    def run(line, method="linear"):
-        return json.loads(cli(f"fill {line} --method {method} --json").stdout)
-
-    return run
-
-
-def write(name, bands, nodata=None, mask=None, tags=(), colours=None, **attributes):
-    Path(name).parent.mkdir(exist_ok=True)
-    count, height, width = bands.shape
-    profile = {"dtype": bands.dtype, "nodata": nodata, **PLACE}
-    with rasterio.open(name, "w", "GTiff", width, height, count, **profile) as file:
-        file.write(bands)
-        file.update_tags(**dict(tags))
-        for key, value in attributes.items():
-            setattr(file, key, value)
-        if mask is not None:
-            file.write_mask(mask)
-        if colours:
-            file.write_colormap(1, colours)
 
 
 def read(name):
@@ -47,11 +22,6 @@ def read(name):
 
 def slope(count, dtype="i2"):
     return np.stack([10 + ROWS + COLUMNS + 3 * k for k in range(count)]).astype(dtype)
-
-
-def write_dates(days, bands):
-    for day, band in zip(days, bands, strict=True):
-        write(f"in/{np.datetime64('2020-01-01') + day}.tif", band[None], -1)
 
 
 def read_dates(folder):
@@ -67,25 +37,25 @@ def read_dates(folder):
         "--nodata 2e2..255",
     ],
 )
-def test_nodata_may_repeat_and_take_ranges(fill, flags):
+def test_nodata_may_repeat_and_take_ranges(write_raster, fill, flags):
     bands = slope(3, "u1")
     bands[1, 3, 3:6] = 250, 253, 254
-    write("in.tif", bands)
+    write_raster("in.tif", bands)
     assert fill(f"in.tif -o out.tif {flags}")["filled"] == 3
     np.testing.assert_array_equal(read("out.tif"), slope(3))
 
 
-def test_negative_ranges(fill):
+def test_negative_ranges(write_raster, fill):
     bands = slope(3)
     bands[1, 3, 3:6] = -9999, -9000, -8999
-    write("in.tif", bands)
+    write_raster("in.tif", bands)
     assert fill("in.tif -o out.tif --nodata -9999--9000")["filled"] == 2
 
 
-def test_codes_outside_the_valid_range_are_neither_used_nor_lost(fill):
+def test_codes_outside_the_valid_range_are_neither_used_nor_lost(write_raster, fill):
     bands = slope(3, "u1")
     bands[:, 10:14, 10:14], bands[1, 10:14, 14] = 254, 255
-    write("in.tif", bands, 255, tags={"valid_range": "0, 100"})
+    write_raster("in.tif", bands, 255, tags={"valid_range": "0, 100"})
     assert fill("in.tif -o out.tif --unseen leave")["filled"] == 4
     np.testing.assert_array_equal(read("out.tif"), np.where(bands == 254, 254, slope(3)))
 
@@ -93,13 +63,13 @@ def test_codes_outside_the_valid_range_are_neither_used_nor_lost(fill):
 @pytest.mark.parametrize(
     "memory", [None, needed_bytes((70, 70, 4, 1), np.dtype("f4"), Options("linear"))]
 )
-def test_changing_scales_are_solved_and_reported_in_physical_units(fill, memory):
+def test_changing_scales_are_solved_and_reported_in_physical_units(write_raster, fill, memory):
     truth = np.broadcast_to(0.1 + 0.002 * np.arange(100), (4, 100, 100))
     scales, offsets = np.array([1e-4, 1e-4, 2e-4, 1e-4]), np.array([0, 0, -0.1, -0.1])
     stored = np.rint((truth - offsets[:, None, None]) / scales[:, None, None]).astype("i2")
     bands = stored.copy()
     bands[2, 20:80, 20:80] = -1
-    write("in.tif", bands, -1, scales=scales, offsets=offsets, units=["m"] * 4)
+    write_raster("in.tif", bands, -1, scales=scales, offsets=offsets, units=["m"] * 4)
     found = fill(f"in.tif -o out.tif --memory {memory or '1G'}")
     np.testing.assert_array_equal(read("out.tif"), stored)
     assert (found["tiles"] > 1, found["unit"]) == (bool(memory), "m")
@@ -107,17 +77,18 @@ def test_changing_scales_are_solved_and_reported_in_physical_units(fill, memory)
     assert found["data_range"] == pytest.approx(truth.max())
 
 
-def test_a_target_that_drops_the_scales_says_so(fill):
-    write("in.tif", slope(2), 10, scales=[0.5, 0.5])
+def test_a_target_that_drops_the_scales_says_so(write_raster, fill):
+    write_raster("in.tif", slope(2), 10, scales=[0.5, 0.5])
     assert "scales and offsets" in fill("in.tif -o out.npy")["warnings"][0]
 
 
-def test_uneven_dates_are_used_and_limit_the_fill(fill):
+def test_uneven_dates_are_used_and_limit_the_fill(write_raster, fill):
     days = np.array([0, 5, 10, 100, 105])
     truth = (slope(1) + 7 * days[:, None, None]).astype("i2")
     bands = truth.copy()
     bands[2:4, :12] = bands[2, 12:] = bands[1, 20:] = -1
-    write_dates(days, bands)
+    for day, band in zip(days, bands, strict=True):
+        write_raster(f"in/{np.datetime64('2020-01-01') + day}.tif", band[None], -1)
     fill("in -o all")
     np.testing.assert_array_equal(read_dates("all"), truth)
     found = fill("in -o near --max-gap 5")
@@ -132,10 +103,10 @@ def test_max_gap_needs_dates(cli, scene):
     assert "no dates" in cli("fill scene.npy -o x.npy --box 2x2+0+0 --max-gap 3", status=1).stderr
 
 
-def test_an_island_is_filled_with_a_warning_or_left(fill):
+def test_an_island_is_filled_with_a_warning_or_left(write_raster, fill):
     bands = slope(3)
     bands[:, 8:12, 8:13] = bands[1, 2:4] = -1
-    write("in.tif", bands, -1)
+    write_raster("in.tif", bands, -1)
     [warning] = fill("in.tif -o a.tif")["warnings"]
     assert all(words in warning for words in ("20 pixels", "--unseen leave", "--region"))
     assert fill("in.tif -o b.tif --unseen fill")["warnings"] == []
@@ -144,10 +115,10 @@ def test_an_island_is_filled_with_a_warning_or_left(fill):
 
 
 @pytest.mark.parametrize(("side", "warned"), [(2, False), (10, True)])
-def test_a_single_map_warns_of_a_continent_but_not_of_a_speck(fill, side, warned):
+def test_a_single_map_warns_of_a_continent_but_not_of_a_speck(write_raster, fill, side, warned):
     band = slope(1)
     band[:, 8 : 8 + side, 8 : 8 + side] = -1
-    write("in.tif", band, -1)
+    write_raster("in.tif", band, -1)
     assert bool(fill("in.tif -o out.tif")["warnings"]) == warned
 
 
@@ -175,20 +146,20 @@ def test_what_lies_outside_the_region_is_neither_used_nor_changed(fill):
     assert np.isfinite(results[0][sea]).all()
 
 
-def test_a_mask_marks_gaps_and_what_is_left_stays_masked(fill):
+def test_a_mask_marks_gaps_and_what_is_left_stays_masked(write_raster, fill):
     valid = (COLUMNS >= 8) & ((ROWS != 12) | (COLUMNS != 20))
-    write("in.tif", slope(2, "u1") * valid, mask=valid)
+    write_raster("in.tif", slope(2, "u1") * valid, mask=valid)
     assert fill("in.tif -o out.tif")["filled"] == 2
     result = read("out.tif")
     np.testing.assert_array_equal(result.mask[0], COLUMNS < 8)
     np.testing.assert_allclose(result[:, 12, 20], slope(2)[:, 12, 20], atol=1)
 
 
-def test_a_quality_band_marks_gaps_and_is_copied(fill, cli):
+def test_a_quality_band_marks_gaps_and_is_copied(write_raster, fill, cli):
     quality = np.where((ROWS == 4) & (COLUMNS == 9), 0b1001, 1)[None].astype("u2")
     bands = np.concatenate([slope(2, "u2"), quality])
     bands[:2, 4, 9] = 9000
-    write("in.tif", bands, descriptions=["red", "nir", "QA_PIXEL"])
+    write_raster("in.tif", bands, descriptions=["red", "nir", "QA_PIXEL"])
     assert fill("in.tif -o out.tif --mask-bits 3 --flags flags.tif")["filled"] == 2
     np.testing.assert_allclose(read("out.tif")[:2], slope(2), atol=1)
     np.testing.assert_array_equal(read("out.tif")[2:], quality)
@@ -196,11 +167,11 @@ def test_a_quality_band_marks_gaps_and_is_copied(fill, cli):
     assert np.argwhere(read("flags.tif")).tolist() == [[0, 4, 9], [1, 4, 9]]
 
 
-def test_a_map_of_classes_gets_only_its_own(fill, cli):
+def test_a_map_of_classes_gets_only_its_own(write_raster, fill, cli):
     truth = np.where(COLUMNS < 14, 11, np.where(ROWS < 12, 82, 41))[None].astype("u1")
     band = truth.copy()
     band[:, 3:6, 10:18] = band[:, 10:14, 20:24] = 0
-    write("in.tif", band, 0, colours={11: (0, 0, 255), 41: (0, 99, 0), 82: (99, 99, 0)})
+    write_raster("in.tif", band, 0, colours={11: (0, 0, 255), 41: (0, 99, 0), 82: (99, 99, 0)})
     assert fill("in.tif -o out.tif", "smooth")["estimated_rmse"] is None
     np.testing.assert_array_equal(read("out.tif"), truth)
     assert "holds classes" in cli("fill in.tif -o x.tif --uncertainty u.tif", status=1).stderr
@@ -218,10 +189,10 @@ def test_colours_lost_one_by_one_are_noticed_but_a_pure_colour_is_not(fill):
 
 
 @pytest.mark.parametrize("chunk", [100, store.CHUNK])
-def test_grow_widens_nodata_but_not_the_land_that_is_left(fill, monkeypatch, chunk):
+def test_grow_widens_nodata_but_not_the_land_that_is_left(write_raster, fill, monkeypatch, chunk):
     monkeypatch.setattr(store, "CHUNK", chunk)
     bands = slope(3)
     bands[:, :, :4] = bands[1, 11, 15] = -1
-    write("in.tif", bands, -1)
+    write_raster("in.tif", bands, -1)
     found = fill("in.tif -o out.tif --grow 2 --unseen leave")
     assert (found["filled"], found["left_as_nodata"]) == (25, 3 * 24 * 4)

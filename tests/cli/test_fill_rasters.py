@@ -1,4 +1,4 @@
-"""`fill` and `run` on rasters that say more than their numbers, judged by GDAL."""
+"""`fill` on rasters that say more than their numbers, judged by GDAL."""
 
 import json
 from pathlib import Path
@@ -85,15 +85,6 @@ def test_a_folder_of_jpeg_2000(cli):
         with rasterio.open(f"out/{name}") as file:
             assert (file.driver, file.transform.c) == ("JP2OpenJPEG", 9000)
             assert np.array_equal(file.read(1), band)
-
-
-def test_run_notices_a_changed_side_file(cli, solves, no_report):
-    save(ramp(2))
-    for scale in (1, 1, 2):
-        band = f'<PAMRasterBand band="1"><Scale>{scale}</Scale></PAMRasterBand>'
-        Path("in.tif.aux.xml").write_text(f"<PAMDataset>{band}</PAMDataset>")
-        cli("run in.tif --sr 0.5 --method linear -o out")
-    assert solves == ["linear"] * 2
 
 
 @pytest.mark.parametrize(

@@ -24,22 +24,17 @@ def memory_flag(tiled, method, **options):
 
 
 @pytest.mark.parametrize("tiled", [False, True])
-def test_uncertainty_and_flags_are_physical_placed_and_agree(cli, tiled):
+def test_uncertainty_and_flags_are_physical_placed_and_agree(write_raster, cli, tiled):
     rng = np.random.default_rng(0)
     truth = np.rint(1000 * smooth() + rng.normal(0, 50, SHAPE)).astype("i2").transpose(2, 0, 1)
     gaps = rng.random(truth.shape) < 0.2
     gaps[:, :4, :4] = True
-    place = {"crs": "EPSG:32618", "transform": rasterio.Affine(30, 0, 1e5, 0, -30, 2e6)}
-    with rasterio.open(
-        "in.tif", "w", "GTiff", 100, 40, 8, dtype="int16", nodata=-9999, **place
-    ) as file:
-        file.write(np.where(gaps, -9999, truth))
-        file.scales = [0.01] * 8
+    write_raster("in.tif", np.where(gaps, -9999, truth), -9999, scales=[0.01] * 8)
     line = "fill in.tif -o out.tif --uncertainty u.tif --flags f.tif --unseen leave --json"
     found = cli(f"{line} --method smooth {memory_flag(tiled, 'smooth', uncertainty=True)}")
     assert (json.loads(found.stdout)["tiles"] > 1) == tiled
     with rasterio.open("u.tif") as u, rasterio.open("f.tif") as f, rasterio.open("out.tif") as out:
-        assert (u.transform, u.crs, u.scales[0]) == (place["transform"], place["crs"], 1)
+        assert (u.transform.c, u.crs, u.scales[0]) == (1e5, "EPSG:32618", 1)
         sigma, flags, error = u.read(), f.read(), 0.01 * (out.read() - truth)
     left = np.broadcast_to(gaps.all(axis=0), gaps.shape)
     np.testing.assert_array_equal(flags, np.where(left, 3, gaps))

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import av
 import numpy as np
+import tifffile
 import xarray as xr
 from skimage import data
 
@@ -23,4 +24,6 @@ def test_the_clouds_are_gone_and_the_land_is_left(tmp_path):
     runpy.run_path(EXAMPLES / "clouds.py")["main"](tmp_path)
     given, filled = (xr.load_dataarray(tmp_path / name) for name in ("sst.nc", "filled.nc"))
     assert (filled.isnull() == given.isnull().all("time")).all()
-    assert len(list((tmp_path / "clear").rglob("*.tif"))) == 30
+    for folder, clouded in (("scenes", True), ("clear", False)):
+        bands = np.array([tifffile.imread(path) for path in (tmp_path / folder).rglob("B8A.tif")])
+        assert (len(bands), bands.max() > 5000) == (10, clouded)

@@ -72,11 +72,13 @@ def test_errors_are_physical_whichever_numbers_the_result_holds(cli, packed):
         assert (scores["rmse"], scores["ignored"]) == (pytest.approx(0.5), 16)
 
 
-def test_a_changed_side_file_is_not_resumed(cli, packed, rows, no_report):
+def test_a_changed_side_file_is_not_resumed(cli, packed, rows, solves, no_report):
     line = "run a.tif --sr 0.5 --method smooth -o out"
+    cli(line)
     cli(line)
     [before] = rows()
     bands = (f'<PAMRasterBand band="{n}"><Scale>1</Scale></PAMRasterBand>' for n in (1, 2))
     Path("a.tif.aux.xml").write_text(f"<PAMDataset>{''.join(bands)}</PAMDataset>")
     cli(line)
     assert rows()[0]["rmse"] == pytest.approx(4 * before["rmse"], rel=0.05)
+    assert len(solves) == 2

@@ -1,6 +1,7 @@
 """What a release offered, it offers for good. `release-*.txt` lists that, one promise a line.
 
-To record a release, run this file as a script in an empty folder, with that release installed.
+To record a release, run this file as a script in an empty folder, with that release installed. It
+prints what no earlier one promised.
 """
 
 import dataclasses
@@ -10,13 +11,13 @@ from pathlib import Path
 
 import click
 import numpy as np
-import pytest
 from click.testing import CliRunner
 
 import tcomplete
 from tcomplete.cli import main
 
-RELEASES = sorted(Path(__file__).parent.glob("release-*.txt"))
+RELEASES = Path(__file__).parent.glob("release-*.txt")
+PROMISED = {line for release in RELEASES for line in release.read_text().splitlines()}
 COMMANDS = {
     "fill": "fill holed.npy --method linear -o filled.npy --json",
     "score": "score whole.npy filled.npy --json",
@@ -91,13 +92,11 @@ def promises():
     return {*command_line(), *library(), *files_and_json()}
 
 
-@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
-def test_everything_released_is_still_there(release, tmp_path, monkeypatch):
+def test_everything_released_is_still_there(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    promised = set(release.read_text().splitlines())
-    assert promised
-    assert sorted(promised - promises()) == []
+    assert PROMISED
+    assert sorted(PROMISED - promises()) == []
 
 
 if __name__ == "__main__":
-    print("\n".join(sorted(promises())))
+    print("\n".join(sorted(promises() - PROMISED)))

@@ -71,7 +71,7 @@ def test_the_unit_does_not_change_the_pictures(make_preview, texture, unit):
         assert_allclose(pixels(scaled, panel, index), pixels(plain, panel, index), atol=1)
 
 
-def test_gaps_are_black_and_does_not_set_the_range(make_preview, texture):
+def test_gaps_are_black_and_do_not_set_the_range(make_preview, texture):
     x, y = texture(20, 20, 2)
     x[:5] = np.nan
     picture = pixels(make_preview(x, y), "original", 0)
