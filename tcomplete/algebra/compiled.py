@@ -10,7 +10,7 @@ import numba.extending
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
-from tcomplete.algebra.pipeline import Pipeline
+from tcomplete.algebra.pipeline import SubroutineCompiler
 
 # Untyped, because callers do not pass the first argument that the definitions take.
 intrinsic: Any = numba.extending.intrinsic
@@ -21,7 +21,6 @@ _SETTINGS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "arcp", "nsz"},
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
-    "pipeline_class": Pipeline,
 }
 
 
@@ -55,4 +54,4 @@ def kernel(function: Callable[..., Any]) -> Any:
 def subroutine(function: Callable[..., Any]) -> Any:
     """A function that only kernels call. It is cached as part of them."""
     settings: dict[str, Any] = _SETTINGS | {"no_cpython_wrapper": True}
-    return numba.njit(**settings)(function)
+    return numba.njit(pipeline_class=SubroutineCompiler, **settings)(function)

@@ -1,8 +1,6 @@
-"""Numba's compiler, less the work that it would do twice.
+"""Numba's compiler, for functions that only kernels call.
 
-Numba optimises each function alone, and then again within its module. It also optimises a
-subroutine and emits its machine code, only to do both again in every caller. The hooks below are
-private, but a Numba without them just takes its usual way.
+Numba would optimise each one and emit its machine code, only to do both again in every caller.
 """
 
 from types import SimpleNamespace
@@ -12,13 +10,8 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 
-class _KernelLibrary(JITCodeLibrary):
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = str(self._codegen.target_data)
-
-
-class _SubroutineLibrary(_KernelLibrary):
-    """Plain IR for kernels to link in. Nothing of it is loaded, so nothing has an address."""
+class _UnloadedLibrary(JITCodeLibrary):
+    """IR for kernels to link in. Nothing of it is loaded, so nothing has an address."""
 
     def _optimize_final_module(self) -> None:
         pass
@@ -35,10 +28,8 @@ class _SubroutineLibrary(_KernelLibrary):
         return SimpleNamespace(set_env=lambda name, environment: None)
 
 
-class Pipeline(Compiler):
+class SubroutineCompiler(Compiler):
     def define_pipelines(self) -> Any:
         state = self.state
-        kind = _SubroutineLibrary if state.flags.no_cpython_wrapper else _KernelLibrary
-        state.library = kind(state.targetctx.codegen(), state.func_id.func_qualname)
-        state.library.enable_object_caching()
+        state.library = _UnloadedLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
         return super().define_pipelines()
