@@ -46,10 +46,34 @@ def test_auxiliary_file_is_part_of_the_source(noise, save_raster, tmp_path, suff
     assert any("malformed" in note for note in open_cube(path).layout.notes)
 
 
-def test_an_erdas_side_file_is_named(noise, save_raster, tmp_path):
-    (tmp_path / "a.aux").write_text("EHFA_HEADER_TAG")
-    path = save_raster(tmp_path / "a.tif", noise((1, 8, 9)))
-    assert "a.aux is not read" in open_cube(path).layout.notes[0]
+@pytest.mark.parametrize("side", ["a.aux", "a.tif.aux"])
+@pytest.mark.parametrize("own_map", [{}, {"crs": None, "transform": None}])
+def test_erdas_side_file_is_read_as_gdal_reads_it(noise, save_raster, tmp_path, side, own_map):
+    path = save_raster(tmp_path / "a.tif", noise((2, 8, 9)), **own_map)
+    grid = {"crs": "EPSG:32633", "transform": rasterio.Affine(10, 0, 300000, 0, -10, 5000000)}
+    erdas = {"AUX": "YES", "DEPENDENT_FILE": "a.tif", "dtype": "uint8", "nodata": 7}
+    with rasterio.open(tmp_path / side, "w", "HFA", 9, 8, 2, **grid, **erdas) as file:
+        file.set_band_description(2, "red")
+    layout = open_cube(path).layout
+    with rasterio.open(path) as file:
+        assert layout.geo.transform == file.transform[:6] == grid["transform"][:6]
+        assert rasterio.CRS.from_wkt(layout.geo.crs).to_epsg() == file.crs.to_epsg() == 32633
+        assert (
+            (layout.nodata, layout.labels[1]) == (file.nodata, file.descriptions[1]) == (7, "red")
+        )
+    assert tmp_path / side in source_files(path)
+    write_cube(path, open_cube(save_raster(tmp_path / "b.tif", noise((2, 8, 9)))), overwrite=True)
+    assert not (tmp_path / side).exists()
+
+
+def test_other_aux_files_are_left_alone(noise, save_raster, tmp_path):
+    path, side = save_raster(tmp_path / "a.tif", noise((1, 8, 9))), tmp_path / "a.aux"
+    side.write_text("EHFA_HEADER_TAG")
+    assert "a.aux is malformed" in open_cube(path).layout.notes[0]
+    side.write_text("\\relax")
+    assert source_files(path) == [path]
+    write_cube(path, open_cube(save_raster(tmp_path / "b.tif", noise((1, 8, 9)))), overwrite=True)
+    assert side.exists()
 
 
 def test_camera_model_beside_the_file(noise, tmp_path):

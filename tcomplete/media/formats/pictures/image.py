@@ -139,7 +139,8 @@ def write(path: Path, cube: Cube) -> None:
 
 def _side_files(path: Path) -> dict[str, Path]:
     sides = gdal_sides.side_files(path)
-    return {name: file for name, file in sides.items() if not name.endswith(gdal_sides.MASK)}
+    unread = (path.name + gdal_sides.MASK, gdal_sides.ERDAS)
+    return {name: file for name, file in sides.items() if name not in unread}
 
 
 def _read_geo(path: Path, encoding: str, sides: dict[str, Path]) -> Geo | None:

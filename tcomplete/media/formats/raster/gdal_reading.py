@@ -2,7 +2,7 @@
 
 import math
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any
@@ -13,7 +13,7 @@ from rasterio.enums import MaskFlags
 from tcomplete.errors import InputError
 from tcomplete.media.axes import array_cube
 from tcomplete.media.cube import Cube, extent, format_shape
-from tcomplete.media.formats.raster import declaring, gdal_metadata, gdal_sides
+from tcomplete.media.formats.raster import declaring, erdas, gdal_metadata, gdal_sides
 from tcomplete.media.formats.raster.gdal import environment
 from tcomplete.media.formats.raster.gdal_view import View
 from tcomplete.media.formats.raster.metadata import Metadata
@@ -34,8 +34,9 @@ _idle: dict[object, tuple[Any, ExitStack]] = {}
 class Raster:
     """Bands × rows × columns. Any number of threads may read it."""
 
-    def __init__(self, view: View) -> None:
-        self.view, self._key = view, object()
+    def __init__(self, view: View, pixels: Callable[[Index], np.ndarray] | None = None) -> None:
+        """`pixels` is a quicker way to the values that GDAL would give."""
+        self.view, self._pixels, self._key = view, pixels, object()
         weakref.finalize(self, _close, self._key)
         with self._dataset() as dataset:
             self.shape: tuple[int, int, int] = (dataset.count, *dataset.shape)
@@ -44,8 +45,12 @@ class Raster:
             auxiliary = view.sides.get(view.path.name + gdal_sides.AUXILIARY)
             self.metadata = gdal_metadata.read(dataset, auxiliary)
             self.flags = [set(flags) for flags in dataset.mask_flag_enums]
+            if side := view.sides.get(gdal_sides.ERDAS):
+                self.metadata = erdas.applied(side, view.path, self.shape, self.metadata)
 
     def read(self, index: Index) -> np.ndarray:
+        if self._pixels:
+            return self._pixels(index)
         with self._dataset() as dataset:
             return dataset.read(**_request(index))
 
@@ -161,7 +166,7 @@ def _is_told_by_nodata(flags: set[MaskFlags], metadata: Metadata) -> bool:
 def _vetted(raster: Raster) -> tuple[Metadata, list[str]]:
     """The metadata without the claims that the values belie, and notes on what is not used."""
     metadata, last = raster.metadata, raster.shape[0] - 1
-    notes = [*metadata.notes, *gdal_sides.notes(raster.view.path)]
+    notes = list(metadata.notes)
     hidden_otherwise = not raster.flags[0] & {MaskFlags.alpha, MaskFlags.all_valid}
     if last and metadata.bands[-1].color == "alpha" and not hidden_otherwise:
         # GDAL calls the fourth of four 8-bit bands alpha unless told otherwise: often infrared.

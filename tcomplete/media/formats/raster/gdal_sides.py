@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 MASK, AUXILIARY, OVERVIEWS = ".msk", ".aux.xml", ".ovr"
+ERDAS = "erdas"  # the key of an .aux file, by which GDAL must not find it
 # Drawn from the pixels, so never needed to read them, but wrong once they change.
 _DERIVED = (OVERVIEWS, OVERVIEWS + AUXILIARY, MASK + OVERVIEWS, MASK + AUXILIARY, ".aux", ".enp")
 _RASTERS = (".tif", ".tiff", ".jp2", ".j2k", ".png", ".jpg", ".jpeg", ".bmp", ".webp", ".gif")
@@ -20,17 +21,10 @@ def side_files(path: Path, *, world: bool = True) -> dict[str, Path]:
         names += _placing(path)
         if product := re.fullmatch(r"IMG_(.+?)(_R\d+C\d+)?", path.stem):  # Pléiades and SPOT
             names += [f"{kind}_{product[1]}.XML" for kind in ("DIM", "RPC")]
-    return {name: file for name in names for file in _spellings(path, name)[:1]}
-
-
-def notes(path: Path) -> list[str]:
-    """An ERDAS .aux file can name further files to open, so GDAL is not shown it."""
-    found = (file for stem in {path.name, path.stem} for file in _spellings(path, f"{stem}.aux"))
-    return [
-        f"{file.name} is not read; if it holds the CRS or the nodata value, "
-        "gdal_translate puts them into the file"
-        for file in sorted(found)[:1]
-    ]
+    found = {name: file for name in names for file in _spellings(path, name)[:1]}
+    if path.name + AUXILIARY not in found:
+        found |= {ERDAS: file for file in _erdas_files(path)[:1]}
+    return found
 
 
 def sources(path: Path) -> list[Path]:
@@ -42,9 +36,12 @@ def leftovers(path: Path, *, world: bool = True) -> list[Path]:
     names = [path.name + ending for ending in (AUXILIARY, MASK, *_DERIVED)]
     found = [file for name in names for file in _spellings(path, name)]
     placing = {name: _spellings(path, name) for name in _placing(path) if world}
-    if any(placing.values()):
-        others = (file for end in _RASTERS for file in _spellings(path, path.stem + end))
-        shared = {name for file in others if file != path for name in _placing(file)}
+    erdas = [file for file in _erdas_files(path) if file not in found]
+    if erdas or any(placing.values()):
+        alike = (file for end in _RASTERS for file in _spellings(path, path.stem + end))
+        others = [file for file in alike if file != path]
+        shared = {name for file in others for name in _placing(file)}
+        found += [] if others else erdas
         found += [file for name in placing if name not in shared for file in placing[name]]
     return found
 
@@ -52,6 +49,15 @@ def leftovers(path: Path, *, world: bool = True) -> list[Path]:
 def world_file(path: Path) -> Path:
     suffix = path.suffix.lower()
     return path.with_suffix(f"{suffix[:2]}{suffix[-1:]}w")
+
+
+def _erdas_files(path: Path) -> list[Path]:
+    def is_erdas(file: Path) -> bool:  # LaTeX uses the extension too
+        with file.open("rb") as content:
+            return content.read(15) == b"EHFA_HEADER_TAG"
+
+    names = dict.fromkeys((f"{path.stem}.aux", f"{path.name}.aux"))
+    return [file for name in names for file in _spellings(path, name) if is_erdas(file)]
 
 
 def _placing(path: Path) -> list[str]:
