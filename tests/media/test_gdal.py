@@ -320,3 +320,15 @@ def test_an_unknown_crs_does_not_stop_the_reading(noise, capfd, tmp_path):
     write_cube(tmp_path / "b.tif", open_cube(tmp_path / "a.tif"))
     assert np.array_equal(open_cube(tmp_path / "b.tif").read()[:, :, 0, 0], data)
     assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize("bands", [1, 3])
+@pytest.mark.parametrize("storage", [{}, {"tiled": True, "blockxsize": 16, "blockysize": 16}])
+def test_nan_in_lerc_pages(noise, save_raster, tmp_path, bands, storage):
+    pages = noise((2, bands, 20, 18), "float32")
+    pages[0, :, 3:9, 5] = pages[1, -1, 18:, 2] = np.nan
+    for number, page in enumerate(pages):
+        appended = {"APPEND_SUBDATASET": "YES"} if number else {}
+        save_raster(tmp_path / "a.tif", page, compress="lerc_deflate", **storage, **appended)
+    read = open_cube(tmp_path / "a.tif").read().transpose(2, 3, 0, 1)
+    assert np.array_equal(read, pages, equal_nan=True)

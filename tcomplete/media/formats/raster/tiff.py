@@ -20,7 +20,7 @@ from tcomplete.media.cube import Cube, Layout, format_shape
 from tcomplete.media.formats.raster import gdal_sides, tiff_tags
 from tcomplete.media.formats.raster.gdal_sides import sources
 from tcomplete.media.formats.raster.metadata import Band, Metadata
-from tcomplete.media.formats.raster.tiff_pages import check_stored
+from tcomplete.media.formats.raster.tiff_pages import check_stored, plain_bands
 from tcomplete.media.formats.raster.tiff_stack import read_stack
 from tcomplete.media.formats.raster.tiff_style import Style
 from tcomplete.media.formats.raster.tiff_writer import check, write
@@ -105,7 +105,8 @@ def _read_raster(
 
     for page in pages:
         check_stored(path, page)
-    raster, key = Raster(View(path, "GTiff", sides)), pages[0]
+    key = pages[0]
+    raster = Raster(View(path, "GTiff", sides), plain_bands(path, key))
     if key.dtype == np.float16:  # which GDAL widens
         raster.metadata = replace(raster.metadata, dtype=np.dtype(np.float16))
     if style.colormap is None and raster.metadata.has_gray_palette:  # as GDAL shows 1-bit files

@@ -1,12 +1,15 @@
 """Windows of a TIFF's pages, decoding only the strips or tiles that a window touches."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import IO, Any
 
+import imagecodecs
 import numpy as np
+from tifffile import COMPRESSION, PHOTOMETRIC
 
 from tcomplete.media.cache import recall
 from tcomplete.media.cube import extent, shift
@@ -60,20 +63,41 @@ def check_stored(path: Path, page: Any) -> None:
         raise damaged(path, "it has fewer strips or tiles than its size needs")
 
 
+def plain_bands(path: Path, page: Any) -> Callable[[Index], np.ndarray] | None:
+    """A reader of bands × rows × columns, for a page that is one array: GDAL copies it thrice."""
+    if page.photometric == PHOTOMETRIC.YCBCR or not (array := _as_array(path, page)):
+        return None
+
+    def read(index: Index) -> np.ndarray:
+        bands, rows, columns = index
+        if array.shape[0] > 1:
+            return array.read((bands, rows, columns, slice(0, 1)))[..., 0]
+        return np.moveaxis(array.read((slice(0, 1), rows, columns, bands))[0], 2, 0)
+
+    return read
+
+
+def _as_array(path: Path, page: Any) -> RawArray | None:
+    """Planes × rows × columns × samples, if they are stored as they are and in one run."""
+    key, starts = page.keyframe, np.array(page.dataoffsets, np.int64)
+    ends = starts + np.array(page.databytecounts, np.int64)
+    if not key.is_final or ends[-1] - starts[0] < key.nbytes or (starts[1:] != ends[:-1]).any():
+        return None
+    stored = np.dtype(key.dtype).newbyteorder(key.parent.byteorder)
+    return RawArray(path.absolute(), (key.shaped[0], *key.shaped[2:]), stored, int(starts[0]))
+
+
 class _Page:
     def __init__(self, path: Path, page: Any, blank: float) -> None:
         key = page.keyframe
-        planes, _, height, width, samples = key.shaped
+        planes, _, height, width, _ = key.shaped
         self.offsets = np.array(page.dataoffsets, np.int64)
         self.lengths = np.array(page.databytecounts, np.int64)
         check_stored(path, page)
-        self.raw = None
-        if key.is_final and (self.offsets[1:] == (self.offsets + self.lengths)[:-1]).all():
-            stored = np.dtype(key.dtype).newbyteorder(key.parent.byteorder)
-            shape = (planes, height, width, samples)
-            self.raw = RawArray(path.absolute(), shape, stored, int(self.offsets[0]))
-            check_length(path, self.raw.end)
+        self.raw = _as_array(path, page)
+        if self.raw:
             return
+        self.has_lerc_mask = key.compression == COMPRESSION.LERC and key.dtype.kind == "f"
         self.cell = (key.tilelength, key.tilewidth) if key.is_tiled else (key.rowsperstrip, width)
         self.grid = (planes, math.ceil(height / self.cell[0]), math.ceil(width / self.cell[1]))
         self.decode, self.blank = key.decode, blank
@@ -103,7 +127,19 @@ class _Page:
 
     def _decode_cell(self, file: IO[bytes], number: int) -> np.ndarray:
         file.seek(self.offsets[number])
-        return self.decode(file.read(self.lengths[number]), number, **self.tables)[0]
+        stored = file.read(self.lengths[number])
+        cell = self.decode(stored, number, **self.tables)[0]
+        return _with_lerc_mask(stored, cell) if self.has_lerc_mask else cell
+
+
+def _with_lerc_mask(stored: bytes, cell: np.ndarray) -> np.ndarray:
+    """LERC stores NaN as a mask, which tifffile passes over."""
+    values, valid = imagecodecs.lerc_decode(stored, masks=True)
+    if valid is None:
+        return cell
+    if valid.ndim == 3:  # Each band has its own, and the bands then follow one another.
+        return np.moveaxis(np.where(valid, values, np.nan), 0, 2)[None]
+    return np.where(valid[..., None], cell, np.nan)
 
 
 def _overlaps(part: slice, size: int) -> list[tuple[int, slice, slice]]:

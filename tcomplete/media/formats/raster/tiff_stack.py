@@ -59,8 +59,6 @@ def read_stack(
     if style.colormap is not None:  # a microscope's palette only tints intensities
         classes = style.flavor not in ("imagej", "ome") and np.ptp(style.colormap, axis=0).any()
     layout = replace(layout, coding=replace(layout.coding, alpha=alpha, categorical=bool(classes)))
-    if style.compression == tifffile.COMPRESSION.LERC and layout.dtype.kind == "f":
-        layout = layout.noting("in LERC pages NaN is read as 0; --nodata 0 makes those gaps")
     mask = _mask_pages(sides.get(path.name + MASK))
     valid = arranged(mask, np.dtype(bool)).fetch if mask and mask.shape == pages.shape else None
     if not valid and (mask or any(series.keyframe.is_mask for series in tiff.series)):
