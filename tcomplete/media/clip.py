@@ -9,6 +9,7 @@ LIGHT_LEVEL = "MaxCLL and MaxFALL"
 TIMECODE = "timecode"
 SUBTITLES = "subtitles"
 CHAPTERS = "chapters"
+TRANSPARENCY = "transparency"  # of a GIF, which is read without alpha
 
 
 @dataclass(frozen=True)

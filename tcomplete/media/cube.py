@@ -73,6 +73,15 @@ class Layout:
         return self.dtype == np.uint8 and self.peak == 1
 
     @property
+    def may_have_alpha(self) -> bool:
+        """Whether the last channel is opacity, once the user speaks of transparent pixels."""
+        return self.coding.alpha or (self.shape[3] in (2, 4) and not self.georeferenced)
+
+    @property
+    def dates(self) -> tuple[str, ...] | None:
+        return self.coordinate.dates if self.coordinate else None
+
+    @property
     def positions(self) -> tuple[float, ...] | None:
         """Where each slice lies along depth: its day, or else its wavelength."""
         places = self.coordinate.days if self.coordinate else self.wavelengths

@@ -150,7 +150,8 @@ def decode(
     the format says so (`Cube.valid`) or if `transparent`; otherwise it is one more channel.
     """
     layout = cube.layout
-    alpha = layout.shape[3] > 1 and (transparent or (layout.coding.alpha and bool(cube.valid)))
+    is_mask = layout.may_have_alpha if transparent else layout.coding.alpha and bool(cube.valid)
+    alpha = layout.shape[3] > 1 and is_mask
     selection = Selection.of(layout, without_last_channel=alpha)
     if not (selection.slices and selection.channels):
         raise InputError(

@@ -15,7 +15,7 @@ from tcomplete.media.marking import Box, Marking, Span, format_runs
 from tcomplete.media.mask import held, read_compact, read_mask
 from tcomplete.media.options import ReadOptions
 from tcomplete.media.regions import blobs, dilate, share_samples
-from tcomplete.media.values import full_scale
+from tcomplete.media.transparency import transparent_pixels
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ def open_marks(marking: Marking, cube: Cube, options: ReadOptions) -> Marks:
         spoiled.append(held(quality.flagged(layout.name, band.of(cube), marking.flags)))
         cube = band.declare(cube)
     if marking.transparent and not cube.valid:  # a raster's alpha marks its gaps unasked
-        spoiled.append(held(_transparent(cube)))
+        spoiled.append(held(transparent_pixels(cube)))
     blocks = [window for box in marking.boxes for window in _box(box, layout, warnings)]
     blocks += _frames(_lost(marking, layout), layout, warnings)
     return Marks(
@@ -121,17 +121,6 @@ def open_marks(marking: Marking, cube: Cube, options: ReadOptions) -> Marks:
         tuple(warnings),
         files,
     )
-
-
-def _transparent(cube: Cube) -> Cube:
-    layout = cube.layout
-    if not (layout.coding.alpha or (layout.shape[3] in (2, 4) and not layout.georeferenced)):
-        raise InputError(
-            f"{layout.name}: has no transparent pixels; leave out --transparent, and mark the "
-            "gaps with --missing MASK or --box WxH+X+Y"
-        )
-    half = full_scale(layout) / 2
-    return cube.map(lambda block: block[..., -1:] < half, shape=(*layout.shape[:3], 1))
 
 
 def _box(box: Box, layout: Layout, warnings: list[str]) -> list[Window]:

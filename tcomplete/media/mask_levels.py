@@ -11,6 +11,7 @@ from tcomplete.media.values import full_scale
 
 _PICTURE_FORMATS = ("image", "netpbm", "folder", "video", "y4m", "yuv")
 _CLEAN_SHARE = 0.9  # of a compressed or soft-edged mask, this much must be clearly dark or bright
+_WIDEST_RIM = 4  # or else the rim may be this many times the pure black, and the pure white
 _DARK = 1 / 8  # of white
 
 
@@ -101,13 +102,14 @@ def _binary(path: Path, mask: Cube, colored: bool) -> tuple[Cube, bool]:
         declared = [v for v in (layout.nodata, *layout.coding.more_nodata) if v is not None]
         blanks = np.array(declared, layout.dtype if layout.dtype.kind == "f" else float)
     levels: set[float] = set()
-    zeros = unknown = faint = total = 0
+    zeros = whites = unknown = faint = total = 0
     for window in mask.windows():
         block = mask.read(window)
         marked = block[block != 0]
         total, zeros = total + block.size, zeros + block.size - marked.size
         if pictorial:
             faint += int(np.count_nonzero((marked >= _DARK * white) & (marked <= bright)))
+            whites += int(np.count_nonzero(marked == white))
         unknown += int(np.count_nonzero(marked != marked))
         marked = marked[(marked == marked) & ~np.isin(marked, blanks)]
         if marked.size:
@@ -124,7 +126,8 @@ def _binary(path: Path, mask: Cube, colored: bool) -> tuple[Cube, bool]:
         return mask.map(lambda block: block != 0, dtype=truth), False
     threshold = white / (4 if colored else 2)
     on_black = not colored or zeros or lowest < _DARK * white
-    clean = pictorial and on_black and faint <= (1 - _CLEAN_SHARE) * total
+    feathered = 2 * (zeros + whites) >= total and _WIDEST_RIM * min(zeros, whites) >= faint
+    clean = pictorial and on_black and (feathered or faint <= (1 - _CLEAN_SHARE) * total)
     if clean and (highest > threshold or lifted_black):
         note = (
             "the mask's colours are not flat, and it is set where one is brighter than a quarter"

@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 from scipy import ndimage
 
-from tcomplete.media import Cube, ReadOptions
+from tcomplete.media import Cube, ReadOptions, decode, open_cube
 from tcomplete.media.clip import Clip
 from tcomplete.media.cube import WHOLE
 from tcomplete.media.declared import Coding
@@ -98,10 +98,29 @@ def test_soft_mask_suggests_growing(tmp_path):
     assert "--grow" not in marks_of(data(), missing=tmp_path / "m.png", grow=1).notes[-1]
 
 
+def test_mask_with_a_wide_feathered_rim(tmp_path):
+    plane = np.zeros(SHAPE[:2], np.uint8)
+    plane[6:30, 10:50] = 255
+    Image.fromarray(feathered := ndimage.uniform_filter(plane, 7)).save(tmp_path / "m.png")
+    marks = marks_of(data(), missing=tmp_path / "m.png")
+    assert (gaps(marks) == (feathered > 127)[..., None, None]).all()
+    assert "--grow" in marks.notes[-1]
+
+
 def test_transparent_pixels():
     pixels = np.full((*SHAPE[:3], 4), 250, np.uint8)
     pixels[SPECKS, 3] = 3
     assert (gaps(marks_of(data(pixels), transparent=True)) == SPECKS[..., None]).all()
+
+
+@pytest.mark.parametrize(("name", "mode"), [("a.png", "RGB"), ("a.png", "L"), ("a.gif", "L")])
+def test_one_colour_that_is_transparent(noise, tmp_path, name, mode):
+    values = noise(SHAPE[:2], top=5)
+    key = (3, 3, 3) if mode == "RGB" else 3
+    Image.fromarray(values).convert(mode).save(tmp_path / name, transparency=key)
+    cube = open_cube(tmp_path / name, ReadOptions(color=True, crop="2:,5:"))
+    assert (gaps(marks_of(cube, transparent=True)) == (values == 3)[2:, 5:, None, None]).all()
+    assert decode(cube, transparent=True).layout.shape == cube.layout.shape
 
 
 @pytest.mark.parametrize("dtype", ["uint16", "int16", "float32"])

@@ -78,8 +78,9 @@ def test_ordinary_containers_whole_and_cut_short(make, ffmpeg, refused, name, ar
         refused("truncated", open_cube, source, TOLERANT)
 
 
-def test_codec_that_matroska_cannot_hold(make, ffmpeg):
-    source = make("a.rm", "-c:v rv10")
+@pytest.mark.parametrize(("name", "codec"), [("a.rm", "rv10"), ("a.ogg", "libtheora")])
+def test_rarer_containers(make, ffmpeg, name, codec):
+    source = make(name, f"-c:v {codec}")
     assert np.array_equal(open_cube(source).read()[..., 0], luma_by(ffmpeg, source))
 
 

@@ -4,7 +4,8 @@
     check(path, layout) -> list[str]  raises if the format cannot hold the data; else warnings
     write(path, cube) -> None         `path` is temporary, and has the target's name
 
-A format that is more than one file also has `sources(path)` and `targets(path, layout)`.
+A format that is more than one file also has `sources(path)` and `targets(path, layout)`, and
+one with side files `leftovers(path, layout)`, for those that an earlier output left.
 One that can be a file of a folder has `read_slice(path)`, with its bands as channels.
 """
 
@@ -43,6 +44,11 @@ _CONTAINERS = (
     *(".ts", ".mts", ".m2ts", ".m2t", ".mpg", ".mpeg", ".m2v", ".vob", ".wmv", ".asf", ".flv"),
     *(".mxf", ".ogv", ".dv", ".nut", ".ivf", ".h264", ".264", ".h265", ".265", ".hevc"),
     *(".mjpeg", ".mjpg", ".divx", ".mod", ".tod", ".rm", ".rmvb"),
+)
+# These are read when named, but not looked for in folders: they are rare, or often only sound.
+_OTHER_CONTAINERS = (
+    *(".ogg", ".ogm", ".m1v", ".mpv", ".mpe", ".m2p", ".vro", ".trp", ".mk3d", ".mj2", ".ismv"),
+    *(".3gpp", ".lrv", ".amv", ".dif", ".obu", ".avc"),
 )
 
 FORMATS = {
@@ -92,6 +98,8 @@ def source_format(path: Path) -> Format:
         return row
     if FORMATS["envi"].module.find_header(path):
         return FORMATS["envi"]
+    if path.suffix.lower() in _OTHER_CONTAINERS:
+        return FORMATS["video"]
     raise InputError(f"{path}: not a known format; {_conversion(path.suffix.lower())}")
 
 

@@ -1,4 +1,4 @@
-"""Single pictures: PNG, JPEG, BMP and WebP."""
+"""PNG, JPEG, BMP and WebP."""
 
 import os
 import warnings

@@ -36,6 +36,12 @@ class Picture(Carried):
     blocks: tuple[Block, ...] = ()  # which only the same encoding can take back
     geo: Geo | None = None  # from a world file or an .aux.xml file
 
+    @property
+    def key_color(self) -> tuple[int, ...]:
+        """The one colour that is transparent, in a PNG without alpha."""
+        key = dict(self.blocks).get(b"tRNS", b"")
+        return struct.unpack(f">{self.channels}H", key) if len(key) == 2 * self.channels else ()
+
 
 def read(path: Path, image: Any, channels: int, geo: Geo | None) -> Picture:
     info, encoding = image.info, image.format.replace("MPO", "JPEG")

@@ -22,6 +22,10 @@ class Reach(NamedTuple):
     broken: bool = False
 
 
+Walk = Callable[[IO[bytes], int], Reach]
+"""Walks a file up to a byte."""
+
+
 def resumes(file: IO[bytes], position: int, pattern: bytes) -> Reach:
     """What follows the last sound chunk is a break if more frames follow it, else padding."""
     file.seek(position)
@@ -129,7 +133,7 @@ def _gif(file: IO[bytes], until: int) -> Reach:
 def _matroska(file: IO[bytes], until: int) -> Reach:
     position = 0
     ends: dict[int, int] = {}  # of the segment and cluster that hold `position`, where stated
-    tracks = set()
+    tracks: set[int] = set()
     while position < min(until, ends.get(_SEGMENT, until)):
         file.seek(position)
         head = file.read(13).ljust(13, b"\x81")
@@ -157,7 +161,7 @@ def _matroska(file: IO[bytes], until: int) -> Reach:
     return Reach(max(position, *ends.values(), 0))
 
 
-BY_SIGNATURE: dict[bytes, Callable[[IO[bytes], int], Reach]] = {
+BY_SIGNATURE: dict[bytes, Walk] = {
     b"RIFF": partial(_chain, _riff, b""),
     b"....(ftyp|styp|moov|mdat|wide|free)": partial(_chain, _box, b"\0\0\0\x10mfhd"),
     b"FLV": partial(_chain, _flv_tag, b"[^\0]"),

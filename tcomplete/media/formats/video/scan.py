@@ -9,7 +9,7 @@ from typing import Any
 import av
 
 from tcomplete.errors import InputError
-from tcomplete.media.clip import Clip
+from tcomplete.media.clip import TRANSPARENCY, Clip
 from tcomplete.media.formats.video import ffmpeg
 from tcomplete.media.formats.video.frames import decode, open_container, picture_stream
 from tcomplete.media.formats.video.planes import Picture
@@ -162,7 +162,7 @@ def _from_frames(path: Path, stop: int | None, threads: int) -> Scan:
             if codec == "gif" and not transparent:
                 transparent = frame.to_ndarray(format="bgra")[..., 3].min() < 255
     clip = replace(
-        clip, damaged=tuple(hit), extras=clip.extras + ("transparency",) * int(transparent)
+        clip, damaged=tuple(hit), extras=clip.extras + (TRANSPARENCY,) * int(transparent)
     )
     return Scan(picture, clip, times, frame.duration)
 

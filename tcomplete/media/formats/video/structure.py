@@ -1,13 +1,11 @@
 """Whether a container is all there. ffmpeg skips what is broken, and reads a shorter clip."""
 
 import re
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import IO
 
 from tcomplete.media.formats.video import chunks, packets
-from tcomplete.media.formats.video.chunks import Reach
+from tcomplete.media.formats.video.chunks import Walk
 from tcomplete.media.guards import damaged
 
 
@@ -35,10 +33,11 @@ def check_complete(path: Path) -> None:
         raise damaged(path, cause)
 
 
-def _walker(head: bytes, demuxer: str, track: int) -> Callable[[IO[bytes], int], Reach] | None:
+def _walker(head: bytes, demuxer: str, track: int) -> Walk | None:
     if demuxer == "mpegts":  # it has no signature, and may begin anywhere
         return partial(packets.transport_stream, track)
-    walkers = chunks.BY_SIGNATURE | {
+    walkers: dict[bytes, Walk] = {
+        **chunks.BY_SIGNATURE,
         packets.ASF: partial(packets.asf, track),
         b"OggS": packets.ogg,
     }

@@ -8,16 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
-from tcomplete.media.cube import Cube
+from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.formats.video import ffmpeg
 from tcomplete.media.formats.video.frames import decode, open_container, picture_stream
+from tcomplete.media.formats.video.pixels import Pixels
 from tcomplete.media.formats.video.planar import frames_cube
 from tcomplete.media.formats.video.scan import Scan, damaged_frames, scan
 from tcomplete.media.formats.video.writer import check, write
 from tcomplete.media.guards import damaged
 from tcomplete.media.options import ReadOptions
 
-__all__ = ["check", "read", "write"]
+__all__ = ["check", "gif_with_alpha", "read", "write"]
 
 _RECENT_BYTES = 1 << 25  # of frames kept, for windows that overlap in time
 
@@ -34,6 +35,18 @@ def read(path: Path, options: ReadOptions) -> Cube:
     if found.clip.variable_rate:
         layout = layout.noting("the frame rate varies; frames are treated as evenly spaced in time")
     return frames_cube(layout, picture.pixels, _Decoder(path.absolute(), found).planes_at)
+
+
+def gif_with_alpha(layout: Layout) -> Cube:
+    """The part of a GIF that the layout describes, with opacity as a fourth channel."""
+    path, pixels = layout.files[0], Pixels("rgb", alpha=True)
+    found = scan(path, layout.origin[2] + layout.shape[2], allow_damaged=True)
+    found.picture = replace(found.picture, planar=pixels.name, stored=pixels)
+    whole = pixels.layout(found.picture.size, len(found.times), found.clip, color=True)
+    rows, columns, slices = (
+        slice(start, start + size) for start, size in zip(layout.origin, layout.shape, strict=False)
+    )
+    return frames_cube(whole, pixels, _Decoder(path, found).planes_at).part((rows, columns, slices))
 
 
 class _Decoder:
