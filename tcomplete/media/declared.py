@@ -1,6 +1,8 @@
 """What a file declares about its stored numbers and its depth. Formats only state it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from typing import Self
 
 PerSlice = tuple[tuple[float, ...], ...]
@@ -45,6 +47,13 @@ class Coordinate:
 
     days: tuple[float, ...]  # since 1970 in the file's calendar, or since any start if undated
     dates: tuple[str, ...] | None = None  # ISO 8601
+
+    @classmethod
+    def at(cls, moments: Sequence[datetime]) -> Self:
+        return cls(
+            tuple((moment - datetime(1970, 1, 1)) / timedelta(1) for moment in moments),
+            tuple(moment.isoformat().removesuffix("T00:00:00") for moment in moments),
+        )
 
     def part(self, slices: slice) -> Self:
         return replace(self, days=self.days[slices], dates=self.dates and self.dates[slices])

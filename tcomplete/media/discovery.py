@@ -6,9 +6,8 @@ from tcomplete.errors import InputError
 from tcomplete.media.formats import BY_SUFFIX, FORMATS, is_zarr, source_format
 from tcomplete.media.formats.folders import listing
 from tcomplete.media.formats.folders.series import find_series
-from tcomplete.media.guards import reading
+from tcomplete.media.guards import check_source, reading
 from tcomplete.media.options import split_variable
-from tcomplete.media.reading import check_source
 
 
 def find_datasets(path: Path | str) -> list[Path]:

@@ -122,7 +122,7 @@ def _open_variable(path: Path, plain: ReadOptions) -> tuple[ReadOptions, Cube]:
         if "--var" not in str(error):
             raise
         if not path.exists():  # it names a variable that is not there
-            raise InputError(str(error).replace("give --var one of", "name one of")) from error
+            raise InputError(str(error).replace(", or --var,", ",")) from error
         failure = error
     # These formats would pick the data that lies beside its mask.
     if not default or default.layout.format in ("hdf5", "netcdf", "zarr"):

@@ -83,7 +83,7 @@ def _same_way_up(mask: Cube, layout: Layout) -> Cube:
 
 def _match_dates(path: Path, mask: Layout, layout: Layout) -> list[int] | None:
     """For each slice of the data, the mask's slice of the same date, if both have dates."""
-    own, wanted = (of.coordinate and of.coordinate.dates for of in (mask, layout))
+    own, wanted = mask.dates, layout.dates
     if not own or not wanted:
         return None
     by_day = defaultdict(list)

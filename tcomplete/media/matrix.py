@@ -1,6 +1,5 @@
 """Reading a transform's matrix from an array file, or from text as people save it."""
 
-import codecs
 import re
 import unicodedata
 from pathlib import Path
@@ -11,6 +10,7 @@ from tcomplete.errors import InputError
 from tcomplete.media.formats import BY_SUFFIX, FORMATS
 from tcomplete.media.guards import check_source, reading
 from tcomplete.media.reading import open_cube
+from tcomplete.media.text import decode_text
 
 _LARGEST_TEXT = 1 << 28
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([ed][-+]?\d+)?", re.IGNORECASE)
@@ -41,19 +41,7 @@ def _is_text(path: Path) -> bool:
 def _text(path: Path) -> str:
     if path.stat().st_size > _LARGEST_TEXT:
         raise InputError(f"{path}: is too large for a matrix in text; save it as .npy")
-    stored = path.read_bytes()
-    if stored.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif stored.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in stored[:2]:
-        encoding = "utf-16-be" if stored[0] == 0 else "utf-16-le"
-    else:
-        encoding = "utf-8-sig"
-    try:
-        text = stored.decode(encoding)
-    except UnicodeDecodeError:
-        text = stored.decode("cp1252", "replace")
+    text = decode_text(path.read_bytes())
     text = re.sub("[\u200b-\u200d\u2060\ufeff\x1a]", "", unicodedata.normalize("NFKC", text))
     return re.sub("[\u2010-\u2015\u2212]", "-", text)
 

@@ -2,6 +2,7 @@
 
 import math
 import mmap
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -34,11 +35,10 @@ class RawArray:
         part = np.empty(extent(index), self.dtype.newbyteorder("="))
         strides = [self.dtype.itemsize * math.prod(self.shape[k + 1 :]) for k in range(part.ndim)]
         start = self.offset + sum(a.start * step for a, step in zip(index, strides, strict=True))
-        if part.size and isinstance(self.file, Path):
-            with self.file.open("rb") as file:
+        if part.size:
+            opened = self.file.open("rb") if isinstance(self.file, Path) else nullcontext(self.file)
+            with opened as file:
                 self._copy(file.fileno(), start, strides, part)
-        elif part.size and not isinstance(self.file, Path):
-            self._copy(self.file.fileno(), start, strides, part)
         return part
 
     def _copy(self, descriptor: int, start: int, strides: list[int], part: np.ndarray) -> None:

@@ -43,7 +43,7 @@ def reopen(path: Path, layout: Layout) -> Cube:
     elif name in ARRAY_FORMATS:
         axes = axes_to_write(layout, matlab=name == "mat")
     elif name == "tiff":
-        from tcomplete.media.formats.raster.tiff_writer import plan
+        from tcomplete.media.formats.raster.tiff_style import plan
 
         axes = plan(layout).axes
     variable = layout.variable if name == layout.format != "tiff" else None

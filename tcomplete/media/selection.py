@@ -75,12 +75,13 @@ class Selection:
                 for row in picked(rows)
             )
 
-        coding, when = source.coding, source.coordinate
+        coding, when, names = source.coding, source.coordinate, source.channel_names
         return replace(
             source,
             shape=self.shape,
             wavelengths=picked(source.wavelengths),
             labels=picked(source.labels),
+            channel_names=names and tuple(names[k] for k in self.channels),
             coordinate=when and Coordinate(picked(when.days), picked(when.dates)),
             coding=replace(
                 coding,

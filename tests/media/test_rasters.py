@@ -1,5 +1,7 @@
 """TIFF, GeoTIFF and ENVI, against tifffile and rasterio."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import rasterio
@@ -12,21 +14,17 @@ from tcomplete.media import ReadOptions, check_target, open_cube, source_files, 
 
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 
-GRID = Affine(30, 0, 500000, 0, -30, 4100000)
 HEADER = "ENVI\nsamples = 5\nlines = 4\nbands = 3\ndata type = 2\ninterleave = bil\n"
 
 
-def save_map(path, bands, **settings):
-    count, height, width = bands.shape
-    profile = {"driver": "GTiff", "crs": "EPSG:32615", "transform": GRID} | settings
-    with rasterio.open(
-        path, "w", width=width, height=height, count=count, dtype=bands.dtype, **profile
-    ) as file:
-        file.write(bands)
-        file.descriptions = [f"bänd <{k}> & co" for k in range(count)]
-        file.scales = [0.5 + k for k in range(count)]
+@pytest.fixture
+def save_map(save_raster):
+    def annotate(file):
+        file.descriptions = [f"bänd <{k}> & co" for k in range(file.count)]
+        file.scales = [0.5 + k for k in range(file.count)]
         file.update_tags(sensor="OLI")
-    return path
+
+    return partial(save_raster, edit=annotate)
 
 
 @pytest.mark.parametrize(
@@ -124,7 +122,7 @@ def test_truncated_stack_is_not_read_short(noise, refused, tmp_path, share, sett
     ],
 )
 @pytest.mark.parametrize("suffix", [".tif", ".img"])
-def test_cropping_a_map_moves_its_corner(noise, tmp_path, settings, suffix):
+def test_cropping_a_map_moves_its_corner(noise, save_map, tmp_path, settings, suffix):
     bands = noise((5, 40, 50), "int16")
     source = save_map(tmp_path / "in.tif", bands, nodata=-9999, **settings)
     write_cube(
@@ -141,7 +139,7 @@ def test_cropping_a_map_moves_its_corner(noise, tmp_path, settings, suffix):
 
 
 @pytest.mark.parametrize("photometric", ["RGB", "MINISBLACK"])
-def test_three_bands_stay_bands_and_keep_their_meaning(noise, tmp_path, photometric):
+def test_three_bands_stay_bands_and_keep_their_meaning(noise, save_map, tmp_path, photometric):
     source = save_map(tmp_path / "in.tif", noise((3, 8, 9)), photometric=photometric)
     cube = open_cube(source)
     assert cube.layout.shape == (8, 9, 3, 1)
@@ -152,7 +150,7 @@ def test_three_bands_stay_bands_and_keep_their_meaning(noise, tmp_path, photomet
     assert "georeferencing" in check_target(tmp_path / "a.npy", cube.layout)[0]
 
 
-def test_sparse_tiles_overviews_and_jpeg(noise, tmp_path):
+def test_sparse_tiles_overviews_and_jpeg(noise, save_map, tmp_path):
     bands = noise((3, 64, 64))
     bands[:, :32] = 7
     tiles = {"tiled": True, "blockxsize": 16, "blockysize": 16}
@@ -165,7 +163,7 @@ def test_sparse_tiles_overviews_and_jpeg(noise, tmp_path):
     assert np.abs(open_cube(jpeg).read()[..., 0] - [200, 90, 30]).max() <= 2
 
 
-def test_control_points_follow_a_crop(noise, tmp_path):
+def test_control_points_follow_a_crop(noise, save_map, tmp_path):
     points = [GroundControlPoint(r, c, 10 + c, 50 - r, 0) for r, c in ((0, 0), (8, 0), (0, 9))]
     source = save_map(tmp_path / "in.tif", noise((2, 8, 9)), transform=None, gcps=points)
     write_cube(tmp_path / "out.tif", open_cube(source, ReadOptions(crop="2:,3:")))
@@ -177,7 +175,7 @@ def test_control_points_follow_a_crop(noise, tmp_path):
         ]
 
 
-def test_virtual_raster_is_not_followed(noise, refused, tmp_path):
+def test_virtual_raster_is_not_followed(noise, save_map, refused, tmp_path):
     real = save_map(tmp_path / "real.tif", noise((1, 4, 4)))
     (tmp_path / "v.tif").write_text(
         '<VRTDataset rasterXSize="4" rasterYSize="4"><VRTRasterBand dataType="Byte" band="1">'

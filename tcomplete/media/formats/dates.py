@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime, time, timedelta
+from datetime import datetime, time
 from itertools import pairwise
 
 from tcomplete.media.declared import Coordinate
@@ -23,7 +23,6 @@ from tcomplete.media.formats.date_spellings import (
 _NOT_YEARS = re.compile(r"(?:frame|img|image|dsc|band|slice|page)[-_ ]?\d{4}|\dx\d")
 _WAVELENGTH = re.compile(r"\d[ _]?(?:nm|nanomet)")
 _WEEKS = 53
-_EPOCH = datetime(1970, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -47,12 +46,7 @@ def coordinate_at(stamps: Sequence[Stamp]) -> Coordinate | None:
     """The time of day counts only where a day repeats. Mere bursts of frames have no coordinate."""
     timed = len({stamp.day for stamp in stamps}) < len(stamps)
     moments = [datetime.combine(s.day, s.time if timed and s.time else time()) for s in stamps]
-    if 2 * len(set(moments)) < len(moments):
-        return None
-    return Coordinate(
-        tuple((moment - _EPOCH) / timedelta(1) for moment in moments),
-        tuple(moment.isoformat().removesuffix("T00:00:00") for moment in moments),
-    )
+    return Coordinate.at(moments) if 2 * len(set(moments)) >= len(moments) else None
 
 
 def find_dates(names: Sequence[str], order: str | None = None) -> Dating:

@@ -55,11 +55,8 @@ def read_header(file: IO[bytes]) -> Header:
 
 def write_array(file: IO[bytes], cube: Cube, scratch: Path) -> None:
     layout = cube.layout
-    axes, dtype, fortran = (
-        axes_to_write(layout),
-        np.dtype(bool if layout.binary else layout.dtype),
-        False,
-    )
+    axes, fortran = axes_to_write(layout), False
+    dtype = np.dtype(bool if layout.binary else layout.dtype)
     if isinstance(layout.details, Header):
         dtype, fortran = dtype.newbyteorder(layout.details.dtype.byteorder), layout.details.fortran
     shape = tuple(map(int, stored_shape(layout, axes)))

@@ -6,10 +6,6 @@ from pathlib import Path
 from tcomplete.errors import InputError
 from tcomplete.media.cube import format_shape
 
-# Limits on the search of MATLAB's structs and cells.
-DEEPEST = 16
-MOST_ITEMS = 10_000
-
 _MOST_LISTED = 12
 
 Shapes = dict[str, tuple[int, ...]]

@@ -11,7 +11,7 @@ import numpy as np
 from tcomplete.media.cube import Geo
 from tcomplete.media.declared import Coordinate
 from tcomplete.media.formats.datasets.cf_coding import Attributes, numbers, text
-from tcomplete.media.formats.datasets.netcdf_guards import LIBRARY
+from tcomplete.media.formats.datasets.guards import LIBRARY
 
 EPOCH = "days since 1970-01-01"
 _DAYS = {"s": 1 / 86400, "sec": 1 / 86400, "second": 1 / 86400, "min": 1 / 1440}

@@ -1,4 +1,4 @@
-"""HDF5, and the HDF5 inside a MATLAB v7.3 file, whose axes are stored in reverse."""
+"""HDF5, read by the CF conventions."""
 
 import posixpath
 from dataclasses import replace
@@ -9,67 +9,43 @@ from typing import Any
 import h5py
 import numpy as np
 
-from tcomplete.errors import InputError
-from tcomplete.media.axes import array_cube
 from tcomplete.media.cube import Cube, extent
-from tcomplete.media.formats.datasets import cf, chunked, mat_v73
-from tcomplete.media.formats.datasets.cf_coding import declared, text
+from tcomplete.media.formats.datasets import cf, chunked
+from tcomplete.media.formats.datasets.cf_coding import text
 from tcomplete.media.formats.datasets.cf_variables import Variable, choose_field
-from tcomplete.media.formats.datasets.hdf5_writer import check, write, write_dataset
-from tcomplete.media.formats.variables import choose_variable
+from tcomplete.media.formats.datasets.guards import is_elsewhere, stored_elsewhere
+from tcomplete.media.formats.datasets.hdf5_writer import check, write
 from tcomplete.media.guards import MAX_LOADED_BYTES, check_limit
 from tcomplete.media.options import ReadOptions
 from tcomplete.media.raw import Index
 
-__all__ = ["check", "read", "write", "write_dataset"]
+__all__ = ["check", "open_variable", "read", "write"]
 
 # NetCDF stores a dimension without coordinates as a scale of zeros.
 _NO_COORDINATE = "This is a netCDF dimension but not a netCDF variable"
 
 
-def read(path: Path, options: ReadOptions, *, matlab: bool = False) -> Cube:
+def read(path: Path, options: ReadOptions) -> Cube:
     with h5py.File(path, "r", locking=False) as file:
-        found = mat_v73.find_arrays(file, options.var) if matlab else _find_arrays(file)
+        found = _find_arrays(file)
         variables = {name: _variable(path.absolute(), one) for name, one in found.items()}
-        if matlab:
-            shapes = {name: variable.shape[::-1] for name, variable in variables.items()}
-            name = choose_variable(path, shapes, options.var)
-        else:
-            name = choose_field(path, variables, options.var)
-        dataset, variable = found[name], variables[name]
-        place, logical = dataset.name, mat_v73.matlab_class(dataset) == "logical"
-        if _is_elsewhere(dataset):
-            raise InputError(
-                f"{path}: {name} is stored in other files, which are not followed; "
-                "save it with its data inside"
-            )
-        check_limit(
-            path, (*(dataset.chunks or ()), dataset.dtype.itemsize), MAX_LOADED_BYTES, "bytes"
-        )
-        if dataset.chunks and chunked.is_splintered(
-            dataset.shape, dataset.chunks, dataset.id.get_num_chunks()
-        ):
-            variable = replace(
-                variable, read=partial(_read_sparse, variable, _corners(dataset), dataset.fillvalue)
-            )
-        variables = {n: variables[n] for n, one in found.items() if not _is_elsewhere(one)}
-    if not matlab:
-        return cf.read(path, "hdf5", variables | {name: variable}, name, options)
-    fields: Any = {
-        "variable": name,
-        "nodata": declared(variable.attributes, variable.dtype, 1)[0],
-        "details": cf.Source("mat", path.absolute(), place, (), None),
-    }
-    return array_cube(
-        path,
-        shapes[name],
-        np.dtype(bool) if logical else variable.dtype,
-        variable.read,
-        options,
-        matlab=True,
-        fortran=True,
-        **fields,
-    )
+        name = choose_field(path, variables, options.var)
+        variables = {n: variables[n] for n, one in found.items() if not is_elsewhere(one)}
+        variables[name] = open_variable(path, name, found[name])
+    return cf.read(path, "hdf5", variables, name, options)
+
+
+def open_variable(path: Path, name: str, dataset: h5py.Dataset) -> Variable:
+    """The data set that is to be read, unless that would leave the file or take for ever."""
+    if is_elsewhere(dataset):
+        raise stored_elsewhere(path, name)
+    variable = _variable(path.absolute(), dataset)
+    check_limit(path, (*(dataset.chunks or ()), dataset.dtype.itemsize), MAX_LOADED_BYTES, "bytes")
+    stored = dataset.id.get_num_chunks() if dataset.chunks else 0
+    if not chunked.is_splintered(variable.shape, dataset.chunks, stored):
+        return variable
+    read_part = partial(_read_sparse, variable, _corners(dataset), dataset.fillvalue)
+    return replace(variable, read=read_part)
 
 
 def _find_arrays(file: h5py.File) -> dict[str, h5py.Dataset]:
@@ -84,10 +60,6 @@ def _find_arrays(file: h5py.File) -> dict[str, h5py.Dataset]:
     # This follows hard links only, so it never leaves the file.
     file.visititems(visit)
     return found
-
-
-def _is_elsewhere(dataset: h5py.Dataset) -> bool:
-    return bool(dataset.external or dataset.is_virtual)
 
 
 def _variable(path: Path, dataset: h5py.Dataset) -> Variable:

@@ -18,14 +18,10 @@ from tcomplete.media.formats.datasets.cf_coding import (
 from tcomplete.media.formats.sameness import is_as_read
 from tcomplete.media.streaming import stream
 
-MATLAB_HEADER_BYTES = 512
+_MATLAB_HEADER_BYTES = 512
 _LINKS = (
-    "DIMENSION_LIST",
-    "REFERENCE_LIST",
-    "CLASS",
-    "NAME",
-    "_Netcdf4Coordinates",
-    "_Netcdf4Dimid",
+    *("DIMENSION_LIST", "REFERENCE_LIST", "CLASS", "NAME"),
+    *("_Netcdf4Coordinates", "_Netcdf4Dimid"),
 )
 
 
@@ -53,7 +49,7 @@ def write_dataset(
     shape = chunked.shape_in(layout.shape, axes)
     if source:
         shutil.copyfile(source.path, path)
-    settings = {"userblock_size": MATLAB_HEADER_BYTES} if matlab and not source else {}
+    settings = {"userblock_size": _MATLAB_HEADER_BYTES} if matlab and not source else {}
     # Through a Python file, a full disk is a plain OSError.
     with (
         path.open("r+b" if source else "w+b") as stored,

@@ -16,7 +16,7 @@ from tcomplete.media.cube import Cube
 from tcomplete.media.formats.datasets import cf, chunked
 from tcomplete.media.formats.datasets.cf_variables import choose_field
 from tcomplete.media.formats.datasets.groups import AS_STORED, Tree
-from tcomplete.media.formats.datasets.netcdf_guards import LIBRARY, check_file
+from tcomplete.media.formats.datasets.guards import LIBRARY, check_netcdf
 from tcomplete.media.formats.datasets.netcdf_writer import check, write
 from tcomplete.media.options import ReadOptions
 
@@ -56,7 +56,7 @@ def _group_names(group: Any) -> Iterator[str]:
 
 
 def read(path: Path, options: ReadOptions) -> Cube:
-    check_file(path)
+    check_netcdf(path)
     variables = {
         name: replace(variable, unwritten=_UNWRITTEN.get(variable.dtype.str[1:]))
         for name, variable in open_tree(path).variables().items()

@@ -27,7 +27,7 @@ from tcomplete.media.formats.datasets.contents import (
     warnings_for,
 )
 from tcomplete.media.formats.datasets.groups import chunks_of
-from tcomplete.media.formats.datasets.netcdf_guards import LIBRARY
+from tcomplete.media.formats.datasets.guards import LIBRARY
 
 _CLASSIC_TYPES = ("i1", "i2", "i4", "f4", "f8")
 

@@ -18,6 +18,7 @@ from tcomplete.media.formats.folders import listing
 from tcomplete.media.formats.folders.listing import Series
 from tcomplete.media.formats.folders.members import (
     Member,
+    by_slice,
     joint_layout,
     lie_alike,
     open_file,
@@ -85,7 +86,8 @@ def _stack(layout: Layout, root: Path, members: list[Member], cubes: dict[Path, 
     blank = np.zeros(channels, layout.dtype)
     measured = sorted(set(range(channels)) - set(layout.coding.ancillary_channels))
     blank[measured] = nodata if nodata is not None else np.nan if layout.dtype.kind == "f" else 0
-    by_slice = {group[0].position: group for group in listing.groups(members, lambda m: m.position)}
+    slice_members = by_slice(members)
+    has_absent = sum(len(member.channels) for member in members) < layout.shape[2] * channels
 
     def gather(window: Window, absent: np.ndarray, load: Callable[..., Any]) -> np.ndarray:
         rows, columns, slices = window
@@ -99,7 +101,7 @@ def _stack(layout: Layout, root: Path, members: list[Member], cubes: dict[Path, 
                 part = load(member, cubes[file], (rows, columns, slice(0, 1)))
             block[member.position - slices.start, ..., first : last + 1] = part[:, :, 0]
 
-        wanted = [member for k in range(slices.start, slices.stop) for member in by_slice[k]]
+        wanted = [member for k in range(slices.start, slices.stop) for member in slice_members[k]]
         with ThreadPoolExecutor(threads(layout)) as pool:
             list(pool.map(put, wanted))
         return np.moveaxis(block, 0, 2)
@@ -116,7 +118,6 @@ def _stack(layout: Layout, root: Path, members: list[Member], cubes: dict[Path, 
     def fetch(window: Window) -> np.ndarray:
         return gather(window, blank, lambda member, cube, at: cube.fetch(at))
 
-    has_absent = sum(len(member.channels) for member in members) < layout.shape[2] * channels
     unmarked = has_absent and nodata is None and layout.dtype.kind != "f"
     if unmarked or any(member.layout.masked or has_own_marks(member) for member in members):
         return Cube(layout, fetch, lambda window: gather(window, np.zeros((), bool), validity))

@@ -10,7 +10,7 @@ from tcomplete.errors import InputError
 from tcomplete.media.cube import Cube, Geo, Layout, format_shape
 from tcomplete.media.declared import Coding, PerSlice
 from tcomplete.media.formats import BY_SUFFIX
-from tcomplete.media.formats.folders.listing import Series
+from tcomplete.media.formats.folders.listing import Series, groups
 from tcomplete.media.formats.sameness import marks_gaps_alike
 from tcomplete.media.guards import check_source, reading
 from tcomplete.media.options import ReadOptions
@@ -53,6 +53,10 @@ def place(root: Path, series: Series, cubes: dict[Path, Cube]) -> list[Member]:
                 name = file.relative_to(root).as_posix()
                 members.append(Member(name, layout, position, channels, file in layers))
     return sorted(members, key=lambda member: member.position)
+
+
+def by_slice(members: list[Member]) -> dict[int, list[Member]]:
+    return {group[0].position: group for group in groups(members, lambda member: member.position)}
 
 
 def joint_layout(members: list[Member], depth: int) -> Layout:

@@ -100,8 +100,8 @@ def _new_names(layout: Layout) -> list[str]:
 
 def dated_stems(layout: Layout) -> list[str] | None:
     """A time series is named by its dates, if they will be read back in the same order."""
-    if not (layout.named_axes and layout.coordinate and layout.coordinate.dates):
+    if not (layout.named_axes and layout.dates):
         return None
-    stems = [re.sub(r"[^\dT-]", "", date) for date in layout.coordinate.dates]
+    stems = [re.sub(r"[^\dT-]", "", date) for date in layout.dates]
     again = coordinate_of(stems)
     return stems if again and all(a < b for a, b in pairwise(again.days)) else None

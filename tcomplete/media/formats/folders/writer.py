@@ -11,7 +11,7 @@ from tcomplete.media.color import restore_idle_channels
 from tcomplete.media.cube import BLOCK_SAMPLES, Cube, Layout, Window
 from tcomplete.media.formats import BY_SUFFIX
 from tcomplete.media.formats.folders import listing
-from tcomplete.media.formats.folders.members import Member
+from tcomplete.media.formats.folders.members import Member, by_slice
 from tcomplete.media.formats.folders.plan import Source, dated_stems, members_to_write
 from tcomplete.media.formats.folders.series import find_series
 from tcomplete.media.formats.sameness import marks_gaps_alike
@@ -49,12 +49,8 @@ def check(path: Path, layout: Layout) -> list[str]:
                 "as slices of the result; move them or choose another folder"
             )
     warnings = BY_SUFFIX[files[0].suffix.lower()].module.check(files[0], members[0].layout)
-    is_dated = layout.coordinate and layout.coordinate.dates
-    if (
-        is_dated
-        and files[0].suffix == ".png"
-        and not (isinstance(source, Source) or dated_stems(layout))
-    ):
+    has_names = isinstance(source, Source) or dated_stems(layout)
+    if layout.dates and files[0].suffix == ".png" and not has_names:
         warnings.append("the dates are not kept")
     return warnings
 
@@ -63,7 +59,7 @@ def write(path: Path, cube: Cube) -> None:
     joint, members = cube.layout, members_to_write(cube.layout)
     cube = restore_idle_channels(cube, max(member.channels.stop for member in members))
     height, width, depth, channels = cube.layout.shape
-    by_slice = {group[0].position: group for group in listing.groups(members, lambda m: m.position)}
+    slice_members = by_slice(members)
 
     def cut(whole: Cube, start: int, stop: int) -> Cube:
         return whole.part((slice(0, height), slice(0, width), slice(start, stop)))
@@ -80,7 +76,9 @@ def write(path: Path, cube: Cube) -> None:
     with ThreadPoolExecutor(threads(joint)) as pool:
         for slices in spans(depth, BLOCK_SAMPLES // (height * width * channels)):
             run = cut(cube, slices.start, slices.stop)
-            wanted = [member for k in range(slices.start, slices.stop) for member in by_slice[k]]
+            wanted = [
+                member for k in range(slices.start, slices.stop) for member in slice_members[k]
+            ]
             if run.layout.shape[2] > 1:  # read in depth order here, since the threads keep none
                 run = _in_memory(run)
             places = [member.position - slices.start for member in wanted]

@@ -14,9 +14,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from tcomplete.media.formats.variables import DEEPEST, MOST_ITEMS
 from tcomplete.media.guards import check_length, damaged
 
+DEEPEST, MOST_ITEMS = 16, 10_000  # limits on the search of structs and cells
 HEADER_BYTES = 128
 CLASSES = dict(enumerate(("f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"), 6))
 STORAGE = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}

@@ -5,8 +5,6 @@ import re
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from tcomplete.errors import InputError
 from tcomplete.media.axes import array_cube, axes_to_write, stored_shape
 from tcomplete.media.cube import Cube, Layout
@@ -19,7 +17,6 @@ from tcomplete.media.streaming import stream
 
 _V5_MARKS, _V73_MARKS = (b"\0\x01IM", b"\x01\0MI"), (b"\0\x02IM", b"\x02\0MI")
 _V5_BYTES = (1 << 31) - 1024  # the largest variable that MATLAB accepts before v7.3
-_V73_HEADER = b"MATLAB 7.3 MAT-file, HDF5 schema 1.00 .".ljust(116) + bytes(8) + _V73_MARKS[0]
 _CLASS_IDS = {dtype: class_id for class_id, dtype in CLASSES.items()}
 _FLOAT_NAMES = {"f8": "double", "f4": "single"}
 
@@ -28,9 +25,9 @@ def read(path: Path, options: ReadOptions) -> Cube:
     with path.open("rb") as file:
         mark = file.read(HEADER_BYTES)[-4:]
     if mark in _V73_MARKS:
-        from tcomplete.media.formats.datasets import hdf5
+        from tcomplete.media.formats.matlab import v73
 
-        return hdf5.read(path, options, matlab=True)
+        return v73.read(path, options)
     if mark not in _V5_MARKS:
         raise damaged(path, "no header of MATLAB v5 or later")
     name, variable = _choose(path, options.var)
@@ -64,15 +61,16 @@ def check(path: Path, layout: Layout) -> list[str]:
 def write(path: Path, cube: Cube) -> None:
     layout, source = cube.layout, cube.layout.details
     name, code = layout.variable or "data", layout.dtype.str[1:]
-    if not (layout.format == "mat" and source):
+    from_matlab = layout.format == "mat" and source
+    if not from_matlab:
         name = re.sub(r"\W", "_", name.rpartition("/")[2], flags=re.ASCII)
         name = name if name[0].isalpha() else f"x{name}"
     too_big = math.prod(layout.shape) * layout.dtype.itemsize > _V5_BYTES
-    if not isinstance(source, Variable) and (too_big or (layout.format == "mat" and source)):
+    if not isinstance(source, Variable) and (too_big or from_matlab):
+        from tcomplete.media.formats.matlab import v73
+
         class_name = "logical" if layout.binary else _FLOAT_NAMES.get(code, layout.dtype.name)
-        _write_v73(
-            path, cube, source.name if layout.format == "mat" and source else name, class_name
-        )
+        v73.write(path, cube, source.name if from_matlab else name, class_name)
         return
     axes = axes_to_write(layout, matlab=True)
     blocks = (block for _, block in stream(cube, axes[::-1], path.parent))
@@ -84,12 +82,3 @@ def write(path: Path, cube: Cube) -> None:
             v5.write_copy(file, layout.files[0], name, source, values)
         else:
             v5.write_new(file, name, values)
-
-
-def _write_v73(path: Path, cube: Cube, name: str, class_name: str) -> None:
-    from tcomplete.media.formats.datasets import hdf5, mat_v73
-
-    hdf5.write_dataset(path, cube, name, {"MATLAB_class": np.bytes_(class_name)}, matlab=True)
-    mat_v73.mend_references(next(iter(cube.layout.files), path), path, name)
-    with path.open("r+b") as file:
-        file.write(_V73_HEADER)

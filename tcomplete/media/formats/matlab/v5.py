@@ -41,10 +41,8 @@ class Values:
 
 def stored_array(path: Path, variable: Variable) -> RawArray:
     """The values with their axes reversed; compressed ones are inflated into a nameless file."""
-    array, element = (
-        RawArray(path.absolute(), variable.shape[::-1], variable.dtype, 0),
-        variable.element,
-    )
+    array = RawArray(path.absolute(), variable.shape[::-1], variable.dtype)
+    element = variable.element
     if not element.compressed:
         array = replace(array, offset=element.start + variable.values_at)
         check_length(path, array.end)

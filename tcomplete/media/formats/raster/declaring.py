@@ -1,9 +1,9 @@
-"""From a raster's metadata to what its layout declares. `raster_stating` is the way back."""
+"""From a raster's metadata to what its layout declares. `stating` is the way back."""
 
 import math
 import re
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime
 from functools import lru_cache
 from typing import Any
 
@@ -21,7 +21,6 @@ _DATE_TAGS = (
     *("date_acquired", "sensing_time", "rangebeginningdate", "start_datetime", "stdtime"),
 )
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?", re.IGNORECASE)
-_EPOCH = datetime(1970, 1, 1)
 _is_quality = lru_cache(4096)(is_quality)  # asked many times of each band
 
 
@@ -169,7 +168,7 @@ def acquisition(metadata: Metadata) -> Coordinate | None:
             day = datetime.fromisoformat((metadata.tag(metadata.bands[0], name) or "")[:10])
         except ValueError:
             continue
-        return Coordinate(((day - _EPOCH) / timedelta(1),), (day.date().isoformat(),))
+        return Coordinate.at([day])
     return None
 
 

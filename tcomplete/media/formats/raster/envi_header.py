@@ -1,12 +1,12 @@
 """The text of an ENVI header, however an editor saved it."""
 
-import codecs
 import math
 import re
 from pathlib import Path
 
 from tcomplete.errors import InputError
 from tcomplete.media.guards import check_limit, damaged
+from tcomplete.media.text import decode_text
 
 Header = dict[str, str]
 """Lower-case keys, and values as typed, with their braces."""
@@ -30,14 +30,6 @@ TYPES |= {12: "u2", 13: "u4", 14: "i8", 15: "u8"}
 AXES = {"bsq": "DHW", "bil": "HDW", "bip": "HWD"}
 _NO_PROSE = ("wavelength units", "x start", "y start", "classes", "reflectance scale factor")
 _MAX_BYTES = 1 << 24
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (b"E\0", "utf-16-le"),
-    (b"\0E", "utf-16-be"),
-)
 
 
 def parse(path: Path) -> Header:
@@ -46,7 +38,7 @@ def parse(path: Path) -> Header:
 
 
 def parse_bytes(path: Path, stored: bytes) -> Header:
-    text = re.sub(r"=\s+\{", "= {", _decode(stored))
+    text = re.sub(r"=\s+\{", "= {", decode_text(stored))
     lines = (line.strip() for line in re.split(r"\r\n?|\n", text))
     content = (line for line in lines if line and not line.startswith(";"))
     if not next(content, "").upper().startswith("ENVI"):
@@ -120,11 +112,3 @@ def count(path: Path, header: Header, key: str, default: int | None = None) -> i
     if value < 0 or not value.is_integer():
         raise InputError(f"{path}: {key} = {header[key]} is not a whole number from 0; correct it")
     return int(value)
-
-
-def _decode(stored: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if stored.startswith(mark)), "utf-8-sig")
-    try:
-        return stored.decode(encoding)
-    except UnicodeDecodeError:
-        return stored.decode("cp1252", errors="replace")

@@ -13,6 +13,7 @@ from tcomplete.errors import InputError
 from tcomplete.media.formats.raster import envi_header
 from tcomplete.media.formats.raster.envi_header import AXES, MAP_KEYS, TYPES, Header, braces, count
 from tcomplete.media.guards import check_array, check_length, damaged
+from tcomplete.media.text import format_number
 
 _SIZES = ("lines", "samples", "bands")
 _LISTS = ("data gain values", "data offset values", "class lookup")
@@ -70,7 +71,7 @@ def tidied(data: Path, path: Path, header: Header) -> tuple[Header, list[str]]:
         tidy[key] = repr(envi_header.number(path, header, key))
     for key in _LISTS:
         if values := envi_header.numbers(header, key):
-            tidy[key] = braces([repr(value).removesuffix(".0") for value in values])
+            tidy[key] = braces(list(map(format_number, values)))
     return tidy | {key: header[key] for key in MAP_KEYS if key in header}, notes
 
 

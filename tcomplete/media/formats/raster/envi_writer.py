@@ -13,6 +13,7 @@ from tcomplete.media.formats.raster.envi_header import AXES, MAP_KEYS, TYPES, He
 from tcomplete.media.formats.raster.metadata import Band, Carried, Metadata, is_derived
 from tcomplete.media.formats.raster.stating import state, unstated, without_tags
 from tcomplete.media.streaming import stream
+from tcomplete.media.text import format_number
 
 _BAND_WORDS = ("band", "wavelength", "fwhm", "bbl", "gain", "offset", "irradiance", "spectra")
 _OTHER_LISTS = (*MAP_KEYS, "description", "default bands", "class names", "class lookup")
@@ -85,7 +86,7 @@ def write(path: Path, cube: Cube) -> None:
         "byte order": str(big_endian),
     }
     if metadata.nodata is not None:
-        header["data ignore value"] = _number(metadata.nodata)
+        header["data ignore value"] = format_number(metadata.nodata)
     header |= {key: value for key, value in kept.items() if key not in envi_header.STRUCTURE}
     header = _with_map(data, _with_bands(header, layout, metadata), layout, metadata)
     header_file.write_text(envi_header.render(header), encoding="utf-8")
@@ -114,7 +115,7 @@ def _cut_keys(layout: Layout) -> Header:
     top, left, first = layout.origin
     for key, by in (("x start", left), ("y start", top)):
         if by and (start := envi_header.numbers(header, key)):
-            header[key] = _number(start[0] + by)
+            header[key] = format_number(start[0] + by)
     count = layout.shape[2] * layout.shape[3]
     whole = envi_header.count(Path(), header, "bands", count)
     if whole == count:
@@ -126,7 +127,7 @@ def _cut_keys(layout: Layout) -> Header:
     shown = [band - first for band in envi_header.numbers(header, "default bands")]
     header.pop("default bands", None)
     if shown and all(1 <= band <= count for band in shown):
-        header["default bands"] = braces(list(map(_number, shown)))
+        header["default bands"] = braces(list(map(format_number, shown)))
     return header
 
 
@@ -144,7 +145,7 @@ def _with_bands(header: Header, layout: Layout, metadata: Metadata) -> Header:
     }
     for key, (values, neutral) in lists.items():
         if values != (envi_header.numbers(header, key) or [neutral] * len(bands)):
-            header[key] = braces(list(map(_number, values)))
+            header[key] = braces(list(map(format_number, values)))
     if any(metadata.tag(band, "bbl") == "0" for band in bands):
         good = [metadata.tag(band, "bbl") or "1" for band in bands]
         header.setdefault("bbl", braces(good))
@@ -184,11 +185,7 @@ def _with_map(data: Path, header: Header, layout: Layout, metadata: Metadata) ->
     stale = ("geo points", "rpc info") if moved else ()
     header = {key: value for key, value in header.items() if key not in stale}
     if moved and info and (transform := gdal.placed(layout).transform):
-        corner = ["1", "1", _number(transform[2]), _number(transform[5])]
+        corner = ["1", "1", format_number(transform[2]), format_number(transform[5])]
         header["map info"] = "{" + ", ".join([info[0], *corner, *info[5:]]) + "}"
     wanted = stale if info else [key for key in MAP_KEYS if layout.geo]
     return header | {key: made[key] for key in wanted if key in made and key not in header}
-
-
-def _number(value: float) -> str:
-    return repr(float(value)).removesuffix(".0")

@@ -22,8 +22,8 @@ def side_files(path: Path, *, world: bool = True) -> dict[str, Path]:
         if product := re.fullmatch(r"IMG_(.+?)(_R\d+C\d+)?", path.stem):  # Pléiades and SPOT
             names += [f"{kind}_{product[1]}.XML" for kind in ("DIM", "RPC")]
     found = {name: file for name in names for file in _spellings(path, name)[:1]}
-    if path.name + AUXILIARY not in found:
-        found |= {ERDAS: file for file in _erdas_files(path)[:1]}
+    if path.name + AUXILIARY not in found and (erdas := _erdas_files(path)):
+        found[ERDAS] = erdas[0]
     return found
 
 

@@ -9,6 +9,7 @@ from tcomplete.media.cube import Layout
 from tcomplete.media.declared import PerSlice
 from tcomplete.media.formats.raster import declaring
 from tcomplete.media.formats.raster.metadata import RGB, Band, Metadata, Tags, carried, is_derived
+from tcomplete.media.text import format_number
 from tcomplete.media.values import full_scale, storable_nodata
 
 _SCALE_TAGS = ("scale_factor", "add_offset")
@@ -37,7 +38,7 @@ def state(layout: Layout, axis: str | None, count: int) -> Metadata:
     if lengths and len(lengths) == count and declaring.wavelengths(metadata) != lengths:
         metadata = _tagged(metadata, "wavelength", [str(length) for length in lengths])
         metadata = _tagged(metadata, "wavelength_units", ["nm"] * count)
-    dates = layout.coordinate and layout.coordinate.dates
+    dates = layout.dates
     if dates and axis == "D" and count > 1 and not _has_dates(metadata, dates):
         if not declaring.labels(metadata):
             metadata = _with_columns(metadata, description=dates)
@@ -58,7 +59,7 @@ def unstated(layout: Layout, axis: str | None, also: Collection[str] = ()) -> li
             "scales and offsets": any(
                 len(set(one or ())) > 1 for one in (coding.scales, coding.offsets)
             ),
-            "dates": layout.coordinate and layout.coordinate.dates,
+            "dates": layout.dates,
             "band descriptions": layout.labels,
             "wavelengths": layout.wavelengths,
         }
@@ -123,7 +124,7 @@ def _with_validity(metadata: Metadata, layout: Layout) -> Metadata:
 
 
 def _listing(values: Collection[float]) -> str:
-    return ", ".join(repr(float(v)).removesuffix(".0") for v in values if np.isfinite(v))
+    return ", ".join(format_number(v) for v in values if np.isfinite(v))
 
 
 def _has_dates(metadata: Metadata, dates: tuple[str, ...]) -> bool:

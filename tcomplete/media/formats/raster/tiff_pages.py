@@ -64,8 +64,9 @@ def check_stored(path: Path, page: Any) -> None:
 
 
 def plain_bands(path: Path, page: Any) -> Callable[[Index], np.ndarray] | None:
-    """A reader of bands × rows × columns, for a page that is one array: GDAL copies it thrice."""
-    if page.photometric == PHOTOMETRIC.YCBCR or not (array := _as_array(path, page)):
+    """A reader of bands × rows × columns, for a page that is one array: GDAL is slow at those."""
+    is_sparse = sum(page.databytecounts) < page.nbytes
+    if is_sparse or page.photometric == PHOTOMETRIC.YCBCR or not (array := _as_array(path, page)):
         return None
 
     def read(index: Index) -> np.ndarray:
@@ -81,7 +82,7 @@ def _as_array(path: Path, page: Any) -> RawArray | None:
     """Planes × rows × columns × samples, if they are stored as they are and in one run."""
     key, starts = page.keyframe, np.array(page.dataoffsets, np.int64)
     ends = starts + np.array(page.databytecounts, np.int64)
-    if not key.is_final or ends[-1] - starts[0] < key.nbytes or (starts[1:] != ends[:-1]).any():
+    if not key.is_final or (starts[1:] != ends[:-1]).any():
         return None
     stored = np.dtype(key.dtype).newbyteorder(key.parent.byteorder)
     return RawArray(path.absolute(), (key.shaped[0], *key.shaped[2:]), stored, int(starts[0]))

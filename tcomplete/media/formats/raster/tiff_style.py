@@ -78,7 +78,6 @@ def plan(layout: Layout) -> Style:
 
 def is_map(layout: Layout) -> bool:
     """Whether there is anything that only GDAL's tags can say."""
-    dates = layout.coordinate and layout.coordinate.dates
     coded = replace(layout.coding, alpha=False) != Coding()
     described = layout.geo or layout.labels or layout.wavelengths or carried(layout).map
-    return bool(described or dates or coded or layout.nodata is not None)
+    return bool(described or layout.dates or coded or layout.nodata is not None)

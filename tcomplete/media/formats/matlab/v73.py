@@ -1,4 +1,4 @@
-"""The arrays of a MATLAB v7.3 file, in which structs are groups and cells are references."""
+"""MATLAB v7.3: HDF5 with the axes in reverse, structs as groups and cells as references."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -6,13 +6,50 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from tcomplete.media.formats.variables import DEEPEST, MOST_ITEMS, settles
+from tcomplete.media.axes import array_cube
+from tcomplete.media.cube import Cube
+from tcomplete.media.formats.datasets import cf
+from tcomplete.media.formats.datasets.cf_coding import declared
+from tcomplete.media.formats.datasets.guards import is_elsewhere
+from tcomplete.media.formats.datasets.hdf5 import open_variable
+from tcomplete.media.formats.datasets.hdf5_writer import write_dataset
+from tcomplete.media.formats.matlab.elements import DEEPEST, MOST_ITEMS
+from tcomplete.media.formats.variables import choose_variable, settles
+from tcomplete.media.options import ReadOptions
 
+_HEADER = b"MATLAB 7.3 MAT-file, HDF5 schema 1.00 .".ljust(116) + bytes(8) + b"\0\x02IM"
 _REFERRED = "#refs#"
 _NOT_NUMBERS = ("MATLAB_empty", "MATLAB_sparse", "MATLAB_object_decode")
 
 
-def find_arrays(file: h5py.File, wanted: str | None) -> dict[str, h5py.Dataset]:
+def read(path: Path, options: ReadOptions) -> Cube:
+    with h5py.File(path, "r", locking=False) as file:
+        found = _find_arrays(file, options.var)
+        shapes = {name: (dataset.shape or ())[::-1] for name, dataset in found.items()}
+        name = choose_variable(path, shapes, options.var)
+        variable = open_variable(path, name, dataset := found[name])
+        return array_cube(
+            path,
+            shapes[name],
+            np.dtype(bool) if _matlab_class(dataset) == "logical" else variable.dtype,
+            variable.read,
+            options,
+            matlab=True,
+            fortran=True,
+            variable=name,
+            nodata=declared(variable.attributes, variable.dtype, 1)[0],
+            details=cf.Source("mat", path.absolute(), dataset.name, (), None),
+        )
+
+
+def write(path: Path, cube: Cube, name: str, class_name: str) -> None:
+    write_dataset(path, cube, name, {"MATLAB_class": np.bytes_(class_name)}, matlab=True)
+    _mend_references(next(iter(cube.layout.files), path), path, name)
+    with path.open("r+b") as file:
+        file.write(_HEADER)
+
+
+def _find_arrays(file: h5py.File, wanted: str | None) -> dict[str, h5py.Dataset]:
     """Under MATLAB's names for them, such as `X`, `data.frames`, `runs(2).X` or `results{3}`.
 
     Cells and arrays of structs are searched only if nothing else will do.
@@ -25,12 +62,12 @@ def find_arrays(file: h5py.File, wanted: str | None) -> dict[str, h5py.Dataset]:
     return _search(file, {item: item for group in groups for _, item in _members(group)})
 
 
-def matlab_class(item: h5py.HLObject) -> str:
+def _matlab_class(item: h5py.HLObject) -> str:
     stated = item.attrs.get("MATLAB_class", "")
     return stated.decode("latin-1") if isinstance(stated, bytes) else str(stated)
 
 
-def mend_references(source: Path, copy: Path, name: str) -> None:
+def _mend_references(source: Path, copy: Path, name: str) -> None:
     """A data set that was made anew in the copy has another address than its cell remembers."""
     if not name.lstrip("/").startswith(_REFERRED):
         return
@@ -59,7 +96,7 @@ def _search(file: h5py.File, items: dict[h5py.HLObject, h5py.HLObject]) -> dict[
             for number, referred in _referred(item) if items else ():
                 # Without a class, it is one field of an array of structs.
                 inner = (
-                    f"{name}{{{number}}}" if matlab_class(item) else f"{owner}({number}).{field}"
+                    f"{name}{{{number}}}" if _matlab_class(item) else f"{owner}({number}).{field}"
                 )
                 yield from walk(inner, items[referred], depth + 1) if referred in items else ()
         elif _holds_numbers(item):
@@ -77,7 +114,7 @@ def _members(group: h5py.Group) -> Iterator[tuple[str, h5py.HLObject]]:
 
 
 def _holds_numbers(item: h5py.HLObject) -> bool:
-    is_text = matlab_class(item) == "char"
+    is_text = _matlab_class(item) == "char"
     return isinstance(item, h5py.Dataset) and item.dtype.kind not in "OS" and not is_text
 
 
@@ -87,8 +124,7 @@ def _holds_references(item: h5py.HLObject) -> bool:
 
 def _referred(references: h5py.Dataset) -> Iterator[tuple[int, h5py.HLObject]]:
     """With their linear indices, which count from 1."""
-    elsewhere = references.external or references.is_virtual
-    if 0 < (references.size or 0) <= MOST_ITEMS and not elsewhere:
+    if 0 < (references.size or 0) <= MOST_ITEMS and not is_elsewhere(references):
         for number, reference in enumerate(references[...].flat, 1):
             if reference:
                 yield number, references.file[reference]

@@ -1,4 +1,4 @@
-"""What the NetCDF library does not guard against: threads, truncation and links to other files."""
+"""What the NetCDF and HDF5 libraries let pass: threads, truncation and links to other files."""
 
 import math
 import threading
@@ -9,12 +9,23 @@ from tcomplete.errors import InputError
 from tcomplete.media.guards import check_length, damaged
 
 LIBRARY = threading.RLock()
-"""Held for each call to the library, and never while waiting for a cube."""
+"""Held for each call to the NetCDF library, and never while waiting for a cube."""
 
 _TYPE_BYTES = (0, 1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8)
 
 
-def check_file(path: Path) -> None:
+def is_elsewhere(dataset: Any) -> bool:
+    return bool(dataset.external or dataset.is_virtual)
+
+
+def stored_elsewhere(path: Path, name: str) -> InputError:
+    return InputError(
+        f"{path}: {name} is stored in other files, which are not followed; "
+        "save it with its data inside"
+    )
+
+
+def check_netcdf(path: Path) -> None:
     with path.open("rb") as file:
         magic = file.read(4)
         if magic in (b"CDF\x01", b"CDF\x02", b"CDF\x05"):
@@ -29,15 +40,12 @@ def check_file(path: Path) -> None:
         def leads_away(name: str, link: Any) -> str | None:
             if isinstance(link, h5py.HardLink):
                 item = file[name]
-                is_away = isinstance(item, h5py.Dataset) and (item.external or item.is_virtual)
+                is_away = isinstance(item, h5py.Dataset) and is_elsewhere(item)
                 return name if is_away else None
             return name if isinstance(link, h5py.ExternalLink) else None
 
         if name := file.visititems_links(leads_away):
-            raise InputError(
-                f"{path}: {name} is stored in other files, which are not followed; "
-                "save it with its data inside"
-            )
+            raise stored_elsewhere(path, name)
 
 
 def _classic_length(path: Path, file: IO[bytes], version: int) -> int:
