@@ -2,7 +2,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy import ndimage
+from scipy import ndimage, optimize
 
 from tcomplete import complete, masks
 from tcomplete.parallel import Pool
@@ -62,9 +62,17 @@ def test_tubes_follow_the_gaussian_conditional_written_out():
         means[p, i] = mean[i] + slopes @ (tubes[p] - mean)[given]
         if not seen[p, i]:
             gap_covariance[i] += (covariance[i] - slopes @ covariance[given]) * ~seen[p]
-    found = condition(tubes, mean, covariance)
-    np.testing.assert_allclose(found.mean, means, atol=1e-4)
-    np.testing.assert_allclose(found.gap_covariance, gap_covariance, atol=1e-6)
+    scatter = np.zeros((9, 9))
+    np.testing.assert_allclose(condition(tubes, mean, covariance, scatter), means, atol=1e-4)
+    np.testing.assert_allclose(scatter, gap_covariance, atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_bounded_step_is_scipys_nonnegative_least_squares(seed):
+    rng = np.random.default_rng(seed)
+    matrix, target = rng.normal(size=(9, 7)) + rng.normal(size=(9, 1)), rng.normal(size=9)
+    found = residuals.least_not_negative(matrix.T @ matrix, matrix.T @ target)
+    np.testing.assert_allclose(found, optimize.nnls(matrix, target)[0], atol=1e-9)
 
 
 def field_covariance(guide, weights):

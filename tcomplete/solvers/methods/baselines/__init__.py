@@ -15,6 +15,6 @@ def _smooth() -> Code:
     return Code(solve)
 
 
-LINEAR = Method("linear", _linear, 28, 0.04, Reach(32, None), baseline=True, compiled=True)
+LINEAR = Method("linear", _linear, 28, 0.04, Reach(32, None), baseline=True)
 SMOOTH = Method("smooth", _smooth, 28, 0.06, Reach(32, 16), baseline=True)
 BASELINES = (LINEAR, SMOOTH)

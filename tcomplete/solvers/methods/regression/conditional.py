@@ -9,8 +9,6 @@ can be undone, and tubes are taken in the order of their patterns, so that each 
 sweeps as it differs from the one before.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from tcomplete.algebra.compiled import kernel
@@ -18,23 +16,25 @@ from tcomplete.algebra.compiled import kernel
 _MOST_SWEEPS = 256  # before a fresh start, which keeps rounding errors from adding up
 
 
-class Conditional(NamedTuple):
-    """Each entry given the other observed entries of its tube."""
-
-    mean: np.ndarray
-    gap_covariance: np.ndarray  # of the missing entries, summed over the tubes
-
-
 def pattern_order(observed: np.ndarray) -> np.ndarray:
     """An order of the rows in which equal patterns are adjacent."""
     return np.lexsort(np.packbits(observed, axis=1).T)
 
 
-def condition(tubes: np.ndarray, mean: np.ndarray, covariance: np.ndarray) -> Conditional:
-    """`tubes` is pixels × variables in float32, with NaN in the gaps, best in `pattern_order`."""
-    found = Conditional(np.empty_like(tubes), np.zeros_like(covariance))
-    _condition(tubes, mean, np.stack([covariance, -np.linalg.inv(covariance)]), *found)
-    return found
+def condition(
+    tubes: np.ndarray, mean: np.ndarray, covariance: np.ndarray, scatter: np.ndarray | None = None
+) -> np.ndarray:
+    """The mean of each entry, given the other observed entries of its tube.
+
+    `tubes` is pixels × variables in float32, with NaN in the gaps, best in `pattern_order`. The
+    covariance of each tube's missing entries is added to `scatter`.
+    """
+    starts = np.zeros((2, len(mean) + 1, len(mean)))
+    starts[0, :-1], starts[0, -1], starts[1, :-1] = covariance, 1, -np.linalg.inv(covariance)
+    means = np.empty_like(tubes)
+    scatter = np.empty((0, 0)) if scatter is None else scatter
+    _condition(tubes, mean, starts, starts[0].copy(), np.empty_like(mean), means, scatter)
+    return means
 
 
 @kernel
@@ -42,57 +42,52 @@ def _condition(
     tubes: np.ndarray,
     mean: np.ndarray,
     starts: np.ndarray,
+    matrix: np.ndarray,
+    row: np.ndarray,
     means: np.ndarray,
-    gap_covariance: np.ndarray,
+    scatter: np.ndarray,
 ) -> None:
-    """`starts` holds the covariance swept on no variable, and on all."""
-    count, size = tubes.shape
-    matrix, swept = np.empty((size, size)), np.zeros(size)
-    pivot, centred = np.empty(size), np.empty(size)
-    sweeps, run = _MOST_SWEEPS, 0
-    for p in range(count + 1):
-        changes = seen = 0
-        if p < count:
-            for i in range(size):
-                here = tubes[p, i] == tubes[p, i]
-                seen += here
-                changes += here != (swept[i] == 1)
-                centred[i] = tubes[p, i] - mean[i] if here else 0.0
-        if run and (changes or p == count):
-            for i in range(size):
-                if swept[i] == 0:
-                    for j in range(size):
-                        gap_covariance[i, j] += run * matrix[i, j] * (1 - swept[j])
-            run = 0
-        if p == count:
-            return
-        if changes or p == 0:
-            if sweeps >= _MOST_SWEEPS or changes >= min(seen, size - seen):
-                sweeps, start = 0, int(2 * seen > size)
-                for i in range(size):
-                    swept[i] = start
-                    for j in range(size):
-                        matrix[i, j] = starts[start, i, j]
-            for k in range(size):
-                if (tubes[p, k] == tubes[p, k]) == (swept[k] == 1):
-                    continue
-                inverse, sign = 1 / matrix[k, k], 1 - 2 * swept[k]
+    """`starts` holds the covariance swept on no variable, and on all. `row` is scratch.
+
+    A further row of each, and of `matrix`, is 1 at the variables that are not swept.
+    """
+    size, sweeps = len(mean), 0
+    absent = matrix[size]
+    for p in range(len(tubes)):
+        tube = tubes[p]
+        changes = gaps = 0
+        for i in range(size):
+            gap = tube[i] != tube[i]
+            gaps += gap
+            changes += gap != (absent[i] == 1)
+        if changes and (sweeps >= _MOST_SWEEPS) | (changes >= gaps) | (changes >= size - gaps):
+            sweeps, start = 0, starts[np.intp(2 * gaps < size)]
+            for i in range(size + 1):
                 for j in range(size):
-                    pivot[j] = matrix[k, j]
-                for i in range(size):
-                    factor = pivot[i] * inverse
-                    for j in range(size):
-                        matrix[i, j] -= factor * pivot[j]
+                    matrix[i, j] = start[i, j]
+        for k in range(size if changes else 0):
+            if (tube[k] != tube[k]) == (absent[k] == 1):
+                continue
+            inverse, sign = 1 / matrix[k, k], 2 * absent[k] - 1
+            for j in range(size):
+                row[j] = matrix[k, j]
+            for i in range(size):
+                factor = row[i] * inverse
                 for j in range(size):
-                    matrix[k, j] = matrix[j, k] = sign * pivot[j] * inverse
-                matrix[k, k], swept[k] = -inverse, 1 - swept[k]
-                sweeps += 1
-        run += 1
+                    matrix[i, j] -= factor * row[j]
+            for j in range(size):
+                matrix[k, j] = matrix[j, k] = sign * row[j] * inverse
+            matrix[k, k], absent[k] = -inverse, 1 - absent[k]
+            sweeps += 1
+        for i in range(size):
+            row[i] = 0.0 if absent[i] else tube[i] - mean[i]
         for i in range(size):
             total = 0.0
             for j in range(size):
-                total += matrix[i, j] * centred[j]
-            if swept[i] == 1:
-                means[p, i] = tubes[p, i] - total / matrix[i, i]
-            else:
+                total += matrix[i, j] * row[j]
+            if absent[i]:
                 means[p, i] = mean[i] + total
+                for j in range(len(scatter)):
+                    scatter[i, j] += matrix[i, j] * absent[j]
+            else:
+                means[p, i] = tube[i] - total / matrix[i, i]

@@ -27,7 +27,7 @@ class TubeModel(NamedTuple):
         def fill(run: slice) -> None:
             some = tubes[self.order[run]]
             some[:, hidden] = np.nan
-            found = condition(some, self.mean, self.covariance).mean
+            found = condition(some, self.mean, self.covariance)
             found[np.isfinite(some) @ np.ones(some.shape[1], np.float32) == 0] = np.nan
             means[self.order[run]] = found
 
@@ -50,12 +50,12 @@ def learn(planes: np.ndarray, effort: Effort) -> TubeModel:
         mean = filled.mean(axis=0)
         filled -= mean
         covariance = (filled.T @ filled + gap_covariance) / len(filled)
-        raised = (_RAISED if step else _RAISED_AT_START) + _RAISED_BY_PLANES_PER_TUBE * size / len(
-            order
-        )
+        raised = _RAISED if step else _RAISED_AT_START
+        raised += _RAISED_BY_PLANES_PER_TUBE * size / len(order)
         covariance += np.diag(raised * covariance.diagonal() + 1e-8)
         if step < effort.em_steps:
-            means, gap_covariance = condition(tubes, mean, covariance)
+            gap_covariance[:] = 0
+            means = condition(tubes, mean, covariance, gap_covariance)
     return TubeModel(mean, covariance, order)
 
 

@@ -15,6 +15,12 @@ def blocks_with(pixels: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(np.argwhere(pixels)) * BLOCK
 
 
+def pixels_of(corners: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Flat indices, one row for each block; -1 past the edges."""
+    rows, columns = corners.T[:, :, None] + np.indices((BLOCK, BLOCK)).reshape(2, 1, -1)
+    return np.where((rows < shape[0]) & (columns < shape[1]), rows * shape[1] + columns, -1)
+
+
 class Neighbours:
     """Level k offers one observed pixel for each cell of side 2ᵏ, and a block takes the nearest.
 

@@ -1,14 +1,14 @@
 """Kriging of one date's residuals, with the weights of the covariance's terms fitted to them."""
 
 import numpy as np
-from scipy.optimize import nnls
 
 from tcomplete.parallel import Pool, spans
 from tcomplete.solvers.methods.regression import systems
 from tcomplete.solvers.methods.regression.effort import Effort
-from tcomplete.solvers.methods.regression.neighbours import BLOCK, Neighbours, blocks_with
+from tcomplete.solvers.methods.regression.neighbours import Neighbours, blocks_with, pixels_of
 
 _FITTED_PLANES = 4
+_BLOCKS_AT_ONCE = 96
 
 
 def krige(
@@ -37,20 +37,40 @@ def krige(
     weights = fit(residuals, guide, seen.shape[1], near, effort.fit_steps)
 
     corners, count = blocks_with(wanted), int(np.count_nonzero(wanted))
-    places = np.full(seen.shape, -1)
-    places[wanted] = np.arange(count)
-    means, explained = np.empty((count, len(scales)), np.float32), np.empty(count, np.float32)
-    room = effort.quotas[-1], systems.row_length(effort.quotas[-1] + BLOCK**2 + len(scales))
+    pixels, places = pixels_of(corners, seen.shape), np.full(seen.size + 1, count)
+    places[np.flatnonzero(wanted)] = np.arange(count)  # The others share one spare row.
+    means = np.empty((count + 1, len(scales)), np.float32)
+    explained = np.empty(count + 1, np.float32)
 
     def predict(run: slice) -> None:
-        near, rows = neighbours.around(corners[run]), np.empty(room, np.float32)
-        systems.predict(
-            residuals, guide, places, corners[run], near, weights, rows, means, explained
-        )
+        near, slots = neighbours.around(corners[run]), places[pixels[run]]
+        found = _predict(residuals, guide, seen.shape[1], near, pixels[run], weights)
+        means[slots], explained[slots] = found
 
-    pool.map(predict, spans(len(corners), 256))
+    pool.map(predict, spans(len(corners), _BLOCKS_AT_ONCE))
     sill = weights.sum()
-    return means * scales, np.maximum(sill - explained, 1e-4 * sill)[:, None] * scales**2
+    return means[:-1] * scales, np.maximum(sill - explained[:-1, None], 1e-4 * sill) * scales**2
+
+
+def _predict(
+    residuals: np.ndarray,
+    guide: np.ndarray,
+    width: int,
+    near: np.ndarray,
+    pixels: np.ndarray,
+    weights: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The means at each block's `pixels`, and the variance that those `near` it explain."""
+    both, size, planes = np.hstack([near, pixels]), near.shape[1], residuals.shape[1]
+    rows = systems.covariances(guide, width, both, size, weights, planes)
+    across, data = rows[:, :, size : both.shape[1]], rows[:, :, -planes:]
+    data[:] = _at(residuals, near)
+    systems.eliminate(rows)
+    return across.transpose(0, 2, 1) @ data, np.einsum("bij,bij->bj", across, across)
+
+
+def _at(residuals: np.ndarray, near: np.ndarray) -> np.ndarray:
+    return np.where(near[:, :, None] >= 0, residuals.take(near, axis=0), 0)
 
 
 def fit(
@@ -64,8 +84,7 @@ def fit(
     real, weights = near >= 0, systems.USUAL_WEIGHTS.astype(float)
     terms = _terms(guide, width, near)
     flat = terms.reshape(len(terms), -1)
-    data = residuals[near, :: -(-residuals.shape[1] // _FITTED_PLANES)]
-    data[~real] = 0
+    data = _at(residuals, near)[:, :, :: -(-residuals.shape[1] // _FITTED_PLANES)].copy()
     for step in range(steps if real.any() else 0):
         inverses = _inverses((weights.astype(np.float32) @ flat).reshape(terms.shape[1:]), real)
         solved = inverses @ data
@@ -78,20 +97,32 @@ def fit(
         information = moved @ (inverses @ moved.reshape(-1, *data.shape)).reshape(moved.shape).T
         information = (information + information.T).astype(float) / 2
         information += np.diag(1e-2 * information.diagonal() + 1e-9)
-        root = np.linalg.cholesky(information)
-        aim = np.linalg.solve(root, information @ weights + squares - traces)
-        weights += 0.8 * (nnls(root.T, aim)[0] - weights)
+        aim = information @ weights + squares - traces
+        weights += 0.8 * (least_not_negative(information, aim) - weights)
     return weights.astype(np.float32)
+
+
+def least_not_negative(curvature: np.ndarray, aim: np.ndarray) -> np.ndarray:
+    """The x ≥ 0 that minimises ½ xᵀ·curvature·x − aimᵀx, by Murty's pivoting.
+
+    SciPy's `nnls` takes a quarter of a second to import.
+    """
+    free = np.ones(len(aim), bool)
+    for turn in range(2 ** len(aim) + 3):
+        x = np.zeros(len(aim))
+        x[free] = np.linalg.solve(curvature[free][:, free], aim[free])
+        wrong = np.where(free, x < 0, curvature @ x < aim)
+        if not wrong.any():
+            break
+        free[wrong if turn < 3 else wrong.argmax()] ^= True  # All at once is quick, but can cycle.
+    return x.clip(0)
 
 
 def _terms(guide: np.ndarray, width: int, near: np.ndarray) -> np.ndarray:
     """Each term's covariances within each neighbourhood, and zero where that is not full."""
-    (blocks, size), count = near.shape, len(systems.USUAL_WEIGHTS)
-    terms = np.empty((count, blocks, size, systems.row_length(size)), np.float32)
-    for weights, term in zip(np.eye(count, dtype=np.float32), terms, strict=True):
-        for pixels, out in zip(near, term, strict=True):
-            systems.tabulate(guide, width, pixels, size, weights, out)
-    return terms[..., :size] * ((near >= 0)[:, :, None] & (near >= 0)[:, None])
+    size, alone = near.shape[1], np.eye(len(systems.USUAL_WEIGHTS), dtype=np.float32)
+    terms = [systems.covariances(guide, width, near, size, term, 0)[..., :size] for term in alone]
+    return np.stack(terms) * ((near >= 0)[:, :, None] & (near >= 0)[:, None])
 
 
 def _inverses(covariances: np.ndarray, real: np.ndarray) -> np.ndarray:
@@ -101,7 +132,6 @@ def _inverses(covariances: np.ndarray, real: np.ndarray) -> np.ndarray:
     rows[:, :, :size] = covariances
     rows[:, diagonal, diagonal] += ~real
     rows[:, diagonal, size + diagonal] = 1
-    for system in rows:
-        systems.eliminate(system, size)
+    systems.eliminate(rows)
     roots = rows[:, :, size : 2 * size]
     return roots.transpose(0, 2, 1).copy() @ roots

@@ -9,7 +9,6 @@ then corrected once more around each node of a coarse grid.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from tcomplete.solvers.methods.regression.effort import Effort
 from tcomplete.solvers.methods.regression.gaussian import TubeModel
@@ -52,7 +51,10 @@ def predict(
     first = _product(table[:, :, :size], slopes)
     derivatives = _derivatives(_product(first, np.full((len(own), 1), 1 / len(own))))
     errors = (targets - model.mean[own].astype(np.float32)) / deviations.astype(np.float32) - first
-    basis = linalg.block_diag(components, np.hstack([components, slopes])).astype(np.float32)
+    basis = np.block(
+        [[components, 0 * components, 0 * slopes], [0 * components, components, slopes]]
+    )
+    basis = basis.astype(np.float32)
     pixels, whiten = whitening(seen, effort)
     rows = [whiten @ array.reshape(seen.size, -1) for array in (table, derivatives, errors)]
     rows[0] = rows[0] @ basis
