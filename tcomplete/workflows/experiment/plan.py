@@ -52,10 +52,10 @@ class Experiment:
 class Listener:
     """Where a workflow's messages go while it runs."""
 
-    note: Callable[[str], None] = lambda text: None
-    warn: Callable[[str], None] = lambda text: None
-    error: Callable[[str], None] = lambda text: None
-    progress: Callable[[str, float], None] = lambda label, fraction: None
+    note: Callable[[str], None]
+    warn: Callable[[str], None]
+    error: Callable[[str], None]
+    progress: Callable[[str, float], None]
 
 
 @dataclass(frozen=True)
