@@ -44,7 +44,7 @@ def make_scenes(folder):
             "B8A": np.where(cloud, 6000, nir).astype("int16"),
             "Fmask": cloud.astype("uint8") << 1,
         }
-        (folder / str(date)).mkdir(parents=True)
+        (folder / str(date)).mkdir(parents=True, exist_ok=True)
         for band, values in layers.items():
             with rasterio.open(
                 folder / str(date) / f"{band}.tif", "w", dtype=values.dtype, **profile
@@ -71,7 +71,8 @@ def make_sea(path):
 
 
 def fill(*arguments):
-    subprocess.run([sys.executable, "-m", "tcomplete", "fill", *map(str, arguments)], check=True)
+    command = [sys.executable, "-m", "tcomplete", "fill", "--overwrite", *map(str, arguments)]
+    subprocess.run(command, check=True)
 
 
 def near_infrared(folder):

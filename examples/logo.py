@@ -35,7 +35,7 @@ def main(folder):
         writer.send(stamped(frame))
     writer.close()
 
-    fill = ["fill", source, "--box", "76x48+82+58", "--crf", "18", "-o", target]
+    fill = ["fill", source, "--box", "76x48+82+58", "--crf", "18", "-o", target, "--overwrite"]
     subprocess.run([sys.executable, "-m", "tcomplete", *fill], check=True)
 
     with av.open(target) as clip:
