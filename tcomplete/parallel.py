@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable
@@ -22,51 +23,66 @@ def available_threads() -> int:
     return max(1, math.ceil(min([cores or 1, *quotas])))
 
 
-@cache
 def blas_controller() -> Any:
-    """The thread controls of NumPy's and SciPy's BLAS, which are separate libraries."""
-    import scipy.linalg  # noqa: F401
+    """The thread controls of NumPy's BLAS, and of SciPy's own once that is loaded."""
+    return _controller("scipy.linalg" in sys.modules)
+
+
+@cache
+def _controller(with_scipy: bool) -> Any:
+    import numpy  # noqa: F401
     from threadpoolctl import ThreadpoolController
 
+    if with_scipy:
+        import scipy.linalg  # noqa: F401  # Another thread may be halfway through it.
     return ThreadpoolController()
 
 
-def _release_blas() -> None:
-    """threadpoolctl ignores other threads until the one that set a limit leaves a `with` block."""
-    with blas_controller().limit(limits=None):
-        pass
+class _BlasHold:
+    """One BLAS thread while any pool is open: the setting is process-wide."""
+
+    def __init__(self) -> None:
+        self._lock, self._open_pools = threading.Lock(), 0
+        self._limits: dict[object, Any] = {}
+
+    def update(self, opened: int = 0) -> None:
+        """Count pools in or out, and take in a library that was loaded since the last call."""
+        controller = blas_controller()
+        with self._lock:
+            self._open_pools += opened
+            if self._open_pools and controller not in self._limits:
+                self._limits[controller] = controller.limit(limits=1, user_api="blas")
+            elif not self._open_pools and self._limits:
+                while self._limits:
+                    self._limits.popitem()[1].restore_original_limits()
+            else:
+                return
+            # threadpoolctl ignores other threads until the one that set a limit leaves a `with`.
+            with controller.limit(limits=None):
+                pass
+
+
+_BLAS = _BlasHold()
 
 
 class Pool:
     """A context that maps functions over items on `threads` threads."""
-
-    # The BLAS setting is process-wide: the first pool in sets it and the last one out restores it.
-    _lock = threading.Lock()
-    _open_pools = 0
-    _blas_limit: Any = None
 
     def __init__(self, threads: int | None = None) -> None:
         self.threads = threads or available_threads()
         self._executor = ThreadPoolExecutor(self.threads)
 
     def __enter__(self) -> Self:
-        with Pool._lock:
-            if Pool._open_pools == 0:
-                Pool._blas_limit = blas_controller().limit(limits=1, user_api="blas")
-                _release_blas()
-            Pool._open_pools += 1
+        _BLAS.update(opened=1)
         return self
 
     def __exit__(self, *error: object) -> None:
         self._executor.shutdown(cancel_futures=True)
-        with Pool._lock:
-            Pool._open_pools -= 1
-            if Pool._open_pools == 0:
-                Pool._blas_limit.restore_original_limits()
-                _release_blas()
+        _BLAS.update(opened=-1)
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """The results, in the order of the items."""
+        _BLAS.update()
         # One loop a thread: a future for each item would cost more than a small item does.
         queue = deque(enumerate(items))
         results: list[Any] = [None] * len(queue)

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -32,6 +34,28 @@ def test_blas_is_held_to_one_thread_from_any_thread_and_then_restored():
     other.join()
     assert inside == [{1}, {1}]
     assert blas_threads() == before
+
+
+_LATE_SCIPY = """
+import sys
+from threadpoolctl import threadpool_info
+from tcomplete.parallel import Pool
+
+def threads(_=None):
+    return [library["num_threads"] for library in threadpool_info()]
+
+with Pool(2) as pool:
+    assert "scipy.linalg" not in sys.modules
+    import scipy.linalg
+    print(set(*pool.map(threads, [0])))
+print(len(set(threads())))
+"""
+
+
+def test_a_blas_that_loads_while_a_pool_is_open_is_held_and_restored_too(monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    run = subprocess.run([sys.executable, "-c", _LATE_SCIPY], capture_output=True, text=True)
+    assert run.stdout.split() == ["{1}", "1"], run.stderr
 
 
 @pytest.mark.parametrize(
