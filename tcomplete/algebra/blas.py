@@ -22,7 +22,10 @@ _PREFIXES = {types.float32: "s", types.float64: "d", types.complex64: "c", types
 
 
 def _routine(library: str, real_name: str, complex_name: str | None = None) -> Any:
-    """A Fortran call that takes a tuple of arguments; the first array picks the precision."""
+    """A Fortran call that takes a tuple of arguments, and returns LAPACK's status or else 0.
+
+    The first array picks the precision.
+    """
     symbols = {}
     for dtype, prefix in _PREFIXES.items():
         name = prefix + (real_name if prefix in "sd" else complex_name or real_name)
@@ -34,8 +37,8 @@ def _routine(library: str, real_name: str, complex_name: str | None = None) -> A
     def call(typing: Any, arguments: Any) -> Any:
         dtype = next(kind.dtype for kind in arguments if isinstance(kind, types.Array))
 
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-            pointers = []
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            pointers, status = [], cgutils.alloca_once_value(builder, cgutils.int32_t(0))
             for kind, value in zip(
                 arguments, cgutils.unpack_tuple(builder, values[0]), strict=True
             ):
@@ -46,11 +49,14 @@ def _routine(library: str, real_name: str, complex_name: str | None = None) -> A
                     value = context.cast(builder, value, kind, scalar)
                     pointer = cgutils.alloca_once_value(builder, value)
                 pointers.append(builder.bitcast(pointer, cgutils.voidptr_t))
+            if library == "lapack":
+                pointers.append(builder.bitcast(status, cgutils.voidptr_t))
             shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))
             function = cgutils.get_or_insert_function(builder.module, shape, symbols[dtype])
             builder.call(function, pointers)
+            return builder.load(status)
 
-        return types.void(arguments), generate
+        return types.int32(arguments), generate
 
     return call
 
@@ -73,37 +79,39 @@ def multiply(
     gain: float,
     keep: float,
 ) -> None:
-    """out = gain·a·b + keep·out, with each factor PLAIN or ADJOINT."""
-    rows, cols = out.shape
-    inner = a.shape[1] if a_form == PLAIN else a.shape[0]
-    _gemm((b_form, a_form, cols, rows, inner, gain, b, b.shape[1], a, a.shape[1], keep, out, cols))
+    """out = gain·a·b + keep·out, with each factor PLAIN or ADJOINT.
+
+    Columns of `a` and of `out` beyond what `b` calls for are left out.
+    """
+    rows, stride = out.shape
+    inner, cols = b.shape if b_form == PLAIN else (b.shape[1], b.shape[0])
+    _gemm(
+        (b_form, a_form, cols, rows, inner, gain, b, b.shape[1], a, a.shape[1], keep, out, stride)
+    )
 
 
 @subroutine
-def gram(a: np.ndarray, of_rows: bool, out: np.ndarray) -> None:
-    """The lower triangle of a·aᴴ (`of_rows`) or aᴴ·a, in the top left corner of `out`."""
-    rows, columns = a.shape
-    form, size, inner = (ADJOINT, rows, columns) if of_rows else (PLAIN, columns, rows)
-    _syrk((_UPPER, form, size, inner, 1.0, a, columns, 0.0, out, out.shape[1]))
+def gram(a: np.ndarray, out: np.ndarray) -> None:
+    """The lower triangle of a·aᴴ."""
+    size, inner = a.shape
+    _syrk((_UPPER, ADJOINT, size, inner, 1.0, a, inner, 0.0, out, size))
 
 
 @subroutine
 def cholesky(matrix: np.ndarray) -> bool:
     """Replace the lower triangle by its Cholesky factor; False unless positive definite."""
-    status = np.empty(1, np.int32)
-    _potrf((_UPPER, len(matrix), matrix, len(matrix), status))
-    return status[0] == 0
+    return _potrf((_UPPER, len(matrix), matrix, len(matrix))) == 0
 
 
 @subroutine
 def invert_from_cholesky(factor: np.ndarray) -> None:
     """Replace the factor L by the lower triangle of (L·Lᴴ)⁻¹."""
-    _potri((_UPPER, len(factor), factor, len(factor), np.empty(1, np.int32)))
+    _potri((_UPPER, len(factor), factor, len(factor)))
 
 
 @subroutine
 def divide_by_lower(factor: np.ndarray, rows: np.ndarray) -> None:
     """rows = factor⁻¹·rows, destroying the factor. OpenBLAS's trsm is slower than these two."""
     size, length = rows.shape
-    _trtri((_UPPER, PLAIN, size, factor, size, np.empty(1, np.int32)))
+    _trtri((_UPPER, PLAIN, size, factor, size))
     _trmm((_RIGHT, _UPPER, PLAIN, PLAIN, length, size, 1.0, factor, size, rows, length))

@@ -30,36 +30,35 @@ def _normalize(rows: np.ndarray) -> None:
 
 
 @subroutine
-def _orthonormalize(rows: np.ndarray) -> bool:
+def _orthonormalize(rows: np.ndarray, factor: np.ndarray) -> bool:
     """Cholesky QR, repeated if the rows were far from orthogonal. False if they are dependent."""
-    factor = np.empty((len(rows), len(rows)), rows.dtype)
     shift = 0.0  # Where the factorisation fails, a shifted one still spreads the rows apart.
     for _ in range(4):
         _normalize(rows)
-        blas.gram(rows, True, factor)
+        blas.gram(rows, factor)
         for i in range(len(rows)):
             factor[i, i] += shift
         if not blas.cholesky(factor):
             shift = 1e-4
             continue
-        least_pivot = 1.0
+        settled = not shift
         for i in range(len(rows)):
-            least_pivot = min(least_pivot, factor[i, i].real)
+            settled &= factor[i, i].real > 0.3
         blas.divide_by_lower(factor, rows)
-        if least_pivot > 0.3 and not shift:
+        if settled:
             return True
         shift = 0.0
     return False
 
 
 @subroutine
-def _find_turn(gram: np.ndarray, threshold: float, turn: np.ndarray) -> bool:
+def _find_turn(gram: np.ndarray, threshold: float, turn: np.ndarray, lists: np.ndarray) -> bool:
     """Rows that are nearer to the eigenvectors of a Gram matrix's lower triangle, largest first.
 
     They make all of Jacobi's rotations at once. False if the matrix is too far from diagonal.
     """
     size = len(gram)
-    squares, overlaps, places = np.empty(size), np.empty(size), np.empty(size, np.int64)
+    squares, overlaps, places, least = lists[0], lists[1], lists[2], threshold * threshold
     for i in range(size):
         squares[i], overlaps[i] = gram[i, i].real, 0
     for i in range(size):
@@ -67,31 +66,30 @@ def _find_turn(gram: np.ndarray, threshold: float, turn: np.ndarray) -> bool:
         for j in range(size):
             place += (squares[j] > squares[i]) | ((squares[j] == squares[i]) & (j < i))
         places[i] = place
-    for i in range(size):
         for j in range(i):
             entry, gap = gram[i, j], squares[i] - squares[j]
             power = 1.0 * entry.real * entry.real + 1.0 * entry.imag * entry.imag
             angle = entry * (gap / (gap * gap + 4 * power + 1e-300))  # entry / gap, at most 1/4
-            turn[places[i], j], turn[places[j], i] = angle, -angle.conjugate()
-            overlap = power / (max(squares[i], threshold**2) * max(squares[j], threshold**2))
+            turn[place, j], turn[np.intp(places[j]), i] = angle, -angle.conjugate()
+            overlap = power / (max(squares[i], least) * max(squares[j], least))
             overlaps[i] += overlap
             overlaps[j] += overlap
-        turn[places[i], i] = 1
-    worst = 0.0
+        turn[place, i] = 1
+    loose = True
     for i in range(size):
-        worst = max(worst, overlaps[i])
-    return worst <= _MOST_OVERLAP
+        loose &= overlaps[i] <= _MOST_OVERLAP
+    return loose
 
 
 @subroutine
-def _find_gains(gram: np.ndarray, threshold: float) -> int:
+def _find_gains(gram: np.ndarray, threshold: float, lists: np.ndarray) -> int:
     """Replace the lower triangle of G by all of max(0, 1 − threshold·G^-½), and count the rank.
 
     This is exact to first order in the entries off the diagonal (Daleckii and Krein), even
     between equal singular values.
     """
     size, rank = len(gram), 0
-    values, gains = np.empty(size), np.empty(size)
+    values, gains = lists[0], lists[1]
     for i in range(size):
         values[i] = np.sqrt(gram[i, i].real)
         gram[i, i] = gains[i] = 1 - threshold / values[i] if values[i] > threshold else 0.0
@@ -110,7 +108,7 @@ def _find_gains(gram: np.ndarray, threshold: float) -> int:
 
 
 @subroutine
-def _extend(basis: np.ndarray, known: int) -> None:
+def _extend(basis: np.ndarray, known: int, square: np.ndarray) -> None:
     """Fill the rows after the `known` orthonormal ones with noise that is orthogonal to them."""
     old, new = basis[:known], basis[known:]
     state = np.uint32(known)
@@ -118,12 +116,11 @@ def _extend(basis: np.ndarray, known: int) -> None:
         for j in range(new.shape[1]):
             state = np.uint32(state * np.uint32(1664525) + np.uint32(1013904223))
             new[i, j] = state / 2.0**32 - 0.5
-    overlap = np.empty((len(new), known), basis.dtype)
+    overlap = square[known:]
     blas.multiply(new, PLAIN, old, ADJOINT, overlap, 1.0, 0.0)
     blas.multiply(overlap, PLAIN, old, PLAIN, new, -1.0, 1.0)
 
 
-@kernel
 def shrink_in_subspace(
     matrix: np.ndarray, threshold: float, basis: np.ndarray, known: int, right: np.ndarray
 ) -> int:
@@ -133,23 +130,36 @@ def shrink_in_subspace(
     room for more. All are replaced by better ones. `right` gets an orthonormal basis of the
     subspace, unless the guesses are DEPENDENT. That and TANGLED leave the matrix as it was.
     """
-    height, width = matrix.shape
     size = len(basis)
-    if size > known:
-        _normalize(basis[:known])
-        _extend(basis, known)
-    blas.multiply(basis, PLAIN, matrix, PLAIN, right, 1.0, 0.0)
-    if not _orthonormalize(right):
-        return DEPENDENT
-    projected = np.empty((size, height), matrix.dtype)
-    blas.multiply(right, PLAIN, matrix, ADJOINT, projected, 1.0, 0.0)
-    gains, turn = np.empty((size, size), matrix.dtype), np.empty((size, size), matrix.dtype)
-    blas.gram(projected, True, gains)
-    if not _find_turn(gains, threshold, turn):
-        return TANGLED
-    rank = _find_gains(gains, threshold)
+    room = np.empty_like(basis), np.empty_like(right), np.empty((2, size, size), matrix.dtype)
+    return _shrink(matrix, threshold, basis, known, right, *room, np.empty((3, size)))
 
-    kept = np.empty((size, width), matrix.dtype)
+
+@kernel
+def _shrink(
+    matrix: np.ndarray,
+    threshold: float,
+    basis: np.ndarray,
+    known: int,
+    right: np.ndarray,
+    projected: np.ndarray,
+    kept: np.ndarray,
+    squares: np.ndarray,
+    lists: np.ndarray,
+) -> int:
+    gains, turn = squares[0], squares[1]
+    if len(basis) > known:
+        _normalize(basis[:known])
+        _extend(basis, known, gains)
+    blas.multiply(basis, PLAIN, matrix, PLAIN, right, 1.0, 0.0)
+    if not _orthonormalize(right, gains):
+        return DEPENDENT
+    blas.multiply(right, PLAIN, matrix, ADJOINT, projected, 1.0, 0.0)
+    blas.gram(projected, gains)
+    if not _find_turn(gains, threshold, turn, lists):
+        return TANGLED
+    rank = _find_gains(gains, threshold, lists)
+
     blas.multiply(gains, PLAIN, right, PLAIN, kept, 1.0, 0.0)
     blas.multiply(projected, ADJOINT, kept, PLAIN, matrix, 1.0, 0.0)
     blas.multiply(turn, PLAIN, projected, PLAIN, basis, 1.0, 0.0)

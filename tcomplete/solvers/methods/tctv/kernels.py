@@ -52,12 +52,17 @@ def reflect(state: np.ndarray, shrunk: np.ndarray, step: float, axis: int, out: 
 
 @kernel
 def add_data(
-    block: np.ndarray, anchor: np.ndarray, given: np.ndarray, first: int, channels: int, w: float
+    block: np.ndarray,
+    anchor: np.ndarray,
+    given: np.ndarray,
+    first: int,
+    before: np.ndarray,
+    w: float,
 ) -> None:
-    """block = Dᵀ·block + w·(2G₀ − V₀), with D along depth."""
-    count, length = block.shape
+    """block = Dᵀ·block + w·(2G₀ − V₀), with D along depth. `before` is one slice of zeros."""
+    (count, length), channels = block.shape, len(before)
     real = type(block[0, 0])
-    weight, before = real(w), np.zeros((channels, length), block.dtype)
+    weight = real(w)
     for k in range(count):
         row, last, inside = block[k], before[k % channels], real(k < count - channels)
         v, b = anchor[k, first : first + length], given[k, first : first + length]

@@ -91,7 +91,8 @@ class Splitting:
         """Leave the system's right-hand side, in the cosine domain, as the two buffers' sum."""
         block = np.empty_like(self._anchor[:, at], order="C")
         self._transform.inverse(self._depth_tubes[:, at], block)
-        kernels.add_data(block, self._anchor, self._given, at.start, self._channels, _DATA_WEIGHT)
+        before = np.zeros_like(block[: self._channels])
+        kernels.add_data(block, self._anchor, self._given, at.start, before, _DATA_WEIGHT)
         self._cosine.forward(block, self._depth_tubes[:, at])
         if self._transform is not self._cosine:
             self._transform.inverse(self._x_tubes[:, at], block)
