@@ -131,7 +131,7 @@ def complete(
         values, mask = restore(values), restore(mask)
     watch = _watching(callback, restore)
     result = solve(values, mask, options, coordinates=coordinates, callback=watch)
-    result = rearranged(result, restore)
+    result = rearranged(rearranged(result, np.ascontiguousarray), restore)
     for message in result.warnings:
         warnings.warn(message, CompletionWarning, stacklevel=2)
     return result

@@ -9,12 +9,12 @@ import numpy as np
 
 from tcomplete.errors import InputError
 from tcomplete.parallel import Pool, cached_runs
+from tcomplete.solvers.geometry import Box, Geometry, lies_by_slices
 from tcomplete.solvers.monitor import Monitor
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.pilots import Pilots
 from tcomplete.solvers.result import Choice, Solution
 
-Box = tuple[slice, ...]
 NATURAL = (0, 1, 2, 3)
 _WIDEST = 1e305
 _MOSTLY = 0.85  # Picking the few entries out is then quicker than converting all.
@@ -41,8 +41,8 @@ class Problem:
     def posed(self, method: str, *, keep_zero: bool) -> "Problem":
         """The same problem, for one method."""
         other = replace(self, options=replace(self.options, method=method), keep_zero=keep_zero)
-        known = vars(self)
-        vars(other).update({key: known[key] for key in ("share", "bounds", "gaps") if key in known})
+        known = {key: value for key, value in vars(self).items() if key in ("share", "bounds")}
+        vars(other).update(known, geometry=self.geometry)
         return other
 
     def asking(self, **settings: Any) -> "Problem":
@@ -72,9 +72,13 @@ class Problem:
         )
 
     @cached_property
+    def geometry(self) -> Geometry:
+        return Geometry(self.data, self.observed, self.wanted)
+
+    @property
     def gaps(self) -> np.ndarray:
         """The entries to fill."""
-        return ~self.observed if self.wanted is None else self.wanted & ~self.observed
+        return self.geometry.gaps
 
     @cached_property
     def share(self) -> float:
@@ -84,8 +88,11 @@ class Problem:
     def bounds(self) -> tuple[float, float]:
         """The least and the greatest observed value."""
 
+        order = np.argsort(np.abs(self.data.strides))[::-1]
+
         def extremes(strip: Box) -> list[float]:
-            seen = self.data[strip].reshape(-1).compress(self.observed[strip].reshape(-1))
+            values, seen = (a[strip].transpose(order).ravel() for a in (self.data, self.observed))
+            seen = values[seen] if self.share > _MOSTLY else values.compress(seen)
             return [float(seen.min()), float(seen.max())] if seen.size else []
 
         found = [
@@ -144,14 +151,15 @@ class Problem:
     def restore(self, estimate: np.ndarray, outliers: np.ndarray | None = None) -> np.ndarray:
         """An estimate in the data's unit, with the observed entries that are kept as given."""
         offset, scale = self.unit
-        out = np.empty(self.data.shape, np.float32 if self.data.dtype == np.float32 else np.float64)
+        dtype = np.float32 if self.data.dtype == np.float32 else np.float64
+        out = np.empty_like(self.data, dtype, "K" if lies_by_slices(self.data) else "C")
 
         def convert(strip: Box) -> None:
             kept = self.observed[strip] & (not self.options.denoises)
             if outliers is not None:
                 kept &= ~outliers[strip]
             if np.count_nonzero(kept) > _MOSTLY * kept.size:
-                filled = ~kept
+                filled = _places(~kept)
                 np.copyto(out[strip], self.data[strip], where=kept)
                 out[strip][filled] = estimate[strip][filled].astype(np.float64) * scale + offset
                 return
@@ -171,6 +179,15 @@ class Problem:
         return self.monitor.stopped
 
     def _strips(self, array: np.ndarray) -> list[Box]:
-        """Runs of rows, or of columns where those lie further apart in the array's memory."""
+        """Runs of slices, rows or columns: what lies furthest apart in the array's memory."""
         axis = int(abs(array.strides[1]) > abs(array.strides[0]))
+        axis = 2 if lies_by_slices(array) and lies_by_slices(self.data) else axis
         return [(slice(None),) * axis + (run,) for run in cached_runs(array, axis)]
+
+
+def _places(marked: np.ndarray) -> tuple[np.ndarray, ...]:
+    """As `np.nonzero` in any order, and many times quicker where few are marked."""
+    order = np.argsort(np.abs(marked.strides))[::-1]
+    laid = marked.transpose(order)
+    found = np.unravel_index(np.flatnonzero(laid), laid.shape)
+    return tuple(found[axis] for axis in np.argsort(order))

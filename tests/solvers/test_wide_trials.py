@@ -12,7 +12,6 @@ from tcomplete.solvers.api import choose, solve
 from tcomplete.solvers.choice import blending
 from tcomplete.solvers.choice.features import Place
 from tcomplete.solvers.gap_kinds import Gap
-from tcomplete.solvers.holdout.geometry import Geometry
 from tcomplete.solvers.holdout.samples import Sample
 from tcomplete.solvers.holdout.wide_samples import draw_wide_samples
 from tcomplete.solvers.methods.table import TABLE
@@ -38,7 +37,7 @@ def without(*places):
 
 def samples_for(observed):
     problem = problem_of(observed)
-    return draw_wide_samples(problem, Geometry(problem), 0.5, np.random.default_rng(0))
+    return draw_wide_samples(problem, 0.5, np.random.default_rng(0))
 
 
 @pytest.fixture(scope="module")
@@ -65,18 +64,37 @@ def land():
     ],
 )
 def test_wide_gaps_are_told_from_scattered_ones(pattern, share, wide):
-    assert Geometry(problem_of(masks.sample(SHAPE, share, pattern))).wide == wide
+    assert problem_of(masks.sample(SHAPE, share, pattern)).geometry.wide == wide
 
 
-def test_distances_are_those_to_the_nearest_observation():
-    observed = without(np.s_[10:31, 20:60, 4:9], np.s_[:, :, 12])
-    across, along = Geometry(problem_of(observed)).distances(np.nonzero(~observed))
-    for at, found in zip(np.argwhere(~observed), zip(across, along, strict=True), strict=True):
-        y, x, k, _ = at
-        if k == 12:
-            assert found[0] > 72 and found[1] == 1
-        else:
-            assert found == (min(y - 9, 31 - y, x - 19, 60 - x), min(k - 3, 9 - k))
+@pytest.mark.parametrize("box", [np.s_[0:72, 0:72, 0:18], np.s_[2:20, 50:70, 3:13]])
+def test_distances_are_those_to_the_nearest_observation(box):
+    observed = without(np.s_[10:31, 20:60, 4:9], np.s_[25:50, 40:64, 6:12], np.s_[:9, 30:, 3])
+    observed[18, 33, 5] = True
+    found = problem_of(observed).geometry.distances(box)
+    in_slice, in_depth = np.zeros((2, 3, 3, 3), bool)
+    in_slice[:, :, 1] = in_depth[1, 1, :] = True
+    for distances, steps in zip(found, (in_slice, in_depth), strict=True):
+        assert (distances == ndimage.distance_transform_cdt(~observed[..., 0], steps)[box]).all()
+
+
+def test_a_lost_slice_is_far_from_data_only_within_itself():
+    geometry = problem_of(without(np.s_[:, :, 12])).geometry
+    across, along = geometry.distances(np.s_[0:72, 0:72, 12:13])
+    assert (across > 72).all() and (along == 1).all()
+
+
+@pytest.mark.parametrize("order", [(2, 0, 1, 3), (2, 3, 0, 1), (3, 2, 1, 0)])
+def test_the_order_in_memory_changes_nothing(order):
+    rng = np.random.default_rng(0)
+    data = ndimage.gaussian_filter(rng.random((48, 56, 10, 3)), (3, 3, 2, 0))
+    observed = np.ones(data.shape, bool)
+    observed[10:24, 20:40] = observed[:, :, 4] = False
+    laid = (x.transpose(order).copy().transpose(np.argsort(order)) for x in (data, observed))
+    found = complete(*laid, method="smooth", uncertainty=True)
+    expected = complete(data, observed, method="smooth", uncertainty=True)
+    assert found.tensor.flags.c_contiguous and (found.tensor == expected.tensor).all()
+    assert found.uncertainty == pytest.approx(expected.uncertainty, rel=1e-4)
 
 
 def test_one_huge_cloud_is_laid_whole_on_other_dates():
@@ -118,7 +136,7 @@ def test_weights_follow_the_distance_from_data():
     sample.record(TABLE["kriging"], rim)
     sample.record(TABLE["regression"], middle)
     model = blending.learn_weight([sample], "kriging", "regression", 1.0)
-    place = Place(problem, Geometry(problem), sample.box, hidden, 1.0)
+    place = Place(problem, sample.box, hidden, 1.0)
     blend = blending.blank_blend(rim, middle)
     blending.mix(place, Gap.HOLE, model, rim, middle, blend)
     evenly = (w * rim.estimate + (1 - w) * middle.estimate for w in np.linspace(0, 1, 11))

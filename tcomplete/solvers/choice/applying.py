@@ -6,36 +6,37 @@ from dataclasses import replace
 
 import numpy as np
 
+from tcomplete.parallel import spans
 from tcomplete.solvers.choice import blending
 from tcomplete.solvers.choice.features import Place, chunks
 from tcomplete.solvers.gap_kinds import Gap
-from tcomplete.solvers.holdout.geometry import Geometry
+from tcomplete.solvers.geometry import count_by_slice
 from tcomplete.solvers.problem import Box, Problem
 from tcomplete.solvers.result import Choice, Solution
 from tcomplete.solvers.treatment import LinearModel, Treatment
 
 _WIDE_KINDS = (Gap.HOLE, Gap.SLICE, Gap.UNSEEN)
+_ENOUGH, _RUN, _FEWEST_RUNS = 1 << 18, 4, 4  # gaps, frames and runs, for an estimate
 
 
 def for_partner(problem: Problem, choice: Choice) -> Problem:
     """The problem with only those gaps wanted in which the second method has a say."""
-    geometry, everything = Geometry(problem), (slice(None),) * 3
     idle = [t.gap for t in choice.treatments if t.partner_weight == LinearModel(0.0)]
     wanted = problem.gaps
     for kind in idle:
-        wanted = wanted & ~geometry.of_kind(Gap(kind), everything)
+        wanted = wanted & ~problem.geometry.of_kind(Gap(kind), (slice(None),) * 3)
     return replace(problem.unwatched(), wanted=wanted)
 
 
 def blend(problem: Problem, choice: Choice, first: Solution, second: Solution) -> Solution:
-    out, geometry = blending.blank_blend(first, second), Geometry(problem)
+    out = blending.blank_blend(first, second)
 
     def work(box: Box) -> None:
-        for place, treatment in _places(problem, geometry, choice, box):
+        for place, treatment in _places(problem, problem, choice, box):
             if model := treatment.partner_weight:
                 blending.mix(place, Gap(treatment.gap), model, first, second, out)
 
-    problem.pool.map(work, chunks(geometry.box, problem.data.shape))
+    problem.pool.map(work, chunks(problem))
     return out
 
 
@@ -57,14 +58,15 @@ def appraise(
         if sigma is not None:  # Nothing could be held out, unless the data are constant.
             sigma[changed] = np.nan if choice.estimated_rmse is None else choice.estimated_rmse
         return choice, sigma
-    known = problem.observed if options.denoises else problem.observed & ~changed
-    seen = problem if changed is problem.gaps else replace(problem, observed=known)
-    geometry = Geometry(replace(problem, observed=known & ~changed, wanted=changed))
+    seen = changing = problem
+    if changed is not problem.gaps:
+        changing = replace(problem, observed=problem.observed & ~changed, wanted=changed)
+        seen = problem if options.denoises else changing
     unit = choice.treatments[0].unit
 
     def work(box: Box) -> tuple[float, int]:
         squares, count = 0.0, 0
-        for place, treatment in _places(seen, geometry, choice, box):
+        for place, treatment in _places(seen, changing, choice, box):
             features = place.for_error(Gap(treatment.gap), found)
             errors = np.exp(treatment.log_error(features, place.count))
             squares += (treatment.to_rmse * treatment.unit / unit) ** 2 * float(
@@ -78,7 +80,7 @@ def appraise(
                     )
         return squares, count
 
-    sums = problem.pool.map(work, chunks(geometry.box, changed.shape))
+    sums = problem.pool.map(work, chunks(changing, None if mapped else _telling_runs(changing)))
     if not (count := sum(n for _, n in sums)):
         return choice, sigma
     variance = sum(squares for squares, _ in sums) / count
@@ -91,6 +93,16 @@ def appraise(
     factor = rmse / choice.estimated_rmse if choice.estimated_rmse else 1.0
     trials = {name: error * factor for name, error in choice.trials.items()}
     return replace(choice, estimated_rmse=rmse, trials=trials), sigma
+
+
+def _telling_runs(problem: Problem) -> list[slice] | None:
+    """A few runs of frames that tell the error of all, where all have about as many gaps."""
+    counts = count_by_slice(problem.gaps)
+    runs = spans(len(counts), _RUN)
+    step = min(int(counts.sum()) // _ENOUGH, len(runs) // _FEWEST_RUNS)
+    if step < 2 or 2 * counts.min() < counts.max() or not problem.geometry.steady:
+        return None
+    return runs[step // 2 :: step]
 
 
 def _share_beyond_noise(problem: Problem, found: Solution, variance: float, unit: float) -> float:
@@ -107,11 +119,11 @@ def _share_beyond_noise(problem: Problem, found: Solution, variance: float, unit
 
 
 def _places(
-    problem: Problem, geometry: Geometry, choice: Choice, box: Box
+    problem: Problem, changing: Problem, choice: Choice, box: Box
 ) -> Iterator[tuple[Place, Treatment]]:
-    """The gaps of each kind in a box. A kind that was not tried is treated as the first."""
+    """The gaps of `changing` in a box, by kind. One that was not tried is treated as the first."""
     treatments = {treatment.gap: treatment for treatment in choice.treatments}
     for kind in (Gap.SCATTERED,) if Gap.SCATTERED in treatments else _WIDE_KINDS:
-        if (where := geometry.of_kind(kind, box)).any():
+        if (where := changing.geometry.of_kind(kind, box)).any():
             treatment = treatments.get(kind, choice.treatments[0])
-            yield Place(problem, geometry, box, where, treatment.unit), treatment
+            yield Place(problem, box, where, treatment.unit), treatment

@@ -6,7 +6,6 @@ import numpy as np
 
 from tcomplete.solvers.choice.applying import blend, for_partner
 from tcomplete.solvers.choice.trials import assess, compare
-from tcomplete.solvers.holdout.geometry import Geometry
 from tcomplete.solvers.method import Method
 from tcomplete.solvers.methods.table import TABLE
 from tcomplete.solvers.options import Options
@@ -46,14 +45,14 @@ def choose(problem: Problem) -> Choice:
     """What `solve` would run."""
     if problem.options.keeps_observed:
         return compare(problem).choice
-    if not Geometry(problem).wide:
+    if not problem.geometry.wide:
         return assess(problem, _mender(problem))
     return _compare_without_outliers(problem, _mender(problem).run(problem.unwatched()))
 
 
 def _mend_and_fill(problem: Problem) -> Solution:
     mender, choice = _mender(problem), problem.choice
-    if choice is None and not Geometry(problem).wide:
+    if choice is None and not problem.geometry.wide:
         later = problem.options.uncertainty and problem.options.outliers  # calibrated afterwards
         choice = Choice(mender.name) if later else assess(problem, mender, briefly=True)
     if choice and (choice.method, choice.partner) == (mender.name, None):

@@ -12,7 +12,6 @@ import numpy as np
 from tcomplete.solvers.choice.features import Place
 from tcomplete.solvers.choice.fitting import MOST_POINTS, fit_linear, gather, thinned
 from tcomplete.solvers.gap_kinds import Gap
-from tcomplete.solvers.holdout.geometry import Geometry
 from tcomplete.solvers.holdout.samples import Sample
 from tcomplete.solvers.result import Solution
 from tcomplete.solvers.treatment import LinearModel
@@ -30,7 +29,7 @@ def log_error(samples: Sequence[Sample], first: str, second: str) -> float:
     weights = _WEIGHTS if first != second else (0.0,)
     losses = np.concatenate([_losses(s, first, second, weights) for s in samples], axis=1)
     shares = np.concatenate([_shares(sample) for sample in samples])
-    if samples[0].power == 2:  # Those crops were drawn for one pooled error.
+    if not samples[0].of_dates:  # Those crops were drawn for one pooled error.
         losses, shares = np.average(losses, axis=1, weights=shares, keepdims=True), np.ones(1)
     power = samples[0].power
     floor = _EASY**power * np.average(losses, axis=1, weights=shares, keepdims=True) + 1e-30
@@ -56,11 +55,11 @@ def learn_weight(samples: Sequence[Sample], first: str, second: str, unit: float
     features, targets, weights = [], [], []
     losses = [_losses(sample, first, second, (0.5,))[0] for sample in samples]
     floor = _EASY ** samples[0].power * np.mean(np.concatenate(losses)) + 1e-30
-    if samples[0].power == 2:  # Half way to pooling, or the hardest crop would decide for all.
+    if not samples[0].of_dates:  # Half way to pooling, or the hardest crop would decide for all.
         losses = [np.sqrt(loss * np.mean(losses)) for loss in losses]
     for sample, loss in zip(samples, losses, strict=True):
         where = thinned(sample.hidden, MOST_POINTS // len(samples))
-        place = Place(sample.problem, Geometry(sample.problem), sample.box, where, unit)
+        place = Place(sample.problem, sample.box, where, unit)
         solutions = sample.solutions[first], sample.solutions[second]
         features.append(place.for_blending(sample.kind, *solutions))
         kept = where[sample.hidden]

@@ -12,7 +12,6 @@ import numpy as np
 from tcomplete.solvers.choice.features import Place
 from tcomplete.solvers.choice.fitting import MOST_POINTS, fit_linear, gather, thinned
 from tcomplete.solvers.gap_kinds import Gap
-from tcomplete.solvers.holdout.geometry import Geometry
 from tcomplete.solvers.holdout.samples import Sample
 from tcomplete.solvers.result import Solution
 from tcomplete.solvers.treatment import LinearModel, Term, Treatment
@@ -20,7 +19,7 @@ from tcomplete.solvers.treatment import LinearModel, Term, Treatment
 _RIDGE = (0.15, 0.02)  # for wide gaps, and for scattered ones
 _SPREAD = Term("spread", 0.8, -9.0, 2.0)
 _STEPS = 5
-_COVERED = (0.88, 0.9)  # on dates, where a crop does worse than the whole, and on other data
+_COVERED = (0.9, 0.88)  # the second on dates, where a crop does worse than the whole
 _NORMAL_QUANTILE = 1.645
 _WILD = 10  # times the expected error: where outliers are expected, the held-out value was one
 
@@ -30,7 +29,7 @@ def calibrate(samples: Sequence[Sample], solutions: Sequence[Solution], unit: fl
     parts, misses, shares = [], [], []
     for sample, solution in zip(samples, solutions, strict=True):
         where = thinned(sample.hidden, MOST_POINTS // len(samples))
-        place = Place(sample.problem, Geometry(sample.problem), sample.box, where, unit)
+        place = Place(sample.problem, sample.box, where, unit)
         parts.append(place.for_error(sample.kind, solution))
         missed = abs(sample.misses(solution.estimate)[where[sample.hidden]])
         misses.append(missed)
@@ -54,6 +53,6 @@ def calibrate(samples: Sequence[Sample], solutions: Sequence[Solution], unit: fl
     expected = np.exp(predicted)
     to_rmse = np.sqrt((weights @ errors**2) / (weights @ expected**2))
     bound = np.quantile(
-        errors / expected, _COVERED[samples[0].power == 2], weights=weights, method="inverted_cdf"
+        errors / expected, _COVERED[samples[0].of_dates], weights=weights, method="inverted_cdf"
     )
     return Treatment(samples[0].kind, unit, model, float(to_rmse), float(bound) / _NORMAL_QUANTILE)

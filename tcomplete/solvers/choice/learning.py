@@ -6,7 +6,6 @@ from tcomplete.solvers.choice import blending
 from tcomplete.solvers.choice.calibration import calibrate
 from tcomplete.solvers.choice.features import Place
 from tcomplete.solvers.choice.race import PARTNER_GAIN, Race, Team
-from tcomplete.solvers.holdout.geometry import Geometry
 from tcomplete.solvers.holdout.samples import Sample, by_kind, pooled
 from tcomplete.solvers.result import Choice
 from tcomplete.solvers.treatment import LinearModel, Treatment
@@ -46,7 +45,7 @@ def _treat(
         for n, sample in enumerate(samples):
             first, second = solutions[n], sample.solutions[team[1].name]
             crop, solutions[n] = sample.problem, blending.blank_blend(first, second)
-            place = Place(crop, Geometry(crop), sample.box, crop.gaps, unit)
+            place = Place(crop, sample.box, crop.gaps, unit)
             blending.mix(place, sample.kind, weight, first, second, solutions[n])
     errors = [s.error_of(found.estimate) for s, found in zip(samples, solutions, strict=True)]
     return replace(calibrate(samples, solutions, unit), partner_weight=weight), errors

@@ -9,7 +9,6 @@ from tcomplete.solvers.choice.learning import learn
 from tcomplete.solvers.choice.low_rank_trial import LowRankTrial, try_low_rank, try_window
 from tcomplete.solvers.choice.race import LARGE, Race
 from tcomplete.solvers.gap_kinds import Gap
-from tcomplete.solvers.holdout.geometry import Geometry
 from tcomplete.solvers.holdout.samples import Sample, draw_samples
 from tcomplete.solvers.holdout.wide_samples import draw_wide_samples
 from tcomplete.solvers.method import Method
@@ -44,16 +43,15 @@ def compare(problem: Problem) -> Outcome:
     rng = np.random.default_rng(problem.options.seed)
     if low == high:
         return Outcome(Choice(SMOOTH.name, 0.0, {SMOOTH.name: 0.0}))
-    geometry = Geometry(problem)
-    if not (samples := _draw(problem, geometry, _TO_CHOOSE, rng)):
+    if not (samples := _draw(problem, _TO_CHOOSE, rng)):
         return Outcome(Choice(SMOOTH.name))
     if samples[0].kind is Gap.SCATTERED:
         return _compare_on_scattered(Race(problem, samples), rng)
-    race = Race(problem, samples, geometry.steady)
+    race = Race(problem, samples, problem.geometry.steady)
     # Crops this large show a low rank, but the global methods seldom do well in wide gaps.
     rough = _is_rough_in_slices(samples)
     methods = [m for m in TABLE.values() if rough or (m.reach and not m.low_rank)]
-    if geometry.steady and problem.data.size > LARGE and _lie_deep(samples[0]):
+    if race.steady and problem.data.size > LARGE and _lie_deep(samples[0]):
         methods = [method for method in methods if method.cost < 1]
     team = race.run(methods)
     return Outcome(learn(race, team, race.errors(team[0], methods)))
@@ -66,15 +64,14 @@ def assess(problem: Problem, method: Method, *, briefly: bool = False) -> Choice
     if low == high:
         return Choice(method.name, 0.0, {method.name: 0.0})
     gapped = _with_gaps(problem)
-    geometry = Geometry(gapped)
-    if method.low_rank and not geometry.wide:
+    if method.low_rank and not gapped.geometry.wide:
         trial = None
         if not unfillable_lines(problem.observed):
             trial = (try_window if briefly else try_low_rank)(gapped, method, rng)
         if not trial:
             return Choice(method.name)
         return learn(Race(problem, [trial.sample]), (method,), {method.name: trial.error})
-    if not (samples := _draw(gapped, geometry, _TO_CALIBRATE if briefly else _TO_CHOOSE, rng)):
+    if not (samples := _draw(gapped, _TO_CALIBRATE if briefly else _TO_CHOOSE, rng)):
         return Choice(method.name)
     race = Race(problem, samples)
     race.judge([method], samples)
@@ -97,10 +94,8 @@ def calibrated(problem: Problem, found: Solution, choice: Choice) -> Choice:
     return assess(problem, method, briefly=True)
 
 
-def _draw(
-    problem: Problem, geometry: Geometry, shares: tuple[float, float], rng: np.random.Generator
-) -> list[Sample]:
-    if geometry.wide and (samples := draw_wide_samples(problem, geometry, shares[1], rng)):
+def _draw(problem: Problem, shares: tuple[float, float], rng: np.random.Generator) -> list[Sample]:
+    if problem.geometry.wide and (samples := draw_wide_samples(problem, shares[1], rng)):
         return samples
     size = _CROP_ENTRIES, shares[0], _FEWEST_CROPS
     return draw_samples(problem, BASELINES, *size, rng, _HIDDEN_SHARE)
@@ -147,8 +142,8 @@ def _compare_on_scattered(race: Race, rng: np.random.Generator) -> Outcome:
 
 def _lie_deep(sample: Sample) -> bool:
     """Whether most gaps are far from data in every direction, where patches gain little."""
-    distances = Geometry(sample.problem).distances(np.nonzero(sample.hidden))
-    return bool(np.median(np.minimum(*distances)) > _DEEP)
+    nearest = sample.problem.geometry.distances(sample.box).min(axis=0)
+    return bool(np.median(nearest[sample.hidden.any(axis=3)]) > _DEEP)
 
 
 def _is_rough_in_slices(samples: list[Sample]) -> bool:

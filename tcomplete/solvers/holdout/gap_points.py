@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tcomplete.solvers.holdout.geometry import Geometry
 from tcomplete.solvers.problem import Problem
 
 _POINTS = 600
@@ -12,9 +11,10 @@ _GOLDEN = 0.618034  # Steps of this length around a circle stay evenly spread ho
 _AROUND = (np.arange(-32, 33, 8), np.arange(-32, 33, 8), np.arange(-3, 4))
 
 
-def draw_points(problem: Problem, geometry: Geometry, rng: np.random.Generator) -> np.ndarray:
+def draw_points(problem: Problem, rng: np.random.Generator) -> np.ndarray:
     """Gaps at even steps through all of them."""
-    gaps = problem.gaps[geometry.box]
+    box = problem.geometry.box
+    gaps = problem.gaps[box]
     counts = np.array([np.count_nonzero(row) for row in gaps])
     marks = ((np.arange(_POINTS) + rng.random(_POINTS)) * counts.sum() / _POINTS).astype(int)
     rows = np.searchsorted(np.cumsum(counts), marks, side="right")
@@ -23,13 +23,13 @@ def draw_points(problem: Problem, geometry: Geometry, rng: np.random.Generator) 
         places = np.flatnonzero(gaps[row])[marks[rows == row] - counts[:row].sum()]
         columns, slices, _ = np.unravel_index(places, gaps.shape[1:])
         points.append(np.c_[np.full_like(columns, row), columns, slices])
-    return np.concatenate(points) + np.array([geometry.box[0].start, geometry.box[1].start, 0])
+    return np.concatenate(points) + np.array([box[0].start, box[1].start, 0])
 
 
-def persists(problem: Problem, geometry: Geometry, points: np.ndarray) -> bool:
+def persists(problem: Problem, points: np.ndarray) -> bool:
     """Whether holes stay in place from slice to slice, as the mask of a moving object does."""
     rows, columns, slices = points.T
-    kept = np.flatnonzero(~geometry.lost_slices)
+    kept = np.flatnonzero(~problem.geometry.lost_slices)
     if len(kept) < 2:
         return True
     after = np.searchsorted(kept, slices) + 1

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from tcomplete.solvers.geometry import exposure
+
 _DISTANCES = (4, 3, 5, 7, 11, 17, 23, 37, 61, 101, 2, 1)
 _MOST_COPIES = 4
 _GOOD_MATCH = 0.5
@@ -57,13 +59,3 @@ def _thin_out(
     if count := int(runs[-1]):
         kept[1 + rng.choice(count, max(1, round(keep * count)), replace=False)] = True
     hidden &= kept[runs].reshape(units.shape)
-
-
-def exposure(entries: np.ndarray, observed: np.ndarray) -> np.ndarray:
-    """For each axis, the share of the entries' two neighbours along it that are observed."""
-    hits = np.zeros(entries.ndim)
-    for axis in range(entries.ndim):
-        these, known = np.moveaxis(entries, axis, 0), np.moveaxis(observed, axis, 0)
-        hits[axis] = np.count_nonzero(these[1:] & known[:-1])
-        hits[axis] += np.count_nonzero(these[:-1] & known[1:])
-    return hits / (2 * np.count_nonzero(entries))

@@ -30,7 +30,7 @@ class Sample:
     hidden: np.ndarray  # those of the new gaps that are scored
     weight: float  # how many real gaps it stands for
     kind: Gap = Gap.SCATTERED
-    power: int = 2  # of the errors, when methods are compared
+    of_dates: bool = False  # each slice has a level, and a luck, of its own
     errors: dict[str, float] = field(default_factory=dict)  # mean squares, in the whole's spread
     missed: dict[str, np.ndarray] = field(default_factory=dict)  # the errors behind them
     solutions: dict[str, Solution] = field(default_factory=dict)  # those that are dear to redo
@@ -40,10 +40,15 @@ class Sample:
     def box(self) -> Box:
         return tuple(slice(0, size) for size in self.hidden.shape[:3])
 
+    @property
+    def power(self) -> int:
+        """Of the errors that are compared. The squares of unmasked cloud would drown the rest."""
+        return 1 if self.of_dates else 2
+
     @cached_property
     def strata(self) -> np.ndarray:
-        """A group for each hidden entry: its slice, where slices are dates of their own luck."""
-        if self.power == 2:
+        """A group for each hidden entry: its date, or else one for all."""
+        if not self.of_dates:
             return np.zeros(np.count_nonzero(self.hidden), np.intp)
         return np.unique(np.nonzero(self.hidden)[2], return_inverse=True)[1]
 

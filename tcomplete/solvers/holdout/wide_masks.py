@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from tcomplete.solvers.geometry import count_by_slice
+
 _SLICES_FOR_EACH_COPY = 6  # More copies would leave the methods less to learn from.
 _SMALL_COVER = 0.15  # Holes that take less of their slices than this are laid on every other one.
 _PIXELS_COMPARED = 4096
@@ -18,7 +20,7 @@ def lay_on_other_slices(
     step = max(1, round((observed[..., 0, 0].size / _PIXELS_COMPARED) ** 0.5))
     seen = np.moveaxis(observed[::step, ::step], 2, 0).reshape(depth, -1).astype(np.float32)
     # A cloud that covers the whole crop would be tried as a lost slice, which it is not.
-    sizes = np.sqrt(holes.sum(axis=0, dtype=np.int32).sum(axis=(0, 2)) * (seen.mean(axis=1) + 0.01))
+    sizes = np.sqrt(count_by_slice(holes) * (seen.mean(axis=1) + 0.01))
     hidden, free = np.zeros_like(holes), np.ones(depth)
     free[[0, -1]] = 0.3  # An end slice has neighbours on one side only.
     free[[1 % depth, -2 % depth]] *= 0.7
@@ -44,7 +46,7 @@ def lose_other_slices(
     """Runs of slices as long as the lost runs and near them, between slices that stay."""
     depth = len(lost)
     ends = np.flatnonzero(np.diff(np.r_[False, lost, False])).reshape(-1, 2)
-    counts = observed.sum(axis=0, dtype=np.int32).sum(axis=(0, 2))
+    counts = count_by_slice(observed)
     free, chosen = ~lost, np.zeros(depth, bool)
     for start, stop in rng.permutation(np.tile(ends, (3, 1))):
         if chosen.sum() >= max(1, np.count_nonzero(~lost) // _SLICES_FOR_EACH_COPY):

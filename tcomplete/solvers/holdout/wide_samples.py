@@ -1,6 +1,7 @@
 """Crops that hold whole copies of wide gaps, with enough around them for any method."""
 
 import math
+from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -8,8 +9,8 @@ import numpy as np
 
 from tcomplete.parallel import Pool
 from tcomplete.solvers.gap_kinds import Gap
+from tcomplete.solvers.geometry import Geometry
 from tcomplete.solvers.holdout import gap_points, wide_masks
-from tcomplete.solvers.holdout.geometry import Geometry
 from tcomplete.solvers.holdout.samples import Sample
 from tcomplete.solvers.problem import Box, Problem
 
@@ -24,36 +25,32 @@ _DEEP = 32  # slices
 class _Cut(NamedTuple):
     most: int  # crops
     depth: int
-    power: int  # of the errors, when methods are compared
     unscored: int  # pixels at a cut edge, where a method lacks what it would have in the whole
 
 
-# Dates are learned from many others, and hold unmasked cloud whose squares would drown the rest.
-_DATES = _Cut(3, _DEEP, 1, 6)
-_FRAMES = _Cut(3, 12, 2, 18)
-_FRAMES_UNDER_A_STILL_GAP = _Cut(4, _DEEP, 2, 6)
+_DATES = _Cut(3, _DEEP, 6)  # A date is learned from many others.
+_FRAMES = _Cut(3, 12, 18)
+_FRAMES_UNDER_A_STILL_GAP = _Cut(4, _DEEP, 6)
 _SHALLOWEST = 16  # under a still gap
 
 
-def draw_wide_samples(
-    problem: Problem, geometry: Geometry, share: float, rng: np.random.Generator
-) -> list[Sample]:
+def draw_wide_samples(problem: Problem, share: float, rng: np.random.Generator) -> list[Sample]:
     """Crops for each kind of gap, together about `share` of the volume around the gaps.
 
     The weights of a kind's samples add up to its share of the gaps.
     """
-    points = gap_points.draw_points(problem, geometry, rng)
+    geometry, points = problem.geometry, gap_points.draw_points(problem, rng)
     unseen = geometry.unseen_pixels[points[:, 0], points[:, 1]]
     lost = geometry.lost_slices[points[:, 2]] & ~unseen
     members = {Gap.HOLE: ~unseen & ~lost, Gap.SLICE: lost, Gap.UNSEEN: unseen}
     # A few holes may be all that the user cares about, so they are tried however rare they are.
     kinds = {k: of for k, of in members.items() if of.mean() > (0 if k is Gap.HOLE else _RARE)}
-    budget = float(np.clip(share * _volume(problem, geometry, points), *_BUDGET))
+    budget = float(np.clip(share * _volume(problem, points), *_BUDGET))
     portions = {kind: (2 if kind is Gap.HOLE else 1) for kind in kinds}
     samples = []
     for kind, of_kind in kinds.items():
         portion = portions[kind] / sum(portions.values())
-        own = _draw_kind(problem, geometry, kind, points[of_kind], portion, budget, rng)
+        own = _draw_kind(problem, kind, points[of_kind], portion, budget, rng)
         total = sum(sample.weight for sample in own)
         for sample in own:
             sample.weight *= of_kind.mean() / total
@@ -61,9 +58,9 @@ def draw_wide_samples(
     return samples
 
 
-def _volume(problem: Problem, geometry: Geometry, points: np.ndarray) -> int:
+def _volume(problem: Problem, points: np.ndarray) -> int:
     """The entries that a local method has to look at."""
-    cells = geometry.footprint
+    cells = problem.geometry.footprint
     for axis in (0, 1):
         cells = np.logical_or.reduceat(cells, np.arange(0, cells.shape[axis], _CELL), axis)
     depth = min(problem.data.shape[2], np.ptp(points[:, 2]) + _DEEP)
@@ -72,17 +69,14 @@ def _volume(problem: Problem, geometry: Geometry, points: np.ndarray) -> int:
 
 def _draw_kind(
     problem: Problem,
-    geometry: Geometry,
     kind: Gap,
     points: np.ndarray,
     portion: float,
     budget: float,
     rng: np.random.Generator,
 ) -> list[Sample]:
-    shape, budget = problem.data.shape, portion * budget
-    stays = kind is Gap.UNSEEN or (
-        kind is Gap.HOLE and gap_points.persists(problem, geometry, points)
-    )
+    shape, geometry, budget = problem.data.shape, problem.geometry, portion * budget
+    stays = kind is Gap.UNSEEN or (kind is Gap.HOLE and gap_points.persists(problem, points))
     cut = (_FRAMES_UNDER_A_STILL_GAP if stays else _FRAMES) if geometry.steady else _DATES
     most = math.ceil(portion * cut.most)
     small = most * problem.data.size <= budget
@@ -117,11 +111,9 @@ def _draw_kind(
             hidden = wide_masks.lay_on_other_slices(observed, geometry.of_kind(kind, box), rng)
         if not hidden.any() or not (left := observed & ~hidden).any():
             continue
-        crop = problem.part(box, left, Pool(1))
-        crop.wanted = hidden
-        samples.append(
-            Sample(crop, _scored(hidden, box, shape, cut.unscored), weight, kind, cut.power)
-        )
+        crop = replace(problem.part(box, left, Pool(1)), wanted=hidden)
+        scored = _scored(hidden, box, shape, cut.unscored)
+        samples.append(Sample(crop, scored, weight, kind, of_dates=cut is _DATES))
         spent += hidden.size
         # A moved copy lands on other content each time, so one says little.
         fewest = (3 if hidden.size < _BUDGET[0] else 2) if stays else 1

@@ -16,7 +16,7 @@ from tcomplete.media.writing import keeps
 from tcomplete.report import repair_views as fate
 from tcomplete.workflows.execution.result import Recovery, Report
 from tcomplete.workflows.execution.storage.patchwork import on_zeros
-from tcomplete.workflows.execution.storage.store import whole
+from tcomplete.workflows.execution.storage.store import box_around, whole
 from tcomplete.workflows.fill.request import Request, Summary, Targets
 from tcomplete.workflows.fill.state import GAP, LEFT, OUTSIDE, Site, flag, is_wanted
 from tcomplete.workflows.fill.targets import map_layout
@@ -138,11 +138,9 @@ class Repair:
         def patches(number: int) -> list[tuple[int, int, np.ndarray]]:
             progress((number + 1) / layout.shape[2])
             frame = slice(number, number + 1)
-            return [
-                (rows.start, columns.start, cube.read((rows, columns, frame))[:, :, 0])
-                for rows, columns, slices in windows
-                if slices.start <= number < slices.stop
-            ]
+            frames = [(*w[:2], frame) for w in windows if w[2].start <= number < w[2].stop]
+            boxes = filter(None, (box_around(edits.read(at) != Edit.KEEP, at) for at in frames))
+            return [(box[0].start, box[1].start, cube.read(box)[:, :, 0]) for box in boxes]
 
         if source.planes and not cube.valid:
             return patched(source, patches)

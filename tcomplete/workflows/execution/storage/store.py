@@ -105,6 +105,23 @@ def bounding(windows: list[Window]) -> Window:
     return rows, columns, slices
 
 
+def box_around(marked: np.ndarray, window: Window) -> Window | None:
+    """The least window that holds what is marked in this one, if anything is."""
+    # Reducing the outermost axis in memory first is many times quicker than any other order.
+    by_slice = marked.transpose(2, 0, 1, 3)
+    plane = np.logical_or.reduce(by_slice)
+    lines = (
+        np.logical_or.reduce(plane, axis=(1, 2)),
+        np.logical_or.reduce(plane).any(axis=1),
+        np.array([part.any() for part in by_slice]),
+    )
+    rows, columns, slices = (
+        slice(span.start + int(line.argmax()), span.stop - int(line[::-1].argmax()))
+        for line, span in zip(lines, window, strict=True)
+    )
+    return (rows, columns, slices) if lines[0].any() else None
+
+
 def within(inner: Window, outer: Window) -> Window:
     """`inner`, counted from the corner of `outer`."""
     rows, columns, slices = (

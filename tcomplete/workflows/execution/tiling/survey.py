@@ -8,7 +8,7 @@ import numpy as np
 from tcomplete.errors import InputError
 from tcomplete.media.cube import Window
 from tcomplete.solvers.options import Options
-from tcomplete.workflows.execution.storage.store import whole
+from tcomplete.workflows.execution.storage.store import box_around, whole
 from tcomplete.workflows.execution.tiling.plan import Index
 from tcomplete.workflows.execution.tiling.tile import Tile, Tiles
 
@@ -32,10 +32,10 @@ def survey_tiles(tiles: Tiles, options: Options) -> Survey:
         shares[index] = np.count_nonzero(observed) / observed.size
         if not options.keeps_observed:
             wanted |= observed
-        if count := int(np.count_nonzero(wanted)):
-            found[index], lacking[index] = Tile(tiles, index, _box(wanted, window)), count
-            if shares[index]:
-                seen[index] = _box(observed, window)
+        if box := box_around(wanted, window):
+            found[index], lacking[index] = Tile(tiles, index, box), int(np.count_nonzero(wanted))
+            if box := box_around(observed, window):
+                seen[index] = box
     least = BARREN * np.mean(list(shares.values()))
     if least == 0:
         raise InputError("no entry is observed, so there is nothing to fill the gaps from")
@@ -50,15 +50,3 @@ def draw_samples(surveys: list[Survey]) -> list[Tile]:
     count = min(MOST_SAMPLES, math.ceil(len(tiles) / 3))
     marks = (np.arange(count) + 0.5) / count * running[-1]
     return [tiles[place] for place in np.searchsorted(running, marks)]
-
-
-def _box(marked: np.ndarray, window: Window) -> Window:
-    # Reducing the outermost axis in memory first is many times quicker than any other order.
-    by_slice = marked.transpose(2, 0, 1, 3)
-    plane = np.logical_or.reduce(np.logical_or.reduce(by_slice), axis=2)
-    lines = (plane.any(axis=1), plane.any(axis=0), np.array([part.any() for part in by_slice]))
-    rows, columns, slices = (
-        slice(span.start + int(line.argmax()), span.stop - int(line[::-1].argmax()))
-        for line, span in zip(lines, window, strict=True)
-    )
-    return rows, columns, slices

@@ -1,0 +1,158 @@
+"""Which kind each gap is of, and how far it lies from the data."""
+
+import math
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from tcomplete.solvers.gap_kinds import Gap
+
+Box = tuple[slice, ...]
+
+FARTHEST = 96  # Distances are counted up to this.
+_NEARLY_EMPTY = 0.01  # of what the fullest slice observes
+_JOINED = 0.75  # Around wide gaps, observed entries have observed neighbours this often,
+_EXPOSED = 0.3  # and the gaps less often than this.
+_LOOKED_AT = 1 << 21
+_PIXELS_COMPARED, _MOST_PAIRS = 4096, 64
+_STEADY = 0.1  # the usual change of level, over the contrast within a slice
+
+
+class Geometry:
+    """Each fact is found when it is first asked for. The arrays are a `Problem`'s."""
+
+    def __init__(self, data: np.ndarray, observed: np.ndarray, wanted: np.ndarray | None) -> None:
+        self._data, self._observed, self._wanted = data, observed, wanted
+
+    @cached_property
+    def gaps(self) -> np.ndarray:
+        return ~self._observed if self._wanted is None else self._wanted & ~self._observed
+
+    @cached_property
+    def lost_slices(self) -> np.ndarray:
+        counts = count_by_slice(self._observed)
+        return counts < _NEARLY_EMPTY * counts.max()
+
+    @cached_property
+    def unseen_pixels(self) -> np.ndarray:
+        return ~_any_in_tube(self._observed)
+
+    @cached_property
+    def footprint(self) -> np.ndarray:
+        """The pixels that have a gap."""
+        return _any_in_tube(self.gaps)
+
+    @cached_property
+    def box(self) -> Box:
+        """Around the gaps, with one pixel of what surrounds them."""
+        spans = [np.flatnonzero(self.footprint.any(axis=1 - axis)) for axis in (0, 1)]
+        return tuple(slice(max(0, at[0] - 1), at[-1] + 2) if at.size else slice(0) for at in spans)
+
+    @cached_property
+    def wide(self) -> bool:
+        """Whether most gaps are too wide for their neighbours in the slice to bridge them."""
+        gaps, observed = self.gaps[self.box], self._observed[self.box]
+        filled = np.flatnonzero(count_by_slice(gaps))
+        if not filled.size or min(self._observed.shape[:2]) < 8:
+            return False
+        some = filled[:: max(1, gaps[:, :, 0].size * len(filled) // _LOOKED_AT)]
+        gaps, observed = gaps[:, :, some], observed[:, :, some]
+        if exposure(gaps, observed)[:2].max() > _EXPOSED:
+            return False
+        # Under sparse random sampling the gaps are seldom exposed either, but they are no holes.
+        if observed.mean() < 0.5 and observed[1:-1, 1:-1].any():
+            return bool(exposure(observed, observed)[:2].mean() > _JOINED)
+        return True
+
+    @cached_property
+    def steady(self) -> bool:
+        """Whether the level holds from slice to slice, as in a video and unlike between dates."""
+        step = max(1, math.isqrt(self._data[:, :, 0, 0].size // _PIXELS_COMPARED))
+        pixels = np.s_[::step, ::step, np.flatnonzero(~self.lost_slices)[:_MOST_PAIRS], 0]
+        values = np.where(self._observed[pixels], self._data[pixels], np.float64(np.nan))
+        values /= np.nanmax(abs(values), initial=0) or 1
+        jumps = []
+        for before, after in pairwise(np.moveaxis(values, 2, 0)):
+            both = np.isfinite(before + after)
+            if np.count_nonzero(both) > 8 and (contrast := before[both].std()):
+                jumps.append(abs(np.mean(after[both] - before[both])) / contrast)
+        return not jumps or bool(np.median(jumps) < _STEADY)
+
+    def of_kind(self, kind: Gap, box: Box) -> np.ndarray:
+        """The gaps of one kind in a box of rows, columns and slices."""
+        gaps = self.gaps[box]
+        if kind is Gap.SCATTERED:
+            return gaps
+        pixels = self.unseen_pixels[box[:2]] == (kind is Gap.UNSEEN)
+        slices = (self.lost_slices[box[2]] == (kind is Gap.SLICE)) | (kind is Gap.UNSEEN)
+        if not (slices.any() and (pixels & self.footprint[box[:2]]).any()):
+            return np.zeros_like(gaps)
+        # Broadcasting along a few channels is slow.
+        pixels, slices = (x[..., None].repeat(gaps.shape[3], -1) for x in (pixels, slices))
+        return gaps & pixels[:, :, None] & slices
+
+    @cached_property
+    def _distances(self) -> np.ndarray:
+        missing = np.ascontiguousarray(~self._observed[self.box][..., 0].transpose(2, 0, 1))
+        across = missing * np.uint8(FARTHEST)
+        along = across.copy()
+        _spread(along)
+        _spread(across.transpose(2, 0, 1))
+        _spread(across.transpose(1, 2, 0), diagonally=True)
+        return np.stack([across, along]).transpose(0, 2, 3, 1)
+
+    def distances(self, box: Box) -> np.ndarray:
+        """From each pixel and slice of a box to data: in the slice (as a king moves), and in depth.
+
+        Both are zero away from the gaps.
+        """
+        found = np.zeros((2, *self._observed[box].shape[:3]), np.uint8)
+        here, there = [], []
+        for asked, known, size in zip(box, self.box, self._observed.shape, strict=False):
+            first, start = known.start or 0, max(asked.start, known.start or 0)
+            stop = max(start, min(asked.stop, known.stop, size))
+            here.append(slice(start - asked.start, stop - asked.start))
+            there.append(slice(start - first, stop - first))
+        found[:, *here] = self._distances[:, *there, box[2]]
+        return found
+
+
+def _spread(distances: np.ndarray, *, diagonally: bool = False) -> None:
+    """Along the first axis, let no distance exceed its neighbour's by more than a step."""
+    laid = np.ascontiguousarray(distances)
+    for order in (laid, laid[::-1]):
+        for before, line in pairwise(order):
+            reached = before + 1
+            np.minimum(line, reached, out=line)
+            if diagonally:
+                np.minimum(line[1:], reached[:-1], out=line[1:])
+                np.minimum(line[:-1], reached[1:], out=line[:-1])
+    distances[...] = laid
+
+
+def exposure(entries: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    """For each axis, the share of the entries' two neighbours along it that are observed."""
+    hits = np.zeros(entries.ndim)
+    for axis in range(entries.ndim):
+        these, known = np.moveaxis(entries, axis, 0), np.moveaxis(observed, axis, 0)
+        hits[axis] = np.count_nonzero(these[1:] & known[:-1])
+        hits[axis] += np.count_nonzero(these[:-1] & known[1:])
+    return hits / (2 * np.count_nonzero(entries))
+
+
+def lies_by_slices(array: np.ndarray) -> bool:
+    """Whether one slice follows another in memory, as in a video. NumPy is slow across that."""
+    return array.strides[2] > array.strides[0] >= array.strides[1] > 0
+
+
+def count_by_slice(marked: np.ndarray) -> np.ndarray:
+    if lies_by_slices(marked):
+        return np.array([np.count_nonzero(plane) for plane in np.moveaxis(marked, 2, 0)])
+    return marked.sum(axis=0, dtype=np.int32).sum(axis=(0, 2))
+
+
+def _any_in_tube(marked: np.ndarray) -> np.ndarray:
+    if lies_by_slices(marked):
+        marked = np.logical_or.reduce(marked, axis=2, keepdims=True)
+    return np.logical_or.reduce(marked, axis=(2, 3))
