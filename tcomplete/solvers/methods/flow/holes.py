@@ -20,7 +20,7 @@ from tcomplete.solvers.methods.flow.rays import inpaint
 _RING = 5  # pixels around a hole on which a prediction is checked
 
 
-@dataclass
+@dataclass(eq=False)
 class Hole:
     """Missing pixels of one frame that lie close together. The arrays cover `box`."""
 

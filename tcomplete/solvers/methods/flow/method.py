@@ -21,12 +21,13 @@ class Effort(NamedTuple):
     enough: float  # a drift, in units of the clip's floor, that needs no further round
     bridged_depth: int  # in pixels, of the shallowest hole that is worth a bridge
     lost_levels: tuple[int, ...]  # of the search, for lost frames
+    lasting_area: float  # pixels: a larger hole that stays in place gets one search and one round
 
 
 _EFFORTS = {
-    "fast": Effort(1, 0, 20, (1,)),
-    "normal": Effort(2, 1, 6, (1, 0)),
-    "best": Effort(4, 0, 6, (1, 0)),
+    "fast": Effort(1, 0, 20, (1,), 0),
+    "normal": Effort(2, 1, 6, (1, 0), 2500),
+    "best": Effort(4, 0, 6, (1, 0), np.inf),
 }
 _DEEP = 28  # pixels. The middle of a deeper hole depends only on the coarse motion around it.
 _STEPS = (-1, 1)
@@ -56,10 +57,7 @@ def solve(problem: Problem) -> Solution:
         clip, pool, effort = Clip(problem), problem.pool, _EFFORTS[problem.options.effort]
         if clip.can_warp:
             _bridge(clip, pool, effort.bridged_depth)
-        for done in range(effort.rounds if clip.can_warp else 0):
-            pool.map(partial(_revise if done else _measure, clip), clip.holes)
-            if _propagate(clip, pool) < effort.enough * clip.floor:
-                break
+            _follow(clip, pool, effort)
         pool.map(partial(lost.restore, clip, levels=effort.lost_levels), clip.lost_runs())
     estimate = clip.frames.transpose(2, 3, 0, 1)
     problem.report(0, 0, 1, lambda: estimate)
@@ -81,6 +79,35 @@ def _bridge(clip: Clip, pool: Pool, least_depth: int) -> None:
             clip.fill(hole, hole.inpainted, hole.prior, np.maximum(hole.trust, share**2 / 6))
 
 
+def _follow(clip: Clip, pool: Pool, effort: Effort) -> None:
+    """Measure the flows and fill along them, in turn."""
+    twins = _twins(clip, effort.lasting_area)
+    pool.map(lambda hole: _measure(clip, hole, (1,) if hole in twins else _STEPS), clip.holes)
+    pool.map(lambda hole: _reverse(clip, hole, twins[hole]), twins)
+    # The fill of a lasting hole came along its flows, and so can tell little more about them.
+    passing = set(clip.holes) - set(twins) - set(twins.values())
+    for _ in range(effort.rounds - 1 if passing else 0):
+        if _propagate(clip, pool) < effort.enough * clip.floor:
+            return
+        pool.map(partial(_revise, clip), passing)
+    _propagate(clip, pool)
+
+
+def _twins(clip: Clip, least_area: float) -> dict[Hole, Hole]:
+    """For each large hole that lasts, as a logo does, the same hole in the frame before."""
+    large = [hole for hole in clip.holes if np.count_nonzero(hole.missing) >= least_area]
+    places = {(hole.frame, *map(str, hole.box)): hole for hole in large}
+    earlier = (places.get((clip.neighbour(frame, -1), *box)) for frame, *box in places)
+    pairs = zip(places.values(), earlier, strict=True)
+    return {hole: twin for hole, twin in pairs if twin and twin.surroundings == hole.surroundings}
+
+
+def _reverse(clip: Clip, hole: Hole, twin: Hole) -> None:
+    if 1 in twin.flows:
+        here, there = clip.picture(hole.frame), clip.picture(twin.frame)
+        hole.flows[-1] = motion.reverse(twin.flows[1], here, there, hole.surroundings)
+
+
 def _propagate(clip: Clip, pool: Pool) -> float:
     """Fill the holes along their flows. Returns the drift between the sweeps, a pixel of depth."""
     found = zip(clip.holes, *pool.map(partial(sweep, clip), _STEPS), strict=True)
@@ -88,9 +115,9 @@ def _propagate(clip: Clip, pool: Pool) -> float:
     return sum(drifts) / max(1, len(drifts))
 
 
-def _measure(clip: Clip, hole: Hole) -> None:
+def _measure(clip: Clip, hole: Hole, steps: tuple[int, ...]) -> None:
     here, level = clip.picture(hole.frame), 1 + int(hole.depth.max() > _DEEP)
-    for step in _STEPS:
+    for step in steps:
         if (other := clip.neighbour(hole.frame, step)) is not None:
             grid = motion.measure(here, clip.picture(other), hole.surroundings, level)
             if grid is not None:

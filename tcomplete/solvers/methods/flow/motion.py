@@ -12,6 +12,7 @@ from tcomplete.solvers.methods.flow.planes import (
     erode,
     gradient,
     placed,
+    whole,
 )
 from tcomplete.solvers.methods.flow.search import search
 from tcomplete.solvers.methods.flow.variational import improved
@@ -26,6 +27,14 @@ def measure(a: Picture, b: Picture, box: Box, level: int) -> np.ndarray | None:
     grid = refine(search(a, b, box, level), a, b, box, width=1)
     matched = _matched(grid, a, b, box, sharp=True)
     return None if _is_cut(*matched) else improved(grid, *matched)
+
+
+def reverse(grid: np.ndarray, a: Picture, b: Picture, box: Box) -> np.ndarray:
+    """The flow grid from `a` to `b`, given the one from `b` to `a`."""
+    back = -grid
+    for _ in range(2):
+        back = -sample(grid, landing(back / CELL, whole(grid.shape)))
+    return refine(back, a, b, box)
 
 
 def refine(grid: np.ndarray, a: Picture, b: Picture, box: Box, width: float = 0) -> np.ndarray:

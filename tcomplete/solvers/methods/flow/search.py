@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import cv2
 import numpy as np
-from scipy import fft
+from numpy import fft
 
 from tcomplete.solvers.methods.flow.membrane import membrane
 from tcomplete.solvers.methods.flow.planes import (
@@ -68,7 +68,7 @@ def _dominant_shift(a: Picture, b: Picture, box: Box) -> np.ndarray:
         small, weight = shrink(grey[box], factor), shrink(trust[box], factor)
         small -= blur(small, 3)
         moments.append([weight, weight * small, weight * small * small])
-    size = [fft.next_fast_len(side + side // 2, real=True) for side in small.shape]
+    size = [cv2.getOptimalDFTSize(side + side // 2) for side in small.shape]
     p, q = fft.rfft2(np.array(moments), size)
     p = p.conj()
     overlap, cross, energy = fft.irfft2([p[0] * q[0], p[1] * q[1], p[2] * q[0] + p[0] * q[2]], size)
