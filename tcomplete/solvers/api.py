@@ -18,6 +18,7 @@ from tcomplete.solvers.choice.applying import appraise
 from tcomplete.solvers.choice.pooling import pool_choices
 from tcomplete.solvers.choice.trials import assess, calibrated
 from tcomplete.solvers.labelled import Labelled, is_labelled
+from tcomplete.solvers.methods.table import TABLE
 from tcomplete.solvers.monitor import Monitor
 from tcomplete.solvers.options import PAPER_BETA, Options
 from tcomplete.solvers.pilots import Pilots
@@ -146,11 +147,13 @@ def solve(
     coordinates: ArrayLike | None = None,
     choice: Choice | None = None,
     callback: Callback | None = None,
+    rounded: bool = False,
 ) -> Completion:
     """As `complete`, with depth always the third axis, and warnings only in the result.
 
     `wanted` marks the gaps that matter. A `choice`, from `choose` or `pool_choices` with the same
     options, stands in for trials and pilot runs, so that the parts of one input are solved alike.
+    If the result will be `rounded` to the data's type, that of small integers is float32.
     """
     method = find_method(options)
     values, mask = checks.checked_arrays(data, observed)
@@ -161,6 +164,7 @@ def solve(
 
     with Pool(options.threads) as pool:
         problem = _problem(values, mask, options, pool, wanted, coordinates)
+        problem.single = rounded and values.dtype.itemsize <= 2 and options.solver == "fast"
         problem.monitor = monitor = Monitor(_watching(callback, as_given))
         if choice:
             problem.choice, problem.pilots = choice, Pilots(dict(choice.pilots.outcomes))
@@ -218,9 +222,16 @@ def find_warnings(observed: np.ndarray, options: Options) -> list[str]:
     return checks.check_mask(observed, find_method(options), options)
 
 
-def precompile(options: Options) -> None:
-    """Do now what the method's first run would otherwise wait for."""
-    find_method(options).warm_up(options)
+def precompile(options: Options, *, frames: bool = False) -> None:
+    """Do now what the method's first run would otherwise wait for.
+
+    What `auto` will run is not known yet, except that it tries the methods for `frames` on those.
+    """
+    method = find_method(options)
+    method.warm_up(options)
+    for other in TABLE.values() if method.chooses and frames and options.keeps_observed else ():
+        if other.needs_frames:
+            other.warm_up(options)
 
 
 def _problem(

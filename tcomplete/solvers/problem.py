@@ -33,6 +33,7 @@ class Problem:
     pilots: Pilots = field(default_factory=Pilots)
     choice: Choice | None = None  # what trials found already, on the input that this is a tile of
     keep_zero: bool = False  # the unit has no offset
+    single: bool = False  # single precision will do for the result
 
     @property
     def root(self) -> "Problem":
@@ -69,6 +70,7 @@ class Problem:
             coordinates=None if self.coordinates is None else self.coordinates[box[2]],
             whole=self,
             pilots=self.pilots,
+            single=self.single,
         )
 
     @cached_property
@@ -129,8 +131,9 @@ class Problem:
             found = solve(self)
         estimate, spread = self.restore(found.estimate, found.outliers), found.spread
         if spread is not None:
-            single = 1e-20 < self.unit[1] < 1e20
-            spread = np.multiply(spread, self.unit[1], dtype=np.float32 if single else np.float64)
+            dtype = np.float32 if 1e-20 < self.unit[1] < 1e20 else np.float64
+            spread = np.multiply(spread, self.unit[1], dtype=dtype)
+            spread = np.broadcast_to(spread, estimate.shape)
         return replace(found, estimate=estimate, spread=spread)
 
     def values(self, dtype: Any = np.float32, order: tuple[int, ...] = NATURAL) -> np.ndarray:
@@ -151,7 +154,7 @@ class Problem:
     def restore(self, estimate: np.ndarray, outliers: np.ndarray | None = None) -> np.ndarray:
         """An estimate in the data's unit, with the observed entries that are kept as given."""
         offset, scale = self.unit
-        dtype = np.float32 if self.data.dtype == np.float32 else np.float64
+        dtype = np.float32 if self.single or self.data.dtype == np.float32 else np.float64
         out = np.empty_like(self.data, dtype, "K" if lies_by_slices(self.data) else "C")
 
         def convert(strip: Box) -> None:

@@ -67,7 +67,7 @@ class Solution:
     estimate: np.ndarray  # in the problem's unit
     converged: bool = True
     outliers: np.ndarray | None = None  # the observed entries that the estimate replaces
-    spread: np.ndarray | None = None  # grows with each entry's error; in the estimate's unit
+    spread: np.ndarray | None = None  # grows with the error; one channel may stand for all
     choice: Choice | None = None  # of a method that ran trials
 
 

@@ -116,7 +116,7 @@ def _compare_on_scattered(race: Race, rng: np.random.Generator) -> Outcome:
     local = [method for method in TABLE.values() if not method.low_rank]
     team = race.run(BASELINES)
     errors = race.errors(team[0], BASELINES)
-    values = np.concatenate([sample.problem.data[sample.hidden] for sample in race.samples])
+    values = np.concatenate([sample.truth for sample in race.samples])
     rough = min(errors.values()) > _ROUGH * np.std(values / problem.root.extent, dtype=float)
     if not rough:
         team = race.run(local)

@@ -50,7 +50,7 @@ class Sample:
         """A group for each hidden entry: its date, or else one for all."""
         if not self.of_dates:
             return np.zeros(np.count_nonzero(self.hidden), np.intp)
-        return np.unique(np.nonzero(self.hidden)[2], return_inverse=True)[1]
+        return np.unique(self._places[2], return_inverse=True)[1]
 
     @cached_property
     def by_stratum(self) -> np.ndarray:
@@ -59,10 +59,17 @@ class Sample:
         firsts = np.diff(self.strata[order], prepend=-1) > 0
         return order[firsts | (np.arange(len(order)) % (1 + len(order) // _COMPARED) == 0)]
 
+    @cached_property
+    def truth(self) -> np.ndarray:
+        return self.problem.data[self._places].astype(np.float64)
+
+    @cached_property
+    def _places(self) -> tuple[np.ndarray, ...]:
+        return np.unravel_index(np.flatnonzero(self.hidden), self.hidden.shape)
+
     def misses(self, tensor: np.ndarray) -> np.ndarray:
         """The errors on the hidden entries, of an estimate that is in the data's unit."""
-        errors = tensor[self.hidden] - self.problem.data[self.hidden].astype(np.float64)
-        return errors / self.problem.root.extent
+        return (tensor[self._places] - self.truth) / self.problem.root.extent
 
     def error_of(self, tensor: np.ndarray) -> float:
         return float(np.mean(np.square(self.misses(tensor))))

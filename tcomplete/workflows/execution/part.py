@@ -63,6 +63,7 @@ class Block:
                 coordinates=places,
                 choice=own,
                 callback=callback,
+                rounded=True,
             )
 
         if values.shape[3] <= MAX_CHANNELS:

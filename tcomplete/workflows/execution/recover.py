@@ -13,12 +13,17 @@ from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution import classes
 from tcomplete.workflows.execution.executor import Executor
 from tcomplete.workflows.execution.part import Part
-from tcomplete.workflows.execution.reach import SMALL, is_local
-from tcomplete.workflows.execution.result import Recovery, Report
+from tcomplete.workflows.execution.reach import SMALL, is_film, is_local
+from tcomplete.workflows.execution.result import Recovery, Report, Use
 from tcomplete.workflows.execution.storage.scratch import open_scratch
 from tcomplete.workflows.execution.storage.store import whole
 from tcomplete.workflows.execution.tiling.job import open_tiles, solve_tiles
-from tcomplete.workflows.execution.tiling.plan import check_frames_fit, needed_bytes, plan_tiles
+from tcomplete.workflows.execution.tiling.plan import (
+    check_frames_fit,
+    codec_bytes,
+    needed_bytes,
+    plan_tiles,
+)
 from tcomplete.workflows.execution.whole import solve_whole
 
 
@@ -37,8 +42,9 @@ def may_be_cut(layout: Layout, options: Options, executor: Executor) -> bool:
     return any(_needed(layout, replace(options, method=m)) > executor.memory for m in METHODS)
 
 
-def _needed(layout: Layout, options: Options) -> int:
-    return needed_bytes(layout.shape, Scaling.of(layout).dtype, options)
+def _needed(layout: Layout, options: Options, tile: tuple[int, ...] | None = None) -> int:
+    shape = (*tile, layout.shape[3]) if tile else layout.shape
+    return needed_bytes(shape, Scaling.of(layout).dtype, options)
 
 
 @contextmanager
@@ -75,10 +81,12 @@ def recover_parts(
     estimate: bool,
     *,
     frugal: bool = False,
+    meanwhile: Use | None = None,
 ) -> Iterator[Recovery]:
     """As `recover`, in windows that do not overlap, with one choice of method for all.
 
     If `frugal`, a local method gets a large input in tiles and runs even where it would fit.
+    A film in tiles is given to `meanwhile` as it is solved, if there is memory for both.
     """
     if cube.layout.coding.categorical:
         problem = classes.restate(cube, parts)
@@ -99,4 +107,8 @@ def recover_parts(
     with open_scratch(scratch) as folder:
         grids = open_tiles(parts, plans, options, folder)
         task_options = replace(options, threads=executor.threads)
-        yield solve_tiles(cube, grids, task_options, executor, estimate, progress)
+        layout, largest = cube.layout, max((plan.tile_shape for plan in plans), key=math.prod)
+        both = _needed(layout, options, largest) + codec_bytes(layout)
+        if not is_film(layout) or both > executor.memory:
+            meanwhile = None
+        yield solve_tiles(cube, grids, task_options, executor, estimate, progress, meanwhile)

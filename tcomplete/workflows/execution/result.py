@@ -54,6 +54,10 @@ class Recovery:
         )
 
 
+Use = Callable[[Recovery, Report], None]
+"""Reads a recovery's cubes from the first slice to the last, and tells how far it is."""
+
+
 def watcher(report: Report | None) -> Callback | None:
     """A solver's callback that passes its progress on, and never stops it."""
     if report is None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -16,13 +17,16 @@ from tcomplete.media.cube import Layout
 from tcomplete.media.marks import open_marks
 from tcomplete.media.quality import find_band
 from tcomplete.media.writing import keeps
+from tcomplete.solvers.api import precompile
 from tcomplete.solvers.checks import MAX_CHANNELS
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution.executor import Executor
 from tcomplete.workflows.execution.part import Part
+from tcomplete.workflows.execution.reach import is_film
 from tcomplete.workflows.execution.recover import fits, recover_parts
-from tcomplete.workflows.execution.result import Recovery
+from tcomplete.workflows.execution.result import Recovery, Report
 from tcomplete.workflows.execution.storage.scratch import open_scratch
+from tcomplete.workflows.execution.storage.store import whole
 from tcomplete.workflows.fill.gaps import Gaps
 from tcomplete.workflows.fill.leaving import Leaving
 from tcomplete.workflows.fill.repair import Repair
@@ -82,7 +86,13 @@ class Fill:
         with open_scratch(scratch_for(targets.output)) as scratch, ExitStack() as stack:
             sites = self._find_gaps(scratch, progress)
             parts, filled = self._apply_limits(sites, scratch)
-            recovery = Recovery(decoded.stored, "none")
+            recovery, repair = Recovery(decoded.stored, "none"), partial(self._repair, sites)
+            notes: list[str] | None = None
+
+            def write(found: Recovery, report: Report) -> None:
+                nonlocal notes
+                notes = repair(found).write(targets, report)
+
             if parts:
                 solving = recover_parts(
                     decoded.stored,
@@ -93,14 +103,18 @@ class Fill:
                     partial(progress, "filling"),
                     estimate=self.options.solver != "paper",  # that one is too slow to run twice
                     frugal=True,
+                    meanwhile=write,
                 )
                 recovery = stack.enter_context(solving)
-            repair = Repair(decoded, sites, recovery, self.leaving.counts.total() > 0)
-            notes = repair.write(targets, partial(progress, "writing"))
-            summary = self._summary(recovery, filled, notes)
+            if notes is None:
+                write(recovery, partial(progress, "writing"))
+            summary = self._summary(recovery, filled, notes or [])
             if targets.report:
-                repair.write_report(targets.report, self.request, summary)
+                repair(recovery).write_report(targets.report, self.request, summary)
             return summary
+
+    def _repair(self, sites: list[Site], recovery: Recovery) -> Repair:
+        return Repair(self.decoded, sites, recovery, self.leaving.counts.total() > 0)
 
     def _find_gaps(self, scratch: Path, progress: Progress) -> list[Site]:
         gaps, stored = self.gaps, self.decoded.stored
@@ -108,8 +122,12 @@ class Fill:
         windows = plan_windows(gaps.boxes(), stored.layout, self.options, gaps.marks.grow)
         sites = []
         if windows:
-            data = stage_windows(stored, windows, scratch, partial(progress, "reading"))
-            sites = gaps.find(windows, data, scratch, partial(progress, "finding gaps"))
+            with ThreadPoolExecutor(1) as beside:
+                # Decoding leaves Python free to load the solver.
+                if is_film(stored.layout) and windows != [whole(stored.layout.shape)]:
+                    beside.submit(precompile, self.options, frames=True)
+                data = stage_windows(stored, windows, scratch, partial(progress, "reading"))
+                sites = gaps.find(windows, data, scratch, partial(progress, "finding gaps"))
         self._check_gaps()
         return sites
 

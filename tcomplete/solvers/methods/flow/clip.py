@@ -1,16 +1,19 @@
 """A clip while it is being filled."""
 
 from copy import copy
+from functools import reduce
 from itertools import pairwise
 
 import numpy as np
 
+from tcomplete.parallel import Pool
 from tcomplete.solvers.methods.flow.holes import Hole, open_hole
 from tcomplete.solvers.methods.flow.planes import Box, Picture, average, boxes_around, grow
 from tcomplete.solvers.methods.flow.warping import LONGEST_SIDE
 from tcomplete.solvers.problem import Problem
 
 _LOST_SHARE = 0.1  # A frame that shows less, next to the best one, counts as lost.
+_SMALL = 20_000  # pixels. On smaller boxes, threads only wait for the GIL.
 _NEAR_FRAMES = 12  # A hole further in time from every wanted gap is not worth following.
 _RESOLUTION = 1e-3  # the least error that counts, as a share of the picture's contrast
 _THIN_TRUST = 0.3  # of a gap so thin that inpainting it is good enough to measure motion on
@@ -25,7 +28,7 @@ class Clip:
         self.known = np.asarray(self.observed.all(axis=1))
         self.wanted = ~self.known
         if problem.wanted is not None:
-            self.wanted &= problem.wanted.transpose(2, 3, 0, 1).any(axis=1)
+            self.wanted &= reduce(np.logical_or, problem.wanted.transpose(3, 2, 0, 1))
         self.variance = np.zeros(self.known.shape, np.float32)
         self.can_warp = max(self.known.shape[1:]) <= LONGEST_SIDE
 
@@ -34,8 +37,11 @@ class Clip:
         self._next = {(a, 1): b for a, b in pairwise(self.shown)}
         self._next |= {(b, -1): a for a, b in pairwise(self.shown)}
         self._measure_levels()
+        self._boxes = {frame: boxes_around(~self.known[frame]) for frame in self.shown}
+        areas = [self.known[0][box].size for boxes in self._boxes.values() for box in boxes]
+        self.pool = problem.pool if max(areas, default=0) > _SMALL else Pool(1)  # for the holes
         self._grey, self._trust = np.zeros((2, *self.known.shape), np.float32)
-        found = problem.pool.map(self._open, self.shown)
+        found = self.pool.map(self._open, self.shown)
         self.holes = [hole for holes in found for hole in holes]
 
     def neighbour(self, frame: int, step: int) -> int | None:
@@ -84,7 +90,7 @@ class Clip:
         np.copyto(planes, self._means, where=~observed)
         self._grey[frame], self._trust[frame] = self._brightness(planes), 1
         nearby = self.wanted[max(0, frame - _NEAR_FRAMES) : frame + _NEAR_FRAMES + 1]
-        for box in boxes_around(~self.known[frame]):
+        for box in self._boxes[frame]:
             hole = open_hole(frame, planes, observed, box, self.floor)
             thin = ~grow(hole.depth > 2.5, 4)
             self.fill(hole, hole.inpainted, hole.prior, thin * np.float32(_THIN_TRUST))

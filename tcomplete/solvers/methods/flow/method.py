@@ -56,13 +56,13 @@ def solve(problem: Problem) -> Solution:
     with opencv_on_one_thread():
         clip, pool, effort = Clip(problem), problem.pool, _EFFORTS[problem.options.effort]
         if clip.can_warp:
-            _bridge(clip, pool, effort.bridged_depth)
-            _follow(clip, pool, effort)
+            _bridge(clip, clip.pool, effort.bridged_depth)
+            _follow(clip, clip.pool, effort)
         pool.map(partial(lost.restore, clip, levels=effort.lost_levels), clip.lost_runs())
     estimate = clip.frames.transpose(2, 3, 0, 1)
     problem.report(0, 0, 1, lambda: estimate)
     spread = np.sqrt(clip.variance, out=clip.variance).transpose(1, 2, 0)[..., None]
-    return Solution(estimate, spread=np.broadcast_to(spread, estimate.shape))
+    return Solution(estimate, spread=spread)
 
 
 def _bridge(clip: Clip, pool: Pool, least_depth: int) -> None:

@@ -24,6 +24,7 @@ class Blend:
     tiles: Tiles
     survey: Survey
     overview: Overview | None  # stands in for the tiles that could not be solved
+    wait: Callable[[Tile], None]  # returns once a tile is solved
 
     def values(self, window: Window) -> np.ndarray:
         """The data, with the gaps filled and the replaced entries replaced."""
@@ -43,12 +44,14 @@ class Blend:
 
     def _estimate(self, tile: Tile, window: Window) -> np.ndarray:
         if self.overview is None or tile.index in self.survey.solvable:
+            self.wait(tile)
             return tile.estimate(within(window, tile.box))
         coarse = Scaling.of(self.tiles.layout).encode(self.overview(window), window[2])
         return np.where(self.tiles.masks(window)[1], coarse, np.nan)
 
     def _uncertainty(self, tile: Tile, window: Window) -> np.ndarray:
         if self.overview is None or tile.index in self.survey.solvable:
+            self.wait(tile)
             error = tile.uncertainty(within(window, tile.box))
         else:
             error = self.overview.means.std(axis=(0, 1, 2))

@@ -25,10 +25,11 @@ from tcomplete.version import __version__
 from tcomplete.workflows.execution.executor import Executor
 from tcomplete.workflows.execution.part import Part, portable
 from tcomplete.workflows.execution.resources import format_memory
-from tcomplete.workflows.execution.result import Piece, Recovery, Report, watcher
+from tcomplete.workflows.execution.result import Piece, Recovery, Report, Use, watcher
 from tcomplete.workflows.execution.storage.scratch import COPY, RECORD
 from tcomplete.workflows.execution.storage.store import reserve, stage
 from tcomplete.workflows.execution.tiling.blend import Blend
+from tcomplete.workflows.execution.tiling.follower import Follower
 from tcomplete.workflows.execution.tiling.overview import make_overview
 from tcomplete.workflows.execution.tiling.plan import Plan
 from tcomplete.workflows.execution.tiling.survey import Survey, draw_samples, survey_tiles
@@ -78,11 +79,14 @@ def solve_tiles(
     executor: Executor,
     estimate: bool,
     progress: Report | None,
+    meanwhile: Use | None = None,
 ) -> Recovery:
+    """`meanwhile` reads the result as it comes; of the other facts it is given only the method."""
     executor.check_shared(grids[0].folder, grids[0].data.path)
     surveys = [survey_tiles(tiles, options) for tiles in grids]
     work = [survey.tiles[index] for survey in surveys for index in survey.solvable]
     unfinished = [tile for tile in work if tile.record(options) is None]
+    unfinished.sort(key=lambda tile: tile.tiles.place[2].start + tile.box[2].start)
     reserve(grids[0].folder, sum(s.size for tile in unfinished for s in tile.stores(options)))
 
     if progress:
@@ -93,7 +97,6 @@ def solve_tiles(
     if work and (estimate or options.uncertainty or row.chooses or row.load().pilot):
         choice = _choose_once(grids[0].folder, surveys, options, executor)
         choosing = time.perf_counter() - started if row.chooses else 0.0
-    _solve_each(unfinished, options, choice, executor, progress)
 
     recovery = Recovery(
         cube,
@@ -105,9 +108,14 @@ def solve_tiles(
         tiles=sum(tiles.plan.count for tiles in grids),
         resumed_tiles=len(work) - len(unfinished),
     )
-    recovery = _with_records(recovery, work, options)
-    pieces = [_piece(*pair, options) for pair in zip(grids, surveys, strict=True)]
-    return replace(recovery, notes=_notes(recovery, grids, surveys, executor)).with_pieces(pieces)
+    with Follower(unfinished, progress) as follower:
+        pieces = [_piece(*pair, options, follower) for pair in zip(grids, surveys, strict=True)]
+        recovery = recovery.with_pieces(pieces)
+        if meanwhile:
+            follower.start(meanwhile, recovery)
+        _solve_each(unfinished, options, choice, executor, follower)
+        recovery = _with_records(recovery, work, options)
+    return replace(recovery, notes=_notes(recovery, grids, surveys, executor))
 
 
 def _choose_once(
@@ -127,24 +135,24 @@ def _choose_once(
 
 
 def _solve_each(
-    work: list[Tile], options: Options, choice: Choice, executor: Executor, progress: Report | None
+    work: list[Tile], options: Options, choice: Choice, executor: Executor, follower: Follower
 ) -> None:
     done = 0
 
     def report(fraction: float) -> None:
-        if progress:
-            progress((done + fraction) / len(work))
+        follower.solving((done + fraction) / len(work))
 
     callback = None if executor.distributed else watcher(report)
     task = partial(Tile.solve, options=options, choice=choice, callback=callback)
-    for _ in executor.map_unordered(task, work):
+    for tile, _ in executor.map_unordered(task, work):
+        follower.solved(tile)
         done += 1
         report(0)
 
 
-def _piece(tiles: Tiles, survey: Survey, options: Options) -> Piece:
+def _piece(tiles: Tiles, survey: Survey, options: Options, follower: Follower) -> Piece:
     barren = len(survey.solvable) < len(survey.tiles)
-    blend = Blend(tiles, survey, make_overview(tiles) if barren else None)
+    blend = Blend(tiles, survey, make_overview(tiles) if barren else None, follower.wait)
     replaced = None if options.keeps_observed else blend.replaced
     uncertainty = blend.uncertainty if options.uncertainty else None
     return Piece(tiles.place, blend.values, replaced, uncertainty)

@@ -110,7 +110,7 @@ def needed_bytes(shape: tuple[int, ...], dtype: np.dtype, options: Options) -> i
     return BASE_BYTES + working + held * math.prod(shape)
 
 
-def check_frames_fit(layout: Layout, memory: int) -> None:
+def codec_bytes(layout: Layout) -> int:
     """Video and picture codecs work on whole frames, however small the tiles are."""
     height, width, _, channels = layout.shape
     if layout.clip:
@@ -118,9 +118,12 @@ def check_frames_fit(layout: Layout, memory: int) -> None:
     elif layout.format in ("image", "folder") and not layout.georeferenced:
         copies = PICTURES * channels
     else:
-        return
-    needed = CODEC_BASE_BYTES + copies * height * width * layout.dtype.itemsize
-    if needed > memory:
+        return 0
+    return CODEC_BASE_BYTES + copies * height * width * layout.dtype.itemsize
+
+
+def check_frames_fit(layout: Layout, memory: int) -> None:
+    if (needed := codec_bytes(layout)) > memory:
         raise _too_little(layout, memory, max(needed, BASE_BYTES + ADVICE_STEP))
 
 
