@@ -147,12 +147,14 @@ def solve(
     coordinates: ArrayLike | None = None,
     choice: Choice | None = None,
     callback: Callback | None = None,
+    footage: bool = False,
     rounded: bool = False,
 ) -> Completion:
     """As `complete`, with depth always the third axis, and warnings only in the result.
 
     `wanted` marks the gaps that matter. A `choice`, from `choose` or `pool_choices` with the same
     options, stands in for trials and pilot runs, so that the parts of one input are solved alike.
+    `footage` says that the slices are a camera's frames, which is otherwise judged from the values.
     If the result will be `rounded` to the data's type, that of small integers is float32.
     """
     method = find_method(options)
@@ -163,7 +165,7 @@ def solve(
         return tensor.reshape(values.shape)
 
     with Pool(options.threads) as pool:
-        problem = _problem(values, mask, options, pool, wanted, coordinates)
+        problem = _problem(values, mask, options, pool, wanted, coordinates, footage)
         problem.single = rounded and values.dtype.itemsize <= 2 and options.solver == "fast"
         problem.monitor = monitor = Monitor(_watching(callback, as_given))
         if choice:
@@ -208,11 +210,12 @@ def choose(
     *,
     wanted: np.ndarray | None = None,
     coordinates: ArrayLike | None = None,
+    footage: bool = False,
 ) -> Choice:
     """What `auto` would run, and its expected error. A named method is judged alone."""
     values, mask = checks.checked_arrays(data, observed)
     with Pool(options.threads) as pool:
-        problem = _problem(values, mask, options, pool, wanted, coordinates)
+        problem = _problem(values, mask, options, pool, wanted, coordinates, footage)
         method = find_method(options)
         return auto.choose(problem) if method.chooses else assess(problem, method)
 
@@ -222,14 +225,14 @@ def find_warnings(observed: np.ndarray, options: Options) -> list[str]:
     return checks.check_mask(observed, find_method(options), options)
 
 
-def precompile(options: Options, *, frames: bool = False) -> None:
+def precompile(options: Options, *, footage: bool = False) -> None:
     """Do now what the method's first run would otherwise wait for.
 
-    What `auto` will run is not known yet, except that it tries the methods for `frames` on those.
+    What `auto` will run is not known yet, except that it tries those that need frames on `footage`.
     """
     method = find_method(options)
     method.warm_up(options)
-    for other in TABLE.values() if method.chooses and frames and options.keeps_observed else ():
+    for other in TABLE.values() if method.chooses and footage and options.keeps_observed else ():
         if other.needs_frames:
             other.warm_up(options)
 
@@ -241,13 +244,14 @@ def _problem(
     pool: Pool,
     wanted: np.ndarray | None,
     coordinates: ArrayLike | None,
+    footage: bool,
 ) -> Problem:
     values, mask = checks.four_axes(values), checks.four_axes(mask)
     wanted = None if wanted is None else checks.four_axes(wanted)
     if options.outliers and (wild := checks.wild_values(values, mask)).any():
         mask, wanted = mask & ~wild, None if wanted is None else wanted | wild
     places = checks.checked_coordinates(coordinates, values.shape[2])
-    return Problem(values, mask, options, pool, wanted=wanted, coordinates=places)
+    return Problem(values, mask, options, pool, wanted=wanted, coordinates=places, footage=footage)
 
 
 def _watching(callback: Callback | None, rearrange: Callable[[np.ndarray], Any]) -> Callback | None:

@@ -22,8 +22,10 @@ _STEADY = 0.1  # the usual change of level, over the contrast within a slice
 class Geometry:
     """Each fact is found when it is first asked for. The arrays are a `Problem`'s."""
 
-    def __init__(self, data: np.ndarray, observed: np.ndarray, wanted: np.ndarray | None) -> None:
-        self._data, self._observed, self._wanted = data, observed, wanted
+    def __init__(
+        self, data: np.ndarray, observed: np.ndarray, wanted: np.ndarray | None, footage: bool
+    ) -> None:
+        self._data, self._observed, self._wanted, self._footage = data, observed, wanted, footage
 
     @cached_property
     def gaps(self) -> np.ndarray:
@@ -68,6 +70,8 @@ class Geometry:
     @cached_property
     def steady(self) -> bool:
         """Whether the level holds from slice to slice, as in a video and unlike between dates."""
+        if self._footage:  # In a small window of a fast pan, it only seems not to.
+            return True
         step = max(1, math.isqrt(self._data[:, :, 0, 0].size // _PIXELS_COMPARED))
         pixels = np.s_[::step, ::step, np.flatnonzero(~self.lost_slices)[:_MOST_PAIRS], 0]
         values = np.where(self._observed[pixels], self._data[pixels], np.float64(np.nan))

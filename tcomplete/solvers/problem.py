@@ -33,6 +33,7 @@ class Problem:
     pilots: Pilots = field(default_factory=Pilots)
     choice: Choice | None = None  # what trials found already, on the input that this is a tile of
     keep_zero: bool = False  # the unit has no offset
+    footage: bool = False  # the slices are known to be a camera's frames
     single: bool = False  # single precision will do for the result
 
     @property
@@ -70,12 +71,13 @@ class Problem:
             coordinates=None if self.coordinates is None else self.coordinates[box[2]],
             whole=self,
             pilots=self.pilots,
+            footage=self.footage,
             single=self.single,
         )
 
     @cached_property
     def geometry(self) -> Geometry:
-        return Geometry(self.data, self.observed, self.wanted)
+        return Geometry(self.data, self.observed, self.wanted, self.footage)
 
     @property
     def gaps(self) -> np.ndarray:

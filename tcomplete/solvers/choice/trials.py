@@ -24,6 +24,7 @@ _FEWEST_CROPS = 4
 # The share of the work that trials repeat, for scattered and for wide gaps:
 _TO_CHOOSE = (0.2, 0.3)
 _TO_CALIBRATE = (0.035, 0.08)
+_LOOKED_AT = 200_000  # entries
 _DEEP = 5  # entries from the nearest observation
 _ROUGH = 0.5  # Interpolation errs by more than this share of the standard deviation.
 # Errors of a TNN method over those of interpolation, on rough data:
@@ -53,6 +54,10 @@ def compare(problem: Problem) -> Outcome:
     methods = [m for m in TABLE.values() if rough or (m.reach and not m.low_rank)]
     if race.steady and problem.data.size > LARGE and _lie_deep(samples[0]):
         methods = [method for method in methods if method.cost < 1]
+        if all(sample.kind is Gap.UNSEEN for sample in samples) and not rough:
+            # Only motion shows what lies under a large logo, and a short crop has little of it.
+            methods = [method for method in methods if method.needs_frames]
+            race = Race(problem, samples[:1], race.steady)
     team = race.run(methods)
     return Outcome(learn(race, team, race.errors(team[0], methods)))
 
@@ -149,8 +154,9 @@ def _lie_deep(sample: Sample) -> bool:
 def _is_rough_in_slices(samples: list[Sample]) -> bool:
     """Whether neighbouring pixels are hardly more alike than any two."""
     crop, unit = samples[0].problem, samples[0].problem.root.extent
-    both = crop.observed[1:] & crop.observed[:-1]
+    some = np.s_[:, :: 1 + crop.data.size // _LOOKED_AT]
+    data, both = crop.data[some], crop.observed[some][1:] & crop.observed[some][:-1]
     if not both.any():
         return False
-    upper, lower = crop.data[1:][both] / unit, crop.data[:-1][both] / unit
+    upper, lower = data[1:][both] / unit, data[:-1][both] / unit
     return bool(np.std(upper - lower) > 2 * _ROUGH * np.std(upper))

@@ -1,18 +1,23 @@
 """A part of an input, and the calls that hand its physical values to the solvers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
 
 from tcomplete.errors import InputError, TcompleteError
+from tcomplete.media.clip import Clip
 from tcomplete.media.coders import Scaling
 from tcomplete.media.cube import Cube, Layout, Window
+from tcomplete.parallel import Result
 from tcomplete.solvers.api import choose, solve
 from tcomplete.solvers.checks import MAX_CHANNELS
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.result import Callback, Choice, Completion
 from tcomplete.workflows.execution.groups import channel_groups, joined, share
+from tcomplete.workflows.execution.reach import is_footage
 
 
 @dataclass(frozen=True)
@@ -41,30 +46,20 @@ class Block:
         return cls(part.cube.read(), part.observed.read(), wanted, layout, slice(None))
 
     def choose(self, options: Options) -> Choice:
-        values, places = self._physical()
         channels = max(self._groups(options), key=self._count_gaps)
-        observed, wanted = self._masks(channels)
-        return choose(values[..., channels], observed, options, wanted=wanted, coordinates=places)
+        return self._posed(choose, self._physical(), channels, options)()
 
     def solve(
         self, options: Options, choice: Choice | None, callback: Callback | None
     ) -> Completion:
-        values, places = self._physical()
+        values = self._physical()
 
         def solved(channels: slice, callback: Callback | None) -> Completion:
-            data, (observed, wanted), own = values[..., channels], self._masks(channels), choice
-            if choice and data.shape != values.shape:  # its errors and noise are another group's
-                own = choose(data, observed, options, wanted=wanted, coordinates=places)
-            return solve(
-                data,
-                observed,
-                options,
-                wanted=wanted,
-                coordinates=places,
-                choice=own,
-                callback=callback,
-                rounded=True,
-            )
+            own = choice
+            if choice and channels != slice(None):  # its errors and noise are another group's
+                own = self._posed(choose, values, channels, options)()
+            posed = self._posed(solve, values, channels, options)
+            return posed(choice=own, callback=callback, rounded=True)
 
         if values.shape[3] <= MAX_CHANNELS:
             return solved(slice(None), callback)
@@ -125,12 +120,26 @@ class Block:
         observed, wanted = self._masks(channels)
         return int(np.count_nonzero(~observed if wanted is None else wanted & ~observed))
 
-    def _physical(self) -> tuple[np.ndarray, tuple[float, ...] | None]:
-        positions = self.layout.positions
-        values = Scaling.of(self.layout).decode(self.stored, self.slices)
-        return values, positions and positions[self.slices]
+    def _physical(self) -> np.ndarray:
+        return Scaling.of(self.layout).decode(self.stored, self.slices)
+
+    def _posed(
+        self, call: Callable[..., Result], values: np.ndarray, channels: slice, options: Options
+    ) -> Callable[..., Result]:
+        """`choose` or `solve`, with all that is known of some channels."""
+        (observed, wanted), positions = self._masks(channels), self.layout.positions
+        return partial(
+            call,
+            values[..., channels],
+            observed,
+            options,
+            wanted=wanted,
+            coordinates=positions and positions[self.slices],
+            footage=is_footage(self.layout),
+        )
 
 
 def portable(layout: Layout) -> Layout:
     """The layout without what only the writers need, which may be large."""
-    return replace(layout, details=None, clip=None, files=(), geo=None)
+    clip = layout.clip and Clip(layout.clip.rate)
+    return replace(layout, details=None, clip=clip, files=(), geo=None)

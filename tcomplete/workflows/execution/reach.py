@@ -24,6 +24,11 @@ def is_film(layout: Layout) -> bool:
     return layout.kind == "video" and layout.coordinate is None
 
 
+def is_footage(layout: Layout) -> bool:
+    """Whether it surely is a film. A deep gray stack may be taken for one, and hold bands."""
+    return is_film(layout) and (layout.clip is not None or layout.color != "gray")
+
+
 def is_local(options: Options) -> bool:
     """Whether the method can work on a part. A user's transform fits the whole depth only."""
     whole_depth = options.transform is not None and not isinstance(options.transform, str)

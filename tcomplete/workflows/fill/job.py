@@ -22,7 +22,7 @@ from tcomplete.solvers.checks import MAX_CHANNELS
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution.executor import Executor
 from tcomplete.workflows.execution.part import Part
-from tcomplete.workflows.execution.reach import is_film
+from tcomplete.workflows.execution.reach import is_footage
 from tcomplete.workflows.execution.recover import fits, recover_parts
 from tcomplete.workflows.execution.result import Recovery, Report
 from tcomplete.workflows.execution.storage.scratch import open_scratch
@@ -124,8 +124,8 @@ class Fill:
         if windows:
             with ThreadPoolExecutor(1) as beside:
                 # Decoding leaves Python free to load the solver.
-                if is_film(stored.layout) and windows != [whole(stored.layout.shape)]:
-                    beside.submit(precompile, self.options, frames=True)
+                if is_footage(stored.layout) and windows != [whole(stored.layout.shape)]:
+                    beside.submit(precompile, self.options, footage=True)
                 data = stage_windows(stored, windows, scratch, partial(progress, "reading"))
                 sites = gaps.find(windows, data, scratch, partial(progress, "finding gaps"))
         self._check_gaps()
