@@ -17,7 +17,7 @@ from tcomplete.solvers.result import Choice, Solution
 
 NATURAL = (0, 1, 2, 3)
 _WIDEST = 1e305
-_MOSTLY = 0.85  # Picking the few entries out is then quicker than converting all.
+_MOSTLY = 0.75  # Picking the few entries out is then quicker than converting all.
 
 
 @dataclass
@@ -92,7 +92,7 @@ class Problem:
     def bounds(self) -> tuple[float, float]:
         """The least and the greatest observed value."""
 
-        order = np.argsort(np.abs(self.data.strides))[::-1]
+        order = _memory_order(self.data)
 
         def extremes(strip: Box) -> list[float]:
             values, seen = (a[strip].transpose(order).ravel() for a in (self.data, self.observed))
@@ -164,9 +164,12 @@ class Problem:
             if outliers is not None:
                 kept &= ~outliers[strip]
             if np.count_nonzero(kept) > _MOSTLY * kept.size:
-                filled = _places(~kept)
+                order = _memory_order(out)
+                target, source, known = (
+                    x.transpose(order) for x in (out[strip], estimate[strip], kept)
+                )
                 np.copyto(out[strip], self.data[strip], where=kept)
-                out[strip][filled] = estimate[strip][filled].astype(np.float64) * scale + offset
+                target[~known] = source[~known].astype(np.float64) * scale + offset
                 return
             part = estimate[strip].astype(np.float64, order="C")
             part *= scale
@@ -190,9 +193,6 @@ class Problem:
         return [(slice(None),) * axis + (run,) for run in cached_runs(array, axis)]
 
 
-def _places(marked: np.ndarray) -> tuple[np.ndarray, ...]:
-    """As `np.nonzero` in any order, and many times quicker where few are marked."""
-    order = np.argsort(np.abs(marked.strides))[::-1]
-    laid = marked.transpose(order)
-    found = np.unravel_index(np.flatnonzero(laid), laid.shape)
-    return tuple(found[axis] for axis in np.argsort(order))
+def _memory_order(array: np.ndarray) -> np.ndarray:
+    """The axes from the outermost in. Indexing by a mask is slow in any other order."""
+    return np.argsort(-np.abs(array.strides), kind="stable")

@@ -24,11 +24,9 @@ def frames_cube(layout: Layout, pixels: Pixels, planes_at: PlanesAt) -> Cube:
     def fetch(window: Window) -> np.ndarray:
         rows, columns, slices = window
         tall, wide, deep = extent(window)
-        block = np.empty((deep, tall, wide, channels), layout.dtype)
+        block = np.empty((deep, channels, tall, wide), layout.dtype).transpose(0, 2, 3, 1)
         for target, number in zip(block, range(slices.start, slices.stop), strict=True):
-            part = pixels.unpack(planes_at(number), rows, columns, channels)
-            for channel in range(channels):  # several times faster than all at once
-                target[..., channel] = part[..., channel]
+            target[...] = pixels.unpack(planes_at(number), rows, columns, channels)
         return np.moveaxis(block, 0, 2)
 
     return Cube(layout, fetch, planes=planes_at if layout.color == pixels.color else None)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tcomplete.algebra.compiled import kernel
+from tcomplete.algebra.compiled import kernel, subroutine
 from tcomplete.solvers.methods.flow.membrane import membrane
 from tcomplete.solvers.methods.flow.planes import average, blur, gradient, grow
 
@@ -24,10 +24,14 @@ def inpaint(planes: np.ndarray, observed: np.ndarray) -> np.ndarray:
     x, y = gradient(blur(grey, 0.8))
     weight = np.float32(0.01) + ~grow(missing, 1)
     structure = blur(np.array([x * x, x * y, y * y]) * weight, 2.5) / blur(weight, 2.5)
-    total, mass = smooth * np.float32(1e-9), np.full(grey.shape, 1e-9, np.float32)
-    for down, right in _DIRECTIONS:
-        _draw_lines(smooth, grey, missing, structure, down, right, total, mass)
-    return np.where(observed, smooth, smooth + blur(total / mass - smooth, 1.5))
+    ends = np.concatenate([smooth, np.ones_like(smooth[:1])])
+    total = ends * np.float32(1e-9)
+    falloff = np.arange(1, max(grey.shape) + 1, dtype=np.float32) ** -2
+    for direction in _DIRECTIONS:
+        _draw_lines(
+            ends, grey, missing, structure, *direction, falloff, total.reshape(len(ends), -1)
+        )
+    return np.where(observed, smooth, smooth + blur(total[:-1] / total[-1] - smooth, 1.5))
 
 
 @kernel
@@ -38,12 +42,11 @@ def _draw_lines(
     structure: np.ndarray,
     down: int,
     right: int,
+    falloff: np.ndarray,
     total: np.ndarray,
-    mass: np.ndarray,
 ) -> None:
     """Add both ends of each run of missing pixels in one direction to the pixels of the run."""
     height, width = missing.shape
-    stride = down * down + right * right
     for row in range(height):
         for column in range(width):
             i, j = row - down, column - right
@@ -55,16 +58,25 @@ def _draw_lines(
                 m, n, length = m + down, n + right, length + 1
             ends = m < height and 0 <= n < width
             mismatch = (grey[i, j] - grey[m, n]) / _MISMATCH if starts and ends else 1.0
-            for found, y, x, sign in ((starts, i, j, 1), (ends, m, n, -1)):
-                if not found:
-                    continue
-                xx, xy, yy = structure[0, y, x], structure[1, y, x], structure[2, y, x]
-                along = (xx * right * right + 2 * xy * right * down + yy * down * down) / stride
-                ease = (xx + yy + 2e-5) / (along + _ISOTROPY * (xx + yy) + 1e-5)
-                strength = ease * ease / (stride * (1 + mismatch * mismatch))
-                for k in range(1, length + 1):
-                    p, q = np.uintp(y + sign * k * down), np.uintp(x + sign * k * right)
-                    weight = np.float32(strength) / np.float32(k * k)
-                    mass[p, q] += weight
-                    for c in range(len(planes)):
-                        total[c, p, q] += weight * planes[c, y, x]
+            near = _strength(structure, i, j, down, right, mismatch) if starts else np.float32(0)
+            far = _strength(structure, m, n, down, right, mismatch) if ends else np.float32(0)
+            i, j = (i, j) if starts else (row, column)
+            m, n = (m, n) if ends else (row, column)
+            step = down * width + right
+            for c in range(len(total)):  # The last plane holds ones, and so sums the weights.
+                first, last = near * planes[c, i, j], far * planes[c, m, n]
+                for k in range(length):
+                    place = np.uintp(row * width + column + k * step)
+                    total[c, place] += first * falloff[k] + last * falloff[np.uintp(length - 1 - k)]
+
+
+@subroutine
+def _strength(
+    structure: np.ndarray, y: int, x: int, down: int, right: int, mismatch: float
+) -> np.float32:
+    """The weight of one end of a line, a step away from it."""
+    xx, xy, yy = structure[0, y, x], structure[1, y, x], structure[2, y, x]
+    stride = down * down + right * right
+    along = (xx * right * right + 2 * xy * right * down + yy * down * down) / stride
+    ease = (xx + yy + 2e-5) / (along + _ISOTROPY * (xx + yy) + 1e-5)
+    return np.float32(ease * ease / (stride * (1 + mismatch * mismatch)))

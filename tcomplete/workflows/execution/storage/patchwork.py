@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from tcomplete.media.cube import Cube, Layout, Window, extent
-from tcomplete.workflows.execution.storage.store import shared, within
+from tcomplete.workflows.execution.storage.store import planar_zeros, shared, within
 
 Reader = Callable[[Window], np.ndarray]
 
@@ -31,9 +32,5 @@ class Patchwork:
 
 
 def on_zeros(layout: Layout, pieces: Sequence[tuple[Window, Reader]]) -> Cube:
-    def zeros(window: Window) -> np.ndarray:
-        rows, columns, slices = extent(window)
-        block = np.zeros((slices, rows, columns, layout.shape[3]), layout.dtype)
-        return block.transpose(1, 2, 0, 3)
-
+    zeros = partial(planar_zeros, channels=layout.shape[3], dtype=layout.dtype)
     return Cube(layout, Patchwork(zeros, pieces))

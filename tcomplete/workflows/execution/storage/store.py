@@ -24,7 +24,10 @@ ALIGNMENT = 4
 
 @dataclass(frozen=True)
 class Store:
-    """A raw file of slices, one after another. Calling it reads a window."""
+    """A raw file of planes, channel after channel and slice after slice. Calling it reads a window.
+
+    NumPy is several times slower where a few channels lie side by side.
+    """
 
     path: Path
     shape: tuple[int, ...]  # height, width, depth, channels
@@ -52,23 +55,23 @@ class Store:
     def __call__(self, window: Window) -> np.ndarray:
         height, width, depth, channels = self.shape
         rows, columns, slices = window
-        raw = RawArray(self.path, (depth, height, width, channels), self.dtype)
-        return raw.read((slices, rows, columns, slice(0, channels))).transpose(1, 2, 0, 3)
+        raw = RawArray(self.path, (depth, channels, height, width), self.dtype)
+        return raw.read((slices, slice(0, channels), rows, columns)).transpose(2, 3, 0, 1)
 
     def write(self, window: Window, values: np.ndarray) -> None:
         """Plain writes, since a full disk would kill a process that wrote through a map."""
         height, width, _, channels = self.shape
         rows, columns, slices = window
         tall, wide, deep = extent(window)
-        block = np.ascontiguousarray(values.transpose(2, 0, 1, 3), self.dtype)
+        block = np.ascontiguousarray(values.transpose(2, 3, 0, 1), self.dtype)
         if wide < width:
-            runs = block.reshape(deep, tall, -1)
+            runs = block.reshape(deep * channels, tall, -1)
         else:
-            runs = block.reshape(deep if tall < height else 1, 1, -1)
+            runs = block.reshape(deep * channels if tall < height else 1, 1, -1)
         with writing(self.path.parent), self.path.open("r+b") as file:
             for plane, row in np.ndindex(runs.shape[:2]):
-                pixel = ((slices.start + plane) * height + rows.start + row) * width + columns.start
-                file.seek(pixel * channels * self.dtype.itemsize)
+                line = (slices.start * channels + plane) * height + rows.start + row
+                file.seek((line * width + columns.start) * self.dtype.itemsize)
                 file.write(runs[plane, row].data)
 
 
@@ -81,6 +84,12 @@ class Bits(Store):
 
     def __call__(self, window: Window) -> np.ndarray:
         return super().__call__(window) & self.bits == self.value
+
+
+def planar_zeros(window: Window, channels: int, dtype: Any) -> np.ndarray:
+    """Zeros that lie in memory as what a store gives does."""
+    tall, wide, deep = extent(window)
+    return np.zeros((deep, channels, tall, wide), dtype).transpose(2, 3, 0, 1)
 
 
 def whole(shape: tuple[int, ...]) -> Window:
@@ -107,14 +116,7 @@ def bounding(windows: list[Window]) -> Window:
 
 def box_around(marked: np.ndarray, window: Window) -> Window | None:
     """The least window that holds what is marked in this one, if anything is."""
-    # Reducing the outermost axis in memory first is many times quicker than any other order.
-    by_slice = marked.transpose(2, 0, 1, 3)
-    plane = np.logical_or.reduce(by_slice)
-    lines = (
-        np.logical_or.reduce(plane, axis=(1, 2)),
-        np.logical_or.reduce(plane).any(axis=1),
-        np.array([part.any() for part in by_slice]),
-    )
+    lines = [marked.any(axis=others) for others in ((1, 2, 3), (0, 2, 3), (0, 1, 3))]
     rows, columns, slices = (
         slice(span.start + int(line.argmax()), span.stop - int(line[::-1].argmax()))
         for line, span in zip(lines, window, strict=True)

@@ -8,7 +8,13 @@ import numpy as np
 from tcomplete.media import quantize
 from tcomplete.media.coders import Scaling
 from tcomplete.media.cube import Window, extent
-from tcomplete.workflows.execution.storage.store import bounding, chunks, shared, within
+from tcomplete.workflows.execution.storage.store import (
+    bounding,
+    chunks,
+    planar_zeros,
+    shared,
+    within,
+)
 from tcomplete.workflows.execution.tiling.overview import Overview
 from tcomplete.workflows.execution.tiling.plan import Index
 from tcomplete.workflows.execution.tiling.survey import Survey
@@ -62,10 +68,9 @@ class Blend:
 
         They are added in an order that no cluster can change.
         """
-        tall, wide, deep = extent(window)
         dtype = np.result_type(self.tiles.data.dtype, np.float32)
         total, weight, everyone = (
-            np.zeros((deep, tall, wide, channels), dtype).transpose(1, 2, 0, 3)
+            planar_zeros(window, channels, dtype)
             for channels in (self.tiles.data.shape[3],) * 2 + (1,)
         )
         for tile, common in self._touching(window):
