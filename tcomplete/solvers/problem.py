@@ -165,11 +165,10 @@ class Problem:
                 kept &= ~outliers[strip]
             if np.count_nonzero(kept) > _MOSTLY * kept.size:
                 order = _memory_order(out)
-                target, source, known = (
-                    x.transpose(order) for x in (out[strip], estimate[strip], kept)
-                )
+                target, filled = out[strip].transpose(order), ~kept.transpose(order)
                 np.copyto(out[strip], self.data[strip], where=kept)
-                target[~known] = source[~known].astype(np.float64) * scale + offset
+                found = estimate[strip].transpose(order)[filled]
+                target[filled] = found.astype(np.float64) * scale + offset
                 return
             part = estimate[strip].astype(np.float64, order="C")
             part *= scale

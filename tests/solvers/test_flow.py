@@ -7,7 +7,8 @@ from skimage import data as pictures
 
 from tcomplete import complete
 from tcomplete.parallel import Pool
-from tcomplete.solvers.methods.flow import FLOW
+from tcomplete.solvers.api import solve
+from tcomplete.solvers.methods.flow import FLOW, warping
 from tcomplete.solvers.methods.flow.membrane import membrane
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.problem import Problem
@@ -178,3 +179,38 @@ def test_an_object_that_a_hole_hides_whole_for_one_frame_keeps_moving(gravel, de
     observed = without(truth, np.s_[10:62, 18:78, 3])
     still = decibels(truth, (truth[:, :, [2] * 7] + truth[:, :, [4] * 7]) / 2, observed)
     assert decibels(truth, filled(truth, observed), observed) > still + 3
+
+
+def test_sharp_sampling_is_the_sum_over_its_taps():
+    rng = np.random.default_rng(0)
+    planes = rng.random((2, 11, 17), np.float32)
+    places = (rng.integers(-128, 128 * 18, (2, 9, 40)) / 128).astype(np.float32)
+    found = warping.sample_sharply(planes, places)
+    padded = np.pad(planes, ((0, 0), (2, 3), (2, 3)), "edge")
+    for i, j in np.ndindex(places.shape[1:]):
+        (x, across), (y, down) = (
+            divmod(int(128 * at), 128) for at in places[:, i, j].clip(0, (16, 10))
+        )
+        taps = warping._FILTERS[[down, across], :6]
+        assert found[:, i, j] == pytest.approx(
+            taps[0] @ padded[:, y : y + 6, x : x + 6] @ taps[1], abs=1e-5
+        )
+
+
+@pytest.mark.parametrize("speed", [(1.3, 4.6), (-6.4, 0.0)])
+def test_a_large_logo_is_filled_from_both_directions(speed):
+    truth = steady(pictures.gravel(), speed, frames=9)
+    observed = without(truth, np.s_[14:58, 18:78, 1:-1])
+    errors = (filled(truth, observed) - truth) * ~observed
+    assert np.sqrt((errors**2).sum(axis=(0, 1)).max() / (44 * 60)) < 0.01 * 255
+
+
+def test_footage_is_followed_even_where_its_level_drifts(gravel, decibels):
+    truth = gravel + 12 * np.arange(gravel.shape[2])
+    observed = without(truth, LOGO)
+    results = [solve(truth, observed, Options("auto"), footage=known) for known in (False, True)]
+    assert ["flow" in result.trials for result in results] == [False, True]
+    assert (
+        decibels(truth, results[1].tensor, observed)
+        > decibels(truth, results[0].tensor, observed) + 6
+    )

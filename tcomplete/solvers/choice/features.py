@@ -56,7 +56,8 @@ class Place:
             if long_axes := [axis for axis in axes if values.shape[axis] > 1]:
                 total = np.zeros(values.shape, np.float32)
                 for axis in long_axes:
-                    along, sums, usable = (x.swapaxes(0, axis) for x in (values, total, real))
+                    along, sums = values.swapaxes(0, axis), total.swapaxes(0, axis)
+                    usable = real.swapaxes(0, axis)
                     squares = np.square(along[1:] - along[:-1])
                     if not everywhere:
                         squares = np.where(usable[1:] & usable[:-1], squares, 0)

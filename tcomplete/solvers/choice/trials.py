@@ -25,6 +25,7 @@ _FEWEST_CROPS = 4
 _TO_CHOOSE = (0.2, 0.3)
 _TO_CALIBRATE = (0.035, 0.08)
 _LOOKED_AT = 200_000  # entries
+_A_FEW = 2000  # entries, such as some dead pixels
 _DEEP = 5  # entries from the nearest observation
 _ROUGH = 0.5  # Interpolation errs by more than this share of the standard deviation.
 # Errors of a TNN method over those of interpolation, on rough data:
@@ -119,6 +120,11 @@ def _compare_on_scattered(race: Race, rng: np.random.Generator) -> Outcome:
     """A small crop hides a low rank, so the TNN methods get trials of their own."""
     problem = race.problem
     local = [method for method in TABLE.values() if not method.low_rank]
+    if problem.footage and np.count_nonzero(problem.gaps) < _A_FEW:
+        # Loading the other methods would take longer than all else, to judge them on a handful.
+        local = [method for method in local if method.cost <= 1 and method.suits == set(Gap)]
+        team = race.run(local)
+        return Outcome(learn(race, team, race.errors(team[0], local)))
     team = race.run(BASELINES)
     errors = race.errors(team[0], BASELINES)
     values = np.concatenate([sample.truth for sample in race.samples])

@@ -14,6 +14,7 @@ from tcomplete import media
 from tcomplete.errors import InputError
 from tcomplete.media.axes import ARRAY_FORMATS
 from tcomplete.media.cube import Layout
+from tcomplete.media.formats import target_format
 from tcomplete.media.marks import open_marks
 from tcomplete.media.quality import find_band
 from tcomplete.media.writing import keeps
@@ -103,7 +104,7 @@ class Fill:
                     partial(progress, "filling"),
                     estimate=self.options.solver != "paper",  # that one is too slow to run twice
                     frugal=True,
-                    meanwhile=write,
+                    meanwhile=write if target_format(targets.output).name == "video" else None,
                 )
                 recovery = stack.enter_context(solving)
             if notes is None:

@@ -96,10 +96,13 @@ def _follow(clip: Clip, pool: Pool, effort: Effort) -> None:
 def _twins(clip: Clip, least_area: float) -> dict[Hole, Hole]:
     """For each large hole that lasts, as a logo does, the same hole in the frame before."""
     large = [hole for hole in clip.holes if np.count_nonzero(hole.missing) >= least_area]
-    places = {(hole.frame, *map(str, hole.box)): hole for hole in large}
-    earlier = (places.get((clip.neighbour(frame, -1), *box)) for frame, *box in places)
-    pairs = zip(places.values(), earlier, strict=True)
-    return {hole: twin for hole, twin in pairs if twin and twin.surroundings == hole.surroundings}
+    places = {(hole.frame, str((hole.box, hole.surroundings))): hole for hole in large}
+    return {
+        hole: twin
+        for hole in large
+        if (before := clip.neighbour(hole.frame, -1)) is not None
+        and (twin := places.get((before, str((hole.box, hole.surroundings)))))
+    }
 
 
 def _reverse(clip: Clip, hole: Hole, twin: Hole) -> None:

@@ -116,7 +116,7 @@ def bounding(windows: list[Window]) -> Window:
 
 def box_around(marked: np.ndarray, window: Window) -> Window | None:
     """The least window that holds what is marked in this one, if anything is."""
-    lines = [marked.any(axis=others) for others in ((1, 2, 3), (0, 2, 3), (0, 1, 3))]
+    lines = [np.logical_or.reduce(marked, others) for others in ((1, 2, 3), (0, 2, 3), (0, 1, 3))]
     rows, columns, slices = (
         slice(span.start + int(line.argmax()), span.stop - int(line[::-1].argmax()))
         for line, span in zip(lines, window, strict=True)

@@ -1,0 +1,98 @@
+"""A film is encoded while it is still being solved."""
+
+import threading
+
+import numpy as np
+import pytest
+
+from tcomplete.errors import TcompleteError
+from tcomplete.media import Cube, Layout, open_cube, write_cube
+from tcomplete.media.clip import Clip
+from tcomplete.media.formats.video import ffmpeg
+from tcomplete.media.marking import Box, Marking
+from tcomplete.solvers.options import Options
+from tcomplete.workflows.execution import recover
+from tcomplete.workflows.execution.executor import Executor
+from tcomplete.workflows.execution.tiling.plan import codec_bytes
+from tcomplete.workflows.execution.tiling.tile import Tile
+from tcomplete.workflows.fill import windows
+from tcomplete.workflows.fill.job import Fill
+from tcomplete.workflows.fill.request import Request, Targets
+
+SHAPE = (32, 128, 140, 1)  # three runs
+
+
+@pytest.fixture
+def repair(tmp_path, monkeypatch):
+    for module in (windows, recover):
+        monkeypatch.setattr(module, "SMALL", 1000)
+    frames = np.random.default_rng(0).integers(256, size=SHAPE, dtype=np.uint8)
+    layout = Layout(SHAPE, frames.dtype, kind="video", clip=Clip())
+    write_cube(tmp_path / "in.y4m", Cube.from_array(frames, layout))
+
+    def run(name, memory=1 << 40):
+        marking = Marking(boxes=(Box(6, 4, 10, 10),))
+        request = Request(tmp_path / "in.y4m", Targets(tmp_path / name), marking=marking)
+        stages = {}
+        summary = Fill(request, Options("smooth"), Executor(1, memory)).run(stages.__setitem__)
+        assert summary.recovery.tiles == 3
+        return open_cube(tmp_path / name).read(), stages
+
+    return run
+
+
+def before_run(monkeypatch, number, action):
+    solve = Tile.solve
+
+    def solving(tile, **settings):
+        if tile.index[2] == number:
+            action()
+        return solve(tile, **settings)
+
+    monkeypatch.setattr(Tile, "solve", solving)
+
+
+def test_frames_reach_the_encoder_before_the_last_run_is_solved(repair, monkeypatch):
+    expected, _ = repair("after.y4m")
+    started, encode = threading.Event(), ffmpeg.encode
+
+    def encoding(arguments, frames):
+        encode(arguments, (started.set() or frame for frame in frames))
+
+    monkeypatch.setattr(ffmpeg, "encode", encoding)
+    before_run(monkeypatch, 2, lambda: started.wait(60) or pytest.fail("nothing was encoded"))
+    found, stages = repair("meanwhile.mkv")
+    np.testing.assert_array_equal(found, expected)
+    assert stages["filling"] == 1
+
+
+def test_they_take_turns_where_memory_is_too_little_for_both(repair, tmp_path):
+    memory = 2 * codec_bytes(open_cube(tmp_path / "in.y4m").layout)
+    assert "writing" in repair("turns.mkv", memory)[1]
+    assert "writing" not in repair("meanwhile.mkv")[1]
+
+
+@pytest.mark.parametrize("failure", [KeyboardInterrupt, MemoryError])
+def test_a_failed_solve_leaves_only_its_finished_tiles(repair, tmp_path, monkeypatch, failure):
+    def fail():
+        raise failure
+
+    threads = threading.active_count()
+    with monkeypatch.context() as patch, pytest.raises(failure):
+        before_run(patch, 2, fail)
+        repair("out.mkv")
+    assert threading.active_count() == threads
+    assert sorted(path.name[:18] for path in tmp_path.iterdir()) == [".tcomplete-scratch", "in.y4m"]
+    expected, _ = repair("afresh.y4m")
+    before_run(monkeypatch, 1, lambda: pytest.fail("a finished run was solved again"))
+    np.testing.assert_array_equal(repair("out.mkv")[0], expected)
+
+
+def test_a_failed_encoder_is_reported(repair, tmp_path, monkeypatch):
+    def encoding(arguments, frames):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(ffmpeg, "encode", encoding)
+    with pytest.raises(TcompleteError, match=r"out.mkv: cannot be written \(No space"):
+        repair("out.mkv")
+    assert not (tmp_path / "out.mkv").exists()
