@@ -27,7 +27,7 @@ METADATA: dict[str, tuple[str, Callable[[Layout], object]]] = {
     "mask": ("mask of valid pixels", lambda layout: layout.masked),
     "scales": ("scales and offsets", lambda layout: Scaling.of(layout).scales is not None),
     "unit": ("unit", lambda layout: layout.coding.unit),
-    "dates": ("dates", lambda layout: layout.coordinate and layout.coordinate.dates),
+    "dates": ("dates", lambda layout: layout.dates),
     "labels": ("band descriptions", lambda layout: layout.labels),
     "wavelengths": ("wavelengths", lambda layout: layout.wavelengths),
     "rate": ("frame rate", lambda layout: layout.clip),

@@ -66,7 +66,7 @@ def complete(
     solver : {"fast", "paper"}
         For "tnn-c" and "tnn-f". "paper" is Algorithm 1 as printed, in float64.
     effort : {"fast", "normal", "best"}
-        Trades time for quality in "kriging" and "tctv".
+        Trades time for quality in all but the TNN methods and the baselines.
     tol : float, optional
         Stop when both residuals, relative to the size of the data, are below this. By default the
         fast solver stops when they are small next to the recovery error, and "paper" at 1e-5.

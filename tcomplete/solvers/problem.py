@@ -16,7 +16,7 @@ from tcomplete.solvers.pilots import Pilots
 from tcomplete.solvers.result import Choice, Solution
 
 NATURAL = (0, 1, 2, 3)
-_WIDEST = 1e305
+_WIDEST = 1.5e306
 _MOSTLY = 0.75  # Picking the few entries out is then quicker than converting all.
 
 

@@ -31,7 +31,7 @@ def check_classes(layout: Layout, options: Options) -> None:
 
 
 @dataclass(frozen=True)
-class Problem:
+class Restated:
     """What is solved in place of a map of classes, and the way back from its result."""
 
     cube: Cube
@@ -40,14 +40,14 @@ class Problem:
     note: str
 
 
-def restate(cube: Cube, parts: list[Part]) -> Problem:
+def restate(cube: Cube, parts: list[Part]) -> Restated:
     layout = cube.layout
     codes = np.empty(0, layout.dtype)
     for values, observed in _blocks(parts):
         codes = np.union1d(codes, values[observed])
     if len(codes) > FEW_CLASSES and _form_a_scale(codes, parts):
         middles = codes[:-1] / 2 + codes[1:] / 2
-        return Problem(
+        return Restated(
             _as_quantity(cube),
             [replace(part, cube=_as_quantity(part.cube)) for part in parts],
             lambda values: codes[np.searchsorted(middles, values)],
@@ -59,7 +59,7 @@ def restate(cube: Cube, parts: list[Part]) -> Problem:
             f"layer of up to {MOST_CLASSES} can be filled; use gdal_fillnodata -interp nearest"
         )
     classes = Indicators(codes)
-    return Problem(
+    return Restated(
         _as_indicators(cube, classes),
         [_indicator_part(part, classes) for part in parts],
         classes.encode,
@@ -106,8 +106,8 @@ def _indicator_part(part: Part, classes: Indicators) -> Part:
     return Part(part.window, cube, for_each_class(part.observed), wanted)
 
 
-def as_classes(recovery: Recovery, cube: Cube, parts: list[Part], problem: Problem) -> Recovery:
-    """The recovery of `cube` from that of the problem, whose errors mean nothing to a user."""
+def as_classes(recovery: Recovery, cube: Cube, parts: list[Part], restated: Restated) -> Recovery:
+    """The recovery of `cube` from that of `restated`, whose errors mean nothing to a user."""
 
     def piece(part: Part) -> Piece:
         scores = recovery.cube.part(part.window)
@@ -116,11 +116,13 @@ def as_classes(recovery: Recovery, cube: Cube, parts: list[Part], problem: Probl
             filled = ~part.observed.read(window) & (
                 part.wanted.read(window) if part.wanted else True
             )
-            return np.where(filled, problem.classes_of(scores.read(window)), part.cube.read(window))
+            return np.where(
+                filled, restated.classes_of(scores.read(window)), part.cube.read(window)
+            )
 
         return Piece(part.window, read)
 
     plain = replace(recovery, cube=cube, estimated_rmse=None, trials={})
-    return replace(plain, notes=(*recovery.notes, problem.note)).with_pieces(
+    return replace(plain, notes=(*recovery.notes, restated.note)).with_pieces(
         list(map(piece, parts))
     )

@@ -57,16 +57,14 @@ def recover(
     scratch: Path,
     wanted: Cube | None = None,
     progress: Report | None = None,
-    estimate: bool = False,
 ) -> Iterator[Recovery]:
     """Fill the missing entries, or the `wanted` ones among them; the others stay as they are.
 
     It takes and gives stored numbers, and solves in physical units, which errors are in too.
     The result can be read until the context ends. Finished tiles in `scratch` survive a failure.
-    `estimate` asks for the estimated error of a named method too; auto always gives one.
     """
     parts = [Part(whole(cube.layout.shape), cube, observed, wanted)]
-    with recover_parts(cube, parts, options, executor, scratch, progress, estimate) as recovery:
+    with recover_parts(cube, parts, options, executor, scratch, progress) as recovery:
         yield recovery
 
 
@@ -78,21 +76,22 @@ def recover_parts(
     executor: Executor,
     scratch: Path,
     progress: Report | None,
-    estimate: bool,
     *,
+    estimate: bool = False,
     frugal: bool = False,
     meanwhile: Use | None = None,
 ) -> Iterator[Recovery]:
     """As `recover`, in windows that do not overlap, with one choice of method for all.
 
+    `estimate` asks for the estimated error of a named method too; auto always gives one.
     If `frugal`, a local method gets a large input in tiles and runs even where it would fit.
     A film in tiles is given to `meanwhile` as it is solved, if there is memory for both.
     """
     if cube.layout.coding.categorical:
-        problem = classes.restate(cube, parts)
-        coded = problem.cube, problem.parts
-        with recover_parts(*coded, options, executor, scratch, progress, False) as recovery:
-            yield classes.as_classes(recovery, cube, parts, problem)
+        restated = classes.restate(cube, parts)
+        coded = restated.cube, restated.parts
+        with recover_parts(*coded, options, executor, scratch, progress, frugal=frugal) as recovery:
+            yield classes.as_classes(recovery, cube, parts, restated)
         return
     frugal = frugal and is_local(options) and math.prod(cube.layout.shape) > SMALL
     first = parts[0].cube.layout

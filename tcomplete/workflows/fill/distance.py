@@ -1,7 +1,7 @@
 """Which gaps lie within a distance of an observation, found by windows."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
 
@@ -9,10 +9,9 @@ import numpy as np
 
 from tcomplete.media.cube import Window
 from tcomplete.parallel import spans
+from tcomplete.workflows.execution.storage.patchwork import Reader
 from tcomplete.workflows.execution.storage.scratch import COPY
 from tcomplete.workflows.execution.storage.store import CHUNK, Store, within
-
-Reader = Callable[[Window], np.ndarray]
 
 
 def beyond_distance(observed: Store, limit: float, scratch: Path) -> Reader:

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from tcomplete.media.cube import Window, extent
+from tcomplete.workflows.execution.storage.patchwork import Reader
 from tcomplete.workflows.execution.storage.scratch import COPY
 from tcomplete.workflows.execution.storage.store import (
     CHUNK,
@@ -21,7 +22,6 @@ from tcomplete.workflows.execution.storage.store import (
     whole,
     within,
 )
-from tcomplete.workflows.fill.distance import Reader
 
 SQUARE = 33  # pixels a side
 # A border is somewhere this thick. A dead column along the edge or a lost corner pixel is not.

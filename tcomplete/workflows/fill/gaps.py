@@ -28,6 +28,7 @@ class Gaps:
     decoded: Decoded
     marks: Marks
     region: Cube | None
+    given_peak: float | None = None
     counts: Counter[int] = field(default_factory=Counter)  # of gaps, by the site's number
     outside: int = 0  # gaps outside the region
     lone: int = 0  # entries that look lost while the other colours of their pixel are not
@@ -121,7 +122,9 @@ class Gaps:
     def _peak_is_stated(self) -> bool:
         """If not, it follows from the values, and all of them must be seen."""
         layout = self.decoded.values.layout
-        return fixed_peak(layout.dtype, layout.peak, layout.kind != "bands") is not None
+        return bool(
+            self.given_peak or fixed_peak(layout.dtype, layout.peak, layout.kind != "bands")
+        )
 
     def _measure(self, stored: np.ndarray, observed: np.ndarray, window: Window) -> None:
         if not observed.any():

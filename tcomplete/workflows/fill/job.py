@@ -37,7 +37,8 @@ from tcomplete.workflows.fill.targets import check_targets, scratch_for
 from tcomplete.workflows.fill.windows import plan_windows, stage_windows
 from tcomplete.workflows.scoring import choose_peak
 
-Progress = Callable[[str, float], None]
+StageReport = Callable[[str, float], None]
+"""Told a stage's name, and the share of it that is done."""
 
 
 def _check_guessed_axes(layout: Layout, reading: media.ReadOptions) -> None:
@@ -74,15 +75,15 @@ class Fill:
             self.notes += mask.layout.notes
         if not marks and find_band(layout.name, layout, None):
             self.notes += ("the quality layer marks no gaps without --mask-bits or --mask-values",)
-        self.gaps = Gaps(decoded, marks, region)
+        self.gaps = Gaps(decoded, marks, region, request.data_range)
         self.leaving = Leaving(request.limits, decoded.layout)
         self.warnings = [*marks.warnings, *check_targets(targets, layout, inputs)]
         self.can_mark = decoded.can_mark(with_mask=keeps(targets.output, "mask"))
         shown = targets.report and not layout.coding.categorical
         self.options = replace(options, uncertainty=bool(targets.uncertainty or shown))
-        fits(decoded.layout, self.options, executor)
+        fits(decoded.layout, self.options, executor)  # refuses a --memory that is too small
 
-    def run(self, progress: Progress) -> Summary:
+    def run(self, progress: StageReport) -> Summary:
         decoded, targets = self.decoded, self.request.targets
         with open_scratch(scratch_for(targets.output)) as scratch, ExitStack() as stack:
             sites = self._find_gaps(scratch, progress)
@@ -117,7 +118,7 @@ class Fill:
     def _repair(self, sites: list[Site], recovery: Recovery) -> Repair:
         return Repair(self.decoded, sites, recovery, self.leaving.counts.total() > 0)
 
-    def _find_gaps(self, scratch: Path, progress: Progress) -> list[Site]:
+    def _find_gaps(self, scratch: Path, progress: StageReport) -> list[Site]:
         gaps, stored = self.gaps, self.decoded.stored
         progress("reading", 0)
         windows = plan_windows(gaps.boxes(), stored.layout, self.options, gaps.marks.grow)
@@ -139,7 +140,8 @@ class Fill:
             raise InputError(
                 f"{request.source}: no gaps found (no entry is {nodata}"
                 + (f", and {mask} marks none" if mask else "")
-                + "); mark them with --nodata VALUE, --missing MASK or --observed MASK"
+                + "); mark them with --nodata VALUE, --missing MASK, --observed MASK "
+                + "or --box WxH+X+Y"
                 + "; --per-channel applies --nodata to each colour alone" * nodata.needs_all_colours
             )
         if gaps.bounds[0] > gaps.bounds[1]:

@@ -69,14 +69,21 @@ class Repair:
         media.write_cube(targets.output, output, overwrite=overwrite, crf=targets.crf)
         for path, cube in ((targets.uncertainty, self.uncertainty), (targets.flags, self.fates)):
             if path:
-                full = self.decoded.selection.encode(cube, map_layout(layout, cube.layout.dtype), 0)
+                own = map_layout(layout, cube.layout.dtype, path)
+                full = self.decoded.selection.encode(cube, own, 0)
                 media.write_cube(path, full, overwrite=overwrite)
-        if targets.crf is None and layout.clip and target_format(targets.output).name == "video":
+        video = target_format(targets.output).name == "video"
+        if (
+            targets.crf is None
+            and layout.clip
+            and video
+            and targets.output.suffix.lower() != ".gif"
+        ):
             ratio = targets.output.stat().st_size / layout.files[0].stat().st_size
             if ratio >= MUCH_LARGER:
                 return [
                     f"the output is lossless, and {ratio:.0f} times as large as the input; "
-                    "--crf 18 writes an ordinary file that browsers play"
+                    "--crf 18 writes an ordinary file, which browsers play as .mp4"
                 ]
         return []
 
@@ -93,7 +100,6 @@ class Repair:
             fates,
             self.uncertainty if recovery.uncertainty else None,
         )
-        when = decoded.layout.coordinate
         write_repair_report(
             path,
             cubes,
@@ -105,7 +111,7 @@ class Repair:
             },
             notes=recovery.notes,
             warnings=recovery.warnings,
-            dates=when.dates if when else None,
+            dates=decoded.layout.dates,
             unit=summary.unit,
             to_rgb=partial(media.to_rgb, layout=after.layout),
         )

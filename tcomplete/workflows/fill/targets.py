@@ -14,10 +14,9 @@ from tcomplete.media.clip import Clip
 from tcomplete.media.cube import Layout
 from tcomplete.media.declared import Coding
 from tcomplete.media.formats import target_format
-from tcomplete.media.writing import check_plain_target
+from tcomplete.media.writing import check_plain_target, keeps
+from tcomplete.report.repair_views import FLAG_COLORS
 from tcomplete.workflows.fill.request import Targets
-
-FATES = ("kept", "filled", "replaced", "left")
 
 
 def check_targets(targets: Targets, layout: Layout, inputs: tuple[Path, ...]) -> list[str]:
@@ -29,7 +28,9 @@ def check_targets(targets: Targets, layout: Layout, inputs: tuple[Path, ...]) ->
     warnings = media.check_target(targets.output, layout, overwrite=overwrite, crf=targets.crf)
     for path, dtype in ((targets.uncertainty, np.float32), (targets.flags, np.uint8)):
         if path:
-            warnings += media.check_target(path, map_layout(layout, dtype), overwrite=overwrite)
+            warnings += media.check_target(
+                path, map_layout(layout, dtype, path), overwrite=overwrite
+            )
     if targets.report:
         if targets.report.suffix.lower() not in (".html", ".htm"):
             raise InputError(f"{targets.report}: --report writes a web page; name it .html")
@@ -46,14 +47,14 @@ def scratch_for(target: Path) -> Path:
     return target.with_name(f".tcomplete-scratch-{zlib.crc32(os.fsencode(target.name)):08x}")
 
 
-def map_layout(layout: Layout, dtype: object) -> Layout:
+def map_layout(layout: Layout, dtype: object, target: Path) -> Layout:
     """For flags or standard errors, with the data's shape, dates and place on the ground."""
     plain, is_flags = layout.undeclared(dtype), dtype == np.uint8
     return replace(
         plain,
         nodata=None if is_flags or not layout.georeferenced else math.nan,
-        coding=Coding(flag_meanings=FATES) if is_flags else plain.coding,
+        coding=Coding(flag_meanings=tuple(FLAG_COLORS)) if is_flags else plain.coding,
         color="gray" if layout.color == "gray" else "rgb",
         chroma_step=(1, 1),
-        clip=layout.clip and Clip(layout.clip.rate, range="pc"),
+        clip=Clip(layout.clip.rate, range="pc") if layout.clip and keeps(target, "rate") else None,
     )

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 from itertools import product
 from pathlib import Path
 
+import numpy as np
+
 from tcomplete.media.cube import Cube, Layout, Window, extent
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution.reach import SMALL, around, is_film, is_local
@@ -15,7 +17,6 @@ from tcomplete.workflows.execution.storage.store import (
     Store,
     bounding,
     chunks,
-    shared,
     stage,
     whole,
     within,
@@ -35,20 +36,24 @@ def plan_windows(
     everything = [whole(layout.shape)]
     if math.prod(layout.shape) <= SMALL or not (is_local(options) and options.keeps_observed):
         return everything
-    boxes: list[tuple[Window, Window]] = []  # of gaps, and the window around each
+    boxes: list[Window] = []  # of gaps
+    corners = np.empty((0, 2, 3), np.int64)  # of the window around each
     for box in gaps:
         while True:
             window = _aligned(around(box, layout, options, grow), layout)
-            met = [pair for pair in boxes if min(extent(shared(pair[1], window))) > 0]
-            if not met:
+            low, high = np.array([(span.start, span.stop) for span in window]).T
+            met = ((corners[:, 0] < high) & (corners[:, 1] > low)).all(axis=1)
+            if not met.any():
                 break
-            boxes = [pair for pair in boxes if pair not in met]
-            box = bounding([box, *(other for other, _ in met)])
-        boxes.append((box, window))
-        held = sum(math.prod(extent(window)) for _, window in boxes)
-        if held > LARGEST_SHARE * math.prod(layout.shape[:3]):
+            box = bounding([box, *(boxes.pop(k) for k in np.flatnonzero(met)[::-1])])
+            corners = corners[~met]
+        boxes.append(box)
+        corners = np.concatenate([corners, [(low, high)]])
+        if np.diff(corners, axis=1).prod(axis=2).sum() > LARGEST_SHARE * math.prod(
+            layout.shape[:3]
+        ):
             return everything
-    return [window for _, window in boxes]
+    return [_aligned(around(box, layout, options, grow), layout) for box in boxes]
 
 
 def through_depth(box: Window, layout: Layout) -> Window:

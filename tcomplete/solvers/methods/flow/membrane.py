@@ -1,6 +1,7 @@
 """Harmonic interpolation: the smoothest surface through the values that are given."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from tcomplete.solvers.methods.flow.planes import blur, enlarge, shrink
 _SWEEPS = 4
 _OVER_RELAXATION = 1.25
 _CELL = 4
-_ONE = np.uintp(1)  # Unsigned indices spare the check for negative ones.
+_ONE: Any = np.uintp(1)  # Unsigned indices spare the check for negative ones.
 
 
 def membrane(planes: np.ndarray, given: np.ndarray) -> np.ndarray:

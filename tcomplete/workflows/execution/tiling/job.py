@@ -20,7 +20,7 @@ from tcomplete.solvers.api import pool_choices
 from tcomplete.solvers.catalog import METHODS, find_method
 from tcomplete.solvers.methods.baselines import LINEAR
 from tcomplete.solvers.options import Options
-from tcomplete.solvers.result import Choice, Step
+from tcomplete.solvers.result import Choice
 from tcomplete.version import __version__
 from tcomplete.workflows.execution.executor import Executor
 from tcomplete.workflows.execution.part import Part, portable
@@ -168,16 +168,15 @@ def _with_records(recovery: Recovery, work: list[Tile], options: Options) -> Rec
                 f"{tile.tiles.folder}: a solved tile is not there; "
                 "workers must write to shared storage"
             )
-        converged = recovery.converged and record["converged"]
-        seconds = recovery.seconds + record["seconds"]
+        converged = recovery.converged and record.converged
+        seconds = recovery.seconds + record.seconds
         recovery = replace(recovery, converged=converged, seconds=seconds)
-        if record["estimated_rmse"] is not None:
-            errors.append(record["estimated_rmse"] * math.sqrt(record["changed"]))
-            counts.append(record["changed"])
-        if record["iterations"] > recovery.iterations:
-            history = tuple(Step(**step) for step in record["history"])
-            recovery = replace(recovery, iterations=record["iterations"], history=history)
-        for warning in record["warnings"]:  # those that differ only in their figures are one
+        if record.estimated_rmse is not None:
+            errors.append(record.estimated_rmse * math.sqrt(record.changed))
+            counts.append(record.changed)
+        if len(history := tuple(record.history)) > recovery.iterations:
+            recovery = replace(recovery, iterations=len(history), history=history)
+        for warning in record.warnings:  # those that differ only in their figures are one
             warnings.setdefault(re.sub(r"\d[\d.,e+-]*", "", warning), []).append(warning)
     if sum(counts):
         recovery = replace(recovery, estimated_rmse=math.hypot(*errors) / math.sqrt(sum(counts)))

@@ -2,7 +2,7 @@
 
 import ctypes
 import json
-import os
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -13,7 +13,7 @@ import numpy as np
 from tcomplete.atomic import staged, write_text
 from tcomplete.media.cube import Layout, Window, extent
 from tcomplete.solvers.options import Options
-from tcomplete.solvers.result import Callback, Choice
+from tcomplete.solvers.result import Callback, Choice, Step
 from tcomplete.workflows.execution.part import Block
 from tcomplete.workflows.execution.reach import around, is_local
 from tcomplete.workflows.execution.storage.scratch import RECORD
@@ -40,6 +40,18 @@ class Tiles:
 
 
 @dataclass(frozen=True)
+class Record:
+    """How a tile's solve went."""
+
+    converged: bool
+    changed: int  # entries
+    estimated_rmse: float | None
+    seconds: float
+    warnings: Sequence[str]
+    history: Sequence[Step]
+
+
+@dataclass(frozen=True)
 class Tile:
     tiles: Tiles
     index: Index
@@ -61,16 +73,17 @@ class Tile:
         _save(self.estimate, values)
         if result.uncertainty is not None:
             _save(self.uncertainty, result.uncertainty[box])
-        record = {
-            "converged": bool(result.converged),
-            "iterations": int(result.iterations),
-            "changed": int(np.count_nonzero(changed)),
-            "estimated_rmse": result.estimated_rmse,
-            "seconds": result.seconds,
-            "warnings": result.warnings,
-            "history": [asdict(step) for step in result.history],
-        }
-        write_text(self.estimate.path.with_suffix(RECORD), json.dumps(record, default=float))
+        record = Record(
+            bool(result.converged),
+            int(np.count_nonzero(changed)),
+            result.estimated_rmse,
+            result.seconds,
+            result.warnings,
+            result.history,
+        )
+        write_text(
+            self.estimate.path.with_suffix(RECORD), json.dumps(asdict(record), default=float)
+        )
         del result, block, changed, values
         release_memory()
 
@@ -86,11 +99,12 @@ class Tile:
     def stores(self, options: Options) -> list[Store]:
         return [self.estimate] + [self.uncertainty] * options.uncertainty
 
-    def record(self, options: Options) -> dict[str, Any] | None:
-        """How the solve went, or None unless it finished and its files are whole."""
-        with suppress(OSError, ValueError):
+    def record(self, options: Options) -> Record | None:
+        """None unless the solve finished and its files are whole."""
+        with suppress(OSError, ValueError, TypeError):
             if all(store.path.stat().st_size == store.size for store in self.stores(options)):
-                return json.loads(self.estimate.path.with_suffix(RECORD).read_text())
+                fields = json.loads(self.estimate.path.with_suffix(RECORD).read_text())
+                return Record(**fields | {"history": [Step(**step) for step in fields["history"]]})
         return None
 
     def _store(self, suffix: str, dtype: np.dtype[Any]) -> Store:
@@ -110,8 +124,6 @@ class Tile:
 def _save(store: Store, values: np.ndarray) -> None:
     with staged(store.path) as path:
         Store.create(path, store.shape, store.dtype).write(whole(store.shape), values)
-        with path.open("r+b") as file:
-            os.fsync(file.fileno())
 
 
 def release_memory() -> None:
