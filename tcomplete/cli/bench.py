@@ -40,8 +40,14 @@ _COLUMNS = {
 @click.option(
     "--sr", type=SHARES, default="0.1", show_default=True, metavar="SHARE", help="Share observed."
 )
-@click.option("--seed", type=click.IntRange(min=0), default=0, help="Seeds the mask.  [default: 0]")
-@click.option("--threads", type=click.IntRange(min=1), help="[default: all cores]")
+@click.option(
+    "--seed",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="N",
+    help="Seeds the mask.  [default: 0]",
+)
+@click.option("--threads", type=click.IntRange(min=1), metavar="N", help="[default: all cores]")
 @click.option("--overwrite", is_flag=True, help="Replace an earlier benchmark's two files.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 @read_options
@@ -57,7 +63,7 @@ def command(
     as_json: bool,
     reading: "ReadOptions",
 ) -> None:
-    """Compare quality, time and memory with the printed algorithm and other libraries.
+    """Compare quality, time and memory with other solvers.
 
     All run on one mask, one after another. Without INPUT it uses a synthetic clip. On a whole
     video or scene the others take many minutes each; --only and --quick shorten that.

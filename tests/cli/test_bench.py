@@ -102,5 +102,8 @@ def test_an_input_with_gaps_and_a_missing_extra_are_explained(clip, tmp_path, mo
     np.save(source := tmp_path / "holed.npy", np.where(clip > 150, np.nan, clip))
     assert "gaps of its own" in bench(source, "-o", tmp_path / "out").stderr
     monkeypatch.setattr(job, "find_spec", lambda name: None)
-    assert "[bench] extra" in bench("--only", "parafac", "-o", tmp_path / "out").stderr
+    assert (
+        "pip install 'tcomplete[bench]'"
+        in bench("--only", "parafac", "-o", tmp_path / "out").stderr
+    )
     assert not (tmp_path / "out").exists()

@@ -108,7 +108,7 @@ def near_optimum(run: Measurement, optimum: float) -> Measurement | None:
 def _contenders(chosen: Sequence[str], note: Callable[[str], None]) -> list[str]:
     names = [name for name in NAMES if name in chosen or not chosen]
     if find_spec("tensorly") is None and set(names) & set(NEED_TENSORLY):
-        remedy = "they need TensorLy: install tcomplete with its [bench] extra"
+        remedy = "they need TensorLy; run: pip install 'tcomplete[bench]'"
         if chosen:
             raise InputError(f"{' and '.join(NEED_TENSORLY)} cannot run; {remedy}")
         note(f"{' and '.join(NEED_TENSORLY)} are left out; {remedy}")
