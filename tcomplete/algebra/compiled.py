@@ -25,7 +25,7 @@ _SETTINGS: dict[str, Any] = {
 
 
 class _Cache(FunctionCache):
-    """Numba's cache, which a full disk does not turn into a failure."""
+    """Numba's cache, quicker to read, and no cause of failure when the disk is full."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """Numba would first import all that it can compile, but the runtime is enough."""
