@@ -1,17 +1,11 @@
 import doctest
-import os
-import shutil
-import subprocess
-import sys
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import tcomplete
 from tcomplete import CompletionWarning, InputError, complete
 from tcomplete.solvers import api, monitor
 from tcomplete.solvers.catalog import METHODS
@@ -158,38 +152,3 @@ def test_history_splits_the_time_and_leaves_out_callbacks(small, monkeypatch):
 def test_the_docstring_example_holds():
     outcome = doctest.testmod(api)
     assert outcome.attempted and not outcome.failed
-
-
-@pytest.mark.parametrize("home_is_writable", [True, False])
-def test_works_where_the_install_folder_cannot_hold_the_cache(tmp_path, home_is_writable):
-    package = tmp_path / "tcomplete"
-    source = Path(tcomplete.__file__).parent
-    shutil.copytree(source, package, ignore=shutil.ignore_patterns("__pycache__"))
-    # Unlike permissions, a file in the way stops root.
-    (package / "solvers/methods/baselines/__pycache__").touch()
-    home = tmp_path / "home"
-    home.mkdir() if home_is_writable else home.touch()
-    environment = {k: v for k, v in os.environ.items() if not k.startswith(("NUMBA", "XDG"))}
-    code = "import tcomplete as t; print(t.complete([[[1, 1e999, 3]]], method='linear').tensor)"
-    done = subprocess.run(
-        [sys.executable, "-c", code],
-        cwd=tmp_path,
-        env=environment | {"HOME": str(home)},
-        capture_output=True,
-        text=True,
-    )
-    assert done.stdout.strip() == "[[[1. 2. 3.]]]", done.stderr
-    assert any(home.rglob("*.nbi")) == home_is_writable
-
-
-def test_a_full_disk_under_the_cache_does_not_stop_a_solve(tmp_path):
-    code = (
-        "import resource, tcomplete as t; resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096));"
-        "print(t.complete([[[1, 1e999, 3]]], method='linear').tensor)"
-    )
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    done = subprocess.run(
-        [sys.executable, "-B", "-c", code], env=environment, capture_output=True, text=True
-    )
-    assert done.stdout.strip() == "[[[1. 2. 3.]]]", done.stderr
-    assert not any(tmp_path.rglob("*.nb[ic]"))

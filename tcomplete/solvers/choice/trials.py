@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tcomplete.solvers.checks import unfillable_lines
+from tcomplete.solvers.choice.entrants import ROUGH, entrants_for_a_few_gaps, entrants_for_wide_gaps
 from tcomplete.solvers.choice.learning import learn
 from tcomplete.solvers.choice.low_rank_trial import LowRankTrial, try_low_rank, try_window
-from tcomplete.solvers.choice.race import LARGE, Race
+from tcomplete.solvers.choice.race import Race
 from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.holdout.samples import Sample, draw_samples
 from tcomplete.solvers.holdout.wide_samples import draw_wide_samples
@@ -24,10 +25,6 @@ _FEWEST_CROPS = 4
 # The share of the work that trials repeat, for scattered and for wide gaps:
 _TO_CHOOSE = (0.2, 0.3)
 _TO_CALIBRATE = (0.035, 0.08)
-_LOOKED_AT = 200_000  # entries
-_A_FEW = 2000  # entries, such as some dead pixels
-_DEEP = 5  # entries from the nearest observation
-_ROUGH = 0.5  # Interpolation errs by more than this share of the standard deviation.
 # Errors of a TNN method over those of interpolation, on rough data:
 _CLEAR_LEAD = 0.6  # worth running to the end
 _DECISIVE = 0.1  # beyond the reach of the other methods
@@ -50,15 +47,9 @@ def compare(problem: Problem) -> Outcome:
     if samples[0].kind is Gap.SCATTERED:
         return _compare_on_scattered(Race(problem, samples), rng)
     race = Race(problem, samples, problem.geometry.steady)
-    # Crops this large show a low rank, but the global methods seldom do well in wide gaps.
-    rough = _is_rough_in_slices(samples)
-    methods = [m for m in TABLE.values() if rough or (m.reach and not m.low_rank)]
-    if race.steady and problem.data.size > LARGE and _lie_deep(samples[0]):
-        methods = [method for method in methods if method.cost < 1]
-        if all(sample.kind is Gap.UNSEEN for sample in samples) and not rough:
-            # Only motion shows what lies under a large logo, and a short crop has little of it.
-            methods = [method for method in methods if method.needs_frames]
-            race = Race(problem, samples[:1], race.steady)
+    methods = entrants_for_wide_gaps(race)
+    if len(methods) == 1:  # One crop will do to learn its error.
+        race = Race(problem, samples[:1], race.steady)
     team = race.run(methods)
     return Outcome(learn(race, team, race.errors(team[0], methods)))
 
@@ -120,15 +111,13 @@ def _compare_on_scattered(race: Race, rng: np.random.Generator) -> Outcome:
     """A small crop hides a low rank, so the TNN methods get trials of their own."""
     problem = race.problem
     local = [method for method in TABLE.values() if not method.low_rank]
-    if problem.footage and np.count_nonzero(problem.gaps) < _A_FEW:
-        # Loading the other methods would take longer than all else, to judge them on a handful.
-        local = [method for method in local if method.cost <= 1 and method.suits == set(Gap)]
-        team = race.run(local)
-        return Outcome(learn(race, team, race.errors(team[0], local)))
+    if methods := entrants_for_a_few_gaps(problem):
+        team = race.run(methods)
+        return Outcome(learn(race, team, race.errors(team[0], methods)))
     team = race.run(BASELINES)
     errors = race.errors(team[0], BASELINES)
     values = np.concatenate([sample.truth for sample in race.samples])
-    rough = min(errors.values()) > _ROUGH * np.std(values / problem.root.extent, dtype=float)
+    rough = min(errors.values()) > ROUGH * np.std(values / problem.root.extent, dtype=float)
     if not rough:
         team = race.run(local)
         errors = race.errors(team[0], local)
@@ -149,20 +138,3 @@ def _compare_on_scattered(race: Race, rng: np.random.Generator) -> Outcome:
     if trial := trials.get(best):
         return Outcome(learn(Race(problem, [trial.sample]), (TABLE[best],), errors), trial)
     return Outcome(learn(race, team, errors))
-
-
-def _lie_deep(sample: Sample) -> bool:
-    """Whether most gaps are far from data in every direction, where patches gain little."""
-    nearest = sample.problem.geometry.distances(sample.box).min(axis=0)
-    return bool(np.median(nearest[sample.hidden.any(axis=3)]) > _DEEP)
-
-
-def _is_rough_in_slices(samples: list[Sample]) -> bool:
-    """Whether neighbouring pixels are hardly more alike than any two."""
-    crop, unit = samples[0].problem, samples[0].problem.root.extent
-    some = np.s_[:, :: 1 + crop.data.size // _LOOKED_AT]
-    data, both = crop.data[some], crop.observed[some][1:] & crop.observed[some][:-1]
-    if not both.any():
-        return False
-    upper, lower = data[1:][both] / unit, data[:-1][both] / unit
-    return bool(np.std(upper - lower) > 2 * _ROUGH * np.std(upper))

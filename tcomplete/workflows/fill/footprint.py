@@ -9,7 +9,6 @@ import math
 from pathlib import Path
 
 import numpy as np
-from scipy import ndimage
 
 from tcomplete.media.cube import Window, extent
 from tcomplete.workflows.execution.storage.patchwork import Reader
@@ -34,8 +33,12 @@ def outside_footprint(observed: Store, blank: Reader, scratch: Path) -> Reader |
     A region counts only if the data itself is `blank` there: what a mask alone marks is a gap.
     """
     height, width = observed.shape[:2]
-    unseen = _in_every_slice(lambda w: ~observed(w), observed.shape, scratch / f"unseen{COPY}")
     blanks = _in_every_slice(blank, observed.shape, scratch / f"blank{COPY}")
+    if not any(blanks(band).any() for band in chunks(whole(blanks.shape), 1)):
+        return None
+    from scipy import ndimage  # slow to load
+
+    unseen = _in_every_slice(lambda w: ~observed(w), observed.shape, scratch / f"unseen{COPY}")
     open_ground = Store.create(scratch / f"open{COPY}", unseen.shape, bool)
 
     # Regions are joined on a grid that fits in memory, which is the pixels' own for most images.

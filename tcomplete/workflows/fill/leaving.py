@@ -11,6 +11,7 @@ import numpy as np
 from tcomplete.errors import InputError
 from tcomplete.media.cube import Layout, Window
 from tcomplete.workflows.fill.distance import beyond_distance
+from tcomplete.workflows.fill.footprint import outside_footprint
 from tcomplete.workflows.fill.request import Limits
 from tcomplete.workflows.fill.state import BLANK, Site, is_observed, is_wanted
 
@@ -42,8 +43,6 @@ class Leaving:
         elif limits.unseen is limits.region is limits.max_distance is None and (
             layout.georeferenced and can_mark
         ):
-            from tcomplete.workflows.fill.footprint import outside_footprint  # loads SciPy
-
             if outside := outside_footprint(site.observed, site.blank, scratch):
                 reason = "outside the scene's footprint (--max-distance inf fills them)"
                 self.counts[reason] += site.leave(lambda state, window: outside(window))
