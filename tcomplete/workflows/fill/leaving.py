@@ -40,12 +40,14 @@ class Leaving:
         if limits.unseen == "leave" or (limits.unseen is None and layout.leaves_unseen):
             reason = "at pixels that no slice observes (--unseen fill fills them)"
             self.counts[reason] += site.leave(lambda state, window: self._unseen(state))
-        elif limits.unseen is limits.region is limits.max_distance is None and (
-            layout.georeferenced and can_mark
+        elif (
+            limits.unseen is limits.region is limits.max_distance is None
+            and layout.georeferenced
+            and can_mark
+            and (outside := outside_footprint(site.observed, site.blank, scratch))
         ):
-            if outside := outside_footprint(site.observed, site.blank, scratch):
-                reason = "outside the scene's footprint (--max-distance inf fills them)"
-                self.counts[reason] += site.leave(lambda state, window: outside(window))
+            reason = "outside the scene's footprint (--max-distance inf fills them)"
+            self.counts[reason] += site.leave(lambda state, window: outside(window))
 
     def leave_distant(self, site: Site, scratch: Path) -> None:
         days, pixels = self.limits.max_gap, self.limits.max_distance
