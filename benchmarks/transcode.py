@@ -3,6 +3,7 @@
 python benchmarks/transcode.py [--frames 100] [--longer]
 """
 
+import compileall
 import re
 import subprocess
 import sys
@@ -19,6 +20,8 @@ import imageio_ffmpeg
 import numpy as np
 import psutil
 from skimage import data as pictures
+
+import tcomplete
 
 WIDTH, HEIGHT = 1920, 1080
 LOGO_WIDTH, LOGO_HEIGHT, LEFT, TOP = 128, 64, 1600, 160
@@ -99,9 +102,10 @@ def compare(folder: Path, frames: int, repeats: int) -> Run:
 
 @click.command(help=__doc__)
 @click.option("--frames", default=100, show_default=True)
-@click.option("--repeats", default=2, help="Keep the fastest run: a first one may compile.")
+@click.option("--repeats", default=3, help="Keep the fastest run: a first one may compile.")
 @click.option("--longer", is_flag=True, help="Also run ten times the frames, once.")
 def main(frames: int, repeats: int, longer: bool) -> None:
+    compileall.compile_dir(Path(tcomplete.__file__).parent, quiet=1)  # as an installer does
     with tempfile.TemporaryDirectory() as folder:
         short = compare(Path(folder), frames, repeats)
         if longer:

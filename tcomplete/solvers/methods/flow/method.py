@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tcomplete.parallel import Pool
 from tcomplete.solvers.methods.flow import lost, motion
 from tcomplete.solvers.methods.flow.clip import Clip
 from tcomplete.solvers.methods.flow.holes import Hole
@@ -48,27 +47,28 @@ def solve(problem: Problem) -> Solution:
        holes, add the harmonic correction that meets the rim, and carry a variance along.
     4. The two predictions and the inpainting are averaged by inverse variance. Steps 2 to 4 are
        repeated on this fill unless the sweeps agree, with a finer search where the match is poor.
+       A large hole that lasts is done once, and its flow back in time starts from the flow forward.
     5. A frame that is lost whole is interpolated along curved paths through four neighbours.
 
     The spread is a standard error, from the errors on the rim, the disagreement between the
     sources, and the share that rests on inpainting.
     """
     with opencv_on_one_thread():
-        clip, pool, effort = Clip(problem), problem.pool, _EFFORTS[problem.options.effort]
+        clip, effort = Clip(problem), _EFFORTS[problem.options.effort]
         if clip.can_warp:
-            _bridge(clip, clip.pool, effort.bridged_depth)
-            _follow(clip, clip.pool, effort)
-        pool.map(partial(lost.restore, clip, levels=effort.lost_levels), clip.lost_runs())
+            _bridge(clip, effort.bridged_depth)
+            _follow(clip, effort)
+        problem.pool.map(partial(lost.restore, clip, levels=effort.lost_levels), clip.lost_runs())
     estimate = clip.frames.transpose(2, 3, 0, 1)
     problem.report(0, 0, 1, lambda: estimate)
     spread = np.sqrt(clip.variance, out=clip.variance).transpose(1, 2, 0)[..., None]
     return Solution(estimate, spread=spread)
 
 
-def _bridge(clip: Clip, pool: Pool, least_depth: int) -> None:
+def _bridge(clip: Clip, least_depth: int) -> None:
     """Give a better first fill to the holes that last a single frame."""
     holes = [hole for hole in clip.holes if hole.depth.max() >= least_depth]
-    for hole, guess in zip(holes, pool.map(partial(lost.bridge, clip), holes), strict=True):
+    for hole, guess in zip(holes, clip.pool.map(partial(lost.bridge, clip), holes), strict=True):
         if guess:
             values, variance = guess
             share = 1 / (1 + (1.5 * variance / hole.prior) ** 2)
@@ -79,18 +79,18 @@ def _bridge(clip: Clip, pool: Pool, least_depth: int) -> None:
             clip.fill(hole, hole.inpainted, hole.prior, np.maximum(hole.trust, share**2 / 6))
 
 
-def _follow(clip: Clip, pool: Pool, effort: Effort) -> None:
+def _follow(clip: Clip, effort: Effort) -> None:
     """Measure the flows and fill along them, in turn."""
     twins = _twins(clip, effort.lasting_area)
-    pool.map(lambda hole: _measure(clip, hole, (1,) if hole in twins else _STEPS), clip.holes)
-    pool.map(lambda hole: _reverse(clip, hole, twins[hole]), twins)
+    clip.pool.map(lambda hole: _measure(clip, hole, (1,) if hole in twins else _STEPS), clip.holes)
+    clip.pool.map(lambda hole: _reverse(clip, hole, twins[hole]), twins)
     # The fill of a lasting hole came along its flows, and so can tell little more about them.
     passing = set(clip.holes) - set(twins) - set(twins.values())
     for _ in range(effort.rounds - 1 if passing else 0):
-        if _propagate(clip, pool) < effort.enough * clip.floor:
+        if _propagate(clip) < effort.enough * clip.floor:
             return
-        pool.map(partial(_revise, clip), passing)
-    _propagate(clip, pool)
+        clip.pool.map(partial(_revise, clip), passing)
+    _propagate(clip)
 
 
 def _twins(clip: Clip, least_area: float) -> dict[Hole, Hole]:
@@ -111,10 +111,10 @@ def _reverse(clip: Clip, hole: Hole, twin: Hole) -> None:
         hole.flows[-1] = motion.reverse(twin.flows[1], here, there, hole.surroundings)
 
 
-def _propagate(clip: Clip, pool: Pool) -> float:
+def _propagate(clip: Clip) -> float:
     """Fill the holes along their flows. Returns the drift between the sweeps, a pixel of depth."""
-    found = zip(clip.holes, *pool.map(partial(sweep, clip), _STEPS), strict=True)
-    drifts = pool.map(lambda item: merge(clip, *item) / item[0].depth.max() ** 2, found)
+    found = zip(clip.holes, *clip.pool.map(partial(sweep, clip), _STEPS), strict=True)
+    drifts = clip.pool.map(lambda item: merge(clip, *item) / item[0].depth.max() ** 2, found)
     return sum(drifts) / max(1, len(drifts))
 
 
