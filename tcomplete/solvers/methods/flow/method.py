@@ -20,12 +20,12 @@ class Effort(NamedTuple):
     enough: float  # a drift, in units of the clip's floor, that needs no further round
     bridged_depth: int  # in pixels, of the shallowest hole that is worth a bridge
     lost_levels: tuple[int, ...]  # of the search, for lost frames
-    lasting_area: float  # pixels: a larger hole that stays in place gets one search and one round
+    lasting_area: float  # of its box: a larger hole that stays put gets one search and one round
 
 
 _EFFORTS = {
     "fast": Effort(1, 0, 20, (1,), 0),
-    "normal": Effort(2, 1, 6, (1, 0), 2500),
+    "normal": Effort(2, 1, 6, (1, 0), 4000),
     "best": Effort(4, 0, 6, (1, 0), np.inf),
 }
 _DEEP = 28  # pixels. The middle of a deeper hole depends only on the coarse motion around it.
@@ -95,7 +95,7 @@ def _follow(clip: Clip, effort: Effort) -> None:
 
 def _twins(clip: Clip, least_area: float) -> dict[Hole, Hole]:
     """For each large hole that lasts, as a logo does, the same hole in the frame before."""
-    large = [hole for hole in clip.holes if np.count_nonzero(hole.missing) >= least_area]
+    large = [hole for hole in clip.holes if hole.missing.size >= least_area]
     places = {(hole.frame, str((hole.box, hole.surroundings))): hole for hole in large}
     return {
         hole: twin
