@@ -147,6 +147,7 @@ def _shrink(
     squares: np.ndarray,
     lists: np.ndarray,
 ) -> int:
+    """The last four are scratch: allocating them here would take longer to compile."""
     gains, turn = squares[0], squares[1]
     if len(basis) > known:
         _normalize(basis[:known])

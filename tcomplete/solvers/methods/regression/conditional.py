@@ -60,7 +60,8 @@ def _condition(
             gap = tube[i] != tube[i]
             gaps += gap
             changes += gap != (absent[i] == 1)
-        if changes and (sweeps >= _MOST_SWEEPS) | (changes >= gaps) | (changes >= size - gaps):
+        no_dearer = (changes >= gaps) | (changes >= size - gaps)
+        if changes and (no_dearer or sweeps >= _MOST_SWEEPS):
             sweeps, start = 0, starts[np.intp(2 * gaps < size)]
             for i in range(size + 1):
                 for j in range(size):

@@ -9,7 +9,7 @@ class Effort(NamedTuple):
     folds: int  # of the dates; each is left out in turn while the others are completed
     rows: int  # the observed pixels that slopes are fitted to; more on wide scenes
     node_spacing: int  # of the local slopes
-    quotas: tuple[int, ...]  # a block's neighbours: the total after each level, the last in fours
+    quotas: tuple[int, ...]  # a block's neighbours: the running total after each level
     fit_steps: int
     fit_blocks: int
 

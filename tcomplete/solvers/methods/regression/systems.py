@@ -37,7 +37,8 @@ def covariances(
 
 
 def eliminate(systems: np.ndarray) -> None:
-    """Turn each [K B] into [Lᵀ L⁻¹B], where K = L Lᵀ has a multiple of four rows."""
+    """Turn each [K B] into [Lᵀ L⁻¹B], where K = L Lᵀ."""
+    assert systems.shape[1] % 4 == 0, "the kernel reads four rows at a time"
     _eliminate(systems, np.zeros(systems.shape[2], np.float32))
 
 
