@@ -6,8 +6,24 @@ from skimage import data as pictures
 from tcomplete import complete, masks, score
 from tcomplete.solvers.methods.kriging.clusters import label_patches
 from tcomplete.solvers.methods.kriging.groups import Model, krige_groups
-from tcomplete.solvers.methods.kriging.lanes import LANES, padded
+from tcomplete.solvers.methods.kriging.lanes import HALF, LANES
 from tcomplete.solvers.methods.kriging.patches import Patches
+from tcomplete.solvers.methods.kriging.room import spacious
+
+
+def flat(rows):
+    return np.append(rows, np.zeros(HALF)).astype(np.float32)
+
+
+def as_patches(rows, length):
+    count, size = rows.shape
+    return Patches.of_runs(np.arange(count)[:, None] * size, np.arange(0, size, length), length)
+
+
+def krige_rows(given, guide, length, model):
+    sizes, wanted = np.array([len(given)]), np.ones(len(given), bool)
+    sums = krige_groups(flat(given), flat(guide), as_patches(given, length), sizes, wanted, model)
+    return (sums[0, :-HALF] / sums[1, :-HALF]).reshape(given.shape)
 
 
 @pytest.mark.parametrize("denoises", [False, True])
@@ -21,27 +37,17 @@ def test_the_compiled_solve_is_the_conditional_mean_in_both_forms(share, runs, l
     guide = truth + rng.normal(0, 0.2, truth.shape).astype(np.float32)
     observed = rng.random(truth.shape) < share
     observed[:, 0], observed[:, 1] = True, denoises
-    nugget = np.zeros((padded(size),) * 2, np.float32)
-    nugget[:size, :size] = 0.1 * 0.5 ** abs(np.subtract.outer(range(size), range(size)))
-    kept = 10 * nugget if runs == 3 else np.empty((0, 0), np.float32)
+    nugget = 0.1 * 0.5 ** abs(np.subtract.outer(range(size), range(size)))
+    kept = 10 * nugget if runs == 3 else np.empty((0, 0))
     sample_weight = np.linspace(0.5, 2, size + 1, dtype=np.float32)
-    window = rng.uniform(0.5, 1, padded(size) + LANES).astype(np.float32)
-    sums = np.zeros((2, truth.size + LANES), np.float32)
-    krige_groups(
-        np.where(observed, truth, np.float32("nan")).ravel(),
-        guide.ravel(),
-        Patches(np.arange(count)[:, None] * size, np.arange(runs) * length, length),
-        np.array([count]),
-        np.ones(count, bool),
-        Model(window, kept, nugget, sample_weight, sample_weight, ridge, 0.1, denoises),
-        sums,
-    )
-    found = (sums[0, :-LANES] / sums[1, :-LANES]).reshape(truth.shape)
+    window = rng.uniform(0.5, 1, size).astype(np.float32)
+    localisation = spacious(kept) if kept.size else kept.astype(np.float32)
+    model = Model(window, localisation, spacious(nugget), sample_weight, ridge, 0.1, 0.0, denoises)
+    found = krige_rows(np.where(observed, truth, np.nan), guide, length, model)
 
     weights = sample_weight[observed.sum(axis=1)]
     mean = np.average(guide, axis=0, weights=weights)
-    covariance = np.cov(guide.T, aweights=weights, ddof=0)
-    covariance = covariance * (kept[:size, :size] if kept.size else 1) + nugget[:size, :size]
+    covariance = np.cov(guide.T, aweights=weights, ddof=0) * (kept if kept.size else 1) + nugget
     noisy = covariance + ridge * np.eye(size)
     precision = np.linalg.inv(noisy)
     for patch, o, result in zip(truth, observed, found, strict=True):
@@ -55,14 +61,31 @@ def test_the_compiled_solve_is_the_conditional_mean_in_both_forms(share, runs, l
             np.testing.assert_allclose(result[o], mean[o] + clean, atol=5e-3)
 
 
+def test_a_patch_left_out_is_predicted_from_the_other_samples():
+    rng = np.random.default_rng(0)
+    count, size, ridge = 60, 40, 0.3
+    guide = rng.normal(size=(count, size))
+    observed = rng.random(guide.shape).argsort(axis=1) < 6
+    ones, none = np.ones(size + 1, np.float32), np.empty((0, 0), np.float32)
+    model = Model(ones[:-1], none, spacious(np.zeros((size, size))), ones, ridge, 0.1, 1.0, False)
+    found = krige_rows(np.where(observed, guide, np.nan), guide, size, model)
+
+    centred = guide - guide.mean(axis=0)
+    for n, o in enumerate(observed):
+        others = np.delete(centred, n, axis=0)
+        covariance = others.T @ others / count
+        weights = np.linalg.solve(covariance[o][:, o] + ridge * np.eye(6), centred[n, o])
+        expected = guide.mean(axis=0) + covariance[:, o] @ weights
+        np.testing.assert_allclose(found[n, ~o], expected[~o], atol=1e-3)
+
+
 def test_patches_that_look_alike_share_a_group():
     rng = np.random.default_rng(0)
     kinds = rng.integers(3, size=101)
     patches = (np.eye(LANES)[kinds] + rng.normal(0, 0.02, (101, LANES))).astype(np.float32)
     seeds = np.array([list(kinds).index(kind) for kind in range(3)])
-    axes, places = np.eye(LANES, dtype=np.float32), np.zeros((101, 3), np.float32)
-    layout = Patches(np.arange(101)[:, None] * LANES, np.zeros(1, int), LANES)
-    labels = label_patches(patches.ravel(), layout, axes, places, seeds)
+    axes, places = np.eye(LANES, dtype=np.float32), np.zeros((3, 101), np.float32)
+    labels = label_patches(flat(patches), as_patches(patches, LANES), axes, places, seeds)
     assert np.array_equal(labels, kinds)
 
 

@@ -8,6 +8,7 @@ from skimage import data as pictures
 from tcomplete.parallel import Pool
 from tcomplete.solvers.api import solve
 from tcomplete.solvers.methods.kriging import method, sweep
+from tcomplete.solvers.methods.kriging.demand import Demand, thin_out
 from tcomplete.solvers.methods.kriging.layout import following
 from tcomplete.solvers.methods.kriging.levels import find_levels
 from tcomplete.solvers.methods.kriging.motion import Motion, find_moving_slices
@@ -33,9 +34,10 @@ def pan(speed, depth=12):
 def test_a_patch_that_follows_a_pan_holds_the_same_picture_in_each_layer():
     clip = pan(3, 5)[..., None]
     motion = Motion(np.full((4, 20, 24), -3, np.complex64), clip.shape[:2])
-    layout = following((np.array([10, 30]), np.array([40]), np.array([0])), (4, 6, 5), 1, motion)
-    origins, runs, length = layout.patches
-    found = layout.flatten(clip)[origins[..., None, None] + runs[:, None] + np.arange(length)]
+    layout = following(list(np.array([[10, 30], [40, 40], [0, 0]])), (4, 6, 5), 1, motion)
+    layers, offsets = layout.patches.pieces[:, :2].T
+    starts = layout.patches.origins[:, layers] + offsets
+    found = layout.flatten(clip)[starts[..., None] + np.arange(6)].reshape(2, 5, 4, 6)
     for patch, y in zip(found, (10, 30), strict=True):
         assert (patch == clip[y : y + 4, 40:46, 2, 0]).all()
 
@@ -45,6 +47,24 @@ def test_only_the_slices_that_move_are_followed(sample):
     moving = find_moving_slices(posed(clip, sample(clip.shape, 0.2)))
     assert not moving[:12].any()
     assert moving[27:].all()
+
+
+def test_bands_that_only_change_in_contrast_do_not_move(sample):
+    rng = np.random.default_rng(0)
+    blobs = ndimage.gaussian_filter(rng.normal(size=(128, 128)), 5) > 0
+    cube = ndimage.gaussian_filter(blobs * 1.0, 3)[..., None] * 1.25 ** np.arange(12)
+    assert not find_moving_slices(posed(cube, sample(cube.shape, 0.2))).any()
+
+
+@pytest.mark.parametrize(("hard", "least", "most"), [(1, 0.57, 0.63), (100, 0.2, 0.4)])
+def test_patches_are_saved_only_where_the_change_is_uneven(hard, least, most):
+    squares = np.ones((20, 20, 4), np.float32)
+    squares[:5] = hard
+    shares = Demand().after(squares, Pool(1)).shares(0.6, overlap=20, depth=4)
+    used = thin_out(shares, [np.arange(80), np.arange(80), np.arange(16)], np.random.default_rng(0))
+    assert least < used.mean() < most
+    assert used[:16].mean() > 0.57
+    assert used.reshape(16, 5, 16, 5, 4, 4).any(axis=(1, 3, 5)).all()
 
 
 def test_following_a_pan_beats_standing_still(sample, decibels, monkeypatch):
@@ -98,7 +118,7 @@ def test_the_work_follows_the_wanted_gaps(sample, decibels, monkeypatch, corners
 
     def counting(given, guide, patches, *rest):
         counts.append(len(patches.origins))
-        original(given, guide, patches, *rest)
+        return original(given, guide, patches, *rest)
 
     monkeypatch.setattr(sweep, "krige_groups", counting)
     monkeypatch.setattr(method, "find_strategy", lambda _: Strategy(False, (4,)))

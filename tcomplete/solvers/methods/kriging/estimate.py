@@ -4,11 +4,11 @@ import math
 from typing import Self
 
 import numpy as np
-from scipy import ndimage
 
-from tcomplete.parallel import Pool, cached_runs
+from tcomplete.parallel import Pool, cached_runs, spans
 from tcomplete.solvers.interpolation import blur, gaussian_widths, interpolate
 from tcomplete.solvers.methods.baselines.linear import interpolate_tubes
+from tcomplete.solvers.methods.kriging.demand import CELL, Demand, cell_sums
 from tcomplete.solvers.methods.kriging.recipe import Pass, noise_level
 from tcomplete.solvers.methods.kriging.sweep import Sweep
 from tcomplete.solvers.methods.kriging.window import margins
@@ -31,7 +31,9 @@ class Estimate:
         self._given, self._pool = given, pool
         self._guide = start.copy()  # what covariances are learned from: a step ahead of `values`
         self._sums = np.zeros((2, *start.shape), np.float32)
-        self._runs = [rows for rows in cached_runs(start) if gaps[rows].any()]
+        runs = spans(len(start), -(-cached_runs(start)[0].stop // CELL) * CELL)
+        self._runs = [rows for rows in runs if gaps[rows].any()]
+        self._demand = Demand()
 
     @classmethod
     def starting(cls, problem: Problem, along_depth: bool) -> Self:
@@ -51,7 +53,9 @@ class Estimate:
         return cls(given, gaps, start, max(error, _LEAST_ERROR), problem.pool)
 
     def copy(self) -> "Estimate":
-        return Estimate(self._given, self.gaps, self.values.copy(), self.start_error, self._pool)
+        other = Estimate(self._given, self.gaps, self.values.copy(), self.start_error, self._pool)
+        other._demand = self._demand
+        return other
 
     def refine(self, plan: Pass, rng: np.random.Generator) -> None:
         """Make one pass."""
@@ -61,14 +65,18 @@ class Estimate:
     def add_predictions(
         self, plan: Pass, rng: np.random.Generator, where: np.ndarray | None = None
     ) -> None:
-        gaps = self.gaps if where is None else self.gaps & where
-        Sweep(self._given, gaps, self._guide, plan).add_to(self._sums, rng, self._pool)
+        """`where` marks the cells that the middle of a patch may lie in."""
+        overlap = math.prod(plan.patch) / math.prod(plan.strides)
+        shares = self._demand.shares(plan.used, overlap, plan.patch[2])
+        if where is not None:
+            shares = where if shares is None else shares * where
+        Sweep(self._given, self.gaps, self._guide, plan, shares).add_to(self._sums, rng, self._pool)
 
     def settle(self, momentum: float) -> float:
         """Take the mean of the predictions. Returns the sum of the squared changes."""
         total, weight = self._sums
 
-        def settle_rows(rows: slice) -> float:
+        def settle_rows(rows: slice) -> None:
             values, reached = self.values[rows], self.gaps[rows] & (weight[rows] > 0)
             change = total[rows] / np.maximum(weight[rows], 1e-30)
             change -= values
@@ -76,9 +84,13 @@ class Estimate:
             values += change
             np.add(values, momentum * change, out=self._guide[rows])
             total[rows] = weight[rows] = 0
-            return float(np.vdot(change, change))
+            change *= change
+            squares[rows.start // CELL : -(-rows.stop // CELL)] = cell_sums(change)
 
-        return sum(self._pool.map(settle_rows, self._runs))
+        squares = np.zeros([-(-side // CELL) for side in total.shape[:3]], np.float32)
+        self._pool.map(settle_rows, self._runs)
+        self._demand = self._demand.after(squares, self._pool)
+        return float(squares.sum())
 
 
 def _estimated(problem: Problem) -> np.ndarray:
@@ -86,5 +98,7 @@ def _estimated(problem: Problem) -> np.ndarray:
     missing = ~problem.observed
     if np.count_nonzero(problem.gaps) == np.count_nonzero(missing):
         return missing
+    from scipy import ndimage
+
     sizes = [2 * margin + 1 for margin in margins(problem)]
     return missing & ndimage.maximum_filter(problem.gaps.any(axis=3), sizes)[..., None]

@@ -1,23 +1,26 @@
-"""Sixteen float32 values as one value in a kernel.
+"""Pointers, and runs of float32 values as one value in a kernel.
 
-Numba vectorises only long loops, and patches are made of short ones. LLVM maps this type onto
-whatever vector registers the processor has. Offsets count floats and are never checked.
+Numba vectorises only long loops, and patches are made of short ones. LLVM maps these types onto
+whatever vector registers the processor has. Pointers compile much faster than arrays do. Offsets
+count elements and are never checked.
 """
 
+import math
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import models, overload, register_model
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from tcomplete.algebra.compiled import intrinsic
 
 LANES = 16
-_VECTOR = ir.VectorType(ir.FloatType(), LANES)
-_INT32 = ir.IntType(32)
-_ALIGNMENT = ir.Constant(_INT32, 4)
+HALF = 8
+
+Pointer = Any
 
 
 def padded(size: int) -> int:
@@ -25,104 +28,144 @@ def padded(size: int) -> int:
     return -(-size // LANES) * LANES
 
 
-class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="tcomplete_lanes")
+def aligned(*shape: int) -> np.ndarray:
+    """Zeros that start on a cache line."""
+    size = math.prod(shape)
+    room = np.zeros(size + LANES, np.float32)
+    skip = -room.ctypes.data // 4 % LANES
+    return room[skip : skip + size].reshape(shape)
 
 
-_LANES = _LanesType()
+class Lanes(types.Type):
+    def __init__(self, count: int = LANES) -> None:
+        self.count, self.vector = count, ir.VectorType(ir.FloatType(), count)
+        super().__init__(name=f"tcomplete_lanes{count}")
 
 
-@register_model(_LanesType)
+@register_model(Lanes)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+    def __init__(self, manager: Any, kind: Lanes) -> None:
+        super().__init__(manager, kind, kind.vector)
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    return builder.bitcast(builder.gep(data, [values[1]]), _VECTOR.as_pointer())
+def read(builder: Any, start: Any, offset: Any, *, count: int = LANES) -> Any:
+    return builder.load(_address(builder, start, offset, count), align=4)
 
 
-def _repeat(builder: Any, value: Any) -> Any:
-    empty = ir.Constant(ir.VectorType(value.type, LANES), None)
-    first = builder.insert_element(empty, value, ir.Constant(_INT32, 0))
-    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INT32, LANES), None))
+def write(builder: Any, start: Any, offset: Any, lanes: Any) -> None:
+    builder.store(lanes, _address(builder, start, offset, lanes.type.count), align=4)
 
 
-def _first_lanes(builder: Any, count: Any) -> Any:
-    numbers = ir.Constant(ir.VectorType(_INT32, LANES), list(range(LANES)))
-    return builder.icmp_signed("<", numbers, _repeat(builder, count))
+def shuffle(builder: Any, a: Any, b: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(a, b, ir.VectorType(cgutils.int32_t, len(order))(order))
 
 
-def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+def repeat(builder: Any, value: Any, count: int = LANES) -> Any:
+    empty = ir.VectorType(value.type, count)(None)
+    first = builder.insert_element(empty, value, cgutils.int32_t(0))
+    return shuffle(builder, first, empty, [0] * count)
+
+
+def _address(builder: Any, start: Any, offset: Any, count: int) -> Any:
+    vector = ir.VectorType(start.type.pointee, count)
+    return builder.bitcast(builder.gep(start, [offset]), vector.as_pointer())
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any, **flags: Any) -> Any:
     shape = ir.FunctionType(result, [argument.type for argument in arguments])
-    return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), arguments)
+    function = cgutils.get_or_insert_function(builder.module, shape, name)
+    return builder.call(function, arguments, **flags)
+
+
+@intrinsic
+def pointers(typing: Any, members: Any) -> Any:
+    """A tuple, with its start in place of each contiguous array. They must outlive it."""
+    arrays = [isinstance(kind, types.Array) and kind.layout == "C" for kind in members]
+    kinds = [types.CPointer(k.dtype) if a else k for k, a in zip(members, arrays, strict=True)]
+    result = types.BaseTuple.from_types(kinds, getattr(members, "instance_class", None))
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        found = cgutils.unpack_tuple(builder, values[0])
+        for i in np.flatnonzero(arrays):
+            found[i] = context.make_array(members[i])(context, builder, found[i]).data
+        return context.make_tuple(builder, result, found)
+
+    return result(members), generate
+
+
+@intrinsic
+def beyond(typing: Any, start: Any, offset: Any) -> Any:
+    return start(start, types.intp), lambda _, builder, __, values: builder.gep(
+        values[0], values[1:]
+    )
+
+
+def _loader(count: int) -> Any:
+    @intrinsic
+    def load(typing: Any, start: Any, offset: Any) -> Any:
+        kind = Lanes(count)(start, types.intp)
+        return kind, lambda _, builder, __, values: read(builder, *values, count=count)
+
+    return load
+
+
+load_half, load, load_double, load_word = map(_loader, (HALF, LANES, 2 * LANES, 64))
+
+
+@intrinsic
+def store(typing: Any, start: Any, offset: Any, lanes: Any) -> Any:
+    kind = types.void(start, types.intp, lanes)
+    return kind, lambda _, builder, __, values: write(builder, *values)
 
 
 @intrinsic
 def splat(typing: Any, value: Any) -> Any:
     """The value in every lane."""
-    return _LANES(types.float32), lambda context, builder, _, values: _repeat(builder, values[0])
+    return Lanes()(types.float32), lambda _, builder, __, values: repeat(builder, values[0])
 
 
 @intrinsic
-def load(typing: Any, array: Any, offset: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=4)
-
-    return _LANES(array, types.intp), generate
-
-
-@intrinsic
-def load_each(typing: Any, array: Any, offset: Any) -> Any:
-    """The float at an offset, in every lane."""
+def pick(typing: Any, matrix: Any, stride: Any, rows: Any, columns: Any) -> Any:
+    """The entries of a matrix at a row and a column for each lane."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, signature, values)
-        return _repeat(builder, builder.load(builder.bitcast(address, ir.FloatType().as_pointer())))
+        row, column = (read(builder, start, cgutils.intp_t(0)) for start in values[2:])
+        offsets = builder.add(builder.mul(row, repeat(builder, values[1])), column)
+        found = Lanes().vector(None)
+        for lane in map(cgutils.int32_t, range(LANES)):
+            value = builder.load(builder.gep(values[0], [builder.extract_element(offsets, lane)]))
+            found = builder.insert_element(found, value, lane)
+        return found
 
-    return _LANES(array, types.intp), generate
-
-
-@intrinsic
-def store(typing: Any, array: Any, offset: Any, lanes: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, signature, values), align=4)
-
-    return types.void(array, types.intp, _LANES), generate
+    return Lanes()(matrix, types.int32, rows, columns), generate
 
 
 @intrinsic
-def load_first(typing: Any, array: Any, offset: Any, count: Any) -> Any:
-    """Read only the first `count` lanes; the rest are zero."""
-
+def total(typing: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, signature, values)
-        rest = _ALIGNMENT, _first_lanes(builder, values[2]), ir.Constant(_VECTOR, None)
-        return _call(builder, "llvm.masked.load.v16f32.p0", _VECTOR, address, *rest)
+        name, zero = f"llvm.vector.reduce.fadd.v{lanes.count}f32", ir.FloatType()(0)
+        return _call(builder, name, zero.type, zero, *values, fastmath=("reassoc",))
 
-    return _LANES(array, types.intp, types.int32), generate
+    return types.float32(lanes), generate
 
 
 @intrinsic
-def inverse_root(typing: Any, lanes: Any, least: Any) -> Any:
-    """1 / sqrt(max(lanes, least))."""
-
+def inverse_root(typing: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        bounded = builder.select(builder.fcmp_ordered(">", *values), *values)
-        root = _call(builder, "llvm.sqrt.v16f32", _VECTOR, bounded)
-        return builder.fdiv(ir.Constant(_VECTOR, [1.0] * LANES), root)
+        root = _call(builder, f"llvm.sqrt.v{lanes.count}f32", lanes.vector, *values)
+        return builder.fdiv(lanes.vector([1.0] * lanes.count), root)
 
-    return _LANES(_LANES, _LANES), generate
+    return lanes(lanes), generate
 
 
 @intrinsic
 def where_less(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """A comparison with NaN is false."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", *values[:2]), *values[2:])
 
-    return _LANES(_LANES, _LANES, _LANES, _LANES), generate
+    return a(a, a, a, a), generate
 
 
 @intrinsic
@@ -131,60 +174,41 @@ def known_bits(typing: Any, lanes: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         known = builder.fcmp_ordered("ord", values[0], values[0])
-        return builder.zext(builder.bitcast(known, ir.IntType(LANES)), ir.IntType(64))
+        return builder.zext(builder.bitcast(known, ir.IntType(lanes.count)), ir.IntType(64))
 
-    return types.uint64(_LANES), generate
+    return types.int64(lanes), generate
 
 
 @intrinsic
-def transpose_block(typing: Any, array: Any, source: Any, target: Any, stride: Any) -> Any:
-    """Write the transpose of the 16 × 16 block at one offset to another."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        def row(start: Any, index: int) -> Any:
-            offset = builder.add(start, builder.mul(values[3], ir.Constant(start.type, index)))
-            return _address(context, builder, signature, (values[0], offset))
-
-        half = LANES // 2
-        zips = [
-            ir.Constant(
-                ir.VectorType(_INT32, LANES), [a + i // 2 + i % 2 * LANES for i in range(LANES)]
-            )
-            for a in (0, half)
-        ]
-        rows = [builder.load(row(values[1], i), align=4) for i in range(LANES)]
-        for _ in range(4):  # Four perfect shuffles of sixteen rows make a transpose.
-            pairs = zip(rows[:half], rows[half:], strict=True)
-            rows = [builder.shuffle_vector(a, b, order) for a, b in pairs for order in zips]
-        for i, lanes in enumerate(rows):
-            builder.store(lanes, row(values[2], i), align=4)
-
-    return types.void(array, types.intp, types.intp, types.intp), generate
+def count_bits(typing: Any, word: Any) -> Any:
+    return types.int64(types.int64), lambda _, builder, __, values: builder.ctpop(*values)
 
 
 @intrinsic
 def lowest_bit(typing: Any, word: Any) -> Any:
     """The position of the lowest set bit of a word that is not zero."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.cttz(values[0], ir.Constant(ir.IntType(1), 1))
-
-    return types.int64(types.uint64), generate
+    kind = types.int64(types.int64)
+    return kind, lambda _, builder, __, values: builder.cttz(*values, cgutils.true_bit)
 
 
 def _define(operation: Any, instruction: str) -> None:
-    @intrinsic
-    def apply(typing: Any, a: Any, b: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            return getattr(builder, instruction)(*values, flags=("contract",))
+    """Lanes with lanes, or with a number. An overload would be compiled for each use."""
 
-        return _LANES(_LANES, _LANES), generate
+    @type_callable(operation)
+    def result(context: Any) -> Any:
+        return lambda a, b: (
+            a if isinstance(a, Lanes) and (a == b or b in types.real_domain) else None
+        )
 
-    @overload(operation)
-    def choose(a, b):  # type: ignore[no-untyped-def]  # Numba compares it with the lambda.
-        return (lambda a, b: apply(a, b)) if a == b == _LANES else None
+    @lower_builtin(operation, Lanes, Lanes)
+    @lower_builtin(operation, Lanes, types.Float)
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        (a, b), (lanes, other) = values, signature.args
+        if other != lanes:
+            b = repeat(builder, context.cast(builder, b, other, types.float32), lanes.count)
+        return getattr(builder, instruction)(a, b, flags=("contract",))
 
 
-_define(operator.add, "fadd")
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")
+for _name in ("add", "sub", "mul"):
+    for _prefix in ("", "i"):
+        _define(getattr(operator, _prefix + _name), "f" + _name)

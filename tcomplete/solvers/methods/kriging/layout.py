@@ -1,10 +1,12 @@
 """How the patches of one region lie in a flat copy of it, standing still or following motion."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from tcomplete.solvers.methods.kriging.lanes import HALF
 from tcomplete.solvers.methods.kriging.motion import Motion
 from tcomplete.solvers.methods.kriging.patches import Patches
 from tcomplete.solvers.problem import NATURAL, Box
@@ -19,46 +21,56 @@ class Layout(NamedTuple):
     patches: Patches
 
     def flatten(self, array: np.ndarray) -> np.ndarray:
-        return array[self.box].transpose(self.order).ravel()
+        """The copy, with spare floats after it."""
+        part = array[self.box].transpose(self.order)
+        flat = np.empty(part.size + HALF, np.float32)
+        flat[:-HALF].reshape(part.shape)[:], flat[-HALF:] = part, 0
+        return flat
 
     def unflatten(self, rows: np.ndarray) -> np.ndarray:
         """A view of each row in the shape of the box."""
         sides = [self.box[axis].stop - self.box[axis].start for axis in self.order[:3]]
-        return rows.reshape(len(rows), *sides, -1).transpose(0, *1 + np.argsort(self.order))
+        shaped = rows[:, :-HALF].reshape(len(rows), *sides, -1)
+        return shaped.transpose(0, *(1 + self.order.index(axis) for axis in NATURAL))
 
 
-def covered(positions: tuple[np.ndarray, ...], patch: tuple[int, ...]) -> Box:
-    """The box that patches fill, if their corners lie on this grid."""
-    return tuple(slice(at[0], at[-1] + side) for at, side in zip(positions, patch, strict=True))
+def covered(corners: Sequence[np.ndarray], patch: tuple[int, ...]) -> Box:
+    """The box that patches with these rows, columns and slices fill."""
+    sides = zip(corners, patch, strict=True)
+    return tuple(slice(int(at.min()), int(at.max()) + side) for at, side in sides)
 
 
-def still(positions: tuple[np.ndarray, ...], patch: tuple[int, ...], channels: int) -> Layout:
-    """Patches that are boxes, with their corners on a grid."""
-    y, x, k = (at - at[0] for at in positions)
-    tube = (k[-1] + patch[2]) * channels
-    row = (x[-1] + patch[1]) * tube
-    origins = np.add.outer(np.add.outer(y * row, x * tube), k * channels).reshape(-1, 1)
+def still(corners: list[np.ndarray], patch: tuple[int, ...], channels: int) -> Layout:
+    """Patches that are boxes."""
+    box = covered(corners, patch)
+    tube = (box[2].stop - box[2].start) * channels
+    row = (box[1].stop - box[1].start) * tube
     runs, length = np.arange(patch[0]) * row, patch[2] * channels
     if length == tube:  # The tubes of one row lie end to end.
         length *= patch[1]
     else:
         runs = np.add.outer(runs, np.arange(patch[1]) * tube).ravel()
-    return Layout(covered(positions, patch), NATURAL, Patches(origins, runs, length))
+    origins = _offsets(corners, box, (row, tube, channels))[:, None]
+    return Layout(box, NATURAL, Patches.of_runs(origins, runs, length))
 
 
 def following(
-    positions: tuple[np.ndarray, ...], patch: tuple[int, ...], channels: int, motion: Motion
+    corners: list[np.ndarray], patch: tuple[int, ...], channels: int, motion: Motion
 ) -> Layout:
-    """Patches whose middle slices lie on a grid, and whose others go where the motion leads."""
-    corners = [at.ravel() for at in np.meshgrid(*positions, indexing="ij")]
-    y, x, k = motion.track(corners, patch)
-    sides = zip((y, x, k), (*patch[:2], 1), strict=True)
-    box = tuple(slice(at.min(), at.max() + side) for at, side in sides)
+    """Patches whose middle slices lie at the corners, and whose others go where motion leads."""
+    corners = motion.track(corners, patch)
+    box = covered(corners, (*patch[:2], 1))
     row = (box[1].stop - box[1].start) * channels
-    plane = (box[0].stop - box[0].start) * row
-    origins = (k - box[2].start) * plane + (y - box[0].start) * row + (x - box[1].start) * channels
+    origins = _offsets(corners, box, (row, channels, (box[0].stop - box[0].start) * row))
     runs = np.arange(patch[0]) * row
-    return Layout(box, BY_SLICE, Patches(np.ascontiguousarray(origins), runs, patch[1] * channels))
+    return Layout(box, BY_SLICE, Patches.of_runs(origins, runs, patch[1] * channels))
+
+
+def _offsets(corners: list[np.ndarray], box: Box, strides: tuple[int, int, int]) -> np.ndarray:
+    y, x, k = (
+        (at - run.start) * stride for at, run, stride in zip(corners, box, strides, strict=True)
+    )
+    return np.ascontiguousarray(y + x + k, np.intp)
 
 
 def sample_patches(

@@ -5,20 +5,19 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy import ndimage
 
 from tcomplete.parallel import Pool
-from tcomplete.solvers.holdout.masks import exposure
+from tcomplete.solvers.geometry import exposure
 from tcomplete.solvers.interpolation import gaussian_widths, interpolate
+from tcomplete.solvers.methods.kriging.demand import CELL
 from tcomplete.solvers.problem import Problem
 
 _SMALLEST = (40, 40, 4)
 _SPACING = 10  # of the runs of slices on which motion is looked for
 _BLOCK = 12
-_WORTH_FOLLOWING = 0.8  # the squared difference of shifted blocks, next to that of unshifted ones
-_STILL_FOLLOWED = 0.95  # likewise, next to slices that move
-_CELL = 4  # pixels that share one flow vector, along each side
-_STILL = 0.7  # pixels a slice. A group's covariance learns slower motion by itself.
+_WORTH_FOLLOWING = 0.83  # the squared difference of shifted blocks, next to that of unshifted ones
+_STILL_FOLLOWED = 0.97  # likewise, next to slices that move
+_STILL = 0.4  # pixels a slice. A group's covariance learns slower motion by itself.
 
 
 @dataclass(frozen=True)
@@ -27,11 +26,13 @@ class Motion:
     frame: tuple[int, ...]  # height and width
 
     def moving(self) -> np.ndarray:
-        """Height × width × depth × 1: where patches should follow the flow."""
+        """The cells in which patches should follow the flow."""
+        from scipy import ndimage
+
         speed = ndimage.uniform_filter(abs(self.flow), (5, 3, 3), mode="nearest")
         cells = ndimage.maximum_filter(speed > _STILL, (1, 3, 3))
         cells = np.concatenate([cells, cells[-1:]]).transpose(1, 2, 0)
-        return cells.repeat(_CELL, 0).repeat(_CELL, 1)[: self.frame[0], : self.frame[1], :, None]
+        return np.maximum.reduceat(cells, range(0, cells.shape[2], CELL), 2)
 
     def track(self, corners: list[np.ndarray], patch: tuple[int, ...]) -> list[np.ndarray]:
         """Row, column and slice of each layer of each patch, whose middle layer stays in place.
@@ -45,13 +46,20 @@ class Motion:
         shifts = np.zeros((patch[2], len(y)), np.complex64)
         for layer in (*range(middle + 1, patch[2]), *range(middle - 1, -1, -1)):
             sign = 1 if layer > middle else -1
-            at = (centre + shifts[layer - sign]) * np.float32(1 / _CELL)
+            at = (centre + shifts[layer - sign]) * np.float32(1 / CELL)
             cell = (k + min(layer, layer - sign)) * rows + at.imag.clip(0, rows - 1).astype(np.intp)
             cell = cell * columns + at.real.clip(0, columns - 1).astype(np.intp)
             shifts[layer] = shifts[layer - sign] + sign * self.flow.take(cell)
         axes = zip((y, x), (shifts.imag, shifts.real), self.frame, patch, strict=False)
         moved = [(at + np.rint(by).astype(np.intp)).clip(0, n - side).T for at, by, n, side in axes]
         return [*moved, k[:, None] + np.arange(patch[2])]
+
+
+def standing(moving: np.ndarray, depth: int) -> np.ndarray:
+    """The cells around which a patch of this depth reaches one that does not move."""
+    from scipy import ndimage
+
+    return ndimage.maximum_filter(~moving, (3, 3, depth // (2 * CELL) * 2 + 1))
 
 
 def find_moving_slices(problem: Problem) -> np.ndarray:
@@ -79,7 +87,9 @@ def find_moving_slices(problem: Problem) -> np.ndarray:
     while min(grey.shape[1:]) >= _SMALLEST[0]:
         grey = _block_sums(grey, 2)
         left = np.minimum(left, _left_by_shifts(np.split(grey, 4)))
-    moving = ndimage.binary_propagation(left < _WORTH_FOLLOWING, mask=left < _STILL_FOLLOWED)
+    likely = left < _STILL_FOLLOWED
+    stretches = np.cumsum(~likely)
+    moving = likely & np.isin(stretches, stretches[left < _WORTH_FOLLOWING])
     return np.interp(np.arange(shape[2]), firsts + 1.5, moving) > 0.3
 
 
@@ -90,22 +100,33 @@ def _left_by_shifts(frames: list[np.ndarray]) -> np.ndarray:
     the other way round. Where they were chosen, they would explain some of the sampling error too.
     """
     costs = _shift_costs(frames[0], frames[2]), _shift_costs(frames[1], frames[3])
-    shifted = unshifted = np.zeros(len(frames[0]))
+    shifted = unshifted = np.zeros_like(costs[0][0])
     for chosen, judged in (costs, costs[::-1]):
-        best = np.take_along_axis(judged, chosen.argmin(axis=0)[None], axis=0)[0]
-        shifted = shifted + best.sum(axis=(1, 2))
-        unshifted = unshifted + judged[len(judged) // 2].sum(axis=(1, 2))
-    floor = 1e-6 * frames[0][0].size
-    return (shifted + floor) / (unshifted + floor)
+        shifted = shifted + np.take_along_axis(judged, chosen.argmin(axis=0)[None], axis=0)[0]
+        unshifted = unshifted + judged[len(judged) // 2]
+    # The block that gains most does not count: one highlight would pass for motion.
+    gains = unshifted - shifted
+    gain, change = (a.sum(axis=(2, 3)) - gains.max(axis=(2, 3)) for a in (gains, unshifted))
+    return 1 - np.min(gain / (change + 1e-6 * frames[0][0].size), axis=0)
 
 
 def _shift_costs(before: np.ndarray, after: np.ndarray) -> np.ndarray:
-    """Each block's squared change, less that of its level, at each shift of up to two pixels."""
+    """Each block's squared change at each shift of up to two pixels, in two ways.
+
+    One leaves out the change of its level, and the other that of its contrast too, by which an
+    edge seems to move from one band to the next.
+    """
     height, width = np.subtract(before.shape[1:], 4)
+    before = before[:, 2:-2, 2:-2]
+    level = _block_sums(before, _BLOCK) / _BLOCK
+    contrast = np.maximum(_block_sums(before**2, _BLOCK) - level**2, 0) + 1e-3
     costs = []
     for y, x in product(range(5), repeat=2):
-        change = after[:, y : y + height, x : x + width] - before[:, 2:-2, 2:-2]
-        costs.append(_block_sums(change**2, _BLOCK) - (_block_sums(change, _BLOCK) / _BLOCK) ** 2)
+        change = after[:, y : y + height, x : x + width] - before
+        lift = _block_sums(change, _BLOCK) / _BLOCK
+        gain = _block_sums(change * before, _BLOCK) - lift * level
+        cost = _block_sums(change**2, _BLOCK) - lift**2
+        costs.append((cost, cost - gain**2 / contrast))
     return np.array(costs)
 
 
@@ -121,7 +142,7 @@ def find_motion(values: np.ndarray, slices: np.ndarray, pool: Pool) -> Motion:
 
     cv2.setNumThreads(1)
     low, high = np.percentile(values[::4, ::4].mean(axis=3), (0.5, 99.5))
-    cells = [-(-side // _CELL) for side in values.shape[1::-1]]
+    cells = [-(-side // CELL) for side in values.shape[1::-1]]
 
     def to_bytes(k: int) -> np.ndarray:
         grey = cv2.GaussianBlur(values[:, :, k].mean(axis=2), (0, 0), 0.9)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from tcomplete.solvers.methods.kriging.estimate import Estimate
-from tcomplete.solvers.methods.kriging.motion import find_motion
+from tcomplete.solvers.methods.kriging.motion import find_motion, standing
 from tcomplete.solvers.methods.kriging.pilot import Strategy
 from tcomplete.solvers.methods.kriging.recipe import Recipe
 from tcomplete.solvers.methods.kriging.spread import PASSES, Spread
@@ -62,7 +62,7 @@ def run_passes(
         if motion and moving is not None:
             following = recipe.plan(_MOVING_DEPTHS[left % 2], progress, rng, motion)
             estimate.add_predictions(following, rng, moving)
-            estimate.add_predictions(plan, rng, ~moving)
+            estimate.add_predictions(plan, rng, standing(moving, plan.patch[2]))
         else:
             estimate.add_predictions(plan, rng)
         change = math.sqrt(estimate.settle(plan.momentum if left > 2 else 0)) / size

@@ -5,12 +5,12 @@ from itertools import product
 
 import numpy as np
 
-from tcomplete.solvers.holdout.masks import exposure
+from tcomplete.solvers.geometry import exposure
 from tcomplete.solvers.holdout.samples import Sample, draw_samples, pooled
 from tcomplete.solvers.methods.baselines import BASELINES, LINEAR
 from tcomplete.solvers.methods.kriging.estimate import Estimate
 from tcomplete.solvers.methods.kriging.recipe import Recipe, noise_level, patch_depths
-from tcomplete.solvers.methods.kriging.styles import EFFORTS
+from tcomplete.solvers.methods.kriging.styles import EFFORTS, STACK
 from tcomplete.solvers.problem import Problem
 
 _CROP_ENTRIES = 32_000
@@ -64,13 +64,8 @@ def find_strategy(problem: Problem, *, cleaned: bool = False) -> Strategy:
     if (gaps := np.count_nonzero(problem.gaps)) < _FEW_GAPS * problem.data.size:
         samples = samples[: 1 + gaps // _GAPS_FOR_A_CROP]
     trials = problem.pool.map(lambda sample: _Trial(sample, start), samples)
-    found = iter(problem.pool.map(lambda job: job[1].misses(job[0]), product(ladder, trials)))
-    misses = [[next(found) for _ in trials] for _ in ladder]
-    # Roots first, or one highlight would decide for the whole picture.
-    squares = np.array([[np.mean(miss**2) for miss in row] for row in misses])
-    errors = np.sqrt(squares - np.minimum(noise**2, 0.85 * squares.min(axis=0))).sum(axis=1)
-    if cleaned:
-        errors[:rung] *= _SHALLOW_HANDICAP
+    handicaps = np.where(cleaned & (np.arange(len(ladder)) < rung), _SHALLOW_HANDICAP, 1)
+    errors, misses = _climb(problem, trials, ladder, rung, handicaps)
     if errors.min() < _WORTH_A_MOVE * errors[rung]:
         rung = int(errors.argmin())
     near = [r for r in (rung - 1, rung + 1) if 0 <= r < len(ladder)]
@@ -81,6 +76,25 @@ def find_strategy(problem: Problem, *, cleaned: bool = False) -> Strategy:
         depths = (max(8, deep // 4), deep, 8, max(16, deep // 2))
     blend = 0 if noise else _blend(misses[rung], [trial.first_misses for trial in trials])
     return Strategy(start, depths, blend)
+
+
+def _climb(
+    problem: Problem, trials: list["_Trial"], ladder: list[int], first: int, handicaps: np.ndarray
+) -> tuple[np.ndarray, dict[int, list[np.ndarray]]]:
+    """Each rung's error and misses. Only those next to one that is nearly the best are tried."""
+    squares = np.full((len(ladder), len(trials)), np.inf)
+    misses: dict[int, list[np.ndarray]] = {}
+    good = np.array([first])
+    while new := [r for r in range(len(ladder)) if r not in misses and min(abs(good - r)) <= 1]:
+        found = iter(problem.pool.map(lambda j: j[1].misses(ladder[j[0]]), product(new, trials)))
+        for rung in new:
+            misses[rung] = [next(found) for _ in trials]
+            squares[rung] = [np.mean(miss**2) for miss in misses[rung]]
+        noise = np.minimum(noise_level(problem) ** 2, 0.85 * squares.min(axis=0))
+        # Roots first, or one highlight would decide for the whole picture.
+        errors = np.sqrt(squares - noise).sum(axis=1) * handicaps
+        good = np.flatnonzero(errors <= _NEARLY_AS_GOOD * errors.min())
+    return errors, misses
 
 
 def _mostly_lost_slices(problem: Problem) -> bool:
@@ -113,7 +127,8 @@ class _Trial:
         self._sample, self._crop = sample, sample.problem
         self._estimate = Estimate.starting(self._crop, along_depth)
         self.first_misses = self._misses_of(self._estimate)
-        self._recipe = Recipe(self._crop, self._estimate.start_error)
+        style = STACK if self._crop.data.shape[2] > 1 else None  # Trials are too short for demand.
+        self._recipe = Recipe(self._crop, self._estimate.start_error, style)
         rng = np.random.default_rng(self._crop.options.seed)
         for index, depth in enumerate(_WARM_UP):
             self._estimate.refine(self._recipe.plan(depth, 0.6 * index / len(_WARM_UP), rng), rng)

@@ -11,22 +11,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tcomplete.solvers.holdout.masks import exposure
+from tcomplete.solvers.geometry import exposure
 from tcomplete.solvers.methods.kriging.groups import Model
-from tcomplete.solvers.methods.kriging.lanes import padded
 from tcomplete.solvers.methods.kriging.motion import Motion
+from tcomplete.solvers.methods.kriging.room import spacious
 from tcomplete.solvers.methods.kriging.styles import (
     EFFORTS,
     NOISY,
     NOISY_DENSE,
     PICTURE,
+    SCATTERED,
     STACK,
     Pair,
     Style,
 )
 from tcomplete.solvers.problem import Problem
 
-_WORK = (0.3, 2.4)  # next to the mean over the passes
+_SPARSE = 0.125  # observed. Denser data get too few passes to profit from demand.
+_SCATTERED = 0.8  # Gaps are, if this many of their neighbours are observed, next to all entries.
 _RIDGE_GROWTH = (0.44, 0.8)  # the exponent of the relative density, in the ridge's root
 _NOISE_RIDGE = 1.4  # the least ridge, next to the variance of the noise,
 _NOISE_NUGGET = (0.3, 0.01)  # and the least nugget
@@ -46,6 +48,7 @@ class Pass:
     strides: Triple
     region: Triple  # the span of the patch origins that are sorted into groups together
     margins: Triple  # Patches this near a gap are learned from.
+    used: float  # the share of the grid's patches to use, where the demand is even
     group_size: float
     model: Model
     momentum: float
@@ -69,6 +72,15 @@ def noise_level(problem: Problem) -> float:
     return float(problem.options.noise or 0) / problem.unit[1]
 
 
+def _style(problem: Problem) -> Style:
+    if problem.data.shape[2] == 1:
+        return PICTURE
+    if problem.share > _SPARSE or problem.options.effort == "fast":
+        return STACK
+    rates = exposure(~problem.observed, problem.observed)[:3]
+    return SCATTERED if rates.mean() > _SCATTERED * problem.share else STACK
+
+
 class Recipe:
     def __init__(self, problem: Problem, start_error: float, style: Style | None = None) -> None:
         self._shape, self._share, self._error = problem.data.shape, problem.share, start_error
@@ -80,7 +92,7 @@ class Recipe:
         self._relative_density = max(self._density, 0.02) / 0.1
         self._ridge_growth = self._group_growth = max(1, self._relative_density)
         self._noise = noise_level(problem)
-        self.style = style or (PICTURE if self._shape[2] == 1 else STACK)
+        self.style = style or _style(problem)
         passes = self.style.passes * min(1.5, self._relative_density**-0.32)
         if self._noise > 0.3 * start_error:
             # Noisy observations tell as little as sparse ones, and stay out of what is learned.
@@ -103,7 +115,8 @@ class Recipe:
         size = math.prod(patch) * channels
 
         # Strides spend the pass's work. Patches that span the depth overlap enough with less.
-        work = self._effort.work * self.style.work * _between(_WORK, progress)
+        used = self.style.used if progress else 1  # The first pass shows where the demand is.
+        work = self._effort.work * _between(self.style.work, progress) / used
         work *= self._relative_density**0.25
         volume = _patch_cost(size, self._share) / (work * (0.65 if whole else 1))
         along = depth if whole else min(max(1.2 * depth * (volume / size) ** (1 / 3), 1), depth)
@@ -114,14 +127,16 @@ class Recipe:
         group = (
             _between(self.style.group_patches, progress) * (size / 200) ** 0.7 * self._group_growth
         )
-        group *= 1.65 if whole else 1
-        layers = max(1, min(0.8 * group ** (1 / 3), (self._shape[2] - depth) / along))
-        side = math.sqrt(group / layers * down * right)
+        group *= self.style.whole_group if whole else 1
+        layers = max(1, min(0.8 * (group / used) ** (1 / 3), (self._shape[2] - depth) / along))
+        side = math.sqrt(group / used / layers * down * right)
         region = self._region(side, layers * along)
         margins = 0.8 * side, 0.8 * side, 0.5 * layers * along
         momentum = 0.55 * max(1, self._relative_density) ** -0.45
         model = self._model(patch, progress, motion is not None)
-        return Pass(patch, (down, right, along), region, margins, group, model, momentum, motion)
+        return Pass(
+            patch, (down, right, along), region, margins, used, group, model, momentum, motion
+        )
 
     def _patch(
         self, depth: int, whole: bool, progress: float, rng: np.random.Generator
@@ -133,7 +148,7 @@ class Recipe:
             * (tube / 8) ** 0.5
             * self._relative_density**-0.28
         )
-        area = max(8 if tube < 48 else 4, size * (1.4 if whole else 1) / tube)
+        area = max(8 if tube < 48 else 4, size * (self.style.whole_patch if whole else 1) / tube)
         rows = min(self._shape[0], int(math.sqrt(area) + rng.random()))
         return rows, min(self._shape[1], max(1, int(area / rows + rng.random()))), depth
 
@@ -149,7 +164,6 @@ class Recipe:
     def _model(self, patch: tuple[int, int, int], progress: float, by_slice: bool) -> Model:
         channels = self._shape[3]
         size = math.prod(patch) * channels
-        width = padded(size)
         growth = self._ridge_growth ** _between(_RIDGE_GROWTH, progress)
         ridge = (_between(self.style.ridge, progress) * growth * self._error) ** 2
 
@@ -159,8 +173,7 @@ class Recipe:
             ** (self.style.taper * (side < length))
             for side, length in zip(patch, self._shape, strict=False)
         ]
-        window = np.zeros(width, np.float32)
-        window[:size] = np.einsum(f"i,j,k,c->{order}", *arches, np.ones(channels)).ravel()
+        window = np.einsum(f"i,j,k,c->{order}", *arches, np.ones(channels)).astype(np.float32)
 
         y, x = np.divmod(np.arange(patch[0] * patch[1]), patch[1])
         k = np.arange(patch[2])
@@ -175,7 +188,7 @@ class Recipe:
         def separable(in_space: float, along: np.ndarray, colour: np.ndarray) -> np.ndarray:
             spatial = (in_space**distances).astype(np.float32)
             outer, inner = (along, spatial) if by_slice else (spatial, along)
-            return np.pad(np.kron(outer, np.kron(inner, colour)), (0, width - size))
+            return spacious(np.kron(outer, np.kron(inner, colour)))
 
         nugget = separable(self.style.nugget_correlation, along, colour)
         kept = np.empty((0, 0), np.float32)
@@ -185,8 +198,10 @@ class Recipe:
         floor = 0.1 * (self._error**2 + self._noise**2)
         seen = np.arange(1, size + 2, dtype=np.float32) / (size + 1)
         sample_weight = seen ** np.float32(3.4 * self._density**2)
+        # Under noise, a sample's observed entries are not those that its patch is given.
+        left_out, denoises = (0.0, True) if self._noise else (float(self.style.left_out), False)
         return Model(
-            window, kept, nugget, sample_weight, seen, float(ridge), floor, self._noise > 0
+            window.ravel(), kept, nugget, sample_weight, float(ridge), floor, left_out, denoises
         )
 
 

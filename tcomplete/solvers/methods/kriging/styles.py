@@ -11,10 +11,14 @@ class Style:
 
     patch_entries: Pair = (220, 120)  # for patches 8 deep
     group_patches: Pair = (90, 55)  # for patches of 200 entries
+    whole_patch: float = 1.4  # the factors on those two, where patches span the depth
+    whole_group: float = 1.65
     ridge: Pair = (0.17, 0.012)  # its root, next to the error of the first interpolation
     nugget: Pair = (9.0, 3.8)  # the variance of the estimate's error, next to the ridge
     passes: float = 1  # next to the effort's
-    work: float = 1  # likewise
+    work: Pair = (0.3, 2.4)  # likewise
+    used: float = 1  # the grid is denser by its inverse, and is then thinned out by demand
+    left_out: float = 0  # the share of a patch's pull on its own prediction that is undone
     averaged: int = 3  # passes, at the end
     groups_across: float = 5.5  # a region
     taper: float = 1.5  # the power of the sine that weights a patch's entries
@@ -24,8 +28,19 @@ class Style:
 
 
 STACK = Style()
-NOISY = Style(patch_entries=(330, 180), group_patches=(54, 33), work=1.33)
-NOISY_DENSE = Style(patch_entries=(230, 90), group_patches=(55, 40), work=1.8)
+# Sparse samples take many passes, and the early ones show where the later ones are needed.
+SCATTERED = Style(
+    group_patches=(64, 42),
+    whole_patch=1.75,
+    whole_group=1.25,
+    ridge=(0.17, 0.015),
+    work=(0.42, 1.5),
+    used=0.65,
+    left_out=0.6,
+    groups_across=7,
+)
+NOISY = Style(patch_entries=(330, 180), group_patches=(54, 33), work=(0.4, 3.2))
+NOISY_DENSE = Style(patch_entries=(230, 90), group_patches=(55, 40), work=(0.54, 4.3))
 # One slice offers few patches that look alike, so all are taken, in small groups. Small patches
 # suit its edges, and the companion's large ones its textures.
 _EDGES = Style(
@@ -34,7 +49,7 @@ _EDGES = Style(
     ridge=(0.17, 0.03),
     nugget=(60, 70),
     passes=3.2,
-    work=3,
+    work=(0.9, 7.2),
     averaged=16,
     groups_across=20,
     taper=1,

@@ -5,13 +5,11 @@ from dataclasses import dataclass
 from itertools import pairwise, product
 
 import numpy as np
-from scipy import ndimage
 
 from tcomplete.parallel import Pool
 from tcomplete.solvers.methods.kriging.clusters import find_axes, label_patches
-from tcomplete.solvers.methods.kriging.conditional import sort_by_key
+from tcomplete.solvers.methods.kriging.demand import thin_out
 from tcomplete.solvers.methods.kriging.groups import krige_groups
-from tcomplete.solvers.methods.kriging.lanes import LANES
 from tcomplete.solvers.methods.kriging.layout import covered, following, sample_patches, still
 from tcomplete.solvers.methods.kriging.recipe import Pass, Triple
 from tcomplete.solvers.problem import Box
@@ -25,6 +23,7 @@ class Sweep:
     gaps: np.ndarray  # the entries to predict
     guide: np.ndarray  # what the Gaussians are learned from
     plan: Pass
+    shares: np.ndarray | None  # of the patches to use, in each cell
 
     def add_to(self, sums: np.ndarray, rng: np.random.Generator, pool: Pool) -> None:
         """Add the weighted predictions to sums[0], and their weights to sums[1]."""
@@ -60,29 +59,29 @@ class Sweep:
         wanted = near = np.ones(tuple(map(len, positions)), bool)
         if share < _FEW_GAPS:
             near = _close_to(gaps, positions, plan.patch, plan.margins)
-            used = ndimage.find_objects(near.view(np.uint8))[0]
-            near, wanted = near[used], _close_to(gaps, positions, plan.patch, (0, 0, 0))[used]
-            positions = tuple(at[run] for at, run in zip(positions, used, strict=True))
+            wanted = _close_to(gaps, positions, plan.patch, (0, 0, 0))
+        rng = np.random.default_rng(seed)
+        if self.shares is not None:
+            middles = [at + side // 2 for at, side in zip(positions, plan.patch, strict=True)]
+            near = near & thin_out(self.shares, middles, rng)
+        if not (wanted := wanted[near]).any():
+            return None
+        corners = [at.take(chosen) for at, chosen in zip(positions, near.nonzero(), strict=True)]
         if plan.motion:
-            layout = following(positions, plan.patch, channels, plan.motion)
+            layout = following(corners, plan.patch, channels, plan.motion)
         else:
-            layout = still(positions, plan.patch, channels)
+            layout = still(corners, plan.patch, channels)
 
         given, guide = layout.flatten(self.given), layout.flatten(self.guide)
-        patches, places = layout.patches, _places(positions, plan.region)
-        wanted = wanted.ravel()
-        if not near.all():
-            chosen = np.flatnonzero(near)
-            patches, places, wanted = patches.take(chosen), places[chosen], wanted[chosen]
-        sizes = np.array([len(wanted)])
+        patches, sizes = layout.patches, np.array([len(wanted)])
         if (count := round(len(wanted) / plan.group_size)) > 1:
-            seeds = np.random.default_rng(seed).choice(len(wanted), count, replace=False)
+            places = np.array(corners, np.float32) / np.array(plan.region, np.float32)[:, None]
+            seeds = rng.choice(len(wanted), count, replace=False)
             labels = label_patches(guide, patches, axes, places, seeds)
-            order, sizes = sort_by_key(labels, count), np.bincount(labels)
+            order, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)
             patches, wanted = patches.take(order), wanted[order]
-        sums = np.zeros((2, len(given) + LANES), np.float32)
-        krige_groups(given, guide, patches, sizes, wanted, plan.model, sums)
-        return layout.box, layout.unflatten(sums[:, :-LANES])
+        sums = krige_groups(given, guide, patches, sizes, wanted, plan.model)
+        return layout.box, layout.unflatten(sums)
 
 
 def _grid(
@@ -96,14 +95,6 @@ def _grid(
     borders = (np.arange(1, count) + rng.uniform(-0.3, 0.3)) * len(positions) / count
     cuts = [0, *np.round(borders).astype(int), len(positions)]
     return [positions[start:stop] for start, stop in pairwise(cuts) if stop > start]
-
-
-def _places(positions: tuple[np.ndarray, ...], spans: Triple) -> np.ndarray:
-    """The coordinates of each point of a grid, as shares of a region's spans."""
-    places = np.empty((*map(len, positions), 3), np.float32)
-    for axis, (at, span) in enumerate(zip(positions, spans, strict=True)):
-        places[..., axis] = ((at - at[0]) / span).reshape(-1, *[1] * (2 - axis))
-    return places.reshape(-1, 3)
 
 
 def _close_to(

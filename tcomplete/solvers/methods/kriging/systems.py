@@ -1,51 +1,74 @@
 """Sixteen small positive definite systems at once, one in each lane."""
 
-import numpy as np
-
 from tcomplete.algebra.compiled import subroutine
-from tcomplete.solvers.methods.kriging.lanes import LANES, inverse_root, load, splat, store
+from tcomplete.solvers.methods.kriging.lanes import (
+    LANES,
+    Pointer,
+    beyond,
+    inverse_root,
+    load,
+    pick,
+    splat,
+    store,
+    where_less,
+)
+
+SPARE_ROWS = 4  # that `solve` needs in its triangle, after those of the system
 
 
 @subroutine
-def row_start(row: int) -> int:
-    """Where a row of a packed lower triangle begins. Entry (i, j) is at row_start(i) + j·LANES."""
-    return row * (row + 1) // 2 * LANES
+def solve(
+    matrix: Pointer,
+    stride: int,
+    entries: Pointer,
+    size: int,
+    ridge: float,
+    targets: Pointer,
+    triangle: Pointer,
+) -> None:
+    """Solve (A + ridge·I)·x = b by Cholesky, where A is `matrix` at `size` of its `entries`.
 
+    `targets` holds b, and then x followed by b·x. The `triangle` is room for the packed factor.
+    """
+    end, at = size * LANES, 0
+    for i in range(0, end, LANES):
+        for j in range(0, i + 1, LANES):
+            store(triangle, at, pick(matrix, stride, beyond(entries, i), beyond(entries, j)))
+            at += LANES
+    for j in range(0, end + 3 * (end + 3 * LANES), LANES):  # b is one more row.
+        store(triangle, at + j, load(targets, j) if j < end else splat(0))
 
-@subroutine
-def solve(packed: np.ndarray, size: int, ridge: float) -> None:
-    """Solve (A + ridge·I)·x = b by Cholesky. Row `size` of the triangle holds b, and then x."""
-    least = splat(ridge)
-    for j in range(size):
-        top = row_start(j)
-        width = j * LANES
-        pivot = load(packed, top + width) + least
-        for k in range(0, width, LANES):
-            entry = load(packed, top + k)
-            pivot = pivot - entry * entry
-        scale = inverse_root(pivot, least)  # Only rounding can take a pivot below the ridge.
-        store(packed, top + width, scale)
-        # Four rows share each load of row j. Past row `size`, that row is done again.
-        for i in range(j + 1, size + 1, 4):
-            a, b = row_start(i), row_start(min(i + 1, size))
-            c, d = row_start(min(i + 2, size)), row_start(min(i + 3, size))
-            sum_a, sum_b = load(packed, a + width), load(packed, b + width)
-            sum_c, sum_d = load(packed, c + width), load(packed, d + width)
-            for k in range(0, width, LANES):
-                entry = load(packed, top + k)
-                sum_a = sum_a - entry * load(packed, a + k)
-                sum_b = sum_b - entry * load(packed, b + k)
-                sum_c = sum_c - entry * load(packed, c + k)
-                sum_d = sum_d - entry * load(packed, d + k)
-            store(packed, a + width, sum_a * scale)
-            store(packed, b + width, sum_b * scale)
-            store(packed, c + width, sum_c * scale)
-            store(packed, d + width, sum_d * scale)
+    least, top = splat(ridge), triangle
+    for j in range(0, end, LANES):
+        pivot = load(top, j) + least
+        for k in range(0, j, LANES):
+            pivot -= load(top, k) * load(top, k)
+        # Only rounding can take a pivot below the ridge.
+        scale = inverse_root(where_less(least, pivot, pivot, least))
+        store(top, j, scale)
+        a = beyond(top, j + LANES)
+        for i in range(j + 2 * LANES, end + 2 * LANES, 4 * LANES):  # the length of row a
+            b, c, d = beyond(a, i), beyond(a, 2 * i + LANES), beyond(a, 3 * i + 3 * LANES)
+            sum_a, sum_b, sum_c, sum_d = load(a, j), load(b, j), load(c, j), load(d, j)
+            for k in range(0, j, LANES):
+                entry = load(top, k)
+                sum_a -= entry * load(a, k)
+                sum_b -= entry * load(b, k)
+                sum_c -= entry * load(c, k)
+                sum_d -= entry * load(d, k)
+            store(a, j, sum_a * scale)
+            store(b, j, sum_b * scale)
+            store(c, j, sum_c * scale)
+            store(d, j, sum_d * scale)
+            a = beyond(d, i + 3 * LANES)
+        top = beyond(top, j + LANES)
 
-    last = row_start(size)
-    for j in range(size - 1, -1, -1):
-        top = row_start(j)
-        x = load(packed, last + j * LANES) * load(packed, top + j * LANES)
-        store(packed, last + j * LANES, x)
-        for k in range(0, j * LANES, LANES):
-            store(packed, last + k, load(packed, last + k) - x * load(packed, top + k))
+    last, fit = top, splat(0)
+    for j in range(end - LANES, -1, -LANES):
+        top = beyond(top, -j - LANES)
+        x = load(last, j) * load(top, j)
+        fit += x * load(targets, j)
+        store(targets, j, x)
+        for k in range(0, j, LANES):
+            store(last, k, load(last, k) - x * load(top, k))
+    store(targets, end, fit)
