@@ -61,7 +61,7 @@ def test_patches_are_saved_only_where_the_change_is_uneven(hard, least, most):
     squares = np.ones((20, 20, 4), np.float32)
     squares[:5] = hard
     shares = Demand().after(squares, Pool(1)).shares(0.6, overlap=20, depth=4)
-    used = thin_out(shares, [np.arange(80), np.arange(80), np.arange(16)], np.random.default_rng(0))
+    used = thin_out(shares, [np.arange(80), np.arange(80), np.arange(16)], 0.3)
     assert least < used.mean() < most
     assert used[:16].mean() > 0.57
     assert used.reshape(16, 5, 16, 5, 4, 4).any(axis=(1, 3, 5)).all()

@@ -4,11 +4,14 @@ import math
 
 import numpy as np
 
-from tcomplete.algebra.compiled import kernel
+from tcomplete.algebra.compiled import kernel, subroutine
 from tcomplete.solvers.methods.kriging.lanes import (
+    HALF,
     LANES,
+    Pointer,
     aligned,
     beyond,
+    inverse_root,
     load,
     padded,
     pointers,
@@ -18,7 +21,7 @@ from tcomplete.solvers.methods.kriging.lanes import (
     where_less,
 )
 from tcomplete.solvers.methods.kriging.patches import Patches, gather
-from tcomplete.solvers.methods.kriging.tiles import TILE_ROWS, multiply_tile
+from tcomplete.solvers.methods.kriging.tiles import TILE_ROWS, multiply_tile, transpose_block
 
 _LOOKS = LANES - 3  # A patch is one vector: these coordinates, and three for its place.
 _ROUNDS = 2
@@ -44,72 +47,102 @@ def label_patches(
 
     `places` holds the patches' three coordinates, as rows.
     """
-    count, groups = len(patches.origins), len(seeds)
-    points, pitch = aligned(padded(count) + TILE_ROWS, LANES), padded(patches.size) + LANES
-    _project((guide, axes, aligned(TILE_ROWS, pitch), points), patches, count, pitch)
-    points[:count, _LOOKS:] = places.T
-    _balance(points[:count])
-    blocks = points[:-TILE_ROWS].reshape(-1, LANES, LANES).transpose(0, 2, 1).copy()
-    centres, labels = aligned(groups + TILE_ROWS, LANES), aligned(padded(count))
-    centres[:groups] = points[seeds]
-    room = *aligned(2, groups + TILE_ROWS), aligned(TILE_ROWS, LANES)
-    _k_means((points, blocks, centres, labels, *room), count, groups)
+    count, groups, pitch = len(patches.origins), len(seeds), padded(patches.size) + LANES
+    points, rows = aligned(count + LANES, LANES), aligned(LANES + 2 * TILE_ROWS, pitch)
+    centres, labels = aligned(2, groups + TILE_ROWS, LANES), aligned(count + LANES)
+    _label(
+        (guide, axes, places, seeds, points, rows, *centres, labels), patches, count, groups, pitch
+    )
     return labels[:count].astype(np.uint16)
 
 
 @kernel
-def _project(arrays: tuple[np.ndarray, ...], patches: Patches, count: int, pitch: int) -> None:
-    """Each patch times the axes."""
-    guide, axes, rows, points = pointers(arrays)
+def _label(
+    arrays: tuple[np.ndarray, ...], patches: Patches, count: int, groups: int, pitch: int
+) -> None:
+    guide, axes, places, seeds, points, room, centres, members, labels = pointers(arrays)
     for n in range(count):
         i = n % TILE_ROWS
-        gather(guide, pointers(patches), n, beyond(rows, i * pitch))
+        gather(guide, pointers(patches), n, beyond(room, i * pitch))
         if (i == TILE_ROWS - 1) | (n == count - 1):
             out = beyond(points, (n - i) * LANES)
-            multiply_tile(out, rows, (pitch, 1), axes, LANES, patches.size)
-
-
-def _balance(points: np.ndarray) -> None:
-    """Centre the points, and scale the places to their share of the spread."""
-    some = points[:: 1 + len(points) // 400 * 2]
-    middle = some.mean(axis=0)
-    squares = np.square(some - middle).sum(axis=0)
-    spreads = np.sqrt([squares[:_LOOKS].sum(), squares[_LOOKS:].sum() / _LOCALITY**2])
-    points -= middle
-    points *= (1 / (spreads + 1e-6)).astype(np.float32).repeat((_LOOKS, 3))
-
-
-@kernel
-def _k_means(arrays: tuple[np.ndarray, ...], count: int, groups: int) -> None:
-    """The blocks are the points again, sixteen at a time, with one in each lane."""
-    points, blocks, centres, labels, half_norms, members, tile = pointers(arrays)
-    fewest = count / groups / 3  # Smaller groups give no covariance, and are dropped.
+            multiply_tile(out, room, (pitch, 1), axes, LANES, patches.size)
+    _balance(points, places, count, room)
+    for c in range(groups):
+        store(centres, c * LANES, load(points, seeds[c] * LANES))
     for done in range(_ROUNDS + 1):
-        for c in range(groups + TILE_ROWS):
-            centre = load(centres, c * LANES)
-            half_norms[c] = total(centre * centre) / 2 if c < groups else math.inf
-        for first in range(0, count, LANES):
-            block = beyond(blocks, first * LANES)
-            least, nearest = splat(math.inf), splat(0)
-            for c in range(0, groups, TILE_ROWS):
-                multiply_tile(tile, beyond(centres, c * LANES), (LANES, 1), block, LANES, LANES)
-                for i in range(TILE_ROWS):
-                    distance = splat(half_norms[c + i]) - load(tile, i * LANES)
-                    nearest = where_less(distance, least, splat(c + i), nearest)
-                    least = where_less(distance, least, distance, least)
-            store(labels, first, nearest)
-        if done == _ROUNDS:
-            break
-        for c in range(groups):
-            members[c] = 0
-            store(centres, c * LANES, splat(0))
-        for n in range(count):
-            label = np.intp(labels[n])
-            members[label] += 1
-            store(centres, label * LANES, load(centres, label * LANES) + load(points, n * LANES))
-        kept = 0
-        for c in range(groups):
-            if members[c] >= fewest:
-                store(centres, kept * LANES, load(centres, c * LANES) * (1 / members[c]))
-                kept += 1
-        groups = kept
+        if done:
+            groups = _move_centres(points, count, centres, groups, members, labels)
+        _assign(points, count, centres, groups, members, room, labels)
+
+
+@subroutine
+def _balance(points: Pointer, places: Pointer, count: int, scales: Pointer) -> None:
+    """Add the places, centre the points, and scale the places to their share of the spread."""
+    mean = squares = splat(0)
+    for n in range(count):
+        for k in range(3):
+            points[n * LANES + _LOOKS + k] = places[k * count + n]
+    for n in range(count):
+        mean += load(points, n * LANES) * (1 / count)
+    for n in range(count):
+        centred = load(points, n * LANES) - mean
+        squares += centred * centred
+    store(scales, 0, squares)
+    spread = scales[_LOOKS] + scales[_LOOKS + 1] + scales[_LOOKS + 2]
+    scales[_LOOKS] = scales[_LOOKS + 1] = scales[_LOOKS + 2] = 0
+    store(scales, 0, splat(total(load(scales, 0))))
+    scales[_LOOKS] = scales[_LOOKS + 1] = scales[_LOOKS + 2] = spread / (_LOCALITY * _LOCALITY)
+    gains = inverse_root(load(scales, 0) + 1e-20)
+    for n in range(count):
+        store(points, n * LANES, (load(points, n * LANES) - mean) * gains)
+
+
+@subroutine
+def _assign(
+    points: Pointer,
+    count: int,
+    centres: Pointer,
+    groups: int,
+    half_norms: Pointer,
+    room: Pointer,
+    labels: Pointer,
+) -> None:
+    """The nearest centre of each point, with one point in each lane."""
+    block, tile = room, beyond(room, LANES * LANES)
+    for c in range(groups + TILE_ROWS):
+        centre = load(centres, c * LANES)
+        half_norms[c] = total(centre * centre) / 2 if c < groups else math.inf
+    for first in range(0, count, LANES):
+        for quarter in range(4):
+            i, j = quarter // 2 * HALF, quarter % 2 * HALF
+            source = beyond(points, (first + i) * LANES + j)
+            transpose_block(source, beyond(block, j * LANES + i), LANES)
+        least, nearest = splat(math.inf), splat(0)
+        for c in range(0, groups, TILE_ROWS):
+            multiply_tile(tile, beyond(centres, c * LANES), (LANES, 1), block, LANES, LANES)
+            for i in range(TILE_ROWS):
+                distance = splat(half_norms[c + i]) - load(tile, i * LANES)
+                nearest = where_less(distance, least, splat(c + i), nearest)
+                least = where_less(distance, least, distance, least)
+        store(labels, first, nearest)
+
+
+@subroutine
+def _move_centres(
+    points: Pointer, count: int, centres: Pointer, groups: int, members: Pointer, labels: Pointer
+) -> int:
+    """To the mean of their points. Returns how many are kept: small groups give no covariance."""
+    for c in range(groups):
+        members[c] = 0
+        store(centres, c * LANES, splat(0))
+    for n in range(count):
+        label = np.intp(labels[n])
+        members[label] += 1
+        store(centres, label * LANES, load(centres, label * LANES) + load(points, n * LANES))
+    kept = 0
+    for c in range(groups):
+        if 3 * groups * members[c] >= count:
+            store(centres, kept * LANES, load(centres, c * LANES) * (1 / members[c]))
+            kept += 1
+    return kept

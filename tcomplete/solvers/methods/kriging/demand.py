@@ -10,9 +10,9 @@ from tcomplete.solvers.interpolation import blur
 CELL = 4  # entries along the height, width and depth of the cells that it is measured in
 _WIDTHS = (0.7, 0.7, 1)  # of the Gaussian that smooths the changes, in cells
 _MEMORY = 0.4  # the weight of earlier passes
-_POWER = 0.7  # Patches are spent in proportion to this power of the squared change.
+_POWER = 0.7  # A cell's need is this power of its squared change, and its share is in proportion.
 _BY_SLICE = 0.55  # A slice's mean change is divided out to this power, so that calm ones count too.
-_LEAST_OVERLAP = 2  # patches on an entry
+_LEAST_OVERLAP = 1.4  # patches on an entry
 # Steps along each axis, out of 256, of a rank whose low values lie evenly: the R2 sequence in a
 # slice, and the golden ratio along depth.
 _LATTICE = (193, 146, 98)
@@ -43,19 +43,18 @@ class Demand(NamedTuple):
     def shares(self, used: float, overlap: float, depth: int) -> np.ndarray | None:
         """The share of a grid's patches to use around each cell.
 
-        What averaging leaves of a cell's error is taken as its change over its share. The shares
-        leave as much in all as `used` would if it held everywhere, so even data save nothing.
+        A cell's error is taken as its need squared, over its share. The shares leave as much error
+        in all as `used` would if it held everywhere, so even data save nothing.
         """
         if self.change is None or used >= 1:
             return None
         change = self.change + np.float32(1e-6)
         change = _along_depth(change / change.mean(axis=(0, 1)) ** _BY_SLICE, depth)
         need, least = change ** np.float32(_POWER), min(_LEAST_OVERLAP / overlap, used)
-        some = np.s_[:: 1 + need.size // 10_000 * 2]
-        weights, needs = change.ravel()[some], need.ravel()[some]
-        gain = used / needs.mean()
+        some = need.ravel()[:: 1 + need.size // 10_000 * 2]
+        gain, costs = used / some.mean(), some**2 / np.vdot(some, some)
         for _ in range(12):
-            gain *= used * np.average(1 / np.clip(gain * needs, least, 1), weights=weights)
+            gain *= used * np.vdot(costs, 1 / np.clip(gain * some, least, 1))
         return np.clip(gain * need, least, 1)
 
 
@@ -66,11 +65,11 @@ def _along_depth(cells: np.ndarray, depth: int) -> np.ndarray:
     return cells @ (band / band.sum(axis=0)).astype(np.float32)
 
 
-def thin_out(shares: np.ndarray, middles: list[np.ndarray], rng: np.random.Generator) -> np.ndarray:
+def thin_out(shares: np.ndarray, middles: list[np.ndarray], chance: float) -> np.ndarray:
     """An evenly spread share of the points of a grid, by the cell that each lies in."""
     cells = [at // CELL for at in middles]
     limits = 256 * shares[tuple(slice(at[0], at[-1] + 1) for at in cells)]
-    ranks = rng.integers(256, size=(), dtype=np.uint8)
+    ranks = np.array(256 * chance).astype(np.uint8)
     for axis in (2, 1, 0):
         at = cells[axis]
         limits = limits.take(at - at[0], axis)

@@ -6,7 +6,7 @@ import numpy as np
 
 from tcomplete.solvers.problem import Problem
 
-_PIXELS = 16_000  # The levels are fitted on about this many.
+_PIXELS, _ENTRIES = 16_000, 900_000  # The levels are fitted on about this many, of either.
 _ROUNDS = 12
 _FEW_ENTRIES = 5  # A slice with this many gets half of its level from the slices around it.
 _LEAST_SHARE = 0.1  # of the squared change between slices, for levels to be worth taking out
@@ -15,7 +15,7 @@ _LEAST_SHARE = 0.1  # of the squared change between slices, for levels to be wor
 def find_levels(problem: Problem) -> np.ndarray | None:
     """Depth × channels, in the problem's unit. None where they are small or change smoothly."""
     height, width, depth, channels = problem.data.shape
-    step = max(1, math.isqrt(height * width // _PIXELS))
+    step = max(1, math.isqrt(max(height * width // _PIXELS, problem.data.size // _ENTRIES)))
     box = np.s_[::step, ::step, :]
     seen = problem.observed[box].reshape(-1, depth, channels)
     if depth < 3 or not seen.any(axis=(0, 1)).all():

@@ -79,11 +79,13 @@ def find_moving_slices(problem: Problem) -> np.ndarray:
     if not (thin or problem.options.denoises) or not seen.any(axis=(0, 1, 3)).all():
         return nowhere
     offset, scale = problem.unit
-    values = (np.where(seen, problem.data[part], np.float64(np.nan)) - offset) / scale
-    widths = gaussian_widths(shape[:2], share)[:2]
-    grey = interpolate(values.astype(np.float32, order="C"), widths, problem.pool)[0]
-    grey = np.ascontiguousarray(grey.mean(axis=3).transpose(2, 0, 1))
-    left = np.ones(len(firsts))
+    values = (np.where(seen, problem.data[part], np.float64(offset)) - offset) / scale
+    sums, counts = (_halved(a.astype(np.float32)) for a in (values, seen))
+    means = sums / np.where(counts, counts, np.float32(np.nan))
+    widths = [width / 2 for width in gaussian_widths(shape[:2], share)[:2]]
+    grey = 4 * interpolate(means, widths, problem.pool)[0].mean(axis=3)
+    grey = np.ascontiguousarray(grey.transpose(2, 0, 1))
+    left = np.minimum(1, _left_by_shifts(np.split(grey, 4)))
     while min(grey.shape[1:]) >= _SMALLEST[0]:
         grey = _block_sums(grey, 2)
         left = np.minimum(left, _left_by_shifts(np.split(grey, 4)))
@@ -91,6 +93,11 @@ def find_moving_slices(problem: Problem) -> np.ndarray:
     stretches = np.cumsum(~likely)
     moving = likely & np.isin(stretches, stretches[left < _WORTH_FOLLOWING])
     return np.interp(np.arange(shape[2]), firsts + 1.5, moving) > 0.3
+
+
+def _halved(array: np.ndarray) -> np.ndarray:
+    rows = array[:-1:2] + array[1::2]
+    return np.ascontiguousarray(rows[:, :-1:2] + rows[:, 1::2])
 
 
 def _left_by_shifts(frames: list[np.ndarray]) -> np.ndarray:

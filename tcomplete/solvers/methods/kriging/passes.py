@@ -18,7 +18,7 @@ from tcomplete.solvers.result import Solution
 _EARLY_DEPTHS = (4, 8)
 _MOVING_DEPTHS = (6, 3)
 _COMPANION_WEIGHT = 0.5
-_FLOW_RENEWED = (0.0, 0.15, 0.45)  # at these shares of the passes
+_FLOW_RENEWED = (0.05, 0.35)  # at these shares of the passes
 
 # Given the relative change, the share of the work that is done and the estimate; True to stop.
 Report = Callable[[float, float, np.ndarray], bool]

@@ -9,8 +9,8 @@ from tcomplete.solvers.geometry import exposure
 from tcomplete.solvers.holdout.samples import Sample, draw_samples, pooled
 from tcomplete.solvers.methods.baselines import BASELINES, LINEAR
 from tcomplete.solvers.methods.kriging.estimate import Estimate
-from tcomplete.solvers.methods.kriging.recipe import Recipe, noise_level, patch_depths
-from tcomplete.solvers.methods.kriging.styles import EFFORTS, STACK
+from tcomplete.solvers.methods.kriging.recipe import Recipe, noise_level, patch_depths, style_for
+from tcomplete.solvers.methods.kriging.styles import EFFORTS, SCATTERED, STACK
 from tcomplete.solvers.problem import Problem
 
 _CROP_ENTRIES = 32_000
@@ -18,11 +18,14 @@ _CROP_ENTRIES = 32_000
 _WARM_UP = (8, 32, 16, 32, 4)
 _TRIAL_PASSES = 2
 _HIDDEN_SHARE = 0.12
+_ALIKE = 0.65  # Scattered gaps are alike everywhere, so this share of the crops will do.
 _FEW_GAPS = 0.25  # Below this share the run is short, and the pilot must be too.
 _GAPS_FOR_A_CROP = 30_000
 _WIDE = 0.1  # Gaps are, if fewer of their neighbours in a slice are observed, next to all entries.
 _BRIEF = 0.25  # Likewise along depth: such gaps last under four slices.
+_FAR_APART = 0.35  # Below this share, only in a static clip do lines along depth start best.
 _WORTH_A_MOVE = 0.98
+_WORTH_A_LOOK = 1.06  # Beyond a depth that is this near the best, a better one may lie.
 _SHALLOW_HANDICAP = 1.06
 _NEARLY_AS_GOOD = 1.025  # in RMSE. Taking turns with such a depth beats the best depth alone.
 
@@ -53,7 +56,8 @@ def find_strategy(problem: Problem, *, cleaned: bool = False) -> Strategy:
     if noise and problem.share > 0.95:  # Trials copy gaps, and need some.
         observed = problem.observed & (rng.random(problem.data.shape, np.float32) > _HIDDEN_SHARE)
         problem = replace(problem, observed=observed, wanted=None)
-    size = sparseness * effort.pilot_share, round(sparseness * effort.pilot_crops)
+    alike = _ALIKE if style_for(problem) is SCATTERED else 1
+    size = alike * sparseness * effort.pilot_share, round(sparseness * effort.pilot_crops)
     samples = draw_samples(problem, BASELINES, _CROP_ENTRIES, *size, rng, _HIDDEN_SHARE)
     if not samples:
         return Strategy(False, (ladder[rung],))
@@ -71,7 +75,8 @@ def find_strategy(problem: Problem, *, cleaned: bool = False) -> Strategy:
     near = [r for r in (rung - 1, rung + 1) if 0 <= r < len(ladder)]
     rivals = [r for r in near if errors[r] < _NEARLY_AS_GOOD * errors[rung]] or [rung]
     depths = tuple(ladder[r] for rival in rivals for r in (rung, rival))
-    if 8 < (deep := ladder[rung]) < problem.data.shape[2]:
+    static = start and problem.share < _FAR_APART
+    if (deep := ladder[rung]) > 8 and (static or deep < problem.data.shape[2]):
         # Short trials flatter deep patches. They carry news far, and shallow ones use it better.
         depths = (max(8, deep // 4), deep, 8, max(16, deep // 2))
     blend = 0 if noise else _blend(misses[rung], [trial.first_misses for trial in trials])
@@ -81,10 +86,13 @@ def find_strategy(problem: Problem, *, cleaned: bool = False) -> Strategy:
 def _climb(
     problem: Problem, trials: list["_Trial"], ladder: list[int], first: int, handicaps: np.ndarray
 ) -> tuple[np.ndarray, dict[int, list[np.ndarray]]]:
-    """Each rung's error and misses. Only those next to one that is nearly the best are tried."""
+    """Each rung's error and misses.
+
+    Under scattered gaps the error has one valley, and only rungs next to a good one are tried.
+    """
     squares = np.full((len(ladder), len(trials)), np.inf)
     misses: dict[int, list[np.ndarray]] = {}
-    good = np.array([first])
+    good = np.array([first] if style_for(problem) is SCATTERED else range(len(ladder)))
     while new := [r for r in range(len(ladder)) if r not in misses and min(abs(good - r)) <= 1]:
         found = iter(problem.pool.map(lambda j: j[1].misses(ladder[j[0]]), product(new, trials)))
         for rung in new:
@@ -93,7 +101,7 @@ def _climb(
         noise = np.minimum(noise_level(problem) ** 2, 0.85 * squares.min(axis=0))
         # Roots first, or one highlight would decide for the whole picture.
         errors = np.sqrt(squares - noise).sum(axis=1) * handicaps
-        good = np.flatnonzero(errors <= _NEARLY_AS_GOOD * errors.min())
+        good = np.flatnonzero(errors <= _WORTH_A_LOOK * errors.min())
     return errors, misses
 
 

@@ -72,7 +72,7 @@ def noise_level(problem: Problem) -> float:
     return float(problem.options.noise or 0) / problem.unit[1]
 
 
-def _style(problem: Problem) -> Style:
+def style_for(problem: Problem) -> Style:
     if problem.data.shape[2] == 1:
         return PICTURE
     if problem.share > _SPARSE or problem.options.effort == "fast":
@@ -92,7 +92,7 @@ class Recipe:
         self._relative_density = max(self._density, 0.02) / 0.1
         self._ridge_growth = self._group_growth = max(1, self._relative_density)
         self._noise = noise_level(problem)
-        self.style = style or _style(problem)
+        self.style = style or style_for(problem)
         passes = self.style.passes * min(1.5, self._relative_density**-0.32)
         if self._noise > 0.3 * start_error:
             # Noisy observations tell as little as sparse ones, and stay out of what is learned.
@@ -114,11 +114,11 @@ class Recipe:
         patch = self._patch(depth, whole, progress, rng)
         size = math.prod(patch) * channels
 
-        # Strides spend the pass's work. Patches that span the depth overlap enough with less.
+        # Strides spend the pass's work.
         used = self.style.used if progress else 1  # The first pass shows where the demand is.
         work = self._effort.work * _between(self.style.work, progress) / used
         work *= self._relative_density**0.25
-        volume = _patch_cost(size, self._share) / (work * (0.65 if whole else 1))
+        volume = _patch_cost(size, self._share) / (work * (self.style.whole_work if whole else 1))
         along = depth if whole else min(max(1.2 * depth * (volume / size) ** (1 / 3), 1), depth)
         across = math.sqrt(volume / size * depth / along)
         down, right = (min(max(across * side, 1), side) for side in patch[:2])

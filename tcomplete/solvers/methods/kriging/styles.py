@@ -18,6 +18,7 @@ class Style:
     passes: float = 1  # next to the effort's
     work: Pair = (0.3, 2.4)  # likewise
     used: float = 1  # the grid is denser by its inverse, and is then thinned out by demand
+    whole_work: float = 0.65  # Patches that span the depth overlap enough with less.
     left_out: float = 0  # the share of a patch's pull on its own prediction that is undone
     averaged: int = 3  # passes, at the end
     groups_across: float = 5.5  # a region
@@ -36,6 +37,7 @@ SCATTERED = Style(
     ridge=(0.17, 0.015),
     work=(0.42, 1.5),
     used=0.65,
+    whole_work=0.52,
     left_out=0.6,
     groups_across=7,
 )

@@ -14,6 +14,7 @@ from tcomplete.solvers.methods.kriging.layout import covered, following, sample_
 from tcomplete.solvers.methods.kriging.recipe import Pass, Triple
 from tcomplete.solvers.problem import Box
 
+_GOLDEN = 0.618034
 _FEW_GAPS = 0.4  # Below this share of a region, patches far from them are left out.
 
 
@@ -31,13 +32,13 @@ class Sweep:
         sides = zip(self.given.shape, plan.patch, plan.strides, plan.region, strict=False)
         regions = list(product(*(_grid(*side, rng) for side in sides)))
         axes = find_axes(sample_patches(self.guide, plan.patch, plan.motion, rng))
-        seed = int(rng.integers(1 << 62))
+        chances = rng.random(len(regions))
         finished: dict[int, tuple[Box, np.ndarray] | None] = {}
         lock, turn = threading.Lock(), 0
 
         def work(index: int) -> None:
             nonlocal turn
-            finished[index] = self._krige(regions[index], axes, (seed, index))
+            finished[index] = self._krige(regions[index], axes, chances[index])
             # Regions overlap. Added in one order, they sum alike on any number of threads.
             with lock:
                 while turn in finished:
@@ -48,22 +49,20 @@ class Sweep:
         pool.map(work, range(len(regions)))
 
     def _krige(
-        self, positions: tuple[np.ndarray, ...], axes: np.ndarray, seed: tuple[int, int]
+        self, positions: tuple[np.ndarray, ...], axes: np.ndarray, chance: float
     ) -> tuple[Box, np.ndarray] | None:
         """The sums of the patches that start on a grid, and the box that they cover."""
         plan, channels = self.plan, self.given.shape[3]
-        gaps = self.gaps[covered(positions, plan.patch)]
-        share = np.count_nonzero(gaps) / gaps.size
-        if not share:
-            return None
         wanted = near = np.ones(tuple(map(len, positions)), bool)
-        if share < _FEW_GAPS:
-            near = _close_to(gaps, positions, plan.patch, plan.margins)
-            wanted = _close_to(gaps, positions, plan.patch, (0, 0, 0))
-        rng = np.random.default_rng(seed)
         if self.shares is not None:
             middles = [at + side // 2 for at, side in zip(positions, plan.patch, strict=True)]
-            near = near & thin_out(self.shares, middles, rng)
+            near = thin_out(self.shares, middles, chance)
+        gaps = self.gaps[covered(positions, plan.patch)]
+        if not near.any() or not (missing := np.count_nonzero(gaps)):
+            return None
+        if missing < _FEW_GAPS * gaps.size:
+            near = near & _close_to(gaps, positions, plan.patch, plan.margins)
+            wanted = _close_to(gaps, positions, plan.patch, (0, 0, 0))
         if not (wanted := wanted[near]).any():
             return None
         corners = [at.take(chosen) for at, chosen in zip(positions, near.nonzero(), strict=True)]
@@ -76,8 +75,7 @@ class Sweep:
         patches, sizes = layout.patches, np.array([len(wanted)])
         if (count := round(len(wanted) / plan.group_size)) > 1:
             places = np.array(corners, np.float32) / np.array(plan.region, np.float32)[:, None]
-            seeds = rng.choice(len(wanted), count, replace=False)
-            labels = label_patches(guide, patches, axes, places, seeds)
+            labels = label_patches(guide, patches, axes, places, _seeds(len(wanted), count, chance))
             order, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)
             patches, wanted = patches.take(order), wanted[order]
         sums = krige_groups(given, guide, patches, sizes, wanted, plan.model)
@@ -95,6 +93,12 @@ def _grid(
     borders = (np.arange(1, count) + rng.uniform(-0.3, 0.3)) * len(positions) / count
     cuts = [0, *np.round(borders).astype(int), len(positions)]
     return [positions[start:stop] for start, stop in pairwise(cuts) if stop > start]
+
+
+def _seeds(patches: int, count: int, chance: float) -> np.ndarray:
+    """One patch from each of `count` equal runs, at places that do not fall into step with rows."""
+    runs = np.arange(count)
+    return ((runs + (chance + runs * _GOLDEN) % 1) * (patches / count)).astype(np.intp) % patches
 
 
 def _close_to(
