@@ -33,15 +33,18 @@ def plant(kind, shape, rng):
 @pytest.mark.parametrize("kind", ["entries", "clumps", "stuck pixels"])
 def test_planted_outliers_are_found_and_only_they_change(clip, sample, kind, share):
     observed = sample(clip.shape, share)
-    wrong = plant(kind, clip.shape, np.random.default_rng(1)) & observed
-    data = np.where(wrong, (clip + 128) % 256, clip)
-    result = krige(data, observed, outliers=True)
-    assert result.outliers[wrong].mean() > (0.75 if kind == "clumps" else 0.9)
-    assert result.outliers[~wrong].mean() < 0.003
-    assert not result.outliers[~observed].any()
-    kept = observed & ~result.outliers
-    assert np.array_equal(result.tensor[kept], data[kept])
-    assert np.median(abs(result.tensor - clip)[wrong & result.outliers]) < 4
+    found = []
+    for seed in (1, 2, 3) if kind == "clumps" else (1,):  # A dozen clumps are too few to judge by.
+        wrong = plant(kind, clip.shape, np.random.default_rng(seed)) & observed
+        data = np.where(wrong, (clip + 128) % 256, clip)
+        result = krige(data, observed, outliers=True)
+        found.append(result.outliers[wrong].mean())
+        assert result.outliers[~wrong].mean() < 0.003
+        assert not result.outliers[~observed].any()
+        kept = observed & ~result.outliers
+        assert np.array_equal(result.tensor[kept], data[kept])
+        assert np.median(abs(result.tensor - clip)[wrong & result.outliers]) < 4
+    assert np.mean(found) > (0.85 if kind == "clumps" else 0.9)
 
 
 def test_a_small_ball_in_flight_and_a_highlight_survive(clip):
