@@ -20,7 +20,8 @@ from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Choice, Solution
 
 _CROP_ENTRIES = 56_000
-_HIDDEN_SHARE = 0.04
+# The second is for plentiful data. Dead columns, one to a crop, would tell too little.
+_HIDDEN_SHARES, _PLENTIFUL = (0.04, 0.08), 0.8
 _FEWEST_CROPS = 4
 # The share of the work that trials repeat, for scattered and for wide gaps:
 _TO_CHOOSE = (0.2, 0.3)
@@ -95,7 +96,8 @@ def _draw(problem: Problem, shares: tuple[float, float], rng: np.random.Generato
     if problem.geometry.wide and (samples := draw_wide_samples(problem, shares[1], rng)):
         return samples
     size = _CROP_ENTRIES, shares[0], _FEWEST_CROPS
-    return draw_samples(problem, BASELINES, *size, rng, _HIDDEN_SHARE)
+    hidden = _HIDDEN_SHARES[bool(problem.share > _PLENTIFUL and problem.options.keeps_observed)]
+    return draw_samples(problem, BASELINES, *size, rng, hidden)
 
 
 def _with_gaps(problem: Problem) -> Problem:
