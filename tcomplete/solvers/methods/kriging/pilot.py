@@ -23,7 +23,6 @@ _FEW_GAPS = 0.25  # Below this share the run is short, and the pilot must be too
 _GAPS_FOR_A_CROP = 30_000
 _WIDE = 0.1  # Gaps are, if fewer of their neighbours in a slice are observed, next to all entries.
 _BRIEF = 0.25  # Likewise along depth: such gaps last under four slices.
-_FAR_APART = 0.35  # Below this share, only in a static clip do lines along depth start best.
 _WORTH_A_MOVE = 0.98
 _WORTH_A_LOOK = 1.06  # Beyond a depth that is this near the best, a better one may lie.
 _SHALLOW_HANDICAP = 1.06
@@ -75,8 +74,7 @@ def find_strategy(problem: Problem, *, cleaned: bool = False) -> Strategy:
     near = [r for r in (rung - 1, rung + 1) if 0 <= r < len(ladder)]
     rivals = [r for r in near if errors[r] < _NEARLY_AS_GOOD * errors[rung]] or [rung]
     depths = tuple(ladder[r] for rival in rivals for r in (rung, rival))
-    static = start and problem.share < _FAR_APART
-    if (deep := ladder[rung]) > 8 and (static or deep < problem.data.shape[2]):
+    if 8 < (deep := ladder[rung]) < problem.data.shape[2]:
         # Short trials flatter deep patches. They carry news far, and shallow ones use it better.
         depths = (max(8, deep // 4), deep, 8, max(16, deep // 2))
     blend = 0 if noise else _blend(misses[rung], [trial.first_misses for trial in trials])
