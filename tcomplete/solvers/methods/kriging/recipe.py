@@ -114,11 +114,11 @@ class Recipe:
         patch = self._patch(depth, whole, progress, rng)
         size = math.prod(patch) * channels
 
-        # Strides spend the pass's work.
+        # Strides spend the pass's work. Patches that span the depth overlap enough with less.
         used = self.style.used if progress else 1  # The first pass shows where the demand is.
         work = self._effort.work * _between(self.style.work, progress) / used
         work *= self._relative_density**0.25
-        volume = _patch_cost(size, self._share) / (work * (self.style.whole_work if whole else 1))
+        volume = _patch_cost(size, self._share) / (work * (0.65 if whole else 1))
         along = depth if whole else min(max(1.2 * depth * (volume / size) ** (1 / 3), 1), depth)
         across = math.sqrt(volume / size * depth / along)
         down, right = (min(max(across * side, 1), side) for side in patch[:2])

@@ -18,7 +18,6 @@ class Style:
     passes: float = 1  # next to the effort's
     work: Pair = (0.3, 2.4)  # likewise
     used: float = 1  # the grid is denser by its inverse, and is then thinned out by demand
-    whole_work: float = 0.65  # Patches that span the depth overlap enough with less.
     left_out: float = 0  # the share of a patch's pull on its own prediction that is undone
     averaged: int = 3  # passes, at the end
     groups_across: float = 5.5  # a region
@@ -32,13 +31,12 @@ STACK = Style()
 # Sparse samples take many passes, and the early ones show where the later ones are needed.
 SCATTERED = Style(
     group_patches=(64, 42),
-    whole_patch=1.75,
-    whole_group=1.25,
-    ridge=(0.17, 0.015),
+    whole_patch=1.55,
+    whole_group=1.4,
+    ridge=(0.17, 0.013),
     work=(0.42, 1.5),
     used=0.65,
-    whole_work=0.52,
-    left_out=0.6,
+    left_out=0.75,
     groups_across=7,
 )
 NOISY = Style(patch_entries=(330, 180), group_patches=(54, 33), work=(0.4, 3.2))
