@@ -45,7 +45,7 @@ def solve(problem: Problem) -> Solution:
         trusted, outliers = suspects.removed(), suspects.found().reshape(shape)
     window = Window(trusted, noise, unit)
     if suspects and not problem.whole and problem.options.effort != "fast":
-        strategy = find_strategy(window.inner, cleaned=True)
+        strategy = find_strategy(window, cleaned=True)
 
     def restore(estimate: np.ndarray) -> np.ndarray:
         return window.restore(estimate).reshape(shape)
@@ -71,7 +71,7 @@ def _strategy(trusted: Problem) -> Strategy:
     noise = _noise(trusted, None)
     if trusted.options.outliers:  # Those that are left would decide for shallow patches.
         trusted = trusted.asking(effort="fast")
-    strategy = find_strategy(Window(trusted, noise).inner)
+    strategy = find_strategy(Window(trusted, noise))
     if noise is not None and noise.min() == noise.max():
         return replace(strategy, noise=float(noise.max()))
     return strategy

@@ -11,6 +11,7 @@ from tcomplete.solvers.methods.baselines import BASELINES, LINEAR
 from tcomplete.solvers.methods.kriging.estimate import Estimate
 from tcomplete.solvers.methods.kriging.recipe import Recipe, noise_level, patch_depths, style_for
 from tcomplete.solvers.methods.kriging.styles import EFFORTS, SCATTERED, STACK
+from tcomplete.solvers.methods.kriging.window import Window
 from tcomplete.solvers.problem import Problem
 
 _CROP_ENTRIES = 32_000
@@ -23,6 +24,7 @@ _FEW_GAPS = 0.25  # Below this share the run is short, and the pilot must be too
 _GAPS_FOR_A_CROP = 30_000
 _WIDE = 0.1  # Gaps are, if fewer of their neighbours in a slice are observed, next to all entries.
 _BRIEF = 0.25  # Likewise along depth: such gaps last under four slices.
+_FEWEST_DATES = 8  # in a long series with clouds, where fewer win a trial only by luck
 _WORTH_A_MOVE = 0.98
 _WORTH_A_LOOK = 1.06  # Beyond a depth that is this near the best, a better one may lie.
 _SHALLOW_HANDICAP = 1.06
@@ -37,8 +39,9 @@ class Strategy:
     noise: float | None = None  # in the data's unit, if it is the same in all bands
 
 
-def find_strategy(problem: Problem, *, cleaned: bool = False) -> Strategy:
+def find_strategy(window: Window, *, cleaned: bool = False) -> Strategy:
     """`cleaned` data still hold small outliers, which flatter shallow patches."""
+    problem = window.inner
     effort, noise = EFFORTS[problem.options.effort], noise_level(problem)
     ladder = patch_depths(problem.data.shape)
     # Bands are most often best taken whole, and frames a few at a time.
@@ -48,6 +51,8 @@ def find_strategy(problem: Problem, *, cleaned: bool = False) -> Strategy:
     elif ladder[-1] < problem.data.shape[2]:
         rung = min(rung, 2 if problem.share < 0.5 else 1)
     least = _least_depth(problem)
+    if window.levelled and ladder[-1] >= 2 * _FEWEST_DATES and problem.geometry.wide:
+        least = max(least, _FEWEST_DATES)
     shallow = sum(depth < least for depth in ladder[:-1])
     ladder, rung = ladder[shallow:], max(0, rung - shallow)
     rng = np.random.default_rng(problem.options.seed)

@@ -30,12 +30,13 @@ class Window:
             self.inner = problem.part(box, problem.observed[box], problem.pool)
         part, sigma = self.inner, None
         levels = find_levels(part)
+        self.levelled = levels is not None
         self._levels = np.float32(0) if levels is None else levels
         self._gains = np.ones(part.data.shape[2:], np.float32)
         if noise is not None:
             sigma = float(np.median(noise))
             self._gains[:] = np.maximum(noise / sigma, _QUIETEST)
-        self._unit, self._evened = part.unit, levels is not None or (self._gains != 1).any()
+        self._unit, self._evened = part.unit, self.levelled or (self._gains != 1).any()
         if self._evened:
             values = part.values()
             if levels is None:  # Gains would otherwise turn a common level into jumps.
