@@ -11,7 +11,7 @@ CELL = 4  # entries along the height, width and depth of the cells that it is me
 _WIDTHS = (0.7, 0.7, 1)  # of the Gaussian that smooths the changes, in cells
 _MEMORY = 0.4  # the weight of earlier passes
 _POWER = 0.7  # A cell's need is this power of its squared change, and its share is in proportion.
-_BY_SLICE = 0.55  # A slice's mean change is divided out to this power, so that calm ones count too.
+_SLICE_POWER = 0.55  # A slice's mean change is divided out to this, so that calm ones count too.
 _LEAST_OVERLAP = 1.4  # patches on an entry
 # Steps along each axis, out of 256, of a rank whose low values lie evenly: the R2 sequence in a
 # slice, and the golden ratio along depth.
@@ -49,7 +49,7 @@ class Demand(NamedTuple):
         if self.change is None or used >= 1:
             return None
         change = self.change + np.float32(1e-6)
-        change = _along_depth(change / change.mean(axis=(0, 1)) ** _BY_SLICE, depth)
+        change = _along_depth(change / change.mean(axis=(0, 1)) ** _SLICE_POWER, depth)
         need, least = change ** np.float32(_POWER), min(_LEAST_OVERLAP / overlap, used)
         some = need.ravel()[:: 1 + need.size // 10_000 * 2]
         gain, costs = used / some.mean(), some**2 / np.vdot(some, some)

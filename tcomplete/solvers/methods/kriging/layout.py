@@ -11,7 +11,7 @@ from tcomplete.solvers.methods.kriging.motion import Motion
 from tcomplete.solvers.methods.kriging.patches import Patches
 from tcomplete.solvers.problem import NATURAL, Box
 
-BY_SLICE = (2, 0, 1, 3)  # the order of the axes, in the copy and in a patch, under motion
+_BY_SLICE = (2, 0, 1, 3)  # the order of the axes, in the copy and in a patch, under motion
 _SAMPLE = 384
 
 
@@ -63,7 +63,7 @@ def following(
     row = (box[1].stop - box[1].start) * channels
     origins = _offsets(corners, box, (row, channels, (box[0].stop - box[0].start) * row))
     runs = np.arange(patch[0]) * row
-    return Layout(box, BY_SLICE, Patches.of_runs(origins, runs, patch[1] * channels))
+    return Layout(box, _BY_SLICE, Patches.of_runs(origins, runs, patch[1] * channels))
 
 
 def _offsets(corners: list[np.ndarray], box: Box, strides: tuple[int, int, int]) -> np.ndarray:

@@ -25,7 +25,8 @@ def solve(problem: Problem) -> Solution:
     3. The box around the gaps is cut out, and levels that jump between slices are taken off.
     4. Each pass groups the patches of the current estimate by looks and place, learns a mean and
        a covariance for each group, and conditions every patch on its observed entries. Patches
-       follow fast motion. Under noise, the observed entries are predicted too.
+       follow motion, and on sparse samples they thin out where the estimate has settled. Under
+       noise, the observed entries are predicted too.
     5. Overlapping predictions are averaged, and so are the last few passes.
     """
     shape, unit = problem.data.shape, problem.unit

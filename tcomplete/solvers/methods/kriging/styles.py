@@ -17,7 +17,7 @@ class Style:
     nugget: Pair = (9.0, 3.8)  # the variance of the estimate's error, next to the ridge
     passes: float = 1  # next to the effort's
     work: Pair = (0.3, 2.4)  # likewise
-    used: float = 1  # the grid is denser by its inverse, and is then thinned out by demand
+    used: float = 1  # the share of a denser grid that does this work, moved about by demand
     left_out: float = 0  # the share of a patch's pull on its own prediction that is undone
     averaged: int = 3  # passes, at the end
     groups_across: float = 5.5  # a region

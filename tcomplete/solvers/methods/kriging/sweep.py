@@ -51,7 +51,10 @@ class Sweep:
     def _krige(
         self, positions: tuple[np.ndarray, ...], axes: np.ndarray, chance: float
     ) -> tuple[Box, np.ndarray] | None:
-        """The sums of the patches that start on a grid, and the box that they cover."""
+        """The sums of the patches that start on a grid, and the box that they cover.
+
+        `chance`, from 0 to 1, stands for all that is random in the region.
+        """
         plan, channels = self.plan, self.given.shape[3]
         wanted = near = np.ones(tuple(map(len, positions)), bool)
         if self.shares is not None:
