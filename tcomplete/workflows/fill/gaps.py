@@ -122,9 +122,8 @@ class Gaps:
     def _peak_is_stated(self) -> bool:
         """If not, it follows from the values, and all of them must be seen."""
         layout = self.decoded.values.layout
-        return bool(
-            self.given_peak or fixed_peak(layout.dtype, layout.peak, layout.kind != "bands")
-        )
+        stated = fixed_peak(layout.dtype, layout.peak, layout.kind != "bands")
+        return bool(self.given_peak or stated)
 
     def _measure(self, stored: np.ndarray, observed: np.ndarray, window: Window) -> None:
         if not observed.any():

@@ -126,7 +126,8 @@ class Fill:
         if windows:
             with ThreadPoolExecutor(1) as beside:
                 # Decoding leaves Python free to load the solver.
-                if is_footage(stored.layout) and windows != [whole(stored.layout.shape)]:
+                local = windows != [whole(stored.layout.shape)]
+                if local and is_footage(stored.layout) and not self.executor.distributed:
                     beside.submit(precompile, self.options, footage=True)
                 data = stage_windows(stored, windows, scratch, partial(progress, "reading"))
                 sites = gaps.find(windows, data, scratch, partial(progress, "finding gaps"))

@@ -72,13 +72,8 @@ class Repair:
                 own = map_layout(layout, cube.layout.dtype, path)
                 full = self.decoded.selection.encode(cube, own, 0)
                 media.write_cube(path, full, overwrite=overwrite)
-        video = target_format(targets.output).name == "video"
-        if (
-            targets.crf is None
-            and layout.clip
-            and video
-            and targets.output.suffix.lower() != ".gif"
-        ):
+        lossless = targets.crf is None and targets.output.suffix.lower() != ".gif"
+        if lossless and layout.clip and target_format(targets.output).name == "video":
             ratio = targets.output.stat().st_size / layout.files[0].stat().st_size
             if ratio >= MUCH_LARGER:
                 return [

@@ -28,9 +28,8 @@ def check_targets(targets: Targets, layout: Layout, inputs: tuple[Path, ...]) ->
     warnings = media.check_target(targets.output, layout, overwrite=overwrite, crf=targets.crf)
     for path, dtype in ((targets.uncertainty, np.float32), (targets.flags, np.uint8)):
         if path:
-            warnings += media.check_target(
-                path, map_layout(layout, dtype, path), overwrite=overwrite
-            )
+            own = map_layout(layout, dtype, path)
+            warnings += media.check_target(path, own, overwrite=overwrite)
     if targets.report:
         if targets.report.suffix.lower() not in (".html", ".htm"):
             raise InputError(f"{targets.report}: --report writes a web page; name it .html")

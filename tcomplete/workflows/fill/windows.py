@@ -49,9 +49,8 @@ def plan_windows(
             corners = corners[~met]
         boxes.append(box)
         corners = np.concatenate([corners, [(low, high)]])
-        if np.diff(corners, axis=1).prod(axis=2).sum() > LARGEST_SHARE * math.prod(
-            layout.shape[:3]
-        ):
+        held = np.diff(corners, axis=1).prod(axis=2).sum()
+        if held > LARGEST_SHARE * math.prod(layout.shape[:3]):
             return everything
     return [_aligned(around(box, layout, options, grow), layout) for box in boxes]
 

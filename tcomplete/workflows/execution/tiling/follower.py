@@ -30,7 +30,7 @@ class Follower:
             if self._reader and not failure:
                 self._reader.result()
         finally:
-            if self._reader and not self._reader.done():
+            if failure or (self._reader and not self._reader.done()):
                 self._abandoned = True
                 for solved in self._solved.values():
                     solved.set()
