@@ -82,7 +82,8 @@ class Method:
                 from tcomplete.solvers.problem import Problem
 
                 tiny = replace(options, effort="fast", max_iter=2, transform=None)
-                data = np.arange(25600.0).reshape(80, 80, 4, 1)
+                # So narrow a clip is not searched for motion, which would load OpenCV.
+                data = np.arange(24320.0).reshape(160, 38, 4, 1)
                 with Pool(1) as pool:
                     self._run(Problem(data, data % 11 == 0, tiny, pool))
 

@@ -1,5 +1,8 @@
 """Kriging on motion, levels, pictures, many channels and few gaps."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -13,6 +16,7 @@ from tcomplete.solvers.methods.kriging.layout import following
 from tcomplete.solvers.methods.kriging.levels import find_levels
 from tcomplete.solvers.methods.kriging.motion import Motion, find_moving_slices
 from tcomplete.solvers.methods.kriging.pilot import Strategy
+from tcomplete.solvers.methods.kriging.recipe import Recipe
 from tcomplete.solvers.methods.kriging.spread import Spread
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.problem import Problem
@@ -154,3 +158,21 @@ def test_the_least_effort_beats_a_straight_line_on_a_lost_frame(clip, decibels):
     line = clip.copy()
     line[:, :, 9] = (clip[:, :, 8] + clip[:, :, 10]) / 2
     assert decibels(clip, krige(clip, observed), observed) > decibels(clip, line, observed) + 1
+
+
+def test_deep_patches_reach_across_a_dead_column():
+    cube = np.random.default_rng(0).random((24, 24, 31, 1))
+    observed = np.ones(cube.shape, bool)
+    observed[:, 5::9] = False
+    recipe = Recipe(Problem(cube, observed, Options("kriging"), Pool(1)), 0.1)
+    rng = np.random.default_rng(0)
+    assert min(min(recipe.plan(31, 1.0, rng).patch[:2]) for _ in range(20)) >= 3
+
+
+def test_opencv_is_not_loaded_where_nothing_moves():
+    code = (
+        "import sys, numpy as np, tcomplete;"
+        "tcomplete.complete(np.indices((20, 20, 5)).sum(0), np.eye(20) == 0, method='kriging');"
+        "sys.exit('cv2' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

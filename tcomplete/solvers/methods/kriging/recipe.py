@@ -35,6 +35,7 @@ _NOISE_NUGGET = (0.3, 0.01)  # and the least nugget
 # How the estimate's error correlates between neighbours in depth and in colour.
 _NUGGET_CORRELATIONS = (0.68, 0.9)
 _LONGEST_TUBE = 96  # entries of a patch along depth and channels
+_BRIDGING_SIDE = 3  # pixels: a narrower patch sees only one side of a dead line
 _SMALL_PICTURE = 300_000  # pixels. Larger ones go without the passes that gain least.
 _FEWEST_REGIONS = 20  # to share among the cores,
 _SMALLEST_REGION = 80_000  # unless they would hold fewer entries than this
@@ -81,6 +82,14 @@ def style_for(problem: Problem) -> Style:
     return SCATTERED if rates.mean() > _SCATTERED * problem.share else STACK
 
 
+def _has_dead_lines(problem: Problem) -> bool:
+    """Whether the gaps are few, thin within a slice, and last along depth."""
+    if not 0.5 < problem.share < 1:
+        return False
+    *across, along, _ = exposure(~problem.observed, problem.observed)
+    return bool(along < 0.3 < max(across) and problem.data.shape[2] > 1)
+
+
 class Recipe:
     def __init__(self, problem: Problem, start_error: float, style: Style | None = None) -> None:
         self._shape, self._share, self._error = problem.data.shape, problem.share, start_error
@@ -91,6 +100,7 @@ class Recipe:
         self._density = float(np.mean(rates[np.greater(self._shape[:3], 1)]))
         self._relative_density = max(self._density, 0.02) / 0.1
         self._ridge_growth = self._group_growth = max(1, self._relative_density)
+        self._least_side = _BRIDGING_SIDE if _has_dead_lines(problem) else 1
         self._noise = noise_level(problem)
         self.style = style or style_for(problem)
         passes = self.style.passes * min(1.5, self._relative_density**-0.32)
@@ -149,8 +159,9 @@ class Recipe:
             * self._relative_density**-0.28
         )
         area = max(8 if tube < 48 else 4, size * (self.style.whole_patch if whole else 1) / tube)
-        rows = min(self._shape[0], int(math.sqrt(area) + rng.random()))
-        return rows, min(self._shape[1], max(1, int(area / rows + rng.random()))), depth
+        least = self._least_side
+        rows = min(self._shape[0], max(least, int(math.sqrt(area) + rng.random())))
+        return rows, min(self._shape[1], max(least, int(area / rows + rng.random()))), depth
 
     def _region(self, side: float, depth: float) -> Triple:
         """Room for about a hundred groups whose patch origins span side × side × depth."""
