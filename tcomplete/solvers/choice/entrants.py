@@ -15,6 +15,7 @@ ROUGH = 0.5  # Interpolation errs by more than this share of the standard deviat
 _LOOKED_AT = 200_000  # entries
 _A_FEW = 2000  # entries, such as some dead pixels
 _DEEP = 5  # entries from the nearest observation
+_FEWEST_FRAMES = 16
 _PATCH_REACH = 4  # pixels
 _WELL_FILLED = 1.5  # the error of interpolation over that of a quick method
 
@@ -36,7 +37,8 @@ def entrants_for_wide_gaps(race: Race) -> list[Method]:
     if problem.options.effort == "best":
         return methods
     if race.steady and problem.data.size > LARGE and np.median(distances.min(axis=0)) > _DEEP:
-        if rough or any(sample.kind is not Gap.UNSEEN for sample in race.samples):
+        unseen = all(sample.kind is Gap.UNSEEN for sample in race.samples)
+        if rough or not unseen or problem.data.shape[2] < _FEWEST_FRAMES:
             return quick
         # Only motion shows what lies under a large logo, and a short crop has too little of it.
         return [method for method in methods if method.needs_frames]
