@@ -47,6 +47,7 @@ class Method:
     low_rank: bool = False  # a tensor nuclear norm alone, blind to smoothness
     chooses: bool = False  # it runs other methods, and so works in the data's own unit
     compiled: bool = False  # its first run compiles kernels
+    knows_error: bool = False  # its spread is a standard error as it stands
     takes_outliers: bool = False
     takes_noise: bool = False
 

@@ -8,6 +8,7 @@ from skimage import data as pictures
 from tcomplete import complete
 from tcomplete.parallel import Pool
 from tcomplete.solvers.api import solve
+from tcomplete.solvers.choice import entrants
 from tcomplete.solvers.methods.flow import FLOW, warping
 from tcomplete.solvers.methods.flow.membrane import membrane
 from tcomplete.solvers.options import Options
@@ -214,3 +215,16 @@ def test_footage_is_followed_even_where_its_level_drifts(gravel, decibels):
         decibels(truth, results[1].tensor, observed)
         > decibels(truth, results[0].tensor, observed) + 6
     )
+
+
+def test_a_large_logo_goes_to_flow_with_its_own_estimate(monkeypatch):
+    monkeypatch.setattr(entrants, "LARGE", 1000)
+    truth = steady(pictures.camera()[100:, 100:], (0.4, 2.1), frames=20)
+    truth += np.random.default_rng(0).normal(0, 2, truth.shape)
+    observed = without(truth, np.s_[16:56, 26:70])
+    result = complete(truth, observed, method="auto")
+    assert (result.method, result.trials) == ("flow", {})
+    problem = Problem(truth[..., None], observed[..., None], Options("flow"), Pool(1))
+    spread = FLOW.run(problem).spread[~observed]
+    assert result.estimated_rmse == pytest.approx(np.sqrt(np.mean(spread**2)), rel=0.05)
+    assert list(complete(truth, observed, method="auto", uncertainty=True).trials) == ["flow"]

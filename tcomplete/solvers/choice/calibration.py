@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tcomplete.solvers.choice.features import Place
+from tcomplete.solvers.choice.features import LOG_GAIN, Place
 from tcomplete.solvers.choice.fitting import MOST_POINTS, fit_linear, gather, thinned
 from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.holdout.samples import Sample
@@ -22,6 +22,11 @@ _STEPS = 5
 _COVERED = (0.9, 0.88)  # the second on dates, where a crop does worse than the whole
 _NORMAL_QUANTILE = 1.645
 _WILD = 10  # times the expected error: where outliers are expected, the held-out value was one
+
+
+def on_trust(kind: Gap, unit: float) -> Treatment:
+    """The method's own spread, taken for the error with no trial."""
+    return Treatment(kind, unit, LinearModel(-LOG_GAIN, (_SPREAD._replace(slope=1),)), 1, 1)
 
 
 def calibrate(samples: Sequence[Sample], solutions: Sequence[Solution], unit: float) -> Treatment:

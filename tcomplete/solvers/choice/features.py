@@ -13,6 +13,7 @@ from tcomplete.solvers.problem import Box, Problem
 from tcomplete.solvers.result import Solution
 
 _WIDTHS = (1.5, 1.5)
+LOG_GAIN = math.log(2 * math.pi * math.prod(_WIDTHS)) / 2  # of their blur, whose peak is 1
 _MOSTLY_CLEAR = 0.7
 _HALO = (5, 5, 2)
 _CHUNK = 1 << 20

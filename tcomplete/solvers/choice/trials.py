@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tcomplete.solvers.checks import unfillable_lines
+from tcomplete.solvers.choice.calibration import on_trust
 from tcomplete.solvers.choice.entrants import ROUGH, entrants_for_a_few_gaps, entrants_for_wide_gaps
 from tcomplete.solvers.choice.learning import learn
 from tcomplete.solvers.choice.low_rank_trial import LowRankTrial, try_low_rank, try_window
@@ -49,8 +50,9 @@ def compare(problem: Problem) -> Outcome:
         return _compare_on_scattered(Race(problem, samples), rng)
     race = Race(problem, samples, problem.geometry.steady)
     methods = entrants_for_wide_gaps(race)
-    if len(methods) == 1:  # One crop will do to learn its error.
-        race = Race(problem, samples[:1], race.steady)
+    if len(methods) == 1 and methods[0].knows_error and not problem.options.uncertainty:
+        treatment = on_trust(samples[0].kind, problem.extent)
+        return Outcome(Choice(methods[0].name, treatments=(treatment,)))
     team = race.run(methods)
     return Outcome(learn(race, team, race.errors(team[0], methods)))
 

@@ -18,5 +18,6 @@ FLOW = Method(
     Reach(64, 24),
     compiled=True,
     needs_frames=True,
+    knows_error=True,
     suits=frozenset({Gap.HOLE, Gap.SLICE, Gap.UNSEEN}),
 )

@@ -69,11 +69,16 @@ class Blend:
         They are added in an order that no cluster can change.
         """
         dtype = np.result_type(self.tiles.data.dtype, np.float32)
+        touching = list(self._touching(window))
+        if len(touching) == 1 and touching[0][1] == window:
+            found = read(touching[0][0], window).astype(dtype)
+            changed = ~np.isnan(found)
+            return np.where(changed, found, 0), changed
         total, weight, everyone = (
             planar_zeros(window, channels, dtype)
             for channels in (self.tiles.data.shape[3],) * 2 + (1,)
         )
-        for tile, common in self._touching(window):
+        for tile, common in touching:
             rows, columns, slices = (w.astype(dtype) for w in self._weights(tile.index, common))
             share = np.multiply.outer(slices, np.outer(rows, columns)).transpose(1, 2, 0)[..., None]
             found, place = read(tile, common).astype(dtype), within(common, window)
