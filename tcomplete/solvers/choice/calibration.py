@@ -21,6 +21,8 @@ _SPREAD = Term("spread", 0.8, -9.0, 2.0)
 _STEPS = 5
 _COVERED = (0.9, 0.88)  # the second on dates, where a crop does worse than the whole
 _NORMAL_QUANTILE = 1.645
+_SPARSE = 0.5
+_THINNING = 0.7  # Errors grow by this power of the sparseness: 0.5 on video, 1 on spectra.
 _WILD = 10  # times the expected error: where outliers are expected, the held-out value was one
 
 
@@ -60,4 +62,13 @@ def calibrate(samples: Sequence[Sample], solutions: Sequence[Solution], unit: fl
     bound = np.quantile(
         errors / expected, _COVERED[samples[0].of_dates], weights=weights, method="inverted_cdf"
     )
-    return Treatment(samples[0].kind, unit, model, float(to_rmse), float(bound) / _NORMAL_QUANTILE)
+    ease = _ease(samples) if scattered and samples[0].problem.root.share < _SPARSE else 1.0
+    to_sigma = float(bound) / _NORMAL_QUANTILE
+    return Treatment(samples[0].kind, unit, model, ease * float(to_rmse), ease * to_sigma)
+
+
+def _ease(samples: Sequence[Sample]) -> float:
+    """The real errors over the trials', which had to do without the hidden observations."""
+    left = sum(np.count_nonzero(sample.problem.observed) for sample in samples)
+    hidden = sum(np.count_nonzero(sample.hidden) for sample in samples)
+    return float(left / (left + hidden)) ** _THINNING
