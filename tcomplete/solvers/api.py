@@ -232,9 +232,10 @@ def precompile(options: Options, *, footage: bool = False) -> None:
     """
     method = find_method(options)
     method.warm_up(options)
-    for other in TABLE.values() if method.chooses and footage and options.keeps_observed else ():
-        if other.needs_frames:
-            other.warm_up(options)
+    if method.chooses and footage and options.keeps_observed:
+        for other in TABLE.values():
+            if other.needs_frames:
+                other.warm_up(options)
 
 
 def _problem(

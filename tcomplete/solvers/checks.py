@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tcomplete.errors import InputError
+from tcomplete.solvers.geometry import any_in_tube
 from tcomplete.solvers.method import Method
 from tcomplete.solvers.options import Options
 
@@ -121,7 +122,7 @@ def check_mask(observed: np.ndarray, method: Method, options: Options) -> list[s
 
 def unseen_lines(observed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Which rows, and which columns, no slice observes."""
-    seen = np.asarray(observed.any(axis=(2, 3)))
+    seen = any_in_tube(observed)
     return np.logical_not(seen.any(axis=1)), np.logical_not(seen.any(axis=0))
 
 

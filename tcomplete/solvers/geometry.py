@@ -38,12 +38,12 @@ class Geometry:
 
     @cached_property
     def unseen_pixels(self) -> np.ndarray:
-        return ~_any_in_tube(self._observed)
+        return ~any_in_tube(self._observed)
 
     @cached_property
     def footprint(self) -> np.ndarray:
         """The pixels that have a gap."""
-        return _any_in_tube(self.gaps)
+        return any_in_tube(self.gaps)
 
     @cached_property
     def box(self) -> Box:
@@ -156,7 +156,7 @@ def count_by_slice(marked: np.ndarray) -> np.ndarray:
     return marked.sum(axis=0, dtype=np.int32).sum(axis=(0, 2))
 
 
-def _any_in_tube(marked: np.ndarray) -> np.ndarray:
+def any_in_tube(marked: np.ndarray) -> np.ndarray:
     if lies_by_slices(marked):
         marked = np.logical_or.reduce(marked, axis=2, keepdims=True)
     return np.logical_or.reduce(marked, axis=(2, 3))

@@ -60,7 +60,8 @@ def find_strategy(window: Window, *, cleaned: bool = False) -> Strategy:
     if noise and problem.share > 0.95:  # Trials copy gaps, and need some.
         observed = problem.observed & (rng.random(problem.data.shape, np.float32) > _HIDDEN_SHARE)
         problem = replace(problem, observed=observed, wanted=None)
-    alike = _ALIKE if style_for(problem) is SCATTERED else 1
+    scattered = style_for(problem) is SCATTERED
+    alike = _ALIKE if scattered else 1
     size = alike * sparseness * effort.pilot_share, round(sparseness * effort.pilot_crops)
     samples = draw_samples(problem, BASELINES, _CROP_ENTRIES, *size, rng, _HIDDEN_SHARE)
     if not samples:
@@ -73,7 +74,7 @@ def find_strategy(window: Window, *, cleaned: bool = False) -> Strategy:
         samples = samples[: 1 + gaps // _GAPS_FOR_A_CROP]
     trials = problem.pool.map(lambda sample: _Trial(sample, start), samples)
     handicaps = np.where(cleaned & (np.arange(len(ladder)) < rung), _SHALLOW_HANDICAP, 1)
-    errors, misses = _climb(problem, trials, ladder, rung, handicaps)
+    errors, misses = _climb(problem, trials, ladder, rung if scattered else None, handicaps)
     if errors.min() < _WORTH_A_MOVE * errors[rung]:
         rung = int(errors.argmin())
     near = [r for r in (rung - 1, rung + 1) if 0 <= r < len(ladder)]
@@ -87,15 +88,20 @@ def find_strategy(window: Window, *, cleaned: bool = False) -> Strategy:
 
 
 def _climb(
-    problem: Problem, trials: list["_Trial"], ladder: list[int], first: int, handicaps: np.ndarray
+    problem: Problem,
+    trials: list["_Trial"],
+    ladder: list[int],
+    first: int | None,
+    handicaps: np.ndarray,
 ) -> tuple[np.ndarray, dict[int, list[np.ndarray]]]:
     """Each rung's error and misses.
 
-    Under scattered gaps the error has one valley, and only rungs next to a good one are tried.
+    Under scattered gaps the error has one valley, so from a `first` rung only those next to a good
+    one are tried. Without one, all are.
     """
     squares = np.full((len(ladder), len(trials)), np.inf)
     misses: dict[int, list[np.ndarray]] = {}
-    good = np.array([first] if style_for(problem) is SCATTERED else range(len(ladder)))
+    good = np.array(range(len(ladder)) if first is None else [first])
     while new := [r for r in range(len(ladder)) if r not in misses and min(abs(good - r)) <= 1]:
         found = iter(problem.pool.map(lambda j: j[1].misses(ladder[j[0]]), product(new, trials)))
         for rung in new:
