@@ -27,7 +27,7 @@ from tcomplete.workflows.execution.recover import recover
 from tcomplete.workflows.execution.resources import format_memory, parse_memory
 from tcomplete.workflows.execution.tiling.plan import needed_bytes, plan_tiles
 from tcomplete.workflows.fill.job import Fill
-from tcomplete.workflows.fill.request import Request, Targets
+from tcomplete.workflows.fill.request import FillRequest, Targets
 
 KRIGING = Options(method="kriging")
 UINT8 = np.dtype(np.uint8)
@@ -155,7 +155,7 @@ def measure_rates(folder: Path) -> bool:
     """The rates of the estimate in docs/scale.md, on lossless video with one solver thread."""
     clip, marks = pan(360, 640, 100, scratched=True), {}
     media.write_cube(folder / "clip.mkv", clip)
-    request = Request(folder / "clip.mkv", Targets(folder / "repaired.mkv"), nodata=((0, 0),))
+    request = FillRequest(folder / "clip.mkv", Targets(folder / "repaired.mkv"), nodata=((0, 0),))
     fill = Fill(request, KRIGING, Executor(1, parse_memory("600M")))
 
     def note_time(stage: str, fraction: float) -> None:

@@ -11,6 +11,7 @@ from functools import cache
 from typing import Any, Self, TypeVar
 
 from tcomplete import cgroups
+from tcomplete.box import spans
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -103,12 +104,6 @@ class Pool:
         for helper in helpers:
             helper.result()
         return results
-
-
-def spans(length: int, size: int) -> list[slice]:
-    """Consecutive slices of at most `size` that cover `range(length)`."""
-    size = max(1, size)
-    return [slice(start, min(start + size, length)) for start in range(0, length, size)]
 
 
 def cached_runs(array: Any, axis: int = 0) -> list[slice]:

@@ -74,11 +74,11 @@ def command(
       tcomplete bench suzie_qcif.mat --frames 0:20 -o bench-suzie
       tcomplete bench cave/stuffed_toys_ms --only tnn-c,kriging,tuned-tnn --json -o bench-toys
     """
-    from tcomplete.workflows.bench.job import PLOT, RESULTS, Request, run_bench
+    from tcomplete.workflows.bench.job import PLOT, RESULTS, BenchRequest, run_bench
 
     if len(sr) != 1:
         raise click.UsageError("--sr takes one share here")
-    request = Request(source, reading, output, sr[0], seed, only, threads, quick, overwrite)
+    request = BenchRequest(source, reading, output, sr[0], seed, only, threads, quick, overwrite)
     with progress_bar() as progress:
         report = run_bench(request, note, progress)
     if as_json:

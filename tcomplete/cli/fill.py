@@ -22,11 +22,11 @@ from tcomplete.cli.output import note, print_json, progress_bar, say, warn
 from tcomplete.cli.sections import SectionedCommand
 from tcomplete.cli.values import Amount, ListOf, Name, list_option
 from tcomplete.media.declared import Range
-from tcomplete.media.marking import Marking
+from tcomplete.media.gaps.marking import Marking
 from tcomplete.media.options import ReadOptions
 from tcomplete.solvers.catalog import METHODS
 from tcomplete.solvers.options import Options
-from tcomplete.workflows.fill.request import Limits, Request, Targets
+from tcomplete.workflows.fill.request import FillRequest, Limits, Targets
 
 if TYPE_CHECKING:
     from tcomplete.workflows.execution.resources import Resources
@@ -177,7 +177,9 @@ def command(
     from tcomplete.workflows.execution.cluster import open_executor
     from tcomplete.workflows.fill.job import Fill
 
-    request = Request(source, targets, reading, marking, limits, nodata, per_channel, data_range)
+    request = FillRequest(
+        source, targets, reading, marking, limits, nodata, per_channel, data_range
+    )
     with open_executor(resources, options.threads) as executor:
         fill = Fill(request, replace(options, method=method, seed=seed), executor)
         for text in fill.notes:

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from tcomplete.workflows.fill.request import Request, Summary
+from tcomplete.workflows.fill.request import FillRequest, Summary
 from tcomplete.workflows.strict_json import all_finite, finite
 
 
 def as_record(
-    request: Request, summary: Summary, notes: tuple[str, ...], warnings: list[str]
+    request: FillRequest, summary: Summary, notes: tuple[str, ...], warnings: list[str]
 ) -> dict[str, Any]:
     recovery = summary.recovery
     return {
@@ -34,7 +34,7 @@ def as_record(
     }
 
 
-def as_lines(request: Request, summary: Summary, *, chosen: bool, replacing: bool) -> list[str]:
+def as_lines(request: FillRequest, summary: Summary, *, chosen: bool, replacing: bool) -> list[str]:
     recovery = summary.recovery
     share = 100 * summary.filled / summary.entries
     lines = [f"filled {summary.filled:,} of {summary.entries:,} entries ({share:.3g} %)"]

@@ -8,8 +8,8 @@ import click
 
 from tcomplete.cli.options import PATH, read_options
 from tcomplete.cli.output import print_json, say
-from tcomplete.media.marking import format_runs
 from tcomplete.media.options import ReadOptions
+from tcomplete.media.runs import format_runs
 
 EXAMPLES = """\b
 Examples:

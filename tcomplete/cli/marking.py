@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from tcomplete.cli.options import PATH, option_group
-from tcomplete.media.marking import Box, Marking, Span, parse_spans
+from tcomplete.media.gaps.marking import Marking, Rectangle, Span, parse_spans
 
 _DAMAGED = "damaged"
 
@@ -24,7 +24,7 @@ def _marking(
 ) -> Marking:
     lost = [item.strip().lower() for text in lost_frames for item in text.strip(", ").split(",")]
     return Marking(
-        boxes=tuple(map(Box.parse, box)),
+        boxes=tuple(map(Rectangle.parse, box)),
         lost_frames=_spans((item for item in lost if item != _DAMAGED), "--lost-frames"),
         damaged_frames=_DAMAGED in lost,
         mask_bits=_spans(mask_bits, "--mask-bits"),

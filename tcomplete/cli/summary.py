@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from tcomplete.cli.output import error, note, print_table, progress_bar, say, warn
 
 if TYPE_CHECKING:
-    from tcomplete.workflows.experiment.batch import Outcome
+    from tcomplete.workflows.experiment.batch import BatchOutcome
     from tcomplete.workflows.experiment.plan import Listener
 
 _SHORT_HEADERS = {"PSNR (dB)": "PSNR", "SAM (rad)": "SAM", "Iterations": "Iters"}
@@ -27,7 +27,7 @@ def listening() -> Iterator["Listener"]:
         yield Listener(note, warn, error, report)
 
 
-def print_outcome(outcome: "Outcome", output: Path) -> None:
+def print_outcome(outcome: "BatchOutcome", output: Path) -> None:
     print_scores(outcome.rows)
     say(f"Tables: {output / 'results.csv'} (and .json, .md, .tex)")
     say(f"Report: {as_given(outcome.report[0], output)}")

@@ -6,21 +6,20 @@ from typing import TYPE_CHECKING, Any
 from tcomplete.media.options import ReadOptions
 
 if TYPE_CHECKING:
+    from tcomplete.media.coding.decoding import decode, physical
+    from tcomplete.media.coding.values import quantize
     from tcomplete.media.color import to_rgb
-    from tcomplete.media.cube import Cube, Layout, Window
-    from tcomplete.media.decoding import decode, physical
+    from tcomplete.media.cube import Cube, Layout
     from tcomplete.media.discovery import find_datasets, source_files
-    from tcomplete.media.mask import open_mask
+    from tcomplete.media.gaps.mask import open_mask
     from tcomplete.media.preview import write_preview
     from tcomplete.media.reading import open_cube, reopen
-    from tcomplete.media.values import quantize
     from tcomplete.media.writing import as_unsubsampled, check_target, lossless_suffix, write_cube
 
 __all__ = [
     "Cube",
     "Layout",
     "ReadOptions",
-    "Window",
     "as_unsubsampled",
     "check_target",
     "decode",
@@ -40,12 +39,12 @@ __all__ = [
 # Searched on first use, so that importing `ReadOptions` does not wait for NumPy.
 _HOMES = (
     "cube",
-    "values",
-    "decoding",
+    "coding.values",
+    "coding.decoding",
     "color",
     "reading",
     "writing",
-    "mask",
+    "gaps.mask",
     "discovery",
     "preview",
 )

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from tcomplete.box import Box
 from tcomplete.errors import InputError
-from tcomplete.media.cube import Cube, Layout, Window, format_shape
+from tcomplete.media.cube import Cube, Layout, format_shape
 from tcomplete.media.guards import check_array
 from tcomplete.media.options import ReadOptions
-from tcomplete.media.raw import Index
 
 CUBE_AXES = "HWDC"
 DATASET_FORMATS = ("netcdf", "zarr")
@@ -23,7 +23,7 @@ def array_cube(
     path: Path,
     shape: tuple[int, ...],
     dtype: np.dtype[Any],
-    read: Callable[[Index], np.ndarray],
+    read: Callable[[Box], np.ndarray],
     options: ReadOptions,
     *,
     stated: str | None = None,
@@ -69,7 +69,7 @@ def array_cube(
             f"--axes changes that (for example --axes {other})"
         )
 
-    def fetch(window: Window) -> np.ndarray:
+    def fetch(window: Box) -> np.ndarray:
         parts = dict(zip(CUBE_AXES, (*window, slice(0, full[3])), strict=True))
         block = read(tuple(parts[axis] for axis in stored))
         return rearrange(block.astype(layout.dtype, copy=False), stored, CUBE_AXES)

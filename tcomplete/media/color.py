@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from tcomplete.media.clip import Clip
+from tcomplete.media.coding.values import full_scale, quantize
 from tcomplete.media.cube import Cube, Layout
-from tcomplete.media.values import full_scale, quantize
 
 # The weights of red and blue in luma. ffmpeg, too, takes BT.601 when a file names none.
 _BT601 = (0.299, 0.114)

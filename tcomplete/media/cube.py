@@ -2,20 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from itertools import product
 from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
 
+from tcomplete.box import Box, blocks, extent, shift, whole
 from tcomplete.media.clip import Clip
 from tcomplete.media.declared import Coding, Coordinate
-from tcomplete.parallel import spans
 
-Window = tuple[slice, slice, slice]
-"""Rows, columns and slices. A window always holds every channel."""
-
-WHOLE: Window = (slice(None), slice(None), slice(None))
+WHOLE: Box = (slice(None), slice(None), slice(None))
 
 BLOCK_SAMPLES = 1 << 21
 """How much is held at once while streaming."""
@@ -109,10 +105,10 @@ class Cube:
     """A height × width × depth × channels array that need not fit in memory."""
 
     layout: Layout
-    fetch: Callable[[Window], np.ndarray]  # given slices with explicit bounds and no step
+    fetch: Callable[[Box], np.ndarray]  # given slices with explicit bounds and no step
     # Where entries have a value, if the file says so apart from its numbers, as a GDAL mask does.
     # It has one channel or all. A writer stores it where the format can.
-    valid: Callable[[Window], np.ndarray] | None = None
+    valid: Callable[[Box], np.ndarray] | None = None
     planes: Callable[[int], list[np.ndarray]] | None = None  # a video's slice, as it is stored
 
     @classmethod
@@ -123,7 +119,7 @@ class Cube:
         layout = replace(like, shape=shape, dtype=full.dtype) if like else Layout(shape, full.dtype)
         return cls(layout, lambda window: full[window])
 
-    def read(self, window: Window = WHOLE) -> np.ndarray:
+    def read(self, window: Box = WHOLE) -> np.ndarray:
         """The four-axis array in a window. It may be a view: do not write to it."""
         rows, columns, slices = (
             slice(*part.indices(size)[:2])
@@ -131,26 +127,22 @@ class Cube:
         )
         return self.fetch((rows, columns, slices))
 
-    def windows(self, samples: int = BLOCK_SAMPLES) -> Iterator[Window]:
+    def windows(self, samples: int = BLOCK_SAMPLES) -> Iterator[Box]:
         """Cover the cube in the order in which its file is cheapest to read.
 
         That is by runs of whole slices (or of rows, where one is too big) in depth order, or
         for an interleaved file by runs of rows through the whole depth.
         """
-        height, width, depth, channels = self.layout.shape
-        deep = depth if self.layout.interleaved else samples // (height * width * channels)
-        pixels = samples // (max(1, deep) * channels)
-        for slices, rows, columns in product(
-            spans(depth, deep), spans(height, pixels // width), spans(width, pixels)
-        ):
-            yield rows, columns, slices
+        *shape, channels = self.layout.shape
+        unit = (1, 1, shape[2] if self.layout.interleaved else 1)
+        return blocks(whole(shape), samples // channels, unit=unit, order=(2, 0, 1))
 
     def map(self, function: Callable[[np.ndarray], np.ndarray], **changes: Any) -> "Cube":
         """Apply a function to each pixel; `changes` say what it does to the layout."""
         layout = replace(self.layout, **changes)
         return Cube(layout, lambda window: function(self.fetch(window)), self.valid)
 
-    def part(self, window: Window) -> "Cube":
+    def part(self, window: Box) -> "Cube":
         """A window as a cube of its own, which remembers where in the source it lies."""
         layout = self.layout
         top, left, first = starts = [part.start for part in window]
@@ -171,22 +163,13 @@ class Cube:
             coordinate=layout.coordinate and layout.coordinate.part(window[2]),
         )
 
-        def moved(read: Callable[[Window], np.ndarray]) -> Callable[[Window], np.ndarray]:
+        def moved(read: Callable[[Box], np.ndarray]) -> Callable[[Box], np.ndarray]:
             return lambda at: read((shift(at[0], top), shift(at[1], left), shift(at[2], first)))
 
         valid, planes = self.valid and moved(self.valid), self.planes
         if planes and shape[:2] == layout.shape[:2]:
             return Cube(cut, moved(self.fetch), valid, lambda number: planes(number + first))
         return Cube(cut, moved(self.fetch), valid)
-
-
-def extent(index: tuple[slice, ...]) -> tuple[int, ...]:
-    """The shape that slices with explicit bounds select."""
-    return tuple(part.stop - part.start for part in index)
-
-
-def shift(part: slice, by: int) -> slice:
-    return slice(part.start + by, part.stop + by)
 
 
 def format_shape(shape: tuple[int, ...]) -> str:

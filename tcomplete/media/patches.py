@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tcomplete.media.cube import Cube, Window, shift
+from tcomplete.box import Box, shift
+from tcomplete.media.cube import Cube
 from tcomplete.media.formats.video.pixels import Pixels
 
 Patch = tuple[int, int, np.ndarray]
@@ -15,7 +16,7 @@ Patch = tuple[int, int, np.ndarray]
 def patched(source: Cube, patches: Callable[[int], Iterable[Patch]]) -> Cube:
     """The source with `patches(k)` laid over slice k. A video's planes stay planes."""
 
-    def fetch(window: Window) -> np.ndarray:
+    def fetch(window: Box) -> np.ndarray:
         block = source.fetch(window).copy(order="K")
         for position, number in enumerate(range(window[2].start, window[2].stop)):
             for patch in patches(number):

@@ -9,9 +9,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from tcomplete.media.cube import extent
-
-Index = tuple[slice, ...]
+from tcomplete.box import Box, extent
 
 # Mapped pages count as resident memory until they are unmapped.
 _MAPPED_BYTES = 1 << 24
@@ -30,7 +28,7 @@ class RawArray:
     def end(self) -> int:
         return self.offset + math.prod(self.shape) * self.dtype.itemsize
 
-    def read(self, index: Index) -> np.ndarray:
+    def read(self, index: Box) -> np.ndarray:
         """A copy of the part in `index`, in native byte order."""
         part = np.empty(extent(index), self.dtype.newbyteorder("="))
         strides = [self.dtype.itemsize * math.prod(self.shape[k + 1 :]) for k in range(part.ndim)]

@@ -10,17 +10,17 @@ from pathlib import Path
 
 import numpy as np
 
+from tcomplete.box import Box, blocks, extent, spans, whole
 from tcomplete.media.axes import CUBE_AXES, rearrange, stored_shape
-from tcomplete.media.cube import BLOCK_SAMPLES, Cube, Window, extent
+from tcomplete.media.cube import BLOCK_SAMPLES, Cube
 from tcomplete.media.guards import writing
-from tcomplete.media.raw import Index, RawArray
-from tcomplete.parallel import spans
+from tcomplete.media.raw import RawArray
 
 # Reading an interleaved file by slices is tolerated until it has cost this many passes over it.
 _WASTED_PASSES = 4
 
 
-def stream(cube: Cube, axes: str, scratch: Path) -> Iterator[tuple[Index, np.ndarray]]:
+def stream(cube: Cube, axes: str, scratch: Path) -> Iterator[tuple[Box, np.ndarray]]:
     """The consecutive C-ordered blocks of the cube stored in `axes`, each with its place.
 
     Where the two are stored in different orders, the data passes through a file in `scratch`.
@@ -29,7 +29,7 @@ def stream(cube: Cube, axes: str, scratch: Path) -> Iterator[tuple[Index, np.nda
     same_order = axes[0] == ("H" if cube.layout.interleaved else "D") or cube.layout.shape[2] == 1
     if math.prod(shape) > BLOCK_SAMPLES and not same_order:
         cube = spool(cube, scratch)
-    for index in _blocks(shape):
+    for index in blocks(whole(shape), BLOCK_SAMPLES):
         parts = dict(zip(axes, index, strict=True))
         rows, columns, slices, channels = (parts.get(axis, slice(0, 1)) for axis in CUBE_AXES)
         block = cube.read((rows, columns, slices))[..., channels]
@@ -59,7 +59,7 @@ def spool(cube: Cube, folder: Path) -> Cube:
             file.write(plane.data)
     file.flush()
 
-    def fetch(window: Window) -> np.ndarray:
+    def fetch(window: Box) -> np.ndarray:
         rows, columns, slices = window
         return np.moveaxis(array.read((slices, rows, columns, slice(0, channels))), 0, 2)
 
@@ -73,7 +73,7 @@ def deinterleave_on_demand(cube: Cube) -> Cube:
         return cube
     lock, source, wasted = threading.Lock(), cube, 0.0
 
-    def fetch(window: Window) -> np.ndarray:
+    def fetch(window: Box) -> np.ndarray:
         nonlocal source, wasted
         rows, columns, slices = extent(window)
         with lock:
@@ -85,12 +85,3 @@ def deinterleave_on_demand(cube: Cube) -> Cube:
         return source.fetch(window)
 
     return replace(cube, fetch=fetch)
-
-
-def _blocks(shape: tuple[int, ...]) -> Iterator[Index]:
-    inner = math.prod(shape[1:])
-    for run in spans(shape[0], BLOCK_SAMPLES // inner):
-        if inner <= BLOCK_SAMPLES:
-            yield (run, *(slice(0, size) for size in shape[1:]))
-        else:
-            yield from ((run, *rest) for rest in _blocks(shape[1:]))

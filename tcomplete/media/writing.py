@@ -12,7 +12,7 @@ import numpy as np
 from tcomplete.atomic import STAGING_PREFIX, staged
 from tcomplete.errors import InputError
 from tcomplete.media.axes import ARRAY_FORMATS
-from tcomplete.media.coders import Scaling
+from tcomplete.media.coding.coders import Scaling
 from tcomplete.media.color import as_rgb
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.declared import Coding

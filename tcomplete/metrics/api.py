@@ -7,12 +7,13 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from tcomplete.box import spans
 from tcomplete.errors import InputError
 from tcomplete.metrics import CONVENTIONS, ssim, sums
 from tcomplete.metrics.peak import fixed_peak, offset_hints, peak_of_values, scale_hints
 from tcomplete.metrics.scores import Scores
 from tcomplete.metrics.sums import Comparison, Reader, angle_between, has_value
-from tcomplete.parallel import Pool, spans
+from tcomplete.parallel import Pool
 
 _ZERO_MEAN = 1e-6  # of a band's root mean square: what centring in float32 can leave behind
 _NO_REFERENCE = "the reference has no finite entry that is not nodata; there is nothing to score"

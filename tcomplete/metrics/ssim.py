@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from tcomplete.parallel import spans
+from tcomplete.box import spans
 
 WINDOW = 11
 _SIGMA = 1.5

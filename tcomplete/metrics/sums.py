@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from tcomplete.box import spans
 from tcomplete.errors import InputError
 from tcomplete.metrics import ssim
-from tcomplete.parallel import Pool, spans
+from tcomplete.parallel import Pool
 
 Reader = Callable[[tuple[slice, slice, slice]], np.ndarray]
 

@@ -9,7 +9,7 @@ from tcomplete.report import curves
 from tcomplete.report.canvas import colors_of, new_figure, render
 from tcomplete.report.curves import Methods
 from tcomplete.report.pictures import decode, save_png
-from tcomplete.report.sheets import Tile, compose
+from tcomplete.report.sheets import Panel, compose
 from tcomplete.report.tables import format_number, printable
 
 Scenes = Mapping[str, Methods]
@@ -39,7 +39,7 @@ def plot_frames(path: Path, scenes: Scenes) -> None:
             captions.append((preview, "recovered", method, f"{psnr} dB"))
         rows.append(
             [
-                Tile(decode(preview.encoded(panel, 0)), panel, title, detail)
+                Panel(decode(preview.encoded(panel, 0)), panel, title, detail)
                 for preview, panel, title, detail in captions
             ]
         )

@@ -15,7 +15,7 @@ from tcomplete.errors import InputError
 from tcomplete.report import pictures
 from tcomplete.report.color import to_bytes
 from tcomplete.report.pictures import PANELS
-from tcomplete.report.sampling import Layout, Reader, Sampler, display_range, noun_of
+from tcomplete.report.sampling import DisplayLayout, Reader, Sampler, display_range, noun_of
 
 # Up to this many cells: the slider's side and its pixels in all, and the poster's side.
 _DETAIL = ((6, 320, 1_000_000, 640), (48, 256, 330_000, 384), (np.inf, 160, 130_000, 192))
@@ -64,7 +64,7 @@ class Preview:
 
 
 def take_preview(
-    layout: Layout,
+    layout: DisplayLayout,
     read_reference: Reader,
     read_observed: Reader,
     read_result: Reader,

@@ -6,7 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from tcomplete.report import pictures
-from tcomplete.report.repair_views import FLAG_COLORS, KEPT, Repair, Survey, ToRgb, View
+from tcomplete.report.repair_views import (
+    FLAG_COLORS,
+    KEPT,
+    FlagCounts,
+    RepairCubes,
+    Thumbnails,
+    ToRgb,
+)
 from tcomplete.report.sampling import noun_of
 from tcomplete.report.tables import short_number
 from tcomplete.report.templating import write_page
@@ -19,7 +26,7 @@ _SMALL_SIDE = 200  # up to which pixels are shown as squares
 
 def write_repair_report(
     path: Path,
-    repair: Repair,
+    repair: RepairCubes,
     *,
     title: str,
     facts: Mapping[str, object] | None = None,
@@ -32,9 +39,9 @@ def write_repair_report(
     """Read the flags once through, and a few slices of the other cubes in depth order."""
     layout = repair.after.layout
     height, width, depth, channels = layout.shape
-    survey = Survey.of(repair.flags)
+    survey = FlagCounts.of(repair.flags)
     regions = [(slice(0, height), slice(0, width)), *filter(None, [survey.close_up()])]
-    views = [View(repair, region, _SIDE) for region in regions]
+    views = [Thumbnails(repair, region, _SIDE) for region in regions]
     pixels = sum(np.prod(pictures.fit(_size(region), _SIDE)) for region in regions)
     slices = survey.slices(min(_MOST_SLICES, int(_PIXELS // pixels)))
     for index in slices:

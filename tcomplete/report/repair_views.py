@@ -7,9 +7,10 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 from PIL import Image
 
+from tcomplete.box import Box
 from tcomplete.report import pictures
 from tcomplete.report.color import heat_palette, to_bytes
-from tcomplete.report.sampling import Layout, Reader, Window, display_range, read_thinned
+from tcomplete.report.sampling import DisplayLayout, Reader, display_range, read_thinned
 
 KEPT, FILLED, REPLACED, LEFT = range(4)
 FLAG_COLORS = {"kept": "#1c2330", "filled": "#56b4e9", "replaced": "#e69f00", "left": "#8c8c8c"}
@@ -21,30 +22,30 @@ _NARROWEST_CLOSE_UP = 48
 _CLOSE_UP_GAIN = 2.5  # a close-up must enlarge this much to be worth its room
 
 
-class Cube(Protocol):
+class ReadableCube(Protocol):
     @property
-    def layout(self) -> Layout: ...
-    def read(self, window: Window) -> np.ndarray: ...
-    def windows(self) -> Iterator[Window]: ...
+    def layout(self) -> DisplayLayout: ...
+    def read(self, window: Box) -> np.ndarray: ...
+    def windows(self) -> Iterator[Box]: ...
 
 
-class Repair(NamedTuple):
+class RepairCubes(NamedTuple):
     """Cubes of one shape. `flags` holds KEPT, FILLED, REPLACED or LEFT for each entry."""
 
-    before: Cube
-    after: Cube
-    flags: Cube
-    uncertainty: Cube | None = None
+    before: ReadableCube
+    after: ReadableCube
+    flags: ReadableCube
+    uncertainty: ReadableCube | None = None
 
 
 @dataclass(frozen=True)
-class Survey:
+class FlagCounts:
     counts: np.ndarray  # of each flag in each slice
     rows: np.ndarray  # whether each row has a change, in any slice
     columns: np.ndarray
 
     @classmethod
-    def of(cls, flags: Cube) -> Self:
+    def of(cls, flags: ReadableCube) -> Self:
         height, width, depth, channels = flags.layout.shape
         counts = np.zeros((depth, len(FLAG_COLORS)), int)
         rows, columns = np.zeros(height, bool), np.zeros(width, bool)
@@ -101,10 +102,10 @@ class _Frame(NamedTuple):
     uncertainty: np.ndarray | None
 
 
-class View:
+class Thumbnails:
     """One region of a few slices, thinned out to about `side` pixels."""
 
-    def __init__(self, repair: Repair, region: tuple[slice, slice], side: int) -> None:
+    def __init__(self, repair: RepairCubes, region: tuple[slice, slice], side: int) -> None:
         self.repair, self.region, self.layout = repair, region, repair.after.layout
         self.step = -(-max(part.stop - part.start for part in region) // side)
         self.frames: list[_Frame] = []

@@ -6,11 +6,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from PIL import Image
 
-from tcomplete.parallel import Pool, spans
+from tcomplete.box import Box, spans
+from tcomplete.parallel import Pool
 from tcomplete.report.color import band_weights, to_bytes
 
-Window = tuple[slice, slice, slice]
-Reader = Callable[[Window], np.ndarray]
+Reader = Callable[[Box], np.ndarray]
 
 _LARGEST_SIDE = 640
 _READ_SAMPLES = 1 << 21
@@ -18,7 +18,7 @@ _GAMMA = 2.2
 _NOUNS = {"video": "frame", "bands": "band"}
 
 
-class Layout(Protocol):
+class DisplayLayout(Protocol):
     """What the report uses of a file's description."""
 
     @property
@@ -33,13 +33,13 @@ class Layout(Protocol):
     def wavelengths(self) -> tuple[float, ...] | None: ...
 
 
-def noun_of(layout: Layout) -> str:
+def noun_of(layout: DisplayLayout) -> str:
     """What a slice is called."""
     return _NOUNS.get(layout.kind, "slice")
 
 
 def read_thinned(
-    read: Reader, window: Window, channels: int, step: int, pooled: bool = False
+    read: Reader, window: Box, channels: int, step: int, pooled: bool = False
 ) -> np.ndarray:
     """Every `step`-th row and column, with the slices side by side along the channels' axis.
 
@@ -57,7 +57,7 @@ def read_thinned(
     return whole.reshape(*whole.shape[:2], -1)
 
 
-def display_range(layout: Layout, values: np.ndarray) -> tuple[float, float]:
+def display_range(layout: DisplayLayout, values: np.ndarray) -> tuple[float, float]:
     """From a sample of the values: the one shown as black, and how far above it white lies."""
     if layout.dtype == np.uint8 and layout.kind == "video":
         return 0, 255
@@ -108,7 +108,7 @@ class Sampler:
 
     def __init__(
         self,
-        layout: Layout,
+        layout: DisplayLayout,
         reference: Reader,
         observed: Reader,
         result: Reader,
@@ -191,7 +191,7 @@ class Sampler:
         painted = to_bytes(light, _GAMMA if natural else 1.5)
         return list(map(Image.fromarray, painted)), "Natural colour" if natural else "False colour"
 
-    def _tube_window(self, row: int, column: int) -> Window:
+    def _tube_window(self, row: int, column: int) -> Box:
         return slice(row, row + 1), slice(column, column + 1), slice(0, self.depth)
 
     def _frame(

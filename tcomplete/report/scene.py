@@ -12,7 +12,7 @@ from tcomplete.report import curves, pictures
 from tcomplete.report.color import heat_palette
 from tcomplete.report.pictures import data_uri
 from tcomplete.report.preview import Preview, spread_slices
-from tcomplete.report.sheets import Tile, compose
+from tcomplete.report.sheets import Panel, compose
 from tcomplete.report.tables import Row, format_number, method_label, short_number, value_of
 
 _PLOTS = {"psnr": curves.slice_psnr, "tube": curves.tube, "convergence": curves.convergence}
@@ -22,7 +22,7 @@ _THUMBNAIL = 200  # up to this side, size matters more than the time to encode
 
 
 @dataclass(frozen=True)
-class Scene:
+class Comparison:
     """The row and the preview of each method, all of one mask."""
 
     rows: dict[str, Row]
@@ -139,8 +139,8 @@ class Scene:
     def _share(self) -> str:
         return f"{self.rows[self.best]['sr'] * 100:.4g} % of the entries"
 
-    def _tile(self, method: str, panel: str, index: int | None, title: str, detail: str) -> Tile:
-        return Tile(self._picture(self.previews[method], panel, index), panel, title, detail)
+    def _tile(self, method: str, panel: str, index: int | None, title: str, detail: str) -> Panel:
+        return Panel(self._picture(self.previews[method], panel, index), panel, title, detail)
 
     def _before_after(self, side: int) -> Image.Image:
         best, row = self.best, self.rows[self.best]
@@ -158,7 +158,7 @@ class Scene:
             self._tile(best, "original", key, "Original", f"{self.first.noun} {key + 1}"),
             self._tile(best, "observed", key, "Observed", self._share()),
         ]
-        errors: list[Tile | None] = [None, None]
+        errors: list[Panel | None] = [None, None]
         scale = f"black 0, white {short_number(self.error_limit)} or more"
         for method, preview in self.previews.items():
             top.append(

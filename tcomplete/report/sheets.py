@@ -14,14 +14,14 @@ _GAP, _CAPTION = 14, 58
 _NARROWEST = 230  # leaves room for a caption under a thin picture
 
 
-class Tile(NamedTuple):
+class Panel(NamedTuple):
     picture: Image.Image
     panel: str
     title: str
     detail: str = ""
 
 
-def compose(rows: Sequence[Sequence[Tile | None]], side: int) -> Image.Image:
+def compose(rows: Sequence[Sequence[Panel | None]], side: int) -> Image.Image:
     """A grid of tiles, each scaled so that its longer side is about `side`."""
     sizes = [_scaled(next(filter(None, row)).picture.size, side) for row in rows]
     column = max(_NARROWEST, *(width for width, _ in sizes))

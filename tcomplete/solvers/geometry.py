@@ -6,9 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from tcomplete.box import Box
 from tcomplete.solvers.gap_kinds import Gap
-
-Box = tuple[slice, ...]
 
 FARTHEST = 96  # Distances are counted up to this.
 _NEARLY_EMPTY = 0.01  # of what the fullest slice observes

@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from tcomplete.parallel import Pool, cached_runs, spans
+from tcomplete.box import spans
+from tcomplete.parallel import Pool, cached_runs
 
 # The weight of the next coarser level. It takes over about three widths from any observation.
 _COARSE_WEIGHT = 1e-3

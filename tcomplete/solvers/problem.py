@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from tcomplete.box import Box
 from tcomplete.errors import InputError
 from tcomplete.parallel import Pool, cached_runs
-from tcomplete.solvers.geometry import Box, Geometry, lies_by_slices
+from tcomplete.solvers.geometry import Geometry, lies_by_slices
 from tcomplete.solvers.monitor import Monitor
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.pilots import Pilots

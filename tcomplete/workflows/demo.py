@@ -14,7 +14,7 @@ from tcomplete.media.cube import Cube
 from tcomplete.solvers.api import precompile
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution.resources import Resources
-from tcomplete.workflows.experiment.batch import Outcome, run_experiment
+from tcomplete.workflows.experiment.batch import BatchOutcome, run_experiment
 from tcomplete.workflows.experiment.plan import Experiment, Input, Listener
 from tcomplete.workflows.results import ResultFolder
 
@@ -27,7 +27,7 @@ _HEIGHT, _WIDTH, _FRAMES = 128, 192, 20
 _DISC = 72
 
 
-def run_demo(output: Path, listener: Listener) -> Outcome:
+def run_demo(output: Path, listener: Listener) -> BatchOutcome:
     folder, clip = ResultFolder(output), output / CLIP
     folder.check()
     if not clip.exists():

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from tcomplete.media import Layout, ReadOptions, decode, open_cube
-from tcomplete.media.coders import Scaling
+from tcomplete.media.coding.coders import Scaling
+from tcomplete.media.coding.decoding import Decoded
 from tcomplete.media.declared import PerSlice
-from tcomplete.media.decoding import Decoded
 from tcomplete.workflows.strict_json import finite
 
 

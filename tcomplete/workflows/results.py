@@ -25,7 +25,7 @@ Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Record:
+class CellRecord:
     """One finished cell. Its file is written last, so it vouches for the cell's media."""
 
     run: Row
@@ -34,7 +34,7 @@ class Record:
     history: list[dict[str, float | None]]
 
 
-class Index(NamedTuple):
+class ResultIndex(NamedTuple):
     """What the tables list now."""
 
     runs: list[Row]
@@ -61,9 +61,9 @@ class ResultFolder:
         path = (self.root / (name or "")).resolve()
         return path if name and path.is_relative_to(self.root.resolve()) and path.exists() else None
 
-    def index(self) -> Index:
+    def index(self) -> ResultIndex:
         stored = _read_json(self.root / INDEX)
-        return Index(*(stored.get(name) or [] for name in Index._fields))
+        return ResultIndex(*(stored.get(name) or [] for name in ResultIndex._fields))
 
     def check(self) -> None:
         """Refuse a folder that holds something else. Nothing is created."""
@@ -106,22 +106,22 @@ class ResultFolder:
         finally:
             lock.release()
 
-    def save(self, record: Record) -> None:
+    def save(self, record: CellRecord) -> None:
         _write_json(self.root / record.run["record"], {"format": FORMAT, **vars(record)})
 
-    def records(self) -> Iterator[Record]:
+    def records(self) -> Iterator[CellRecord]:
         """Every finished cell. One whose record is damaged counts as unfinished."""
         for path in sorted(self.root.glob("*/sr*/*.json")):
             with suppress(KeyError, TypeError):
                 stored = _read_json(path)
-                record = Record(*(stored[name] for name in Record.__dataclass_fields__))
+                record = CellRecord(*(stored[name] for name in CellRecord.__dataclass_fields__))
                 if record.run["record"] == path.relative_to(self.root).as_posix():
                     yield record
 
     def sizes(self, paths: Iterable[Path]) -> dict[str, int]:
         return {path.relative_to(self.root).as_posix(): path.stat().st_size for path in paths}
 
-    def has_media(self, record: Record) -> bool:
+    def has_media(self, record: CellRecord) -> bool:
         try:
             found = self.sizes(self.root / name for name in record.files)
         except OSError:

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tcomplete.box import Box
 from tcomplete.errors import InputError
 from tcomplete.media import ReadOptions, decode, open_cube, open_mask, physical, reopen
 from tcomplete.media.axes import axes_to_write
-from tcomplete.media.cube import Cube, Layout, Window, format_shape
-from tcomplete.media.decoding import Decoded
+from tcomplete.media.coding.decoding import Decoded
+from tcomplete.media.cube import Cube, Layout, format_shape
 from tcomplete.metrics.api import score_windows
 from tcomplete.metrics.peak import fixed_peak, offset_hints, peak_of_values
 from tcomplete.metrics.scores import Scores
@@ -126,7 +127,7 @@ def result_values(path: Path, result: Decoded, truth: Decoded, note: Note) -> Cu
 def _count_unfilled(result: Decoded, truth: Decoded) -> int:
     """The entries that only the result marks as gaps. NaN is left for scoring to refuse."""
 
-    def count(window: Window) -> int:
+    def count(window: Box) -> int:
         numbers = result.stored.read(window)
         gaps = result.gaps(numbers, window) & np.isfinite(numbers)
         return int(np.count_nonzero(gaps & truth.valid.read(window))) if gaps.any() else 0

@@ -14,7 +14,7 @@ import zarr
 from rasterio.transform import Affine
 
 from tcomplete.media import Cube, ReadOptions, check_target, find_datasets, open_cube, write_cube
-from tcomplete.media.decoding import decode
+from tcomplete.media.coding.decoding import decode
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 from tcomplete.errors import InputError
 from tcomplete.media import Cube, Layout, ReadOptions, decode, open_cube, quantize
-from tcomplete.media.coders import Scaling
+from tcomplete.media.coding.coders import Scaling
+from tcomplete.media.coding.decoding import Edit
 from tcomplete.media.declared import Coding, Coordinate
-from tcomplete.media.decoding import Edit
 
 SHAPE = (3, 4, 5, 4)
 SEEDED = settings(derandomize=True, max_examples=60, deadline=None)

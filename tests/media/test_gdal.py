@@ -13,7 +13,7 @@ import rasterio.shutil
 import tifffile
 
 from tcomplete.media import Cube, ReadOptions, check_target, open_cube, reopen, write_cube
-from tcomplete.media.decoding import decode
+from tcomplete.media.coding.decoding import decode
 
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 

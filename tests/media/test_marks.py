@@ -9,8 +9,8 @@ from tcomplete.media import Cube, ReadOptions, decode, open_cube
 from tcomplete.media.clip import Clip
 from tcomplete.media.cube import WHOLE
 from tcomplete.media.declared import Coding
-from tcomplete.media.marking import Box, Marking, parse_spans
-from tcomplete.media.marks import open_marks
+from tcomplete.media.gaps.marking import Marking, Rectangle, parse_spans
+from tcomplete.media.gaps.marks import open_marks
 
 SHAPE = (37, 70, 6, 3)
 SPECKS = np.random.default_rng(0).random(SHAPE[:3]) < 0.002
@@ -46,7 +46,7 @@ def test_boxes_frames_and_mask_combine_and_grow(tmp_path, grow):
     expected = SPECKS.copy()
     expected[2:6, 60:65] = expected[30:31, 0:9] = expected[:, :, 3:5] = True
     expected = ndimage.binary_dilation(expected, np.ones((2 * grow + 1, 2 * grow + 1, 1)))
-    boxes = Box.parse("5x4+60+2"), Box.parse("9X1+0+30")
+    boxes = Rectangle.parse("5x4+60+2"), Rectangle.parse("9X1+0+30")
     marks = marks_of(
         data(), missing=tmp_path / "m.npy", boxes=boxes, lost_frames=((3, 4),), grow=grow
     )
@@ -81,7 +81,7 @@ def test_colour_sample_that_touches_a_missing_pixel_is_a_gap(tmp_path, grow):
 
 def test_boxes_and_frames_count_in_the_source():
     part = data(clip=Clip(damaged=(0, 2))).part(np.s_[10:30, 20:50, 2:6])
-    boxes = Box(4, 3, 18, 12), Box(2, 2, 0, 0)
+    boxes = Rectangle(4, 3, 18, 12), Rectangle(2, 2, 0, 0)
     marks = marks_of(part, boxes=boxes, lost_frames=((1, 1), (4, 4)), damaged_frames=True)
     expected = np.zeros(SHAPE, bool)
     expected[12:15, 18:22] = expected[:, :, [2, 4]] = True
@@ -154,7 +154,7 @@ def test_own_quality_slice_marks_every_band(noise):
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
-        ({"boxes": (Box(2, 2, 70, 0),)}, "outside its 70x37"),
+        ({"boxes": (Rectangle(2, 2, 70, 0),)}, "outside its 70x37"),
         ({"lost_frames": ((4, 6),)}, "no frame 6"),
         ({"transparent": True}, "no transparent pixels"),
         ({"mask_bits": ((1, 1),)}, "--qa-band N"),
@@ -173,4 +173,4 @@ def test_lists_and_boxes_as_typed(refused):
     for text in ("", "3-1", "1.5", "-1", "1:4"):
         refused("not a list", parse_spans, text, "--x")
     for text in ("0x4+1+1", "4x4", "1:4,2:6"):
-        refused("WxH", Box.parse, text)
+        refused("WxH", Rectangle.parse, text)

@@ -10,7 +10,7 @@ import rasterio
 from rasterio.transform import Affine
 
 from tcomplete.media import Cube, ReadOptions, find_datasets, open_cube, write_cube
-from tcomplete.media.decoding import decode
+from tcomplete.media.coding.decoding import decode
 from tcomplete.media.formats.folders.listing import natural_key
 from tcomplete.media.formats.folders.series import find_series
 

@@ -10,8 +10,8 @@ import tifffile
 from PIL import Image
 
 from tcomplete.media import ReadOptions, check_target, open_cube, source_files, write_cube
-from tcomplete.media.decoding import decode
-from tcomplete.media.formats.raster.gdal_view import View
+from tcomplete.media.coding.decoding import decode
+from tcomplete.media.formats.raster.gdal_view import GdalView
 
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 
@@ -155,7 +155,7 @@ def test_overview_named_in_the_tiff_itself(noise, save_raster, server, tmp_path)
 
     path = save_raster(tmp_path / "a.tif", noise((1, 8, 9)), point)
     write_cube(tmp_path / "b.jp2", open_cube(path))
-    with View(path, "GTiff").open() as dataset:
+    with GdalView(path, "GTiff").open() as dataset:
         dataset.overviews(1)
     assert not was_called()
     with rasterio.open(path) as file:

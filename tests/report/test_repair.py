@@ -4,9 +4,10 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from tcomplete.media.cube import Cube, Layout, extent
+from tcomplete.box import extent
+from tcomplete.media.cube import Cube, Layout
 from tcomplete.report.repair import write_repair_report
-from tcomplete.report.repair_views import FILLED, LEFT, REPLACED, Repair
+from tcomplete.report.repair_views import FILLED, LEFT, REPLACED, RepairCubes
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -15,7 +16,7 @@ AWKWARD = '<script>document.title="run"</script> 雪\udcff'
 
 def repair_of(*arrays, **layout):
     like = Layout((0, 0, 0, 0), arrays[1].dtype, **layout)
-    return Repair(*(Cube.from_array(array, like) for array in arrays))
+    return RepairCubes(*(Cube.from_array(array, like) for array in arrays))
 
 
 @pytest.mark.parametrize("width", [1300, 360])
@@ -62,7 +63,9 @@ def test_one_dead_pixel_of_a_long_clip_is_shown_in_bounded_memory(tmp_path, pict
 
     grey = Cube(layout, lambda window: np.full((*extent(window), 1), 90, "u1"))
     tracemalloc.start()
-    write_repair_report(tmp_path / "page.html", Repair(grey, grey, Cube(layout, flags)), title="")
+    write_repair_report(
+        tmp_path / "page.html", RepairCubes(grey, grey, Cube(layout, flags)), title=""
+    )
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     html = (tmp_path / "page.html").read_text("utf-8")

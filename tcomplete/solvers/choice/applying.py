@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from tcomplete.parallel import spans
+from tcomplete.box import Box, spans
 from tcomplete.solvers.choice import blending
 from tcomplete.solvers.choice.features import Place, chunks
 from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.geometry import count_by_slice
-from tcomplete.solvers.problem import Box, Problem
+from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Choice, Solution
 from tcomplete.solvers.treatment import LinearModel, Treatment
 

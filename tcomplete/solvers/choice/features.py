@@ -6,10 +6,11 @@ from itertools import product
 
 import numpy as np
 
-from tcomplete.parallel import Pool, spans
+from tcomplete.box import Box, spans
+from tcomplete.parallel import Pool
 from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.interpolation import blur
-from tcomplete.solvers.problem import Box, Problem
+from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Solution
 
 _WIDTHS = (1.5, 1.5)

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tcomplete.box import Box
 from tcomplete.solvers.holdout.masks import hide_like_gaps
 from tcomplete.solvers.holdout.samples import Sample
 from tcomplete.solvers.method import Method
 from tcomplete.solvers.methods.baselines import SMOOTH
 from tcomplete.solvers.monitor import Monitor
-from tcomplete.solvers.problem import Box, Problem
+from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Progress, Solution, Step
 
 _HIDDEN_SHARE = 0.01  # costs about 0.05 dB, so that the trial can serve as the result

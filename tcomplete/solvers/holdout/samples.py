@@ -8,12 +8,13 @@ from itertools import pairwise, product
 
 import numpy as np
 
+from tcomplete.box import Box
 from tcomplete.parallel import Pool
 from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.holdout.masks import hide_like_gaps
 from tcomplete.solvers.method import Method
 from tcomplete.solvers.pilots import Pilots
-from tcomplete.solvers.problem import Box, Problem
+from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Solution
 
 _LONGEST = 48  # slices in a crop

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tcomplete.box import Box
 from tcomplete.parallel import Pool
 from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.geometry import Geometry
 from tcomplete.solvers.holdout import gap_points, wide_masks
 from tcomplete.solvers.holdout.samples import Sample
-from tcomplete.solvers.problem import Box, Problem
+from tcomplete.solvers.problem import Problem
 
 _RARE = 0.05  # A kind with a smaller share of the gaps gets no trials of its own.
 _BUDGET = (400_000, 2_000_000)  # the least and the most entries in all crops

@@ -34,7 +34,7 @@ _BYTES_PER_ENTRY = 160  # what the hungriest peer needs
 
 
 @dataclass(frozen=True)
-class Request:
+class BenchRequest:
     source: Path | None  # None: the demo's synthetic clip
     reading: ReadOptions
     output: Path
@@ -47,7 +47,7 @@ class Request:
 
 
 def run_bench(
-    request: Request, note: Callable[[str], None], progress: Callable[[str, float], None]
+    request: BenchRequest, note: Callable[[str], None], progress: Callable[[str, float], None]
 ) -> dict[str, Any]:
     names = _contenders(request.names, note)
     for name in (RESULTS, PLOT):
@@ -116,7 +116,7 @@ def _contenders(chosen: Sequence[str], note: Callable[[str], None]) -> list[str]
     return [*names, OPTIMUM] if {BASELINE, STRONG_PEER} & set(names) else names
 
 
-def _load(request: Request, note: Callable[[str], None]) -> tuple[Layout, Task]:
+def _load(request: BenchRequest, note: Callable[[str], None]) -> tuple[Layout, Task]:
     if request.source:
         cube = open_cube(request.source, request.reading)
     else:

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import scipy.fft
 
-from tcomplete.parallel import Pool, spans
+from tcomplete.box import spans
+from tcomplete.parallel import Pool
 from tcomplete.solvers.methods.tnn import paper, tube_transforms
 
 # The quickest schedule tried that ends about as near the optimum as our solver does.

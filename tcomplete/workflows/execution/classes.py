@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tcomplete.box import Box
 from tcomplete.errors import InputError
-from tcomplete.media.coders import Indicators
-from tcomplete.media.cube import Cube, Layout, Window
+from tcomplete.media.coding.coders import Indicators
+from tcomplete.media.cube import Cube, Layout
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution.part import Part
 from tcomplete.workflows.execution.result import Piece, Recovery
@@ -112,7 +113,7 @@ def as_classes(recovery: Recovery, cube: Cube, parts: list[Part], restated: Rest
     def piece(part: Part) -> Piece:
         scores = recovery.cube.part(part.window)
 
-        def read(window: Window) -> np.ndarray:
+        def read(window: Box) -> np.ndarray:
             filled = ~part.observed.read(window) & (
                 part.wanted.read(window) if part.wanted else True
             )

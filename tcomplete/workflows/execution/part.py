@@ -7,10 +7,11 @@ from typing import Self
 
 import numpy as np
 
+from tcomplete.box import Box
 from tcomplete.errors import InputError, TcompleteError
 from tcomplete.media.clip import Clip
-from tcomplete.media.coders import Scaling
-from tcomplete.media.cube import Cube, Layout, Window
+from tcomplete.media.coding.coders import Scaling
+from tcomplete.media.cube import Cube, Layout
 from tcomplete.parallel import Result
 from tcomplete.solvers.api import choose, solve
 from tcomplete.solvers.checks import MAX_CHANNELS
@@ -24,7 +25,7 @@ from tcomplete.workflows.execution.reach import is_footage
 class Part:
     """A window that is solved on its own. The cubes have the window's shape."""
 
-    window: Window
+    window: Box
     cube: Cube  # stored numbers
     observed: Cube
     wanted: Cube | None = None  # None: every missing entry
@@ -74,7 +75,7 @@ class Block:
         ]
         return joined(values, results)
 
-    def changed(self, result: Completion, options: Options, window: Window) -> np.ndarray:
+    def changed(self, result: Completion, options: Options, window: Box) -> np.ndarray:
         """The entries that take the result's value: wanted gaps, and what it replaces."""
         observed = self.observed[window]
         changed = ~observed if self.wanted is None else self.wanted[window] & ~observed
@@ -89,7 +90,7 @@ class Block:
             )
         return changed
 
-    def unrounded(self, result: Completion, window: Window) -> np.ndarray:
+    def unrounded(self, result: Completion, window: Box) -> np.ndarray:
         """The result on the scale of the stored numbers."""
         first = self.slices.start or 0
         slices = slice(first + window[2].start, first + window[2].stop)

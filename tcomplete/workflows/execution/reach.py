@@ -1,6 +1,7 @@
 """How much of the data around a gap a method needs, and which axes may be cut."""
 
-from tcomplete.media.cube import Layout, Window, extent
+from tcomplete.box import Box, extent
+from tcomplete.media.cube import Layout
 from tcomplete.solvers.catalog import find_method
 from tcomplete.solvers.options import Options
 
@@ -35,7 +36,7 @@ def is_local(options: Options) -> bool:
     return find_method(options).reach is not None and not whole_depth
 
 
-def around(gaps: Window, layout: Layout, options: Options, more: int = 0) -> Window:
+def needed_around(gaps: Box, layout: Layout, options: Options, more: int = 0) -> Box:
     """The window that a local method needs for the gaps in a box, and `more` pixels."""
     reach = find_method(options).reach
     if reach is None:

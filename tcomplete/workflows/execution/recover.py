@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from tcomplete.media.coders import Scaling
+from tcomplete.box import whole
+from tcomplete.media.coding.coders import Scaling
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.solvers.catalog import METHODS
 from tcomplete.solvers.options import Options
@@ -16,7 +17,6 @@ from tcomplete.workflows.execution.part import Part
 from tcomplete.workflows.execution.reach import SMALL, is_film, is_local
 from tcomplete.workflows.execution.result import Recovery, Report, Use
 from tcomplete.workflows.execution.storage.scratch import open_scratch
-from tcomplete.workflows.execution.storage.store import whole
 from tcomplete.workflows.execution.tiling.job import open_tiles, solve_tiles
 from tcomplete.workflows.execution.tiling.plan import (
     check_frames_fit,
@@ -63,7 +63,7 @@ def recover(
     It takes and gives stored numbers, and solves in physical units, which errors are in too.
     The result can be read until the context ends. Finished tiles in `scratch` survive a failure.
     """
-    parts = [Part(whole(cube.layout.shape), cube, observed, wanted)]
+    parts = [Part(whole(cube.layout.shape[:3]), cube, observed, wanted)]
     with recover_parts(cube, parts, options, executor, scratch, progress) as recovery:
         yield recovery
 

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from tcomplete.media.cube import Cube, Window
+from tcomplete.box import Box
+from tcomplete.media.cube import Cube
 from tcomplete.solvers.result import Callback, Progress, Step
 from tcomplete.workflows.execution.storage.patchwork import Patchwork, Reader, on_zeros
 
@@ -16,7 +17,7 @@ Report = Callable[[float], None]
 class Piece:
     """The result in one window. Its readers count from the window's corner."""
 
-    window: Window
+    window: Box
     values: Reader
     replaced: Reader | None = None
     uncertainty: Reader | None = None

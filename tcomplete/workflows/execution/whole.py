@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from tcomplete.box import whole
 from tcomplete.media import quantize
 from tcomplete.media.cube import Cube
 from tcomplete.solvers.catalog import find_method
@@ -13,7 +14,7 @@ from tcomplete.solvers.result import Completion
 from tcomplete.workflows.execution.executor import Executor
 from tcomplete.workflows.execution.part import Block, Part
 from tcomplete.workflows.execution.result import Piece, Recovery, Report, watcher
-from tcomplete.workflows.execution.storage.store import chunks, whole
+from tcomplete.workflows.execution.storage.store import chunks
 from tcomplete.workflows.execution.tiling.tile import release_memory
 
 UNSHARED = "solved whole by one process, since it fits; a lower --memory gives the workers tiles"
@@ -61,7 +62,7 @@ def _solve(
     result = block.solve(options, choice, watcher(progress))
     values = block.stored.astype(block.layout.dtype)
     replaced = None if options.keeps_observed else np.zeros_like(values, bool)
-    for window in chunks(whole(values.shape), values.shape[3]):
+    for window in chunks(whole(values.shape[:3]), values.shape[3]):
         changed = block.changed(result, options, window)
         estimates = np.where(changed, block.unrounded(result, window), 0)
         np.copyto(values[window], quantize(estimates, block.layout), where=changed)

@@ -9,7 +9,7 @@ from tcomplete.errors import InputError
 from tcomplete.parallel import available_threads
 from tcomplete.solvers.catalog import METHODS
 from tcomplete.workflows.experiment import identity
-from tcomplete.workflows.experiment.batch import Outcome
+from tcomplete.workflows.experiment.batch import BatchOutcome
 from tcomplete.workflows.experiment.keeping import Keeper
 from tcomplete.workflows.experiment.listing import scored_on
 from tcomplete.workflows.experiment.outside import adopt
@@ -38,7 +38,7 @@ class Addition:
     overwrite: bool = False
 
 
-def add_result(output: Path, addition: Addition, listener: Listener) -> Outcome:
+def add_result(output: Path, addition: Addition, listener: Listener) -> BatchOutcome:
     """The outcome's rows are those of the cell's input and SR, the new one among them."""
     ResultFolder(output).check()
     if not ResultFolder(output).index().runs:
@@ -58,7 +58,7 @@ def add_result(output: Path, addition: Addition, listener: Listener) -> Outcome:
         earlier = {*index.earlier, *(row["record"] for row in replaced)} - {new["record"]}
         folder.write_tables(rows, sorted(earlier), index.failures)
         listener.progress("writing the report", 1)
-        return Outcome(folder, [*contest, new], report=report(folder, rows, index.failures))
+        return BatchOutcome(folder, [*contest, new], report=report(folder, rows, index.failures))
 
 
 def _choose_cell(output: Path, rows: list[Row], addition: Addition) -> list[Row]:

@@ -18,16 +18,16 @@ from tcomplete.workflows.experiment import identity
 from tcomplete.workflows.experiment.cell import CellRunner
 from tcomplete.workflows.experiment.keeping import MASK, MASKED, Keeper
 from tcomplete.workflows.experiment.listing import list_rows
-from tcomplete.workflows.experiment.plan import Cell, Experiment, Listener, Source
+from tcomplete.workflows.experiment.plan import Cell, CheckedInput, Experiment, Listener
 from tcomplete.workflows.experiment.reporting import report
 from tcomplete.workflows.experiment.sources import Finder
 from tcomplete.workflows.experiment.subject import load
 from tcomplete.workflows.failures import explain
-from tcomplete.workflows.results import Record, ResultFolder, Row
+from tcomplete.workflows.results import CellRecord, ResultFolder, Row
 
 
 @dataclass
-class Outcome:
+class BatchOutcome:
     folder: ResultFolder
     rows: list[Row] = field(default_factory=list)  # of this experiment; the folder may list more
     failures: list[Row] = field(default_factory=list)
@@ -39,8 +39,8 @@ def run_experiment(
     output: Path,
     resources: Resources,
     listener: Listener,
-    afterwards: Callable[[Outcome], None] | None = None,
-) -> Outcome:
+    afterwards: Callable[[BatchOutcome], None] | None = None,
+) -> BatchOutcome:
     """Run every cell that is not finished. `afterwards` may add to the still locked folder."""
     for options in experiment.solving:
         find_method(options)
@@ -71,8 +71,8 @@ class _Batch:
         # A mask's warning is found before the solve and again by it: each line is said once.
         self.listener = replace(listener, note=cache(listener.note), warn=cache(listener.warn))
         self.settings = identity.shared_settings(experiment)
-        self.outcome = Outcome(folder)
-        self.sources: list[Source] = []
+        self.outcome = BatchOutcome(folder)
+        self.sources: list[CheckedInput] = []
         self.refused: set[str] = set()
         self.finished: dict[str, Row] = {}  # by the path of the record
         self.listed: set[str] = set()  # the records that were in the tables before
@@ -150,7 +150,7 @@ class _Batch:
                 tasks.append(cell)
         return list({task.record: task for task in tasks}.values())
 
-    def _execute(self, tasks: list[Cell]) -> Iterator[tuple[Cell, Record | str | None]]:
+    def _execute(self, tasks: list[Cell]) -> Iterator[tuple[Cell, CellRecord | str | None]]:
         """Workers take whole cells of inputs that fit their memory, and tiles of the others."""
         executor = self.executor
         scenes = len(self._cells()) // len(self.experiment.seeds)
@@ -170,7 +170,7 @@ class _Batch:
         label, total = str(cell), max(self.total, 1)
         return lambda fraction: self.listener.progress(label, (self.done + fraction) / total)
 
-    def _collect(self, cell: Cell, result: Record | str | None) -> None:
+    def _collect(self, cell: Cell, result: CellRecord | str | None) -> None:
         if isinstance(result, str):
             self._fail(cell.source.path, f"{cell}: {result}")
         elif result:

@@ -15,7 +15,7 @@ from tcomplete.workflows.experiment.own_method import OwnMethod
 from tcomplete.workflows.experiment.plan import Cell, Experiment
 from tcomplete.workflows.experiment.subject import Trial, load
 from tcomplete.workflows.failures import explain
-from tcomplete.workflows.results import Record
+from tcomplete.workflows.results import CellRecord
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class CellRunner:
     executor: Executor  # for the tiles of one cell
     watch: Callable[[Cell], Report] | None = None
 
-    def __call__(self, cell: Cell) -> Record | str | None:
+    def __call__(self, cell: Cell) -> CellRecord | str | None:
         folder, whole = self.keeper.folder, cell.source.whole
         try:
             trial = load(cell.source, None if whole else folder.scratch).trial(cell.sr, cell.seed)
@@ -41,7 +41,7 @@ class CellRunner:
             return explain(problem)
         return None
 
-    def _recover(self, cell: Cell, trial: Trial) -> Record:
+    def _recover(self, cell: Cell, trial: Trial) -> CellRecord:
         reports = cell.source.whole and self.watch  # This process will write the report.
         early = [partial(import_module, "tcomplete.report.page")] if reports else []
         if isinstance(cell.method, OwnMethod):

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tcomplete.box import Box, extent, within
 from tcomplete.masks import scramble
 from tcomplete.media import quantize
-from tcomplete.media.coders import Scaling
-from tcomplete.media.cube import Cube, Window, extent
-from tcomplete.workflows.execution.storage.store import chunks, within
+from tcomplete.media.coding.coders import Scaling
+from tcomplete.media.cube import Cube
+from tcomplete.workflows.execution.storage.store import chunks
 
 _WHICH, _OUTLIER, _RADIUS, _ANGLE = range(4)  # independent streams of random numbers
 
@@ -29,7 +30,7 @@ class Corruption:
         layout, scaling = clean.layout, Scaling.of(clean.layout)
         low, high = extremes
 
-        def corrupt(window: Window) -> np.ndarray:
+        def corrupt(window: Box) -> np.ndarray:
             stored, chosen = clean.read(window), observed.read(window)
             starts = (*(part.start for part in window), 0)
             places = [axis + start for axis, start in zip(chosen.nonzero(), starts, strict=True)]
@@ -48,7 +49,7 @@ class Corruption:
             values[chosen] = seen
             return np.where(changed, quantize(scaling.encode(values, window[2]), layout), stored)
 
-        def fetch(window: Window) -> np.ndarray:
+        def fetch(window: Box) -> np.ndarray:
             block = np.empty((*extent(window), layout.shape[3]), layout.dtype)
             for part in chunks(window, layout.shape[3]):
                 block[within(part, window)] = corrupt(part)

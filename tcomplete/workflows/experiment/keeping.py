@@ -20,7 +20,7 @@ from tcomplete.workflows.execution.result import Recovery
 from tcomplete.workflows.experiment.identity import versions
 from tcomplete.workflows.experiment.plan import Cell
 from tcomplete.workflows.experiment.subject import Trial
-from tcomplete.workflows.results import Record, ResultFolder, Row
+from tcomplete.workflows.results import CellRecord, ResultFolder, Row
 from tcomplete.workflows.scoring import score_cubes
 from tcomplete.workflows.strict_json import all_finite
 
@@ -42,7 +42,7 @@ class Keeper:
 
     def keep(
         self, cell: Cell, trial: Trial, recovery: Recovery, *meanwhile: Callable[[], object]
-    ) -> Record:
+    ) -> CellRecord:
         root, result = self.folder.root, trial.subject.as_file(recovery.cube)
         jobs: list[Callable[[], Any]] = [partial(self._score, cell, trial, recovery)]
         media: Row = dict.fromkeys(("recovered", "preview", MASKED, MASK))
@@ -55,7 +55,7 @@ class Keeper:
                 jobs.append(partial(write_preview, root / media["preview"], result))
         scores = self._side_by_side(cell, *jobs, *meanwhile)[0]
         written = (root / media[name] for name in ("recovered", "preview") if media[name])
-        record = Record(
+        record = CellRecord(
             {**_row(cell, recovery, scores), **media, **self._provenance(cell, recovery)},
             self.folder.sizes(file for path in written for file in source_files(path)),
             scores.as_dict(per_slice=True)["per_slice"],

@@ -7,7 +7,7 @@ from typing import Self
 
 from tcomplete.media.options import ReadOptions
 from tcomplete.workflows.experiment.own_method import OwnMethod
-from tcomplete.workflows.experiment.plan import Cell, Settings, Source
+from tcomplete.workflows.experiment.plan import Cell, CheckedInput, Settings
 from tcomplete.workflows.results import Row
 
 # These settings pose the problem and score it. The others concern only the built-in solvers.
@@ -29,7 +29,7 @@ class _Input:
     settings: Settings
 
     @classmethod
-    def of_source(cls, source: Source) -> Self:
+    def of_source(cls, source: CheckedInput) -> Self:
         return cls(source.folder, source.name, str(source.path), source.sha256, source.settings)
 
     @classmethod

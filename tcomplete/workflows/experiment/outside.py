@@ -5,10 +5,11 @@ import time
 
 import numpy as np
 
+from tcomplete.box import Box
 from tcomplete.errors import InputError
 from tcomplete.media import quantize
-from tcomplete.media.coders import Scaling
-from tcomplete.media.cube import Cube, Layout, Window, format_shape
+from tcomplete.media.coding.coders import Scaling
+from tcomplete.media.cube import Cube, Layout, format_shape
 from tcomplete.metrics.peak import scale_hints
 from tcomplete.workflows.execution.resources import format_memory
 from tcomplete.workflows.execution.result import Recovery
@@ -49,7 +50,7 @@ def adopt(values: Cube, trial: Trial, method: str, seconds: float) -> Recovery:
     given, valid = trial.given, trial.subject.valid
     layout, scaling = given.layout, Scaling.of(given.layout)
 
-    def rounded(block: np.ndarray, window: Window) -> np.ndarray:
+    def rounded(block: np.ndarray, window: Box) -> np.ndarray:
         wanted = valid.read(window) if valid else True
         exact = scaling.encode(np.where(wanted, block, 0), window[2])
         numbers = exact if exact.dtype == layout.dtype else quantize(exact.astype(float), layout)

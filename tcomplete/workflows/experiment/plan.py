@@ -59,7 +59,7 @@ class Listener:
 
 
 @dataclass(frozen=True)
-class Source:
+class CheckedInput:
     """One checked data set. It names its files and holds no data, so workers can be sent it."""
 
     name: str
@@ -93,7 +93,7 @@ class AddedFile:
 class Cell:
     """One method on one mask of one data set. Without a method, the writing of that mask."""
 
-    source: Source
+    source: CheckedInput
     sr: float
     seed: int
     method: str | OwnMethod | AddedFile | None = None

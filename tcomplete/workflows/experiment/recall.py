@@ -10,13 +10,13 @@ from tcomplete.workflows.execution.resources import safe_memory
 from tcomplete.workflows.experiment import identity
 from tcomplete.workflows.experiment.corruption import Corruption
 from tcomplete.workflows.experiment.outside import own_fits
-from tcomplete.workflows.experiment.plan import Source
+from tcomplete.workflows.experiment.plan import CheckedInput
 from tcomplete.workflows.results import ResultFolder, Row
 
 
 def recall_source(
     folder: ResultFolder, row: Row, reference: Path | None = None, observed: Path | None = None
-) -> Source:
+) -> CheckedInput:
     """`reference` and `observed` say where the input and the user's mask are now."""
     settings = row["settings"]
     path = reference or _find(folder, Path(row["source"]))
@@ -28,7 +28,7 @@ def recall_source(
     names = settings.keys() & {field.name for field in fields(ReadOptions)}
     reading = ReadOptions(**{name: settings[name] for name in names})
     layout = open_cube(path, reading).layout
-    return Source(
+    return CheckedInput(
         name=row["input"],
         path=path.absolute(),
         reading=reading,

@@ -9,10 +9,10 @@ import numpy as np
 from tcomplete.errors import TcompleteError
 from tcomplete.workflows.experiment import identity
 from tcomplete.workflows.experiment.keeping import Keeper
-from tcomplete.workflows.experiment.plan import Source
+from tcomplete.workflows.experiment.plan import CheckedInput
 from tcomplete.workflows.experiment.recall import recall_source
 from tcomplete.workflows.experiment.subject import load
-from tcomplete.workflows.results import Record, ResultFolder, Row
+from tcomplete.workflows.results import CellRecord, ResultFolder, Row
 from tcomplete.workflows.scoring import open_result
 
 
@@ -55,7 +55,7 @@ def _restore_pictures(folder: ResultFolder, rows: list[Row]) -> None:
     load.cache_clear()
 
 
-def _redraw(keeper: Keeper, record: Record, source: Source) -> None:
+def _redraw(keeper: Keeper, record: CellRecord, source: CheckedInput) -> None:
     row = record.run
     if path := keeper.folder.inside(row["recovered"]):
         trial = load(source, None).trial(row["sr"], row["seed"])

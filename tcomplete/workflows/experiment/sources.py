@@ -9,7 +9,7 @@ from pathlib import Path
 from tcomplete import masks
 from tcomplete.errors import InputError
 from tcomplete.media import as_unsubsampled, decode, find_datasets, lossless_suffix, open_cube
-from tcomplete.media.coders import Scaling
+from tcomplete.media.coding.coders import Scaling
 from tcomplete.media.cube import Layout
 from tcomplete.media.options import split_variable
 from tcomplete.solvers.api import find_warnings
@@ -18,7 +18,14 @@ from tcomplete.workflows.execution.recover import fits, may_be_cut
 from tcomplete.workflows.execution.storage.store import CHUNK
 from tcomplete.workflows.experiment import identity
 from tcomplete.workflows.experiment.outside import own_fits
-from tcomplete.workflows.experiment.plan import Cell, Experiment, Input, Listener, Settings, Source
+from tcomplete.workflows.experiment.plan import (
+    Cell,
+    CheckedInput,
+    Experiment,
+    Input,
+    Listener,
+    Settings,
+)
 from tcomplete.workflows.experiment.subject import load
 from tcomplete.workflows.results import PRIVATE, safe_name
 
@@ -38,7 +45,7 @@ class Finder:
         self.memory, self.listener = memory, listener
         self._copies: Counter[str] = Counter()
 
-    def find(self, fail: Callable[[Path, Exception], None]) -> list[Source]:
+    def find(self, fail: Callable[[Path, Exception], None]) -> list[CheckedInput]:
         datasets: dict[Path, Input] = {}
         for given in self.experiment.inputs:
             try:
@@ -55,7 +62,7 @@ class Finder:
                 fail(dataset.path, problem)
         return sources
 
-    def _describe(self, dataset: Input) -> Source:
+    def _describe(self, dataset: Input) -> CheckedInput:
         experiment, executor = self.experiment, self.executor
         variable = split_variable(dataset.path)[1]
         reading = replace(dataset.reading, var=variable or dataset.reading.var)
@@ -77,7 +84,7 @@ class Finder:
         self._copies[folder] += 1
         if self._copies[folder] > 1:
             folder += f"-{self._copies[folder]}"
-        return Source(
+        return CheckedInput(
             name=name,
             path=dataset.path.absolute(),
             reading=reading,
@@ -104,7 +111,7 @@ class Finder:
                 f"{corruption.noise:g} is rounded away; SIGMA is in the data's unit"
             )
 
-    def _check(self, source: Source) -> Source:
+    def _check(self, source: CheckedInput) -> CheckedInput:
         """Read it through, and see that every mask leaves something to work from."""
         experiment, subject = self.experiment, load(source, None)
         draws = [(sr, seed) for sr in source.srs for seed in experiment.seeds]

@@ -8,21 +8,22 @@ from pathlib import Path
 import numpy as np
 
 from tcomplete import masks
+from tcomplete.box import Box, extent
 from tcomplete.errors import InputError
 from tcomplete.media import as_unsubsampled, decode, open_cube, open_mask
-from tcomplete.media.cube import Cube, Layout, Window, extent
-from tcomplete.media.decoding import Edit
+from tcomplete.media.coding.decoding import Edit
+from tcomplete.media.cube import Cube, Layout
 from tcomplete.workflows.execution.storage.scratch import COPY
 from tcomplete.workflows.execution.storage.store import CHUNK, stage
 from tcomplete.workflows.experiment.identity import stamp
-from tcomplete.workflows.experiment.plan import Source
+from tcomplete.workflows.experiment.plan import CheckedInput
 from tcomplete.workflows.scoring import as_reference
 
 
 class Subject:
     """Holds a source in memory, or in `scratch` if it is too large; with neither, it streams."""
 
-    def __init__(self, source: Source, scratch: Path | None) -> None:
+    def __init__(self, source: CheckedInput, scratch: Path | None) -> None:
         if stamp(source.path) != source.stamp:
             raise InputError(f"{source.path}: it changed during the run; run the command again")
         self.source, self._scratch = source, scratch
@@ -68,7 +69,7 @@ class Subject:
         if stored.layout.shape == decoded.source.layout.shape and not decoded.has_mask:
             return Cube(decoded.source.layout, stored.fetch)
 
-        def edits(at: Window) -> np.ndarray:
+        def edits(at: Box) -> np.ndarray:
             changed = (stored.read(at) != decoded.stored.read(at)) & decoded.valid.read(at)
             return changed * np.uint8(Edit.SET)
 
@@ -81,7 +82,7 @@ class Subject:
         ends = [[pick.reduce(block, None) for pick in (np.fmin, np.fmax)] for block in blocks]
         return float(np.nanmin(ends)), float(np.nanmax(ends))
 
-    def _hold_validity(self, opened: Cube) -> Callable[[Window], np.ndarray] | None:
+    def _hold_validity(self, opened: Cube) -> Callable[[Box], np.ndarray] | None:
         if (valid := opened.valid) is None:
             return None
         channels = opened.layout.shape[3]
@@ -121,7 +122,7 @@ class Trial:
 
 
 @lru_cache(maxsize=1)
-def load(source: Source, scratch: Path | None) -> Subject:
+def load(source: CheckedInput, scratch: Path | None) -> Subject:
     """Cells come grouped by source, so each process keeps the last one."""
     return Subject(source, scratch)
 

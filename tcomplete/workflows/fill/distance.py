@@ -2,16 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from itertools import product
 from pathlib import Path
 
 import numpy as np
 
-from tcomplete.media.cube import Window
-from tcomplete.parallel import spans
+from tcomplete.box import Box, blocks, grow, whole, within
 from tcomplete.workflows.execution.storage.patchwork import Reader
 from tcomplete.workflows.execution.storage.scratch import COPY
-from tcomplete.workflows.execution.storage.store import CHUNK, Store, within
+from tcomplete.workflows.execution.storage.store import CHUNK, Store
 
 
 def beyond_distance(observed: Store, limit: float, scratch: Path) -> Reader:
@@ -23,7 +21,7 @@ def beyond_distance(observed: Store, limit: float, scratch: Path) -> Reader:
     too_far = math.floor(limit**2) + 1
     dtype = np.min_scalar_type(2 * too_far)
 
-    def start(window: Window) -> np.ndarray:
+    def start(window: Box) -> np.ndarray:
         return (~observed(window).any(axis=3, keepdims=True)).astype(dtype) * dtype.type(too_far)
 
     squares: Reader = start
@@ -47,14 +45,9 @@ def _relax(squares: np.ndarray, axis: int) -> np.ndarray:
     return least
 
 
-def _blocks(shape: tuple[int, ...], axis: int, reach: int) -> Iterator[tuple[Window, Window]]:
+def _blocks(shape: tuple[int, ...], axis: int, reach: int) -> Iterator[tuple[Box, Box]]:
     """Windows that cover the cube, each with itself widened by `reach` along the axis."""
-    size = [1, 1, 1]
-    size[axis] = min(shape[axis], 4 * reach + 1)
-    for grown in (1, 0, 2):
-        size[grown] = min(shape[grown], size[grown] * max(1, CHUNK // math.prod(size)))
-    for rows, columns, slices in product(*map(spans, shape, size)):
-        around = [rows, columns, slices]
-        span = around[axis]
-        around[axis] = slice(max(0, span.start - reach), min(shape[axis], span.stop + reach))
-        yield (rows, columns, slices), (around[0], around[1], around[2])
+    margin = [reach if other == axis else 0 for other in range(3)]
+    unit = [4 * by + 1 for by in margin]
+    for block in blocks(whole(shape[:3]), CHUNK, unit=unit, order=(2, 0, 1)):
+        yield block, grow(block, margin, shape)

@@ -10,17 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from tcomplete.media.cube import Window, extent
+from tcomplete.box import Box, extent, whole, within
 from tcomplete.workflows.execution.storage.patchwork import Reader
 from tcomplete.workflows.execution.storage.scratch import COPY
-from tcomplete.workflows.execution.storage.store import (
-    CHUNK,
-    Store,
-    chunks,
-    sum_blocks,
-    whole,
-    within,
-)
+from tcomplete.workflows.execution.storage.store import CHUNK, Store, chunks, sum_blocks
 
 SQUARE = 33  # pixels a side
 # A border is somewhere this thick. A dead column along the edge or a lost corner pixel is not.
@@ -34,7 +27,7 @@ def outside_footprint(observed: Store, blank: Reader, scratch: Path) -> Reader |
     """
     height, width = observed.shape[:2]
     blanks = _in_every_slice(blank, observed.shape, scratch / f"blank{COPY}")
-    if not any(blanks(band).any() for band in chunks(whole(blanks.shape), 1)):
+    if not any(blanks(band).any() for band in chunks(whole(blanks.shape[:3]), 1)):
         return None
     from scipy import ndimage  # slow to load
 
@@ -44,7 +37,7 @@ def outside_footprint(observed: Store, blank: Reader, scratch: Path) -> Reader |
     # Regions are joined on a grid that fits in memory, which is the pixels' own for most images.
     step = math.ceil(math.sqrt(height * width / CHUNK))
     cells, thick = np.zeros((2, math.ceil(height / step), math.ceil(width / step), 1, 1), bool)
-    for band in chunks(whole(unseen.shape), 1):
+    for band in chunks(whole(unseen.shape[:3]), 1):
         centres = ndimage.minimum_filter(_padded(unseen, band), SQUARE)
         ground = _unpadded(ndimage.maximum_filter(centres, SQUARE))
         deep = _unpadded(ndimage.minimum_filter(_padded(blanks, band), 2 * THICKNESS - 1))
@@ -57,7 +50,7 @@ def outside_footprint(observed: Store, blank: Reader, scratch: Path) -> Reader |
     at_edge = np.concatenate([regions[0], regions[-1], regions[:, 0], regions[:, -1]])
     outside = np.isin(regions, np.intersect1d(at_edge, regions[thick[:, :, 0, 0]]))
 
-    def read(window: Window) -> np.ndarray:
+    def read(window: Box) -> np.ndarray:
         rows, columns = (np.arange(span.start, span.stop) // step for span in window[:2])
         ground = open_ground((window[0], window[1], slice(0, 1)))
         return ground & outside[np.ix_(rows, columns)][:, :, None, None]
@@ -67,7 +60,7 @@ def outside_footprint(observed: Store, blank: Reader, scratch: Path) -> Reader |
 
 def _in_every_slice(read: Reader, shape: tuple[int, ...], path: Path) -> Store:
     plane = Store.create(path, (*shape[:2], 1, 1), bool)
-    for band in chunks(whole(plane.shape), 1):
+    for band in chunks(whole(plane.shape[:3]), 1):
         always = np.ones((*extent(band), 1), bool)
         for window in chunks((band[0], band[1], slice(0, shape[2])), shape[3]):
             always[within(window, band)[:2]] &= read(window).all(axis=(2, 3), keepdims=True)
@@ -75,7 +68,7 @@ def _in_every_slice(read: Reader, shape: tuple[int, ...], path: Path) -> Store:
     return plane
 
 
-def _padded(plane: Store, band: Window) -> np.ndarray:
+def _padded(plane: Store, band: Box) -> np.ndarray:
     """A band of rows with a square's width around it; beyond the image all is empty."""
     start, stop = band[0].start - SQUARE, band[0].stop + SQUARE
     rows = slice(max(0, start), min(plane.shape[0], stop))

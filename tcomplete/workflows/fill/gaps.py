@@ -8,15 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
-from tcomplete.media.coders import Scaling, limits_of
-from tcomplete.media.cube import Cube, Window, extent
-from tcomplete.media.decoding import Decoded
-from tcomplete.media.marks import Marks
-from tcomplete.media.regions import blobs, dilate, share_samples
+from tcomplete.box import Box, extent, whole, within
+from tcomplete.media.coding.coders import Scaling, limits_of
+from tcomplete.media.coding.decoding import Decoded
+from tcomplete.media.cube import Cube
+from tcomplete.media.gaps.marks import Marks
+from tcomplete.media.gaps.regions import blobs, dilate, share_samples
 from tcomplete.metrics.peak import fixed_peak
 from tcomplete.workflows.execution.result import Report
 from tcomplete.workflows.execution.storage.scratch import COPY
-from tcomplete.workflows.execution.storage.store import Store, chunks, whole, within
+from tcomplete.workflows.execution.storage.store import Store, chunks
 from tcomplete.workflows.fill.state import BLANK, GAP, LEFT, OUTSIDE, Site, flag, is_observed
 from tcomplete.workflows.fill.windows import in_slice_order, through_depth
 
@@ -34,23 +35,23 @@ class Gaps:
     lone: int = 0  # entries that look lost while the other colours of their pixel are not
     bounds: tuple[float, float] = (math.inf, -math.inf)  # of the observed physical values
 
-    def marked(self, window: Window) -> np.ndarray:
+    def marked(self, window: Box) -> np.ndarray:
         if not self.marks:
             return np.zeros((), bool)
         return self.decoded.selection.read(self.marks.read, window)
 
-    def anywhere(self, window: Window) -> np.ndarray:
+    def anywhere(self, window: Box) -> np.ndarray:
         """The gaps in a window of the input, read from the input."""
         stored = self.decoded.stored.read(window)
         gaps = self.decoded.gaps(stored, window) | self.marked(window)
         self._measure(stored, ~gaps, window)
         return gaps
 
-    def boxes(self) -> Iterator[Window]:
+    def boxes(self) -> Iterator[Box]:
         """Boxes that hold every gap. The input is read only if its header does not say enough."""
         decoded, layout = self.decoded, self.decoded.layout
         if self.region:  # what lies outside must not count as the surroundings of a gap
-            yield whole(layout.shape)
+            yield whole(layout.shape[:3])
         elif decoded.may_have_gaps or not self._peak_is_stated:
             found = blobs(Cube(layout, self.anywhere))
             yield from (through_depth(box, layout) for box in found)
@@ -58,7 +59,7 @@ class Gaps:
             yield from (through_depth(box, layout) for box in self.marks.where())
 
     def find(
-        self, windows: list[Window], data: list[Store], scratch: Path, progress: Report
+        self, windows: list[Box], data: list[Store], scratch: Path, progress: Report
     ) -> list[Site]:
         sites = [
             Site(
@@ -84,7 +85,7 @@ class Gaps:
         by = self.marks.grow
         if not (by and self.decoded.may_have_gaps):
             return
-        for window in chunks(whole(site.state.shape), site.state.shape[3]):
+        for window in chunks(whole(site.state.shape[:3]), site.state.shape[3]):
             rows = slice(
                 max(0, window[0].start - by), min(site.state.shape[0], window[0].stop + by)
             )
@@ -95,7 +96,7 @@ class Gaps:
             self.counts[number] += int(np.count_nonzero(grown))
             site.state.write(window, state[inner] | flag(grown, GAP))
 
-    def _state(self, stored: np.ndarray, window: Window) -> tuple[np.ndarray, int]:
+    def _state(self, stored: np.ndarray, window: Box) -> tuple[np.ndarray, int]:
         decoded, marked = self.decoded, self.marked(window)
         gaps, state = np.zeros_like(stored, bool), np.zeros_like(stored, np.uint8)
         gaps |= marked
@@ -125,7 +126,7 @@ class Gaps:
         stated = fixed_peak(layout.dtype, layout.peak, layout.kind != "bands")
         return bool(self.given_peak or stated)
 
-    def _measure(self, stored: np.ndarray, observed: np.ndarray, window: Window) -> None:
+    def _measure(self, stored: np.ndarray, observed: np.ndarray, window: Box) -> None:
         if not observed.any():
             return
         values = Scaling.of(self.decoded.layout).decode(stored, window[2])

@@ -11,12 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from tcomplete import media
+from tcomplete.box import whole
 from tcomplete.errors import InputError
 from tcomplete.media.axes import ARRAY_FORMATS
 from tcomplete.media.cube import Layout
 from tcomplete.media.formats import target_format
-from tcomplete.media.marks import open_marks
-from tcomplete.media.quality import find_band
+from tcomplete.media.gaps.marks import open_marks
+from tcomplete.media.gaps.quality import find_band
 from tcomplete.media.writing import keeps
 from tcomplete.solvers.api import precompile
 from tcomplete.solvers.checks import MAX_CHANNELS
@@ -27,11 +28,10 @@ from tcomplete.workflows.execution.reach import is_footage
 from tcomplete.workflows.execution.recover import fits, recover_parts
 from tcomplete.workflows.execution.result import Recovery, Report
 from tcomplete.workflows.execution.storage.scratch import open_scratch
-from tcomplete.workflows.execution.storage.store import whole
 from tcomplete.workflows.fill.gaps import Gaps
 from tcomplete.workflows.fill.leaving import Leaving
 from tcomplete.workflows.fill.repair import Repair
-from tcomplete.workflows.fill.request import Request, Summary
+from tcomplete.workflows.fill.request import FillRequest, Summary
 from tcomplete.workflows.fill.state import Site
 from tcomplete.workflows.fill.targets import check_targets, scratch_for
 from tcomplete.workflows.fill.windows import plan_windows, stage_windows
@@ -54,7 +54,7 @@ def _check_guessed_axes(layout: Layout, reading: media.ReadOptions) -> None:
 class Fill:
     """A request that has passed every check that needs no long work."""
 
-    def __init__(self, request: Request, options: Options, executor: Executor) -> None:
+    def __init__(self, request: FillRequest, options: Options, executor: Executor) -> None:
         targets, marking = request.targets, request.marking
         self.request, self.executor = request, executor
         damaged = request.reading.allow_damaged or marking.damaged_frames
@@ -126,7 +126,7 @@ class Fill:
         if windows:
             with ThreadPoolExecutor(1) as beside:
                 # Decoding leaves Python free to load the solver.
-                local = windows != [whole(stored.layout.shape)]
+                local = windows != [whole(stored.layout.shape[:3])]
                 if local and is_footage(stored.layout) and not self.executor.distributed:
                     beside.submit(precompile, self.options, footage=True)
                 data = stage_windows(stored, windows, scratch, partial(progress, "reading"))

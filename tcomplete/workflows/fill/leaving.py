@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from tcomplete.box import Box
 from tcomplete.errors import InputError
-from tcomplete.media.cube import Layout, Window
+from tcomplete.media.cube import Layout
 from tcomplete.workflows.fill.distance import beyond_distance
 from tcomplete.workflows.fill.footprint import outside_footprint
 from tcomplete.workflows.fill.request import Limits
@@ -84,7 +85,7 @@ class Leaving:
         return ~seen if self.layout.has_levels else ~np.logical_or.reduce(seen, 3, keepdims=True)
 
 
-def _further_in_time(days: np.ndarray, limit: float, state: np.ndarray, _: Window) -> np.ndarray:
+def _further_in_time(days: np.ndarray, limit: float, state: np.ndarray, _: Box) -> np.ndarray:
     """Entries whose pixel is observed on no day within `limit` of theirs."""
     observed, order = is_observed(state), np.argsort(days, kind="stable")
     far = np.ones_like(observed)

@@ -8,16 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from tcomplete import media
-from tcomplete.media.cube import Cube, Window, extent
-from tcomplete.media.decoding import Decoded, Edit
+from tcomplete.box import Box, around, extent, offset, whole
+from tcomplete.media.coding.decoding import Decoded, Edit
+from tcomplete.media.cube import Cube
 from tcomplete.media.formats import target_format
 from tcomplete.media.patches import patched
 from tcomplete.media.writing import keeps
 from tcomplete.report import repair_views as fate
 from tcomplete.workflows.execution.result import Recovery, Report
 from tcomplete.workflows.execution.storage.patchwork import on_zeros
-from tcomplete.workflows.execution.storage.store import box_around, whole
-from tcomplete.workflows.fill.request import Request, Summary, Targets
+from tcomplete.workflows.fill.request import FillRequest, Summary, Targets
 from tcomplete.workflows.fill.state import GAP, LEFT, OUTSIDE, Site, flag, is_wanted
 from tcomplete.workflows.fill.targets import map_layout
 from tcomplete.workflows.scoring import as_reference
@@ -41,7 +41,7 @@ class Repair:
 
     @property
     def fates(self) -> Cube:
-        def fetch(window: Window) -> np.ndarray:
+        def fetch(window: Box) -> np.ndarray:
             state = self.states.read(window)
             filled = is_wanted(state)
             fates = flag(filled, fate.FILLED) | flag((state & GAP != 0) & ~filled, fate.LEFT)
@@ -51,7 +51,7 @@ class Repair:
 
     @property
     def uncertainty(self) -> Cube:
-        def fetch(window: Window) -> np.ndarray:
+        def fetch(window: Box) -> np.ndarray:
             fates, errors = self.fates.read(window), self.recovery.uncertainty
             found = errors.read(window) if errors else np.float32(0)
             found = np.where(fates == fate.KEPT, np.float32(0), found)
@@ -82,12 +82,12 @@ class Repair:
                 ]
         return []
 
-    def write_report(self, path: Path, request: Request, summary: Summary) -> None:
+    def write_report(self, path: Path, request: FillRequest, summary: Summary) -> None:
         from tcomplete.report.repair import write_repair_report
 
         decoded, recovery, fates = self.decoded, summary.recovery, self.fates
         after = media.physical(recovery.cube)
-        cubes = fate.Repair(
+        cubes = fate.RepairCubes(
             as_reference(decoded.values, decoded.valid if decoded.may_have_gaps else None),
             as_reference(
                 after, fates.map(lambda block: block != fate.LEFT) if summary.left else None
@@ -111,11 +111,11 @@ class Repair:
             to_rgb=partial(media.to_rgb, layout=after.layout),
         )
 
-    def _replaced(self, window: Window) -> np.ndarray:
+    def _replaced(self, window: Box) -> np.ndarray:
         replaced = self.recovery.replaced
         return replaced.read(window) if replaced else np.zeros((), bool)
 
-    def _edits(self, window: Window) -> np.ndarray:
+    def _edits(self, window: Box) -> np.ndarray:
         state = self.states.read(window)
         cleared = state & (OUTSIDE | LEFT) == LEFT
         return flag(is_wanted(state) | self._replaced(window), Edit.SET) | flag(cleared, Edit.CLEAR)
@@ -123,14 +123,14 @@ class Repair:
     def _output(self, with_mask: bool, progress: Report) -> Cube:
         decoded, source = self.decoded, self.decoded.source
         layout, windows = source.layout, [site.window for site in self.sites]
-        if windows == [whole(layout.shape)] and decoded.layout.shape == layout.shape:
+        if windows == [whole(layout.shape[:3])] and decoded.layout.shape == layout.shape:
             source = Cube(layout, self.sites[0].data, source.valid)  # spares a second decoding
             decoded = replace(decoded, source=source)
         edits = Cube(self.states.layout, self._edits)
         cube = decoded.encode(self.recovery.cube, edits, with_mask=with_mask)
         done = 0
 
-        def fetch(window: Window) -> np.ndarray:
+        def fetch(window: Box) -> np.ndarray:
             nonlocal done
             done += math.prod(extent(window))
             progress(min(1, done / math.prod(layout.shape[:3])))
@@ -140,7 +140,8 @@ class Repair:
             progress((number + 1) / layout.shape[2])
             frame = slice(number, number + 1)
             frames = [(*w[:2], frame) for w in windows if w[2].start <= number < w[2].stop]
-            boxes = filter(None, (box_around(edits.read(at) != Edit.KEEP, at) for at in frames))
+            changed = ((around(edits.read(at) != Edit.KEEP, 3), at) for at in frames)
+            boxes = [offset(box, at) for box, at in changed if box]
             return [(box[0].start, box[1].start, cube.read(box)[:, :, 0]) for box in boxes]
 
         if source.planes and not cube.valid:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tcomplete.media.declared import Range
-from tcomplete.media.marking import Marking
+from tcomplete.media.gaps.marking import Marking
 from tcomplete.media.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ class Targets:
 
 
 @dataclass(frozen=True)
-class Request:
+class FillRequest:
     source: Path
     targets: Targets
     reading: ReadOptions = field(default_factory=ReadOptions)

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tcomplete.media.cube import Cube, Layout, Window
+from tcomplete.box import Box
+from tcomplete.media.cube import Cube, Layout
 from tcomplete.workflows.execution.part import Part
 from tcomplete.workflows.execution.storage.store import CHUNK, Bits, Store
 
@@ -31,7 +32,7 @@ def flag(where: np.ndarray, bit: int) -> np.ndarray:
 class Site:
     """A window of the input, with copies of its numbers and their states."""
 
-    window: Window
+    window: Box
     layout: Layout
     data: Store
     state: Store
@@ -49,11 +50,11 @@ class Site:
         wanted = None if all_gaps else Cube(masks, self._bits(GAP | OUTSIDE | LEFT, GAP))
         return Part(self.window, Cube(self.layout, self.data), Cube(masks, self.observed), wanted)
 
-    def tubes(self) -> Iterator[Window]:
+    def tubes(self) -> Iterator[Box]:
         """Cover the site with windows through its whole depth."""
         return Cube(replace(self.layout, interleaved=True), self.state).windows(CHUNK)
 
-    def leave(self, rule: Callable[[np.ndarray, Window], np.ndarray]) -> int:
+    def leave(self, rule: Callable[[np.ndarray, Box], np.ndarray]) -> int:
         """Leave the wanted gaps where `rule(states, window)` is set, and count them."""
         count = 0
         for window in self.tubes():

@@ -7,40 +7,31 @@ from pathlib import Path
 
 import numpy as np
 
-from tcomplete.media.cube import Cube, Layout, Window, extent
+from tcomplete.box import Box, bounding, extent, whole, within
+from tcomplete.media.cube import Cube, Layout
 from tcomplete.solvers.options import Options
-from tcomplete.workflows.execution.reach import SMALL, around, is_film, is_local
+from tcomplete.workflows.execution.reach import SMALL, is_film, is_local, needed_around
 from tcomplete.workflows.execution.result import Report
 from tcomplete.workflows.execution.storage.scratch import COPY
-from tcomplete.workflows.execution.storage.store import (
-    ALIGNMENT,
-    Store,
-    bounding,
-    chunks,
-    stage,
-    whole,
-    within,
-)
+from tcomplete.workflows.execution.storage.store import ALIGNMENT, Store, chunks, stage
 
 # Windows that hold more of the input than this save too little to make up for what they omit.
 LARGEST_SHARE = 0.5
 
 
-def plan_windows(
-    gaps: Iterable[Window], layout: Layout, options: Options, grow: int
-) -> list[Window]:
+def plan_windows(gaps: Iterable[Box], layout: Layout, options: Options, grow: int) -> list[Box]:
     """Windows apart from each other that hold the boxes `gaps` with all that the method reaches.
 
     The boxes are drawn only until it is plain that the whole is needed.
     """
-    everything = [whole(layout.shape)]
+    everything = [whole(layout.shape[:3])]
     if math.prod(layout.shape) <= SMALL or not (is_local(options) and options.keeps_observed):
         return everything
-    boxes: list[Window] = []  # of gaps
+    boxes: list[Box] = []  # of gaps
     corners = np.empty((0, 2, 3), np.int64)  # of the window around each
     for box in gaps:
         while True:
-            window = _aligned(around(box, layout, options, grow), layout)
+            window = _aligned(needed_around(box, layout, options, grow), layout)
             low, high = np.array([(span.start, span.stop) for span in window]).T
             met = ((corners[:, 0] < high) & (corners[:, 1] > low)).all(axis=1)
             if not met.any():
@@ -52,15 +43,15 @@ def plan_windows(
         held = np.diff(corners, axis=1).prod(axis=2).sum()
         if held > LARGEST_SHARE * math.prod(layout.shape[:3]):
             return everything
-    return [_aligned(around(box, layout, options, grow), layout) for box in boxes]
+    return [_aligned(needed_around(box, layout, options, grow), layout) for box in boxes]
 
 
-def through_depth(box: Window, layout: Layout) -> Window:
+def through_depth(box: Box, layout: Layout) -> Box:
     """A box of the source in the slices that hold data, which only a film is cut along."""
     return box if is_film(layout) else (box[0], box[1], slice(0, layout.shape[2]))
 
 
-def _aligned(window: Window, layout: Layout) -> Window:
+def _aligned(window: Box, layout: Layout) -> Box:
     rows, columns = (
         slice(span.start - span.start % ALIGNMENT, min(size, span.stop + -span.stop % ALIGNMENT))
         for span, size in zip(window[:2], layout.shape, strict=False)
@@ -68,7 +59,7 @@ def _aligned(window: Window, layout: Layout) -> Window:
     return rows, columns, window[2]
 
 
-def in_slice_order(windows: list[Window], channels: int) -> Iterator[tuple[int, Window]]:
+def in_slice_order(windows: list[Box], channels: int) -> Iterator[tuple[int, Box]]:
     """Chunks of the windows, each with its window's number. A video is decoded only forwards."""
     if len(windows) == 1:
         yield from product([0], chunks(windows[0], channels))
@@ -80,7 +71,7 @@ def in_slice_order(windows: list[Window], channels: int) -> Iterator[tuple[int, 
             yield from product([number], chunks(plane, channels))
 
 
-def stage_windows(cube: Cube, windows: list[Window], folder: Path, progress: Report) -> list[Store]:
+def stage_windows(cube: Cube, windows: list[Box], folder: Path, progress: Report) -> list[Store]:
     """Copy the windows to scratch in one pass over the file."""
     layout = cube.layout
     paths = [folder / f"data-{number}{COPY}" for number in range(len(windows))]

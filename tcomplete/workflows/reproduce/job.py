@@ -15,7 +15,7 @@ from tcomplete.report.tables import Table, to_markdown
 from tcomplete.solvers.options import Options
 from tcomplete.version import __version__
 from tcomplete.workflows.execution.resources import Resources
-from tcomplete.workflows.experiment.batch import Outcome, run_experiment
+from tcomplete.workflows.experiment.batch import BatchOutcome, run_experiment
 from tcomplete.workflows.experiment.plan import Experiment, Listener
 from tcomplete.workflows.reproduce.comparison import Line, compare, tabulate
 from tcomplete.workflows.reproduce.datasets import DATASETS
@@ -65,7 +65,7 @@ def reproduce(
         remarks=tuple(f"{name} is a lossy copy, not the paper's data." for name in sorted(lossy)),
     )
 
-    def add_paper(outcome: Outcome) -> None:
+    def add_paper(outcome: BatchOutcome) -> None:
         folder = outcome.folder.root
         result.lines = compare(outcome.rows, lossy)
         sweep = _sweep(outcome, copies, options.threads, listener)
@@ -84,7 +84,7 @@ def reproduce(
 
 
 def _sweep(
-    outcome: Outcome, copies: dict[str, Copy], threads: int | None, listener: Listener
+    outcome: BatchOutcome, copies: dict[str, Copy], threads: int | None, listener: Listener
 ) -> Any:
     row = next((row for row in outcome.rows if row["input"] == _SWEPT), outcome.rows[0])
     progress = partial(listener.progress, "sweeping β")
@@ -104,7 +104,7 @@ def _once(folder: Path, name: str, key: Any, measure: Callable[[], Any]) -> Any:
     return value
 
 
-def _draw(outcome: Outcome, sweep: dict[str, Any]) -> None:
+def _draw(outcome: BatchOutcome, sweep: dict[str, Any]) -> None:
     from tcomplete.report import paper_figures
 
     figures = outcome.folder.root / FIGURES

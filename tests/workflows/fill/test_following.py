@@ -9,7 +9,7 @@ from tcomplete.errors import TcompleteError
 from tcomplete.media import Cube, Layout, open_cube, write_cube
 from tcomplete.media.clip import Clip
 from tcomplete.media.formats.video import ffmpeg
-from tcomplete.media.marking import Box, Marking
+from tcomplete.media.gaps.marking import Marking, Rectangle
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution import recover
 from tcomplete.workflows.execution.executor import Executor
@@ -17,7 +17,7 @@ from tcomplete.workflows.execution.tiling.plan import codec_bytes
 from tcomplete.workflows.execution.tiling.tile import Tile
 from tcomplete.workflows.fill import windows
 from tcomplete.workflows.fill.job import Fill
-from tcomplete.workflows.fill.request import Request, Targets
+from tcomplete.workflows.fill.request import FillRequest, Targets
 
 SHAPE = (32, 128, 140, 1)  # three runs
 
@@ -31,8 +31,8 @@ def repair(tmp_path, monkeypatch):
     write_cube(tmp_path / "in.y4m", Cube.from_array(frames, layout))
 
     def run(name, memory=1 << 40):
-        marking = Marking(boxes=(Box(6, 4, 10, 10),))
-        request = Request(tmp_path / "in.y4m", Targets(tmp_path / name), marking=marking)
+        marking = Marking(boxes=(Rectangle(6, 4, 10, 10),))
+        request = FillRequest(tmp_path / "in.y4m", Targets(tmp_path / name), marking=marking)
         stages = {}
         summary = Fill(request, Options("smooth"), Executor(1, memory)).run(stages.__setitem__)
         assert summary.recovery.tiles == 3

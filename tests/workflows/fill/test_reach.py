@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy.ndimage import distance_transform_edt
 
+from tcomplete.box import whole
 from tcomplete.workflows.execution.storage import store
-from tcomplete.workflows.execution.storage.store import Store, whole
+from tcomplete.workflows.execution.storage.store import Store
 from tcomplete.workflows.fill import distance, footprint
 
 
@@ -17,7 +18,7 @@ def window_size(request, monkeypatch):
 
 def stored(observed, folder):
     copy = Store.create(folder / "observed", (*observed.shape, 1), bool)
-    copy.write(whole(observed.shape), observed[..., None])
+    copy.write(whole(observed.shape[:3]), observed[..., None])
     return copy
 
 
@@ -26,7 +27,9 @@ def outside(observed, folder, blank=None):
     read = footprint.outside_footprint(
         stored(observed, folder), lambda window: blank[window][..., None], folder
     )
-    return read(whole(observed.shape))[:, :, 0, 0] if read else np.zeros(observed.shape[:2], bool)
+    return (
+        read(whole(observed.shape[:3]))[:, :, 0, 0] if read else np.zeros(observed.shape[:2], bool)
+    )
 
 
 @pytest.mark.parametrize("limit", [0, 1, 1.5, 4, 11.3, 20])
@@ -35,7 +38,7 @@ def test_distances_agree_with_scipy(tmp_path, limit):
     read = distance.beyond_distance(stored(observed, tmp_path), limit, tmp_path)
     expected = distance_transform_edt(~observed) > limit
     assert expected.any()
-    np.testing.assert_array_equal(read(whole(observed.shape))[..., 0], expected)
+    np.testing.assert_array_equal(read(whole(observed.shape[:3]))[..., 0], expected)
 
 
 def test_the_border_is_found_to_the_pixel_and_holes_are_not_part_of_it(tmp_path):

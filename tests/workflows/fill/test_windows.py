@@ -6,7 +6,7 @@ import pytest
 from tcomplete.media import Cube, Layout, ReadOptions, open_cube, write_cube
 from tcomplete.media.clip import Clip
 from tcomplete.media.declared import Coordinate
-from tcomplete.media.marking import Box, Marking
+from tcomplete.media.gaps.marking import Marking, Rectangle
 from tcomplete.solvers.catalog import find_method
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution import part, recover
@@ -15,7 +15,7 @@ from tcomplete.workflows.execution.storage.store import Store
 from tcomplete.workflows.execution.tiling.plan import needed_bytes, plan_tiles
 from tcomplete.workflows.fill import windows
 from tcomplete.workflows.fill.job import Fill
-from tcomplete.workflows.fill.request import Limits, Request, Targets
+from tcomplete.workflows.fill.request import FillRequest, Limits, Targets
 
 SMOOTH = Options("smooth")
 UINT8 = np.dtype("u1")
@@ -42,14 +42,17 @@ def sizes(monkeypatch):
 
 
 def run(source, targets, options=SMOOTH, **fields):
-    fill = Fill(Request(source, targets, **fields), options, Executor(1, 1 << 40))
+    fill = Fill(FillRequest(source, targets, **fields), options, Executor(1, 1 << 40))
     return fill.run(lambda stage, share: None)
 
 
 def test_two_logos_are_solved_apart_and_all_else_is_passed_through(tmp_path, sizes):
     rows, columns, frames, channels = np.indices((160, 240, 6, 3))
     truth = (40 + rows // 2 // 2 + columns // 2 // 2 + frames + 9 * channels).astype("u1")
-    boxes, marked = (Box(6, 4, 10, 10), Box(4, 4, 220, 150)), np.zeros(truth.shape, bool)
+    boxes, marked = (
+        (Rectangle(6, 4, 10, 10), Rectangle(4, 4, 220, 150)),
+        np.zeros(truth.shape, bool),
+    )
     marked[10:14, 10:16] = marked[150:154, 220:224] = True
     video = Layout(truth.shape, UINT8, color="yuv", chroma_step=(2, 2), clip=Clip())
     write_cube(tmp_path / "in.y4m", Cube.from_array(np.where(marked, 235, truth), video))
@@ -81,7 +84,7 @@ def test_a_longer_clip_is_solved_in_runs_of_the_same_size(tmp_path, sizes):
         truth = np.broadcast_to(np.arange(16, 32, dtype="u1")[:, None, None], (16, 16, frames))
         write_cube(tmp_path / "in.y4m", Cube.from_array(truth), overwrite=True)
         targets = Targets(tmp_path / f"{frames}.y4m")
-        run(tmp_path / "in.y4m", targets, marking=Marking(boxes=(Box(2, 2, 7, 7),)))
+        run(tmp_path / "in.y4m", targets, marking=Marking(boxes=(Rectangle(2, 2, 7, 7),)))
         np.testing.assert_array_equal(open_cube(targets.output).read()[..., 0], truth)
         largest.append(max(shape[2] for shape in sizes[0]))
     assert largest[1] <= largest[0] < 100

@@ -7,23 +7,23 @@ from typing import Self
 
 import numpy as np
 
+from tcomplete.box import Box, extent
 from tcomplete.dimensions import Dimension, cube_axes
 from tcomplete.media.axes import array_cube
-from tcomplete.media.cube import Cube, Layout, extent
+from tcomplete.media.coding.values import NANOMETRES
+from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.formats.band_names import is_quality
 from tcomplete.media.formats.datasets import cf_grid
 from tcomplete.media.formats.datasets.cf_coding import Attributes, declared, meant_type, text
 from tcomplete.media.formats.datasets.cf_variables import Variable, Variables, coordinates, find
 from tcomplete.media.guards import MAX_LOADED_BYTES, check_limit
 from tcomplete.media.options import ReadOptions
-from tcomplete.media.raw import Index
-from tcomplete.media.values import NANOMETRES
 
 _COLOUR = re.compile(r"c|channels?|rgba?|colou?r", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Source:
+class CfSource:
     """The variable that was read, for writing it back among the file's other contents."""
 
     container: str
@@ -57,7 +57,7 @@ def read(path: Path, container: str, variables: Variables, name: str, options: R
         kept, named = list(range(len(variable.shape))), None
     dtype = meant_type(variable.dtype, variable.attributes)
 
-    def read_part(index: Index) -> np.ndarray:
+    def read_part(index: Box) -> np.ndarray:
         parts = dict(zip(kept, index, strict=True))
         block = variable.read(tuple(parts.get(k, slice(0, 1)) for k in range(len(variable.shape))))
         return block.reshape(extent(index)).astype(dtype, copy=False)
@@ -82,7 +82,7 @@ def read(path: Path, container: str, variables: Variables, name: str, options: R
         layout = replace(layout, interleaved=is_deep or (layout.interleaved and deep > 1))
     letters = {k: axis for axis, k in places.items()}
     stored = tuple(letters.get(k, "") for k in range(len(variable.shape)))
-    source = Source(container, path.absolute(), name, stored, layout)
+    source = CfSource(container, path.absolute(), name, stored, layout)
     return Cube(replace(layout, details=source), cube.fetch)
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from tcomplete.media.coding.values import storable_nodata
 from tcomplete.media.cube import Layout
 from tcomplete.media.declared import Coding, PerSlice, Range
-from tcomplete.media.values import storable_nodata
 
 Attributes = Mapping[str, Any]
 

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from tcomplete.box import Box
 from tcomplete.media.formats.datasets import cf_grid
 from tcomplete.media.formats.datasets.cf_coding import Attributes, declared, text
 from tcomplete.media.formats.variables import choose_variable
-from tcomplete.media.raw import Index
 
 _REFERENCES = ("coordinates", "bounds", "climatology", "ancillary_variables", "cell_measures")
 _ABOUT_A_FIELD = re.compile(
@@ -29,7 +29,7 @@ class Variable:
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     attributes: Attributes
-    read: Callable[[Index], np.ndarray]
+    read: Callable[[Box], np.ndarray]
     chunks: tuple[int, ...] | None = None
     unwritten: float | None = None  # what an entry holds that was never set, if that is a gap
 

@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Iterator
-from itertools import product
 from pathlib import Path
 
 import numpy as np
 
+from tcomplete import box
+from tcomplete.box import Box, extent
 from tcomplete.errors import InputError
 from tcomplete.media.axes import CUBE_AXES, rearrange
-from tcomplete.media.cube import BLOCK_SAMPLES, Cube, extent, format_shape
-from tcomplete.media.raw import Index
+from tcomplete.media.cube import BLOCK_SAMPLES, Cube, format_shape
 from tcomplete.media.streaming import spool
-from tcomplete.parallel import spans
 
 _FREE_CHUNKS = 1 << 14  # that may be absent from any file; each costs a look-up
 _SMALL_CHUNK = 1 << 10
@@ -39,12 +38,9 @@ def check_chunks(
         )
 
 
-def indices(shape: tuple[int, ...], chunks: tuple[int, ...] | None) -> Iterator[Index]:
+def indices(shape: tuple[int, ...], chunks: tuple[int, ...] | None) -> Iterator[Box]:
     """Cover an array with blocks of whole chunks, so that each is compressed once."""
-    steps = [min(step, size) for step, size in zip(chunks or [1] * len(shape), shape, strict=True)]
-    for k in reversed(range(len(shape))):
-        steps[k] = min(shape[k], steps[k] * max(1, BLOCK_SAMPLES // max(1, math.prod(steps))))
-    return product(*(spans(size, step) for size, step in zip(shape, steps, strict=True)))
+    return box.blocks(box.whole(shape), BLOCK_SAMPLES, unit=chunks)
 
 
 def shape_in(cube_shape: tuple[int, ...], axes: tuple[str, ...]) -> tuple[int, ...]:
@@ -53,7 +49,7 @@ def shape_in(cube_shape: tuple[int, ...], axes: tuple[str, ...]) -> tuple[int, .
 
 def blocks(
     cube: Cube, axes: tuple[str, ...], scratch: Path, chunks: tuple[int, ...] | None
-) -> Iterator[tuple[Index, np.ndarray]]:
+) -> Iterator[tuple[Box, np.ndarray]]:
     """The cube in whole chunks of an array with these axes, of which some may be empty.
 
     Where that is not the order in which the cube is cheap to read, it passes through `scratch`.

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import xarray
 
+from tcomplete.box import Box
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.formats import FORMATS
 from tcomplete.media.formats.datasets import cf, cf_grid, chunked
@@ -21,9 +22,8 @@ from tcomplete.media.formats.datasets.cf_coding import (
 from tcomplete.media.formats.datasets.groups import Groups, Tree, chunks_of
 from tcomplete.media.formats.datasets.new_dataset import new_dataset, unpacked
 from tcomplete.media.formats.sameness import is_as_read
-from tcomplete.media.raw import Index
 
-Blocks = Callable[[tuple[int, ...] | None], Iterator[tuple[Index, np.ndarray]]]
+Blocks = Callable[[tuple[int, ...] | None], Iterator[tuple[Box, np.ndarray]]]
 """An array's contents, given the chunks in which it is stored."""
 
 
@@ -37,10 +37,10 @@ class Field:
     blocks: Blocks
 
 
-def source_of(layout: Layout) -> cf.Source | None:
+def source_of(layout: Layout) -> cf.CfSource | None:
     """The NetCDF or Zarr variable that the cube came from, if it still has those dimensions."""
     source = layout.details
-    if not isinstance(source, cf.Source) or source.container == "hdf5":
+    if not isinstance(source, cf.CfSource) or source.container == "hdf5":
         return None
     return source if layout.shape[3] == 1 or "C" in source.axes else None
 
@@ -114,13 +114,13 @@ def _composites(group: xarray.Dataset) -> list[str]:
 
 def _blocks(
     tree: Tree, variable: xarray.Variable, chunks: tuple[int, ...] | None
-) -> Iterator[tuple[Index, np.ndarray]]:
+) -> Iterator[tuple[Box, np.ndarray]]:
     return (
         (index, tree.read(variable, index)) for index in chunked.indices(variable.shape, chunks)
     )
 
 
-def _selected(groups: Groups, layout: Layout, source: cf.Source) -> Groups:
+def _selected(groups: Groups, layout: Layout, source: cf.CfSource) -> Groups:
     """Every variable cut as the cube was."""
     group, name = posixpath.split(source.name)
     field, starts = groups[group].variables[name], (*layout.origin, 0)

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import xarray
 
+from tcomplete.box import Box
 from tcomplete.media.formats.datasets.cf_variables import Variable, Variables
-from tcomplete.media.raw import Index
 
 Groups = dict[str, xarray.Dataset]
 """By their paths, of which the root's is empty."""
@@ -34,7 +34,7 @@ class Tree:
     access: Callable[[], AbstractContextManager[object]] = nullcontext  # around each read
     data_model: str | None = None  # of a NetCDF file
 
-    def read(self, variable: xarray.Variable, index: Index) -> np.ndarray:
+    def read(self, variable: xarray.Variable, index: Box) -> np.ndarray:
         with self.access():
             return variable[index].to_numpy()
 

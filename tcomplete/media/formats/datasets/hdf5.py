@@ -9,7 +9,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from tcomplete.media.cube import Cube, extent
+from tcomplete.box import Box, extent
+from tcomplete.media.cube import Cube
 from tcomplete.media.formats.datasets import cf, chunked
 from tcomplete.media.formats.datasets.cf_coding import text
 from tcomplete.media.formats.datasets.cf_variables import Variable, choose_field
@@ -17,7 +18,6 @@ from tcomplete.media.formats.datasets.guards import is_elsewhere, stored_elsewhe
 from tcomplete.media.formats.datasets.hdf5_writer import check, write
 from tcomplete.media.guards import MAX_LOADED_BYTES, check_limit
 from tcomplete.media.options import ReadOptions
-from tcomplete.media.raw import Index
 
 __all__ = ["check", "open_variable", "read", "write"]
 
@@ -71,7 +71,7 @@ def _variable(path: Path, dataset: h5py.Dataset) -> Variable:
         except (OSError, TypeError):  # of a type that NumPy lacks
             continue
 
-    def read_part(index: Index) -> np.ndarray:
+    def read_part(index: Box) -> np.ndarray:
         with h5py.File(path, "r", locking=False) as file:
             return file[name][index]
 
@@ -103,7 +103,7 @@ def _corners(dataset: h5py.Dataset) -> np.ndarray:
     return np.array(found, np.int64).reshape(-1, dataset.ndim)
 
 
-def _read_sparse(variable: Variable, corners: np.ndarray, fill: Any, index: Index) -> np.ndarray:
+def _read_sparse(variable: Variable, corners: np.ndarray, fill: Any, index: Box) -> np.ndarray:
     """Read only the stored chunks: the library is as slow with each absent one."""
     block = np.full(extent(index), fill, variable.dtype)
     start, stop = np.array([(part.start, part.stop) for part in index]).T

@@ -41,7 +41,7 @@ def write_dataset(
 ) -> None:
     """Write the cube into a copy of its source if that is of the same kind, else a new file."""
     layout, source = cube.layout, cube.layout.details
-    if not isinstance(source, cf.Source) or source.container != ("mat" if matlab else "hdf5"):
+    if not isinstance(source, cf.CfSource) or source.container != ("mat" if matlab else "hdf5"):
         source = None
     axes = tuple(axes_to_write(layout, matlab=matlab)[:: -1 if matlab else 1])
     if source and "".join(source.axes) == "".join(axes):

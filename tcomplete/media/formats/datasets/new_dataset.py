@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import xarray
 
-from tcomplete.media.cube import Cube, Layout, Window
-from tcomplete.media.decoding import decode
+from tcomplete.box import Box
+from tcomplete.media.coding.decoding import decode
+from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.formats.datasets import cf_grid
 
 
@@ -82,7 +83,7 @@ def unpacked(cube: Cube) -> Cube:
     decoded = decode(replace(cube, layout=replace(layout, coding=plain)))
     values, valid = decoded.values, decoded.valid
 
-    def fetch(window: Window) -> np.ndarray:
+    def fetch(window: Box) -> np.ndarray:
         block = np.where(valid.fetch(window), values.fetch(window), np.nan)
         block[..., layers] = cube.fetch(window)[..., layers]
         return block

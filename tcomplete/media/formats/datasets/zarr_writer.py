@@ -76,7 +76,7 @@ def write(path: Path, cube: Cube) -> None:
         zarr.consolidate_metadata(store)
 
 
-def _write_plain(store: LocalStore, cube: Cube, source: cf.Source, version: Any) -> None:
+def _write_plain(store: LocalStore, cube: Cube, source: cf.CfSource, version: Any) -> None:
     """An array without names keeps the order of its axes, which nothing else would tell."""
     layout = cube.layout
     array = zarr.create_array(

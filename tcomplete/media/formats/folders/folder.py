@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from tcomplete.box import Box, extent
 from tcomplete.errors import InputError
+from tcomplete.media.coding.values import is_nodata, storable_nodata
 from tcomplete.media.color import drop_idle_channels
-from tcomplete.media.cube import Cube, Layout, Window, extent
+from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.declared import Coordinate
 from tcomplete.media.formats import BY_SUFFIX, band_names
 from tcomplete.media.formats.folders import listing
@@ -25,13 +27,12 @@ from tcomplete.media.formats.folders.members import (
     place,
 )
 from tcomplete.media.formats.folders.numbered import wavelengths
-from tcomplete.media.formats.folders.plan import Source
+from tcomplete.media.formats.folders.plan import FolderSource
 from tcomplete.media.formats.folders.series import series_in
 from tcomplete.media.formats.folders.writer import check, leftovers, targets, threads, write
 from tcomplete.media.formats.sameness import marks_gaps_alike
 from tcomplete.media.guards import reading
 from tcomplete.media.options import ReadOptions
-from tcomplete.media.values import is_nodata, storable_nodata
 
 __all__ = ["check", "leftovers", "read", "sources", "targets", "write"]
 
@@ -65,7 +66,7 @@ def read(path: Path, options: ReadOptions) -> Cube:
         cube = drop_idle_channels(cube, gray=True)
     idle = cube.layout.shape[3] < layout.shape[3]
     channels = layout.shape[3] if options.color or not idle else 1
-    details = Source(path.absolute(), tuple(members), cube.layout, channels)
+    details = FolderSource(path.absolute(), tuple(members), cube.layout, channels)
     kind: Any = "video" if cube.layout.color == "rgb" and not layout.geo else "bands"
     return replace(cube, layout=replace(cube.layout, kind=kind, details=details))
 
@@ -89,7 +90,7 @@ def _stack(layout: Layout, root: Path, members: list[Member], cubes: dict[Path, 
     slice_members = by_slice(members)
     has_absent = sum(len(member.channels) for member in members) < layout.shape[2] * channels
 
-    def gather(window: Window, absent: np.ndarray, load: Callable[..., Any]) -> np.ndarray:
+    def gather(window: Box, absent: np.ndarray, load: Callable[..., Any]) -> np.ndarray:
         rows, columns, slices = window
         block = np.empty((slices.stop - slices.start, *extent(window)[:2], channels), absent.dtype)
         if has_absent:
@@ -109,13 +110,13 @@ def _stack(layout: Layout, root: Path, members: list[Member], cubes: dict[Path, 
     def has_own_marks(member: Member) -> bool:
         return not (member.ancillary or marks_gaps_alike(member.layout, layout))
 
-    def validity(member: Member, cube: Cube, window: Window) -> np.ndarray:
+    def validity(member: Member, cube: Cube, window: Box) -> np.ndarray:
         valid = cube.valid(window) if cube.valid else np.ones((1, 1, 1, 1), bool)
         if has_own_marks(member):
             valid = valid & ~is_nodata(cube.fetch(window), member.layout)
         return valid
 
-    def fetch(window: Window) -> np.ndarray:
+    def fetch(window: Box) -> np.ndarray:
         return gather(window, blank, lambda member, cube, at: cube.fetch(at))
 
     unmarked = has_absent and nodata is None and layout.dtype.kind != "f"

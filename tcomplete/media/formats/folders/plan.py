@@ -18,7 +18,7 @@ _ANY_TYPE = ("tiff", "envi", "netcdf")
 
 
 @dataclass(frozen=True)
-class Source:
+class FolderSource:
     folder: Path
     members: tuple[Member, ...]
     layout: Layout | None  # as it was read; None if other numbers are to be written
@@ -32,7 +32,7 @@ def members_to_write(layout: Layout) -> list[Member]:
     """The files to write, each with the layout that it is to have."""
     source, (top, left, first) = layout.details, layout.origin
     height, width, depth, channels = layout.shape
-    if not isinstance(source, Source):
+    if not isinstance(source, FolderSource):
         return [
             Member(name, _slice_of(layout, k), k, range(channels), False)
             for k, name in enumerate(_new_names(layout))

@@ -6,17 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
+from tcomplete.box import Box, spans
 from tcomplete.errors import InputError
+from tcomplete.media.coding.values import is_nodata, quantize, storable_nodata
 from tcomplete.media.color import restore_idle_channels
-from tcomplete.media.cube import BLOCK_SAMPLES, Cube, Layout, Window
+from tcomplete.media.cube import BLOCK_SAMPLES, Cube, Layout
 from tcomplete.media.formats import BY_SUFFIX
 from tcomplete.media.formats.folders import listing
 from tcomplete.media.formats.folders.members import Member, by_slice
-from tcomplete.media.formats.folders.plan import Source, dated_stems, members_to_write
+from tcomplete.media.formats.folders.plan import FolderSource, dated_stems, members_to_write
 from tcomplete.media.formats.folders.series import find_series
 from tcomplete.media.formats.sameness import marks_gaps_alike
-from tcomplete.media.values import is_nodata, quantize, storable_nodata
-from tcomplete.parallel import available_threads, spans
+from tcomplete.parallel import available_threads
 
 
 def targets(path: Path, layout: Layout) -> list[Path]:
@@ -49,7 +50,7 @@ def check(path: Path, layout: Layout) -> list[str]:
                 "as slices of the result; move them or choose another folder"
             )
     warnings = BY_SUFFIX[files[0].suffix.lower()].module.check(files[0], members[0].layout)
-    has_names = isinstance(source, Source) or dated_stems(layout)
+    has_names = isinstance(source, FolderSource) or dated_stems(layout)
     if layout.dates and files[0].suffix == ".png" and not has_names:
         warnings.append("the dates are not kept")
     return warnings
@@ -69,7 +70,7 @@ def write(path: Path, cube: Cube) -> None:
         file.parent.mkdir(parents=True, exist_ok=True)
         module, own = BY_SUFFIX[file.suffix.lower()].module, _own_cube(member, picture, joint)
         module.write(file, own)
-        if file.suffix.lower() == ".hdr" and isinstance(joint.details, Source):
+        if file.suffix.lower() == ".hdr" and isinstance(joint.details, FolderSource):
             module.targets(file, own.layout)[0].rename(file.with_name(own.layout.files[0].name))
 
     path.mkdir()
@@ -104,11 +105,11 @@ def _own_cube(member: Member, picture: Cube, joint: Layout) -> Cube:
     as_they_are = own.dtype == joint.dtype and marks_gaps_alike(own, joint)
     nodata = storable_nodata(own)
 
-    def valid(window: Window) -> np.ndarray:
+    def valid(window: Box) -> np.ndarray:
         mask = picture.valid(window) if picture.valid else np.ones((1, 1, 1, 1), bool)
         return mask if mask.shape[3] == 1 else mask[..., channels]
 
-    def fetch(window: Window) -> np.ndarray:
+    def fetch(window: Box) -> np.ndarray:
         block = picture.fetch(window)[..., channels]
         if member.ancillary or (as_they_are and (nodata is None or not picture.valid)):
             return block.astype(own.dtype, copy=False)

@@ -48,7 +48,7 @@ class Element:
 
 
 @dataclass(frozen=True)
-class Variable:
+class MatrixElement:
     """A numeric array. Its places count from the start of its element, once inflated."""
 
     shape: tuple[int, ...]
@@ -88,9 +88,9 @@ class Cursor:
         return b"".join(self.until(self.at + count))
 
 
-def list_variables(path: Path, *, nested: bool) -> dict[str, Variable]:
+def list_variables(path: Path, *, nested: bool) -> dict[str, MatrixElement]:
     """Under MATLAB's names for them. To look into `nested` ones, they must be inflated."""
-    variables: dict[str, Variable] = {}
+    variables: dict[str, MatrixElement] = {}
     with path.open("rb") as file:
         order = byte_order(file.read(HEADER_BYTES))
         while len(tag := file.read(8)) == 8:
@@ -122,7 +122,7 @@ class _Walk:
     cursor: Cursor
     nested: bool
 
-    def arrays(self, name: str, parents: tuple[int, ...]) -> Iterator[tuple[str, Variable]]:
+    def arrays(self, name: str, parents: tuple[int, ...]) -> Iterator[tuple[str, MatrixElement]]:
         """Those of the matrix at the cursor. Inside another, the cursor is left behind it."""
         start = self.cursor.at
         length = self._tag()[1]
@@ -140,7 +140,7 @@ class _Walk:
             else:
                 dtype = self._stored_type(shape, flags)
                 places = start, end, self.cursor.at, parents
-                yield name, Variable(shape, dtype, class_id, self.element, *places)
+                yield name, MatrixElement(shape, dtype, class_id, self.element, *places)
         if parents:
             self.cursor.skip(end)
 

@@ -9,7 +9,12 @@ from tcomplete.errors import InputError
 from tcomplete.media.axes import array_cube, axes_to_write, stored_shape
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.formats.matlab import v5
-from tcomplete.media.formats.matlab.elements import CLASSES, HEADER_BYTES, Variable, list_variables
+from tcomplete.media.formats.matlab.elements import (
+    CLASSES,
+    HEADER_BYTES,
+    MatrixElement,
+    list_variables,
+)
 from tcomplete.media.formats.variables import choose_variable, settles
 from tcomplete.media.guards import check_array, damaged
 from tcomplete.media.options import ReadOptions
@@ -41,7 +46,7 @@ def read(path: Path, options: ReadOptions) -> Cube:
     return array_cube(path, variable.shape, variable.dtype, array.read, options, **fields)
 
 
-def _choose(path: Path, wanted: str | None) -> tuple[str, Variable]:
+def _choose(path: Path, wanted: str | None) -> tuple[str, MatrixElement]:
     """Structs and cells are searched only if no plain variable will do."""
     for nested in (False, True):
         variables = list_variables(path, nested=nested)
@@ -66,7 +71,7 @@ def write(path: Path, cube: Cube) -> None:
         name = re.sub(r"\W", "_", name.rpartition("/")[2], flags=re.ASCII)
         name = name if name[0].isalpha() else f"x{name}"
     too_big = math.prod(layout.shape) * layout.dtype.itemsize > _V5_BYTES
-    if not isinstance(source, Variable) and (too_big or from_matlab):
+    if not isinstance(source, MatrixElement) and (too_big or from_matlab):
         from tcomplete.media.formats.matlab import v73
 
         class_name = "logical" if layout.binary else _FLOAT_NAMES.get(code, layout.dtype.name)
@@ -74,11 +79,11 @@ def write(path: Path, cube: Cube) -> None:
         return
     axes = axes_to_write(layout, matlab=True)
     blocks = (block for _, block in stream(cube, axes[::-1], path.parent))
-    same_type = isinstance(source, Variable) and source.dtype.str[1:] == code
+    same_type = isinstance(source, MatrixElement) and source.dtype.str[1:] == code
     class_id = source.class_id if same_type else _CLASS_IDS[code]
     values = v5.Values(stored_shape(layout, axes), layout.dtype, class_id, layout.binary, blocks)
     with path.open("wb") as file:
-        if isinstance(source, Variable):
+        if isinstance(source, MatrixElement):
             v5.write_copy(file, layout.files[0], name, source, values)
         else:
             v5.write_new(file, name, values)

@@ -17,7 +17,7 @@ from tcomplete.media.formats.matlab.elements import (
     MATRIX,
     STORAGE,
     Cursor,
-    Variable,
+    MatrixElement,
     byte_order,
     read_pieces,
 )
@@ -39,7 +39,7 @@ class Values:
     blocks: Iterable[np.ndarray]
 
 
-def stored_array(path: Path, variable: Variable) -> RawArray:
+def stored_array(path: Path, variable: MatrixElement) -> RawArray:
     """The values with their axes reversed; compressed ones are inflated into a nameless file."""
     array = RawArray(path.absolute(), variable.shape[::-1], variable.dtype)
     element = variable.element
@@ -67,7 +67,9 @@ def write_new(file: IO[bytes], name: str, values: Values) -> None:
     _write_matrix(file, "<", name, values)
 
 
-def write_copy(file: IO[bytes], source: Path, name: str, old: Variable, values: Values) -> None:
+def write_copy(
+    file: IO[bytes], source: Path, name: str, old: MatrixElement, values: Values
+) -> None:
     """The source with other values for one array. The variable that holds it is not compressed."""
     element = old.element
     with source.open("rb") as original:

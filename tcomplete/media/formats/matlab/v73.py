@@ -38,7 +38,7 @@ def read(path: Path, options: ReadOptions) -> Cube:
             fortran=True,
             variable=name,
             nodata=declared(variable.attributes, variable.dtype, 1)[0],
-            details=cf.Source("mat", path.absolute(), dataset.name, (), None),
+            details=cf.CfSource("mat", path.absolute(), dataset.name, (), None),
         )
 
 

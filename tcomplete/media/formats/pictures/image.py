@@ -10,13 +10,14 @@ import imagecodecs
 import numpy as np
 from PIL import ExifTags, Image, ImageOps
 
+from tcomplete.box import Box
 from tcomplete.errors import InputError
 from tcomplete.media.cache import recall
 from tcomplete.media.color import drop_idle_channels, restore_idle_channels
-from tcomplete.media.cube import Cube, Geo, Layout, Window
+from tcomplete.media.cube import Cube, Geo, Layout
 from tcomplete.media.declared import Coding
 from tcomplete.media.formats.pictures import metadata
-from tcomplete.media.formats.pictures.metadata import Picture
+from tcomplete.media.formats.pictures.metadata import PictureMetadata
 from tcomplete.media.formats.pictures.shared import check_picture, picture_layout
 from tcomplete.media.formats.raster import gdal_sides
 from tcomplete.media.formats.raster.metadata import is_derived
@@ -77,7 +78,7 @@ def read_slice(path: Path) -> Cube:
         with _open(absolute) as image:
             return np.asarray((image if png else ImageOps.exif_transpose(image)).convert(mode))
 
-    def fetch(window: Window) -> np.ndarray:
+    def fetch(window: Box) -> np.ndarray:
         pixels = recall(decode, decode, keep=window[0].stop < height or window[1].stop < width)
         return pixels.reshape(height, width, 1, -1)[..., :channels][window]
 
@@ -115,7 +116,11 @@ def check(path: Path, layout: Layout) -> list[str]:
 def write(path: Path, cube: Cube) -> None:
     encoding = _ENCODINGS[path.suffix.lower()]
     source = cube.layout.details
-    if isinstance(source, Picture) and encoding in ("PNG", "WEBP") and not is_derived(cube.layout):
+    if (
+        isinstance(source, PictureMetadata)
+        and encoding in ("PNG", "WEBP")
+        and not is_derived(cube.layout)
+    ):
         cube = restore_idle_channels(cube, source.channels)
     picture = metadata.kept(cube.layout, encoding)
     pixels = np.ascontiguousarray(cube.read(), cube.layout.dtype)
@@ -148,7 +153,7 @@ def _read_geo(path: Path, encoding: str, sides: dict[str, Path]) -> Geo | None:
 
     with (
         gdal.environment(),
-        gdal_view.View(path, encoding.replace("MPO", "JPEG"), sides).open() as dataset,
+        gdal_view.GdalView(path, encoding.replace("MPO", "JPEG"), sides).open() as dataset,
     ):
         geo = gdal.geo_of(dataset)
     return geo if geo and geo.transform else None

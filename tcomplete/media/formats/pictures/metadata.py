@@ -22,18 +22,18 @@ _JPEG_SEGMENT = 65533
 _EXIF = b"Exif\0\0"
 _XMP_ORIENTATION = rb'tiff:Orientation="\d"|<tiff:Orientation>\d</tiff:Orientation>'
 
-Block = tuple[bytes, bytes]
+MetadataBlock = tuple[bytes, bytes]
 """A PNG chunk or a JPEG segment: its type or marker, and its content."""
 
 
 @dataclass(frozen=True)
-class Picture(Carried):
+class PictureMetadata(Carried):
     channels: int
     encoding: str  # by Pillow's name
     exif: bytes = b""
     xmp: bytes = b""
     dpi: tuple[float, float] | None = None
-    blocks: tuple[Block, ...] = ()  # which only the same encoding can take back
+    blocks: tuple[MetadataBlock, ...] = ()  # which only the same encoding can take back
     geo: Geo | None = None  # from a world file or an .aux.xml file
 
     @property
@@ -43,7 +43,7 @@ class Picture(Carried):
         return struct.unpack(f">{self.channels}H", key) if len(key) == 2 * self.channels else ()
 
 
-def read(path: Path, image: Any, channels: int, geo: Geo | None) -> Picture:
+def read(path: Path, image: Any, channels: int, geo: Geo | None) -> PictureMetadata:
     info, encoding = image.info, image.format.replace("MPO", "JPEG")
     exif, xmp, blocks = info.get("exif", b""), info.get("xmp", b""), []
     if encoding == "PNG":  # Pillow would decode the pixels to reach the chunks behind them
@@ -63,7 +63,7 @@ def read(path: Path, image: Any, channels: int, geo: Geo | None) -> Picture:
         **{_name(kind): True for kind, _ in blocks},
         "world file": geo,
     }
-    return Picture(
+    return PictureMetadata(
         channels,
         encoding,
         exif.removeprefix(_EXIF),
@@ -76,12 +76,12 @@ def read(path: Path, image: Any, channels: int, geo: Geo | None) -> Picture:
     )
 
 
-def kept(layout: Layout, encoding: str) -> Picture:
+def kept(layout: Layout, encoding: str) -> PictureMetadata:
     """What a file of this encoding will hold of the source's metadata."""
     source, channels = carried(layout), layout.shape[3]
-    own = source if isinstance(source, Picture) else Picture(channels, "")
+    own = source if isinstance(source, PictureMetadata) else PictureMetadata(channels, "")
     if is_derived(layout) or encoding == "BMP":
-        return Picture(channels, encoding, dpi=own.dpi, geo=own.geo)
+        return PictureMetadata(channels, encoding, dpi=own.dpi, geo=own.geo)
     profile, exif, xmp = source.color_profile, own.exif, own.xmp
     if profile and profile[16:20] != (b"GRAY" if channels < 3 else b"RGB "):
         profile = None
@@ -94,7 +94,9 @@ def kept(layout: Layout, encoding: str) -> Picture:
         )
     fitting = (block for block in own.blocks if block[0] != b"tRNS" or channels == own.channels)
     blocks = tuple(fitting) if encoding == own.encoding else ()
-    return Picture(channels, encoding, exif, xmp, own.dpi, blocks, own.geo, color_profile=profile)
+    return PictureMetadata(
+        channels, encoding, exif, xmp, own.dpi, blocks, own.geo, color_profile=profile
+    )
 
 
 def lost(layout: Layout, encoding: str) -> list[str]:
@@ -102,13 +104,13 @@ def lost(layout: Layout, encoding: str) -> list[str]:
     if is_derived(layout):
         return []
     missing = {"ICC profile": own.color_profile and not new.color_profile}
-    if isinstance(own, Picture):
+    if isinstance(own, PictureMetadata):
         missing |= {"EXIF data": own.exif and not new.exif, "XMP data": own.xmp and not new.xmp}
         missing |= {_name(kind): not new.blocks for kind, _ in own.blocks}
     return [words for words, is_lost in missing.items() if is_lost]
 
 
-def added_to_png(png: bytes, picture: Picture) -> bytes:
+def added_to_png(png: bytes, picture: PictureMetadata) -> bytes:
     chunks = list(picture.blocks)
     if picture.color_profile:
         chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(picture.color_profile)))
@@ -129,7 +131,7 @@ def added_to_png(png: bytes, picture: Picture) -> bytes:
     return b"".join([png[:_PNG_HEAD], *packed, png[_PNG_HEAD:]])
 
 
-def settings(picture: Picture) -> dict[str, Any]:
+def settings(picture: PictureMetadata) -> dict[str, Any]:
     """Pillow's arguments, for the other encodings."""
     exif, segments = picture.exif and _EXIF + picture.exif, picture.blocks
     found = {"icc_profile": picture.color_profile, "exif": exif, "dpi": picture.dpi}
@@ -161,7 +163,7 @@ def _without_thumbnail(stored: bytes, *, upright: bool) -> bytes:
         return b""
 
 
-def _png_chunks(path: Path, kinds: tuple[bytes, ...]) -> list[Block]:
+def _png_chunks(path: Path, kinds: tuple[bytes, ...]) -> list[MetadataBlock]:
     found, size = [], path.stat().st_size
     with path.open("rb") as file:
         start = file.seek(_PNG_HEAD)

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from tcomplete.media.coding.values import full_scale
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.formats.pictures.shared import check_picture, picture_layout
 from tcomplete.media.guards import check_array, check_length, damaged
 from tcomplete.media.options import ReadOptions
 from tcomplete.media.raw import RawArray
 from tcomplete.media.streaming import stream
-from tcomplete.media.values import full_scale
 
 _HEADER = re.compile(rb"P([56])" + rb"(?:\s|#[^\n]*\n)+(\d+)" * 3 + rb"\s")
 

@@ -7,12 +7,12 @@ from datetime import datetime
 from functools import lru_cache
 from typing import Any
 
+from tcomplete.media.coding.values import NANOMETRES
 from tcomplete.media.cube import Layout
 from tcomplete.media.declared import Coding, Coordinate, Range
 from tcomplete.media.formats.band_names import is_quality
 from tcomplete.media.formats.dates import coordinate_of
-from tcomplete.media.formats.raster.metadata import Band, Metadata
-from tcomplete.media.values import NANOMETRES
+from tcomplete.media.formats.raster.metadata import BandMetadata, Metadata
 
 NODATA_TAGS = ("_fillvalue", "missing_value")
 RANGE_TAGS = ("valid_range", "valid_min", "valid_max")
@@ -83,7 +83,7 @@ def ancillary_bands(metadata: Metadata) -> tuple[int, ...]:
     return found if len(found) + (metadata.opaque is not None) < len(metadata.bands) else ()
 
 
-def measured_bands(metadata: Metadata) -> dict[int, Band]:
+def measured_bands(metadata: Metadata) -> dict[int, BandMetadata]:
     others = ancillary_bands(metadata)
     bands = metadata.bands[: -1 if metadata.opaque is not None else None]
     return {number: band for number, band in enumerate(bands) if number not in others}
@@ -116,7 +116,7 @@ def valid_range(metadata: Metadata) -> Range | None:
     return min(one[0] for one in ranges if one), max(one[1] for one in ranges if one)
 
 
-def band_range(metadata: Metadata, band: Band) -> Range | None:
+def band_range(metadata: Metadata, band: BandMetadata) -> Range | None:
     both, low, high = (numbers(metadata.tag(band, name)) for name in RANGE_TAGS)
     if len(both) != 2 and not (low or high):
         return None
@@ -180,7 +180,9 @@ def _cf_times(metadata: Metadata, texts: list[str]) -> Coordinate | None:
     """The time axis of a NetCDF file that GDAL converted."""
     import cftime
 
-    units, calendar = (metadata.tag(Band(), f"time#{name}") for name in ("units", "calendar"))
+    units, calendar = (
+        metadata.tag(BandMetadata(), f"time#{name}") for name in ("units", "calendar")
+    )
     try:
         times = cftime.num2date(list(map(float, texts)), units or "", calendar or "standard")
     except (ValueError, OverflowError):

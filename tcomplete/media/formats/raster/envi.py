@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from tcomplete.errors import InputError
+from tcomplete.media.coding.values import NANOMETRES
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.formats import BY_SUFFIX, FORMATS
 from tcomplete.media.formats.raster import envi_header, gdal_sides
@@ -18,10 +19,9 @@ from tcomplete.media.formats.raster.envi_header import (
     numbers,
 )
 from tcomplete.media.formats.raster.envi_structure import tidied
-from tcomplete.media.formats.raster.envi_writer import Source, check, targets, write
+from tcomplete.media.formats.raster.envi_writer import EnviSource, check, targets, write
 from tcomplete.media.formats.raster.metadata import Metadata
 from tcomplete.media.options import ReadOptions
-from tcomplete.media.values import NANOMETRES
 
 __all__ = ["check", "find_header", "leftovers", "read", "read_slice", "sources", "targets", "write"]
 
@@ -41,10 +41,10 @@ def read(path: Path, options: ReadOptions, *, as_slice: bool = False) -> Cube:
     tidy, notes = tidied(data, header_file, header)
 
     from tcomplete.media.formats.raster.gdal_reading import Raster, band_cube
-    from tcomplete.media.formats.raster.gdal_view import View
+    from tcomplete.media.formats.raster.gdal_view import GdalView
 
     sides = gdal_sides.side_files(data, world=False)
-    raster = Raster(View(data, "ENVI", sides, envi_header.render(tidy).encode()))
+    raster = Raster(GdalView(data, "ENVI", sides, envi_header.render(tidy).encode()))
     raster.metadata, count = _with_names(raster.metadata, header), raster.shape[0]
     if raster.metadata.dtype.char in "lLqQ" and "data ignore value" in tidy:  # GDAL garbles it
         raster.metadata = replace(raster.metadata, nodata=float(tidy["data ignore value"]))
@@ -64,7 +64,7 @@ def read(path: Path, options: ReadOptions, *, as_slice: bool = False) -> Cube:
         axes=None,
         wavelengths=None if as_slice else _wavelengths(header, count) or layout.wavelengths,
         files=(data, header_file, *sides.values()),
-        details=Source(header, suffix, map=metadata, extras=extras),
+        details=EnviSource(header, suffix, map=metadata, extras=extras),
         extras=extras,
     )
     return replace(cube, layout=layout)

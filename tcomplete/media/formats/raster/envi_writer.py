@@ -10,7 +10,7 @@ from tcomplete.media.formats import FORMATS
 from tcomplete.media.formats.raster import envi_header, masks
 from tcomplete.media.formats.raster.declaring import labels
 from tcomplete.media.formats.raster.envi_header import AXES, MAP_KEYS, TYPES, Header, braces, items
-from tcomplete.media.formats.raster.metadata import Band, Carried, Metadata, is_derived
+from tcomplete.media.formats.raster.metadata import BandMetadata, Carried, Metadata, is_derived
 from tcomplete.media.formats.raster.stating import state, unstated, without_tags
 from tcomplete.media.streaming import stream
 from tcomplete.media.text import format_number
@@ -27,7 +27,7 @@ _VALUE_KEYS = (
 
 
 @dataclass(frozen=True)
-class Source(Carried):
+class EnviSource(Carried):
     header: Header
     data_suffix: str
 
@@ -41,7 +41,7 @@ def targets(path: Path, layout: Layout) -> list[Path]:
         return [path, path.with_suffix(".hdr")]
     if Path(path.stem).suffix.lower() in FORMATS["envi"].suffixes[1:]:
         return [path.with_suffix(""), path]
-    suffix = layout.details.data_suffix if isinstance(layout.details, Source) else ""
+    suffix = layout.details.data_suffix if isinstance(layout.details, EnviSource) else ""
     return [path.with_suffix(suffix or ".img"), path]
 
 
@@ -104,7 +104,7 @@ def _band_axis(layout: Layout) -> str:
 
 
 def _own_keys(layout: Layout) -> Header:
-    return dict(layout.details.header) if isinstance(layout.details, Source) else {}
+    return dict(layout.details.header) if isinstance(layout.details, EnviSource) else {}
 
 
 def _cut_keys(layout: Layout) -> Header:
@@ -172,7 +172,7 @@ def _with_map(data: Path, header: Header, layout: Layout, metadata: Metadata) ->
     own = _own_keys(layout)
     rest = without_tags(metadata, ("bbl", "wavelength", "wavelength_units", "area_or_point"))
     bands = tuple(
-        Band(
+        BandMetadata(
             unit="" if "data units" in own else band.unit,
             tags=band.tags,
             attribute_table=band.attribute_table,

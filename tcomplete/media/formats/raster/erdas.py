@@ -10,14 +10,14 @@ from pathlib import Path
 from tcomplete.errors import InputError
 from tcomplete.media.cube import Geo
 from tcomplete.media.formats.raster.gdal import geo_of
-from tcomplete.media.formats.raster.gdal_view import View
+from tcomplete.media.formats.raster.gdal_view import GdalView
 from tcomplete.media.formats.raster.metadata import Metadata
 
 
 def applied(side: Path, raster: Path, shape: tuple[int, ...], metadata: Metadata) -> Metadata:
     """The metadata of a raster of bands × rows × columns, overruled as GDAL would."""
     try:
-        with View(side, "HFA").open() as dataset:
+        with GdalView(side, "HFA").open() as dataset:
             owner = dataset.tags(ns="HFA").get("HFA_DEPENDENT_FILE", "")
             is_for_another = owner.lower() != raster.name.lower() and _lies_beside(owner, raster)
             if is_for_another or not owner or (dataset.count, *dataset.shape) != shape:

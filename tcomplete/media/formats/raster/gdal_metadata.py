@@ -11,7 +11,7 @@ import numpy as np
 from rasterio.enums import ColorInterp
 
 from tcomplete.media.formats.raster.gdal import geo_of
-from tcomplete.media.formats.raster.metadata import Band, Metadata, Palette, Tags
+from tcomplete.media.formats.raster.metadata import BandMetadata, Metadata, Palette, Tags
 
 # These describe the storage, or are kept in another way.
 _PASSED_OVER = (
@@ -42,7 +42,7 @@ def read(dataset: Any, auxiliary: Path | None) -> Metadata:
         strict=True,
     )
     bands = tuple(
-        Band(
+        BandMetadata(
             descriptions[k],
             units[k],
             scales[k],
@@ -108,7 +108,7 @@ def _says_something(element: ElementTree.Element) -> bool:
     return not (is_gray or element.get("key", "").startswith(_DROPPED))
 
 
-def _class_elements(band: Band, palette: Palette) -> Iterator[ElementTree.Element]:
+def _class_elements(band: BandMetadata, palette: Palette) -> Iterator[ElementTree.Element]:
     if band.classes:
         names = ElementTree.Element("CategoryNames")
         for name in band.classes:

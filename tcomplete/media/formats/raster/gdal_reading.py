@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 from rasterio.enums import MaskFlags
 
+from tcomplete.box import Box, extent
 from tcomplete.errors import InputError
 from tcomplete.media.axes import array_cube
-from tcomplete.media.cube import Cube, extent, format_shape
+from tcomplete.media.cube import Cube, format_shape
 from tcomplete.media.formats.raster import declaring, erdas, gdal_metadata, gdal_sides
 from tcomplete.media.formats.raster.gdal import environment
-from tcomplete.media.formats.raster.gdal_view import View
+from tcomplete.media.formats.raster.gdal_view import GdalView
 from tcomplete.media.formats.raster.metadata import Metadata
 from tcomplete.media.formats.raster.stating import without_tags
 from tcomplete.media.guards import MAX_EXPANSION, MAX_SAMPLES, check_array, check_limit
 from tcomplete.media.options import ReadOptions
-from tcomplete.media.raw import Index
 
 _KEPT_OPEN = 16  # files, whose decoded blocks GDAL then remembers from one window to the next
 _ORDINARY_BLOCK = 1 << 24  # pixels
@@ -34,7 +34,7 @@ _idle: dict[object, tuple[Any, ExitStack]] = {}
 class Raster:
     """Bands × rows × columns. Any number of threads may read it."""
 
-    def __init__(self, view: View, pixels: Callable[[Index], np.ndarray] | None = None) -> None:
+    def __init__(self, view: GdalView, pixels: Callable[[Box], np.ndarray] | None = None) -> None:
         """`pixels` is a quicker way to the values that GDAL would give."""
         self.view, self._pixels, self._key = view, pixels, object()
         weakref.finalize(self, _close, self._key)
@@ -48,13 +48,13 @@ class Raster:
             if side := view.sides.get(gdal_sides.ERDAS):
                 self.metadata = erdas.applied(side, view.path, self.shape, self.metadata)
 
-    def read(self, index: Index) -> np.ndarray:
+    def read(self, index: Box) -> np.ndarray:
         if self._pixels:
             return self._pixels(index)
         with self._dataset() as dataset:
             return dataset.read(**_request(index))
 
-    def read_valid(self, index: Index) -> np.ndarray:
+    def read_valid(self, index: Box) -> np.ndarray:
         first = index[0].start
         shared = all(MaskFlags.per_dataset in flags for flags in self.flags[index[0]])
         with self._dataset() as dataset:
@@ -100,7 +100,7 @@ def band_cube(
     if set(ranges.values()) == {declaring.valid_range(metadata)}:
         ranges = {}  # the layout says it all
 
-    def read_valid(index: Index) -> np.ndarray:
+    def read_valid(index: Box) -> np.ndarray:
         valid = raster.read_valid(index).copy()
         if metadata.opaque is None and MaskFlags.alpha in raster.flags[0]:  # and is filled too
             valid &= raster.read_valid((slice(0, 1), *index[1:]))
@@ -111,7 +111,7 @@ def band_cube(
         return valid
 
     def arranged(read: Any, dtype: np.dtype[Any]) -> Cube:
-        def read_part(index: Index) -> np.ndarray:
+        def read_part(index: Box) -> np.ndarray:
             parts = dict(zip(roles, index, strict=True))
             block = read((parts.get("S", slice(0, 1)), parts["Y"], parts["X"]))
             return (
@@ -191,7 +191,7 @@ def _vetted(raster: Raster) -> tuple[Metadata, list[str]]:
     return metadata, notes
 
 
-def _request(index: Index) -> dict[str, Any]:
+def _request(index: Box) -> dict[str, Any]:
     bands, rows, columns = index
     window = ((rows.start, rows.stop), (columns.start, columns.stop))
     return {"indexes": list(range(bands.start + 1, bands.stop + 1)), "window": window}

@@ -27,7 +27,7 @@ _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
 @dataclass(frozen=True)
-class View:
+class GdalView:
     path: Path
     driver: str
     sides: dict[str, Path] = field(default_factory=dict)  # by the name that GDAL looks for
@@ -70,7 +70,7 @@ class View:
                 f"{mask}: a mask file must be a TIFF, and virtual rasters are not followed; "
                 "convert it with gdal_translate, or move it away"
             )
-        with View(mask, "GTiff").open() as dataset:
+        with GdalView(mask, "GTiff").open() as dataset:
             if dataset.shape != shape:
                 raise InputError(f"{mask}: has another size than {self.path.name}; move it away")
 

@@ -14,9 +14,9 @@ from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.formats.raster import gdal_sides, gdal_writing, masks, tiff_writer
 from tcomplete.media.formats.raster.gdal_reading import Raster, band_cube
 from tcomplete.media.formats.raster.gdal_sides import AUXILIARY, sources
-from tcomplete.media.formats.raster.gdal_view import View
+from tcomplete.media.formats.raster.gdal_view import GdalView
 from tcomplete.media.formats.raster.stating import state, unstated
-from tcomplete.media.formats.raster.tiff_style import Style, plan
+from tcomplete.media.formats.raster.tiff_style import TiffStyle, plan
 from tcomplete.media.guards import check_length, damaged
 from tcomplete.media.options import ReadOptions
 
@@ -29,12 +29,12 @@ _SETTINGS = {"REVERSIBLE": "YES", "QUALITY": "100", "1BIT_ALPHA": "NO", "WRITE_M
 
 
 def read(path: Path, options: ReadOptions, *, as_slice: bool = False) -> Cube:
-    raster = Raster(View(path, _DRIVER, gdal_sides.side_files(path)))
+    raster = Raster(GdalView(path, _DRIVER, gdal_sides.side_files(path)))
     _check_whole(path)
     roles = "YXS" if raster.shape[0] > 1 else "YX"
     cube, metadata = band_cube(raster, roles, options, as_slice=as_slice)
     rgb = cube.layout.shape[3] in (3, 4) and (metadata.is_rgb or bool(options.axes))
-    style = Style(
+    style = TiffStyle(
         roles, compression=COMPRESSION.ADOBE_DEFLATE, map=metadata, extras=cube.layout.extras
     )
     layout = replace(cube.layout, color="rgb" if rgb else "gray", details=style)
@@ -72,7 +72,7 @@ def write(path: Path, cube: Cube) -> None:
     ):
         plain = Path(folder, "plain.tif")
         tiff_writer.write(plain, replace(cube, valid=None), style)
-        with View(plain, "GTiff", gdal_sides.side_files(plain)).open() as dataset:
+        with GdalView(plain, "GTiff", gdal_sides.side_files(plain)).open() as dataset:
             rasterio.shutil.copy(dataset, made.name, driver=_DRIVER, **_SETTINGS)
         with path.open("wb") as file:
             shutil.copyfileobj(made, file)
@@ -81,10 +81,10 @@ def write(path: Path, cube: Cube) -> None:
         masks.write_beside(path, mask, style.roles, style.axes, len(metadata.bands))
 
 
-def _style(layout: Layout) -> Style:
+def _style(layout: Layout) -> TiffStyle:
     depth, channels = layout.shape[2:]
     axes = "D" * (depth > 1) + "HW" + "C" * (channels > 1)
-    return Style(axes.translate(str.maketrans("DHWC", "SYXS")), axes)
+    return TiffStyle(axes.translate(str.maketrans("DHWC", "SYXS")), axes)
 
 
 def _check_whole(path: Path) -> None:

@@ -7,12 +7,13 @@ import numpy as np
 import tifffile
 from tifffile import COMPRESSION
 
-from tcomplete.media.cube import Cube, Layout, Window, extent
+from tcomplete.box import Box, extent
+from tcomplete.media.coding.values import Nodata
+from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.declared import Coding
 from tcomplete.media.formats.raster import tiff_strips
 from tcomplete.media.formats.raster.gdal_sides import MASK
-from tcomplete.media.formats.raster.tiff_style import Style
-from tcomplete.media.values import Nodata
+from tcomplete.media.formats.raster.tiff_style import TiffStyle
 
 _GDAL_METADATA = 42112
 _PER_DATASET = 2  # GDAL's flag for one mask that serves all bands
@@ -24,7 +25,7 @@ def with_opacity(cube: Cube, opaque: float | None) -> Cube:
     if opaque is None or cube.valid is None or depth == 1:
         return cube
 
-    def fetch(window: Window) -> np.ndarray:
+    def fetch(window: Box) -> np.ndarray:
         block = cube.fetch(window)
         if window[2].stop == depth:
             block = block.copy(order="K")
@@ -66,7 +67,7 @@ def is_shared(mask: Cube) -> bool:
 
 
 def add_page(tiff: tifffile.TiffWriter, mask: Cube, scratch: Path) -> None:
-    style = Style("YX", "HW", compression=COMPRESSION.ADOBE_DEFLATE)
+    style = TiffStyle("YX", "HW", compression=COMPRESSION.ADOBE_DEFLATE)
     settings = {"subfiletype": tifffile.FILETYPE.MASK, "photometric": "mask", "metadata": None}
     tiff_strips.add(tiff, mask, style, scratch, None, **settings)
 
@@ -74,7 +75,7 @@ def add_page(tiff: tifffile.TiffWriter, mask: Cube, scratch: Path) -> None:
 def write_beside(raster: Path, mask: Cube, roles: str, axes: str, bands: int) -> None:
     """The .msk file of a raster with this many bands, in this arrangement."""
     shared = is_shared(mask)
-    style = Style(
+    style = TiffStyle(
         *(("YX", "HW") if shared else (roles, axes)), compression=COMPRESSION.ADOBE_DEFLATE
     )
     flags = "".join(
@@ -90,12 +91,12 @@ def write_beside(raster: Path, mask: Cube, roles: str, axes: str, bands: int) ->
         )
 
 
-def _valid(cube: Cube, window: Window) -> np.ndarray:
+def _valid(cube: Cube, window: Box) -> np.ndarray:
     shape = (*extent(window), cube.layout.shape[3])
     return np.broadcast_to(cube.valid(window) if cube.valid else True, shape)
 
 
-def _is_measured(layout: Layout, window: Window) -> np.ndarray:
+def _is_measured(layout: Layout, window: Box) -> np.ndarray:
     """Slices × channels. Alpha and quality layers are not filled, so they have no say."""
     coding, channels = layout.coding, layout.shape[3]
     others = (*coding.ancillary_channels, *[channels - 1] * (coding.alpha and channels > 1))
@@ -103,7 +104,7 @@ def _is_measured(layout: Layout, window: Window) -> np.ndarray:
     return ~(slices[:, None] | np.isin(np.arange(channels), others))
 
 
-def _any_valid(cube: Cube, window: Window) -> np.ndarray:
+def _any_valid(cube: Cube, window: Box) -> np.ndarray:
     """Which of the window's pixels have a value in some slice, whatever the window's slices."""
     found = np.zeros((*extent(window)[:2], 1, 1), bool)
     depth, step = cube.layout.shape[2], extent(window)[2]

@@ -15,7 +15,7 @@ RGB = ("red", "green", "blue")
 
 
 @dataclass(frozen=True)
-class Band:
+class BandMetadata:
     description: str = ""
     unit: str = ""
     scale: float = 1.0
@@ -31,7 +31,7 @@ class Metadata:
     dtype: np.dtype[Any]
     geo: Geo | None = None
     nodata: float | None = None
-    bands: tuple[Band, ...] = ()
+    bands: tuple[BandMetadata, ...] = ()
     tags: dict[str, Tags] = field(default_factory=dict)
     palette: Palette = ()
     opaque: float | None = None  # the value for opaque, if the last band is opacity
@@ -46,7 +46,7 @@ class Metadata:
     def has_gray_palette(self) -> bool:
         return all(red == green == blue for red, green, blue, _ in self.palette)
 
-    def tag(self, band: Band, name: str) -> str | None:
+    def tag(self, band: BandMetadata, name: str) -> str | None:
         """A band's tag, or else the file's, however it is capitalised."""
         domains = (*band.tags.values(), *self.tags.values())
         return next((v for tags in domains for k, v in tags.items() if k.lower() == name), None)

@@ -5,12 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from tcomplete.media.coding.values import full_scale, storable_nodata
 from tcomplete.media.cube import Layout
 from tcomplete.media.declared import PerSlice
 from tcomplete.media.formats.raster import declaring
-from tcomplete.media.formats.raster.metadata import RGB, Band, Metadata, Tags, carried, is_derived
+from tcomplete.media.formats.raster.metadata import (
+    RGB,
+    BandMetadata,
+    Metadata,
+    Tags,
+    carried,
+    is_derived,
+)
 from tcomplete.media.text import format_number
-from tcomplete.media.values import full_scale, storable_nodata
 
 _SCALE_TAGS = ("scale_factor", "add_offset")
 _VALUE_TAGS = (
@@ -71,7 +78,7 @@ def _inherited(layout: Layout, axis: str | None, count: int) -> Metadata:
     """The source's metadata, cut to the selection."""
     source = carried(layout).map or Metadata(layout.dtype)
     bands = source.bands[layout.origin[2] :][:count] if len(source.bands) > count else source.bands
-    bands = bands if len(bands) == count else (Band(),) * count
+    bands = bands if len(bands) == count else (BandMetadata(),) * count
     nodata = storable_nodata(layout)
     metadata = replace(source, dtype=layout.dtype, geo=layout.geo, nodata=nodata, bands=bands)
     if count != len(source.bands):
@@ -79,7 +86,7 @@ def _inherited(layout: Layout, axis: str | None, count: int) -> Metadata:
             metadata, ("nodata_values", "netcdf_dim_time_def", "netcdf_dim_time_values")
         )
     if is_derived(layout):
-        blank = [Band(band.description, tags=band.tags) for band in bands]
+        blank = [BandMetadata(band.description, tags=band.tags) for band in bands]
         metadata = without_tags(replace(metadata, bands=tuple(blank), palette=()), _VALUE_TAGS)
     colors = [band.color for band in metadata.bands]
     if layout.color == "rgb" and axis == "C" and not source.bands:

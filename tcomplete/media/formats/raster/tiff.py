@@ -19,10 +19,10 @@ from tcomplete.media.axes import stored_shape
 from tcomplete.media.cube import Cube, Layout, format_shape
 from tcomplete.media.formats.raster import gdal_sides, tiff_tags
 from tcomplete.media.formats.raster.gdal_sides import sources
-from tcomplete.media.formats.raster.metadata import Band, Metadata
+from tcomplete.media.formats.raster.metadata import BandMetadata, Metadata
 from tcomplete.media.formats.raster.tiff_pages import check_stored, plain_bands
 from tcomplete.media.formats.raster.tiff_stack import read_stack
-from tcomplete.media.formats.raster.tiff_style import Style
+from tcomplete.media.formats.raster.tiff_style import TiffStyle
 from tcomplete.media.formats.raster.tiff_writer import check, write
 from tcomplete.media.guards import damaged
 from tcomplete.media.options import ReadOptions
@@ -95,18 +95,18 @@ def _read_raster(
     path: Path,
     pages: list[Any],
     sides: dict[str, Path],
-    style: Style,
+    style: TiffStyle,
     options: ReadOptions,
     as_slice: bool,
-) -> tuple[Cube, Style]:
+) -> tuple[Cube, TiffStyle]:
     """`pages` are the raster's and those of its masks."""
     from tcomplete.media.formats.raster.gdal_reading import Raster, band_cube
-    from tcomplete.media.formats.raster.gdal_view import View
+    from tcomplete.media.formats.raster.gdal_view import GdalView
 
     for page in pages:
         check_stored(path, page)
     key = pages[0]
-    raster = Raster(View(path, "GTiff", sides), plain_bands(path, key))
+    raster = Raster(GdalView(path, "GTiff", sides), plain_bands(path, key))
     if key.dtype == np.float16:  # which GDAL widens
         raster.metadata = replace(raster.metadata, dtype=np.dtype(np.float16))
     if style.colormap is None and raster.metadata.has_gray_palette:  # as GDAL shows 1-bit files
@@ -119,10 +119,10 @@ def _read_raster(
 def _first_page_metadata(path: Path, key: Any, sides: dict[str, Path]) -> Metadata:
     """GDAL sees only the first page. What it says there is taken to hold for like ones."""
     from tcomplete.media.formats.raster.gdal_reading import Raster
-    from tcomplete.media.formats.raster.gdal_view import View
+    from tcomplete.media.formats.raster.gdal_view import GdalView
 
-    bands = (Band(),) * key.samplesperpixel
-    raster = Raster(View(path, "GTiff", sides))
+    bands = (BandMetadata(),) * key.samplesperpixel
+    raster = Raster(GdalView(path, "GTiff", sides))
     if raster.shape[1:] != (key.imagelength, key.imagewidth):
         return Metadata(key.dtype, nodata=raster.metadata.nodata, bands=bands)
     same = raster.shape[0] == len(bands) and key.photometric in _GDAL_COLORS
@@ -149,7 +149,7 @@ def _choose_series(path: Path, tiff: Any, wanted: str | None) -> list[Any]:
     return found
 
 
-def _notes(layout: Layout, style: Style) -> list[str]:
+def _notes(layout: Layout, style: TiffStyle) -> list[str]:
     axes, notes = layout.axes or "", []
     shape = stored_shape(layout, axes)
     if "P" in style.roles and len(shape) == 3 and style.flavor == "shaped":

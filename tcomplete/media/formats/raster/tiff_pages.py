@@ -11,10 +11,10 @@ import imagecodecs
 import numpy as np
 from tifffile import COMPRESSION, PHOTOMETRIC
 
+from tcomplete.box import Box, extent, shift
 from tcomplete.media.cache import recall
-from tcomplete.media.cube import extent, shift
 from tcomplete.media.guards import MAX_LOADED_BYTES, check_length, check_limit, damaged
-from tcomplete.media.raw import Index, RawArray
+from tcomplete.media.raw import RawArray
 
 
 class Pages:
@@ -42,7 +42,7 @@ class Pages:
             raise damaged(path, "some of its pages are missing, or lie in other files")
         self._pages = [_Page(path, page, blank) for page in pages]
 
-    def read(self, index: Index) -> np.ndarray:
+    def read(self, index: Box) -> np.ndarray:
         if self._raw:
             return self._raw.read(index)
         part = np.empty(extent(index), self.dtype)
@@ -63,13 +63,13 @@ def check_stored(path: Path, page: Any) -> None:
         raise damaged(path, "it has fewer strips or tiles than its size needs")
 
 
-def plain_bands(path: Path, page: Any) -> Callable[[Index], np.ndarray] | None:
+def plain_bands(path: Path, page: Any) -> Callable[[Box], np.ndarray] | None:
     """A reader of bands × rows × columns, for a page that is one array: GDAL is slow at those."""
     is_sparse = sum(page.databytecounts) < page.nbytes
     if is_sparse or page.photometric == PHOTOMETRIC.YCBCR or not (array := _as_array(path, page)):
         return None
 
-    def read(index: Index) -> np.ndarray:
+    def read(index: Box) -> np.ndarray:
         bands, rows, columns = index
         if array.shape[0] > 1:
             return array.read((bands, rows, columns, slice(0, 1)))[..., 0]
@@ -104,7 +104,7 @@ class _Page:
         self.decode, self.blank = key.decode, blank
         self.tables = {"jpegtables": page.jpegtables, "jpegheader": key.jpegheader}
 
-    def read(self, path: Path, index: Index, target: np.ndarray) -> None:
+    def read(self, path: Path, index: Box, target: np.ndarray) -> None:
         if self.raw:
             target[...] = self.raw.read(index)
             return

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import tifffile
 
+from tcomplete.box import Box, extent
 from tcomplete.media.axes import array_cube
-from tcomplete.media.cube import Cube, extent
+from tcomplete.media.cube import Cube
 from tcomplete.media.formats.raster.declaring import declare
 from tcomplete.media.formats.raster.gdal_sides import MASK
 from tcomplete.media.formats.raster.tiff_pages import Pages
-from tcomplete.media.formats.raster.tiff_style import Style
+from tcomplete.media.formats.raster.tiff_style import TiffStyle
 from tcomplete.media.guards import check_array, reading
 from tcomplete.media.options import ReadOptions
-from tcomplete.media.raw import Index
 
 
 def read_stack(
@@ -23,10 +23,10 @@ def read_stack(
     tiff: Any,
     chosen: list[Any],
     sides: dict[str, Path],
-    style: Style,
+    style: TiffStyle,
     options: ReadOptions,
     as_slice: bool,
-) -> tuple[Cube, Style]:
+) -> tuple[Cube, TiffStyle]:
     check_array(path, (len(chosen), *chosen[0].shape), np.dtype(chosen[0].dtype))
     pages = Pages(path, chosen, (style.map and style.map.nodata) or 0)
     count, planes, height, width, samples = pages.shape
@@ -40,7 +40,7 @@ def read_stack(
     kept = [k for k, size in enumerate(sizes) if size > 1 or letters[k] in "HW"]
 
     def arranged(pages: Pages, dtype: np.dtype[Any]) -> Cube:
-        def read_part(index: Index) -> np.ndarray:
+        def read_part(index: Box) -> np.ndarray:
             parts = dict(zip(kept, index, strict=True))
             outer, within, *rest = (parts.get(k, slice(0, 1)) for k in range(len(sizes)))
             block = pages.read((slice(outer.start * inner, outer.stop * inner), *rest))

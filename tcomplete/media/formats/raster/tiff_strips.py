@@ -10,7 +10,7 @@ from tifffile import COMPRESSION
 
 from tcomplete.media.axes import stored_shape
 from tcomplete.media.cube import Cube, Layout
-from tcomplete.media.formats.raster.tiff_style import Style
+from tcomplete.media.formats.raster.tiff_style import TiffStyle
 from tcomplete.media.streaming import stream
 
 _STRIP_BYTES = 1 << 17
@@ -25,7 +25,7 @@ def is_big(layout: Layout) -> bool:
 def add(
     tiff: tifffile.TiffWriter,
     cube: Cube,
-    style: Style,
+    style: TiffStyle,
     scratch: Path,
     stack: tuple[int, ...] | None = None,
     **settings: Any,

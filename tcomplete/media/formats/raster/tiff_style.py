@@ -16,7 +16,7 @@ Tag = tuple[Any, ...]
 
 
 @dataclass(frozen=True)
-class Style(Carried):
+class TiffStyle(Carried):
     roles: str = ""  # what each stored axis is to TIFF: Page, Sample, Y or X
     axes: str = ""  # and what it is to the cube
     flavor: str = "shaped"
@@ -52,10 +52,10 @@ class Style(Carried):
         return type(self)(self.roles, compression=COMPRESSION.ADOBE_DEFLATE)
 
 
-def plan(layout: Layout) -> Style:
+def plan(layout: Layout) -> TiffStyle:
     """The source's arrangement, else bands for maps and pages for everything else."""
     depth, channels = layout.shape[2:]
-    if isinstance(source := layout.details, Style):
+    if isinstance(source := layout.details, TiffStyle):
         # A folder's files have their bands as channels.
         axes = layout.axes or source.roles.translate(str.maketrans("YXS", "HWC"))
         if len(axes) == len(source.roles) and holds(axes, layout):
@@ -69,7 +69,7 @@ def plan(layout: Layout) -> Style:
             roles, axes = ("".join(letters) for letters in zip(*kept, strict=True))
             return replace(source, roles=roles, axes=axes)
     slices = "" if depth == 1 else "S" if is_map(layout) and channels == 1 else "P"
-    return Style(
+    return TiffStyle(
         roles=slices + "YX" + "S" * (channels > 1),
         axes="D" * (depth > 1) + "HW" + "C" * (channels > 1),
         compression=COMPRESSION.ADOBE_DEFLATE if layout.geo else COMPRESSION.NONE,

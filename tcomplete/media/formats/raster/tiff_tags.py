@@ -7,7 +7,7 @@ from tifffile import DATATYPE, PHOTOMETRIC
 
 from tcomplete.errors import InputError
 from tcomplete.media.formats.raster import ome
-from tcomplete.media.formats.raster.tiff_style import Style, Tag
+from tcomplete.media.formats.raster.tiff_style import Tag, TiffStyle
 
 MAP_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113, 50844)
 # Document, make, model, page name, time, artist, host, XMP and copyright.
@@ -22,7 +22,7 @@ _RESTATED = (
 _IMAGEJ_COUNTS = ("ImageJ", "images", "channels", "slices", "frames", "hyperstack")
 
 
-def read_style(path: Path, tiff: Any, chosen: list[Any]) -> Style:
+def read_style(path: Path, tiff: Any, chosen: list[Any]) -> TiffStyle:
     series, key = chosen[0], chosen[0].keyframe
     if key.imagedepth > 1:
         raise InputError(f"{path}: volumetric tiles are not supported; save it as plain pages")
@@ -35,7 +35,7 @@ def read_style(path: Path, tiff: Any, chosen: list[Any]) -> Style:
         description = ome.one_image(tiff.ome_metadata, tiff.series.index(series))
         unkept += ["OME metadata of the other images"] * (len(chosen) > 1)
     imagej = tiff.imagej_metadata if series.kind == "imagej" else {}
-    return Style(
+    return TiffStyle(
         flavor=series.kind,
         page_axes="".join(leading),
         page_shape=tuple(leading.values()),
@@ -54,7 +54,7 @@ def read_style(path: Path, tiff: Any, chosen: list[Any]) -> Style:
     )
 
 
-def extras(style: Style) -> tuple[str, ...]:
+def extras(style: TiffStyle) -> tuple[str, ...]:
     present = {
         "tags": style.tags or style.unkept or (any(style.extra_samples) and not style.map),
         "palette": style.colormap is not None,

@@ -14,7 +14,7 @@ from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.formats.raster import masks, ome, tiff_strips
 from tcomplete.media.formats.raster.metadata import Metadata, carried, is_derived
 from tcomplete.media.formats.raster.stating import state, unstated
-from tcomplete.media.formats.raster.tiff_style import Style, is_map, plan
+from tcomplete.media.formats.raster.tiff_style import TiffStyle, is_map, plan
 
 _ICC_PROFILE = 34675
 _COLOR_SAMPLES = {PHOTOMETRIC.RGB: 3, PHOTOMETRIC.SEPARATED: 4}
@@ -34,7 +34,7 @@ def check(path: Path, layout: Layout) -> list[str]:
     return warnings
 
 
-def write(path: Path, cube: Cube, style: Style | None = None) -> None:
+def write(path: Path, cube: Cube, style: TiffStyle | None = None) -> None:
     layout = cube.layout
     style = style or plan(layout)
     samples, stack = style.size(layout, "S"), _stack(layout, style)
@@ -66,7 +66,7 @@ def write(path: Path, cube: Cube, style: Style | None = None) -> None:
             masks.write_beside(path, mask, style.roles, style.axes, samples)
 
 
-def _stack(layout: Layout, style: Style) -> ome.Stack:
+def _stack(layout: Layout, style: TiffStyle) -> ome.Stack:
     """The axes that the pages run over: the source's, as far as the selection leaves them."""
     sizes = style.sizes(layout, "P")
     if style.page_axes and math.prod(style.page_shape) == math.prod(sizes):
@@ -79,7 +79,9 @@ def _stack(layout: Layout, style: Style) -> ome.Stack:
     return dict(zip(letters, sizes, strict=False))
 
 
-def _descriptions(layout: Layout, style: Style, stack: ome.Stack, imagej: bool) -> dict[str, Any]:
+def _descriptions(
+    layout: Layout, style: TiffStyle, stack: ome.Stack, imagej: bool
+) -> dict[str, Any]:
     axes = "".join(stack) + style.roles.replace("P", "")
     named = {"axes": axes} if axes.isupper() and style.axes.startswith("DC") else {}
     settings: dict[str, Any] = {"metadata": named if len(stack) > 1 else None}
@@ -103,7 +105,7 @@ def _descriptions(layout: Layout, style: Style, stack: ome.Stack, imagej: bool) 
     return settings | {"software": style.software.encode() if style.software else False}
 
 
-def _color_settings(layout: Layout, style: Style, metadata: Metadata) -> dict[str, Any]:
+def _color_settings(layout: Layout, style: TiffStyle, metadata: Metadata) -> dict[str, Any]:
     samples = len(metadata.bands)
     if (colormap := _colormap(layout, style, metadata)) is not None:
         return {"photometric": PHOTOMETRIC.PALETTE, "colormap": colormap}
@@ -124,7 +126,7 @@ def _color_settings(layout: Layout, style: Style, metadata: Metadata) -> dict[st
     return {"photometric": photometric, "extrasamples": meanings or None}
 
 
-def _colormap(layout: Layout, style: Style, metadata: Metadata) -> np.ndarray | None:
+def _colormap(layout: Layout, style: TiffStyle, metadata: Metadata) -> np.ndarray | None:
     if "palette" not in layout.extras or layout.dtype.char not in "BH" or metadata.bands[1:]:
         return None
     colors = style.colormap

@@ -15,32 +15,32 @@ _HEAD_BYTES = 32
 _SEARCHED_BYTES = 1 << 24
 
 
-class Reach(NamedTuple):
+class WalkEnd(NamedTuple):
     """Where a walk ended: at a break, or else where the file should go on to at least."""
 
     position: int
     broken: bool = False
 
 
-Walk = Callable[[IO[bytes], int], Reach]
+Walk = Callable[[IO[bytes], int], WalkEnd]
 """Walks a file up to a byte."""
 
 
-def resumes(file: IO[bytes], position: int, pattern: bytes) -> Reach:
+def resumes(file: IO[bytes], position: int, pattern: bytes) -> WalkEnd:
     """What follows the last sound chunk is a break if more frames follow it, else padding."""
     file.seek(position)
-    return Reach(position, bool(re.search(pattern, file.read(_SEARCHED_BYTES), re.DOTALL)))
+    return WalkEnd(position, bool(re.search(pattern, file.read(_SEARCHED_BYTES), re.DOTALL)))
 
 
-def _chain(length: Callable[[bytes], int], more: bytes, file: IO[bytes], until: int) -> Reach:
+def _chain(length: Callable[[bytes], int], more: bytes, file: IO[bytes], until: int) -> WalkEnd:
     """`length` is 0 for a head that starts no chunk, and `more` matches a sign of more frames."""
     position = 0
     while position < until:
         file.seek(position)
         if not (step := length(file.read(_HEAD_BYTES))):
-            return resumes(file, position, more) if more else Reach(position)
+            return resumes(file, position, more) if more else WalkEnd(position)
         position += step
-    return Reach(position)
+    return WalkEnd(position)
 
 
 def _riff(head: bytes) -> int:
@@ -92,23 +92,23 @@ def _klv(head: bytes) -> int:
     return 17 + (head[16] if digits < 0 else digits + int.from_bytes(head[17 : 17 + digits]))
 
 
-def _mxf(file: IO[bytes], until: int) -> Reach:
+def _mxf(file: IO[bytes], until: int) -> WalkEnd:
     """Its chunks are padded to a grid, so a cut may fall between two. The footer shows that."""
     file.seek(16)
     file.seek(max(0, file.read(1).ljust(1, b"\0")[0] - 0x80) + 24, 1)
     footer = int.from_bytes(file.read(8))  # 0 if it was written to a pipe
     reach = _chain(_klv, re.escape(_KLV), file, until)
     if reach.broken or footer >= until:
-        return reach if reach.broken else Reach(footer + 1)
+        return reach if reach.broken else WalkEnd(footer + 1)
     file.seek(footer)
-    return reach if file.read(_HEAD_BYTES).startswith(_MXF_PARTITION) else Reach(footer, True)
+    return reach if file.read(_HEAD_BYTES).startswith(_MXF_PARTITION) else WalkEnd(footer, True)
 
 
-def _dv(file: IO[bytes], until: int) -> Reach:
-    return Reach(min(-(-until // frame) * frame for frame in _DV_FRAME_BYTES))
+def _dv(file: IO[bytes], until: int) -> WalkEnd:
+    return WalkEnd(min(-(-until // frame) * frame for frame in _DV_FRAME_BYTES))
 
 
-def _gif(file: IO[bytes], until: int) -> Reach:
+def _gif(file: IO[bytes], until: int) -> WalkEnd:
     def skip_colors(fields: bytes) -> None:
         file.seek(6 << (fields[0] & 7) if fields >= b"\x80" else 0, 1)
 
@@ -121,16 +121,16 @@ def _gif(file: IO[bytes], until: int) -> Reach:
         if kind == b"\0":  # some writers leave one between blocks
             continue
         if kind not in (b",", b"!"):
-            return Reach(position, True)
+            return WalkEnd(position, True)
         if kind == b",":
             skip_colors(file.read(9)[8:])
         file.seek(1, 1)
         while length := int.from_bytes(file.read(1)):
             file.seek(length, 1)
-    return Reach(position + 1)
+    return WalkEnd(position + 1)
 
 
-def _matroska(file: IO[bytes], until: int) -> Reach:
+def _matroska(file: IO[bytes], until: int) -> WalkEnd:
     position = 0
     ends: dict[int, int] = {}  # of the segment and cluster that hold `position`, where stated
     tracks: set[int] = set()
@@ -140,7 +140,7 @@ def _matroska(file: IO[bytes], until: int) -> Reach:
         name_bytes = 9 - head[0].bit_length()
         size_bytes = 9 - head[name_bytes].bit_length()
         if name_bytes > 4 or size_bytes > 8:
-            return Reach(position, True)
+            return WalkEnd(position, True)
         name, unknown = int.from_bytes(head[:name_bytes]), (1 << 7 * size_bytes) - 1
         length = int.from_bytes(head[name_bytes : name_bytes + size_bytes]) & unknown
         start = position + name_bytes + size_bytes
@@ -148,7 +148,7 @@ def _matroska(file: IO[bytes], until: int) -> Reach:
             track = head[name_bytes + size_bytes] - 0x80  # if it is written in one byte
             stray = name == _SIMPLE_BLOCK and tracks and track >= 0 and track not in tracks
             if stray or name not in _IN_CLUSTER or start + length > ends[_CLUSTER]:
-                return Reach(position, True)
+                return WalkEnd(position, True)
         elif length == unknown or (name == _SEGMENT and not length):  # a live recording
             position = start
             continue
@@ -158,7 +158,7 @@ def _matroska(file: IO[bytes], until: int) -> Reach:
         elif name in (_SEGMENT, _CLUSTER):
             ends[name] = start + length
         position = start if name in (_SEGMENT, _CLUSTER, _TRACKS, _TRACK) else start + length
-    return Reach(max(position, *ends.values(), 0))
+    return WalkEnd(max(position, *ends.values(), 0))
 
 
 BY_SIGNATURE: dict[bytes, Walk] = {

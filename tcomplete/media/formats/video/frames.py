@@ -18,7 +18,7 @@ _LIMITS = {"max_pixels": str(ffmpeg.MAX_PIXELS)}
 _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
 
 
-class Decoded(NamedTuple):
+class DecodedFrame(NamedTuple):
     frame: Any
     time: int | None  # on the stream's clock
     damaged: bool
@@ -63,7 +63,9 @@ def moving_pictures(container: Any) -> list[Any]:
     return [stream for stream in container.streams.video if not stream.disposition & cover]
 
 
-def decode(container: Any, stream: Any, threads: int, *, strict: bool = False) -> Iterator[Decoded]:
+def decode(
+    container: Any, stream: Any, threads: int, *, strict: bool = False
+) -> Iterator[DecodedFrame]:
     """Each frame in the order shown. One that cannot be decoded repeats its neighbour.
 
     Only with one thread is an error sure to be noticed, and at the right frame. `strict` makes
@@ -71,7 +73,7 @@ def decode(container: Any, stream: Any, threads: int, *, strict: bool = False) -
     """
     decoder = _decoder(stream, threads, strict)
     failed: list[int] = []  # the times of bad packets whose turn has not come
-    last: Decoded | None = None
+    last: DecodedFrame | None = None
     started = spoiled = False
     for packet in container.demux(stream):
         if not packet.size and packet.pts is not None:
@@ -89,18 +91,18 @@ def decode(container: Any, stream: Any, threads: int, *, strict: bool = False) -
             if (time := packet.pts if packet.pts is not None else packet.dts) is not None:
                 heapq.heappush(failed, time)
             elif last and not frames:
-                yield Decoded(last.frame, None, True)
+                yield DecodedFrame(last.frame, None, True)
         for frame in frames:
             time, hit = frame.best_effort_timestamp, frame.is_corrupt
             while failed and time is not None and failed[0] <= time:
                 if (lost := heapq.heappop(failed)) == time:
                     hit = True
                 else:
-                    yield Decoded(last.frame if last else frame, lost, True)
-            last, spoiled = Decoded(frame, time, hit), spoiled or hit
+                    yield DecodedFrame(last.frame if last else frame, lost, True)
+            last, spoiled = DecodedFrame(frame, time, hit), spoiled or hit
             yield last
     if last:
-        yield from (Decoded(last.frame, lost, True) for lost in sorted(failed))
+        yield from (DecodedFrame(last.frame, lost, True) for lost in sorted(failed))
 
 
 def _decoder(stream: Any, threads: int, strict: bool) -> Any:

@@ -8,7 +8,7 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from tcomplete.media.formats.video.chunks import Reach, resumes
+from tcomplete.media.formats.video.chunks import WalkEnd, resumes
 
 ASF = bytes.fromhex("3026b2758e66cf11")
 _ASF_PROPERTIES, _ASF_INDEX = bytes.fromhex("a1dcab8c47a9cf11"), bytes.fromhex("90080033b1e5cf11")
@@ -17,7 +17,7 @@ _SYNC = 0x47
 _MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
-def transport_stream(track: int, file: IO[bytes], until: int) -> Reach:
+def transport_stream(track: int, file: IO[bytes], until: int) -> WalkEnd:
     file.seek(0)
     head = file.read(1024)
     grids = ((start, step) for start in range(204) for step in (188, 192, 204))
@@ -40,34 +40,34 @@ def transport_stream(track: int, file: IO[bytes], until: int) -> Reach:
         code = rows[own[:, None], np.minimum(payload, 185)[:, None] + np.arange(3)]
         headless = starts & (payload <= 185) & (code != (0, 0, 1)).any(axis=1)
         if (lost := ((steps > 1) & ~announced & ~joined) | headless).any():
-            return Reach(position + step * int(own[lost.argmax()]), True)
+            return WalkEnd(position + step * int(own[lost.argmax()]), True)
         previous = counters[-1:] if own.size else previous
         position += step * synced
         if synced < len(rows):
             return resumes(file, position, b"(G[^G].{%d}){4}" % (step - 2))
-    return Reach(position - max(0, step - 188))
+    return WalkEnd(position - max(0, step - 188))
 
 
-def ogg(file: IO[bytes], until: int) -> Reach:
+def ogg(file: IO[bytes], until: int) -> WalkEnd:
     position = file.seek(0)
     expected: dict[int, int] = {}  # the next page of each stream that has not ended
     while position < until:
         head = file.read(27).ljust(27, b"\0")
         if not b"OggS".startswith(head[:4].rstrip(b"\0") or b"?"):
-            return Reach(position, bool(expected))
+            return WalkEnd(position, bool(expected))
         flags, stream, page = struct.unpack_from("<B8x2I", head, 5)
         lengths = file.read(head[26])
         body = file.read(sum(lengths))
         end = position + len(head) + head[26] + sum(lengths)
         if file.tell() < end:
-            return Reach(end)
+            return WalkEnd(end)
         intact = _ogg_checksum(head[:22] + bytes(4) + head[26:] + lengths + body) == head[22:26]
         if not intact or page != expected.pop(stream, page):
-            return Reach(position, True)
+            return WalkEnd(position, True)
         if not flags & 4:
             expected[stream] = page + 1
         position = end
-    return Reach(position + bool(expected))
+    return WalkEnd(position + bool(expected))
 
 
 def _ogg_checksum(page: bytes) -> bytes:
@@ -76,13 +76,13 @@ def _ogg_checksum(page: bytes) -> bytes:
     return mirrored.to_bytes(4).translate(_MIRRORED)
 
 
-def asf(track: int, file: IO[bytes], until: int) -> Reach:
+def asf(track: int, file: IO[bytes], until: int) -> WalkEnd:
     file.seek(16)
     data = int.from_bytes(file.read(8), "little")
     properties = file.read(min(data, 1 << 24)).partition(_ASF_PROPERTIES)[2]
     step = int.from_bytes(properties[84:88], "little")
     if data >= until or not 0 < step <= 1 << 20:
-        return Reach(data)
+        return WalkEnd(data)
     file.seek(data + 16)
     length = int.from_bytes(file.read(8), "little")
     end = data + length if length > _ASF_DATA_HEAD else 0  # a broadcast states none
@@ -96,12 +96,12 @@ def asf(track: int, file: IO[bytes], until: int) -> Reach:
             for part in _payloads(packet):
                 if part.track == track:
                     if expected not in (None, part.place):
-                        return Reach(position, True)
+                        return WalkEnd(position, True)
                     expected = part.next_place
         except ValueError:
-            return Reach(position, True)
+            return WalkEnd(position, True)
         position += step
-    return Reach(max(position, end))
+    return WalkEnd(max(position, end))
 
 
 class _Payload(NamedTuple):

@@ -8,10 +8,11 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
+from tcomplete.box import extent
 from tcomplete.errors import InputError
 from tcomplete.media.clip import Clip
 from tcomplete.media.color import luma
-from tcomplete.media.cube import Layout, extent
+from tcomplete.media.cube import Layout
 from tcomplete.media.declared import Coding
 
 STEPS = {"444": (1, 1), "422": (1, 2), "420": (2, 2), "440": (2, 1), "411": (1, 4), "410": (4, 4)}

@@ -7,8 +7,9 @@ from typing import IO
 
 import numpy as np
 
+from tcomplete.box import Box, extent
 from tcomplete.media.color import as_yuv
-from tcomplete.media.cube import Cube, Layout, Window, extent
+from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.formats.video.pixels import Pixels
 from tcomplete.media.streaming import slices_of
 
@@ -21,7 +22,7 @@ def frames_cube(layout: Layout, pixels: Pixels, planes_at: PlanesAt) -> Cube:
     """The cube of the frames whose planes `planes_at` gives."""
     channels = layout.shape[3]
 
-    def fetch(window: Window) -> np.ndarray:
+    def fetch(window: Box) -> np.ndarray:
         rows, columns, slices = window
         tall, wide, deep = extent(window)
         block = np.empty((deep, channels, tall, wide), layout.dtype).transpose(0, 2, 3, 1)

@@ -54,7 +54,7 @@ class Orientation:
 
 
 @dataclass(frozen=True)
-class Picture:
+class FrameFormat:
     """The form that all the frames of a clip have."""
 
     decoded: tuple[int, int, str]  # height, width and pixel format

@@ -12,11 +12,11 @@ from tcomplete.errors import InputError
 from tcomplete.media.clip import TRANSPARENCY, Clip
 from tcomplete.media.formats.video import ffmpeg
 from tcomplete.media.formats.video.frames import decode, open_container, picture_stream
-from tcomplete.media.formats.video.planes import Picture
+from tcomplete.media.formats.video.planes import FrameFormat
 from tcomplete.media.formats.video.structure import find_break
 from tcomplete.media.formats.video.tags import describe
 from tcomplete.media.guards import damaged
-from tcomplete.media.marking import format_runs
+from tcomplete.media.runs import format_runs
 
 LARGE_CLIP = 1 << 25  # pixels: below this, decoding it all takes a moment
 # In these containers, each packet of these codecs is a frame, and damage shows when it is read.
@@ -41,7 +41,7 @@ class Packets:
 
 @dataclass
 class Scan:
-    picture: Picture
+    picture: FrameFormat
     clip: Clip
     times: list[int | None]  # of each frame, on the stream's clock
     last_duration: int
@@ -152,7 +152,7 @@ def _from_frames(path: Path, stop: int | None, threads: int) -> Scan:
         frames = islice(decode(container, stream, threads, strict=codec in _LENIENT_CODECS), stop)
         if (first := next(frames, None)) is None:
             raise damaged(path, "no frame can be decoded")
-        picture = Picture.of(path, first.frame, codec)
+        picture = FrameFormat.of(path, first.frame, codec)
         clip = describe(container, stream, first.frame, picture)
         times, hit, transparent = [], [], False
         for number, (frame, time, is_damaged) in enumerate(chain([first], frames)):

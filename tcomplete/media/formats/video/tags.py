@@ -11,7 +11,7 @@ import av
 from tcomplete.media import clip
 from tcomplete.media.clip import Clip
 from tcomplete.media.formats.video.frames import moving_pictures
-from tcomplete.media.formats.video.planes import Picture
+from tcomplete.media.formats.video.planes import FrameFormat
 
 # ffmpeg's names for the code points of ITU-T H.273, in order.
 _RANGES = "- tv pc"
@@ -39,7 +39,7 @@ _SIDE_DATA = {
 }
 
 
-def describe(container: Any, stream: Any, frame: Any, picture: Picture) -> Clip:
+def describe(container: Any, stream: Any, frame: Any, picture: FrameFormat) -> Clip:
     """Everything but the timestamps."""
     pixels, aspect = picture.pixels, _fraction(stream.sample_aspect_ratio)
     full = pixels.color == "rgb" or picture.planar.startswith("yuvj")

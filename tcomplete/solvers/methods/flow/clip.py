@@ -6,9 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from tcomplete.box import Box
 from tcomplete.parallel import Pool
 from tcomplete.solvers.methods.flow.holes import Hole, open_hole
-from tcomplete.solvers.methods.flow.planes import Box, Picture, average, boxes_around, grow
+from tcomplete.solvers.methods.flow.planes import Picture, average, boxes_around, grow
 from tcomplete.solvers.methods.flow.warping import LONGEST_SIDE
 from tcomplete.solvers.problem import Problem
 
@@ -58,14 +59,14 @@ class Clip:
     def cropped(self, box: Box) -> "Clip":
         """A view of one box of every frame, for measuring and sampling."""
         part = copy(self)
-        part.frames, part.known = self.frames[..., *box], self.known[..., *box]
+        part.frames, part.known = self.frames[..., box[0], box[1]], self.known[..., box[0], box[1]]
         part._grey, part._trust = self._grey[..., *box], self._trust[..., *box]
         return part
 
     def fill(self, hole: Hole, values: np.ndarray, variance: np.ndarray, trust: np.ndarray) -> None:
-        part = self.frames[hole.frame, :, *hole.box]
+        part = self.frames[hole.frame, :, hole.box[0], hole.box[1]]
         np.copyto(part, values, where=~hole.observed)
-        self.variance[hole.frame, *hole.box] = variance
+        self.variance[hole.frame, hole.box[0], hole.box[1]] = variance
         self._grey[hole.frame, *hole.box] = self._brightness(part)
         share = average(hole.observed)
         self._trust[hole.frame, *hole.box] = np.maximum(trust, share)
@@ -94,6 +95,6 @@ class Clip:
             hole = open_hole(frame, planes, observed, box, self.floor)
             thin = ~grow(hole.depth > 2.5, 4)
             self.fill(hole, hole.inpainted, hole.prior, thin * np.float32(_THIN_TRUST))
-            if self.wanted[frame, *box].any() or nearby[:, *box].any():
+            if self.wanted[frame, box[0], box[1]].any() or nearby[:, box[0], box[1]].any():
                 holes.append(hole)
         return holes

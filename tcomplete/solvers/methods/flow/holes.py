@@ -5,16 +5,9 @@ from dataclasses import dataclass, field
 import cv2
 import numpy as np
 
+from tcomplete.box import Box
 from tcomplete.solvers.methods.flow.membrane import local_mean
-from tcomplete.solvers.methods.flow.planes import (
-    Box,
-    average,
-    blur,
-    grow,
-    mean_square,
-    placed,
-    widen,
-)
+from tcomplete.solvers.methods.flow.planes import average, blur, grow, mean_square, placed, widen
 from tcomplete.solvers.methods.flow.rays import inpaint
 
 _RING = 5  # pixels around a hole on which a prediction is checked

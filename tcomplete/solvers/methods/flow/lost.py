@@ -64,7 +64,13 @@ def bridge(clip: Clip, hole: Hole) -> Guess | None:
     before, after = (clip.neighbour(hole.frame, step) for step in (-1, 1))
     if before is None or after is None:
         return None
-    if min(clip.known[end, *hole.box][hole.missing].mean() for end in (before, after)) < _SHOWN:
+    if (
+        min(
+            clip.known[end, hole.box[0], hole.box[1]][hole.missing].mean()
+            for end in (before, after)
+        )
+        < _SHOWN
+    ):
         return None
     box = widen(hole.surroundings, 16, clip.known.shape)
     part = clip.cropped(box)

@@ -128,7 +128,10 @@ def _measure(clip: Clip, hole: Hole, steps: tuple[int, ...]) -> None:
 
 
 def _revise(clip: Clip, hole: Hole) -> None:
-    here, near = clip.picture(hole.frame), grow(~clip.known[hole.frame, *hole.surroundings], 4)
+    here, near = (
+        clip.picture(hole.frame),
+        grow(~clip.known[hole.frame, hole.surroundings[0], hole.surroundings[1]], 4),
+    )
     for step in _STEPS:
         if step in hole.flows and (other := clip.neighbour(hole.frame, step)) is not None:
             there = clip.picture(other)

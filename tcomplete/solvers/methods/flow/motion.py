@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from tcomplete.box import Box
 from tcomplete.solvers.methods.flow.planes import (
     CELL,
-    Box,
     Picture,
     blur,
     boxes_around,

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-Box = tuple[slice, slice]
+from tcomplete.box import Box
+
 CELL = 4  # A flow is kept as a grid, with one vector for each square of this side.
 _BLOCK = 2 * CELL
 

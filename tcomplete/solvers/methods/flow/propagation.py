@@ -45,7 +45,7 @@ def sweep(clip: Clip, step: int) -> list[Prediction]:
                 found = Prediction(hole.inpainted, 0 * hole.prior, np.float32(1) - hole.missing)
             predictions.append(found)
             for planes, part in zip(latest[frame], found, strict=True):
-                planes[..., *hole.box] = part
+                planes[..., hole.box[0], hole.box[1]] = part
     return predictions[::-step]
 
 

@@ -8,17 +8,9 @@ import cv2
 import numpy as np
 from numpy import fft
 
+from tcomplete.box import Box
 from tcomplete.solvers.methods.flow.membrane import membrane
-from tcomplete.solvers.methods.flow.planes import (
-    CELL,
-    Box,
-    Picture,
-    blur,
-    crop,
-    grow,
-    shrink,
-    widen,
-)
+from tcomplete.solvers.methods.flow.planes import CELL, Picture, blur, crop, grow, shrink, widen
 from tcomplete.solvers.methods.flow.warping import landing, sample, sample_weight
 
 _CONTEXT = 32  # pixels around a box in which its content is sought

@@ -9,7 +9,8 @@ from llvmlite import ir
 from numba import types
 
 from tcomplete.algebra.compiled import intrinsic, kernel
-from tcomplete.solvers.methods.flow.planes import Box, each
+from tcomplete.box import Box
+from tcomplete.solvers.methods.flow.planes import each
 
 LONGEST_SIDE = 32766  # of a frame that OpenCV can warp
 _TAPS, _PHASES = 6, 128

@@ -5,7 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from tcomplete.parallel import Pool, cached_runs, spans
+from tcomplete.box import spans
+from tcomplete.parallel import Pool, cached_runs
 from tcomplete.solvers.interpolation import blur, gaussian_widths, interpolate
 from tcomplete.solvers.methods.baselines.linear import interpolate_tubes
 from tcomplete.solvers.methods.kriging.demand import CELL, Demand, cell_sums

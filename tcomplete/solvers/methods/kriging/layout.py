@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from tcomplete.box import Box
 from tcomplete.solvers.methods.kriging.lanes import HALF
 from tcomplete.solvers.methods.kriging.motion import Motion
 from tcomplete.solvers.methods.kriging.patches import Patches
-from tcomplete.solvers.problem import NATURAL, Box
+from tcomplete.solvers.problem import NATURAL
 
 _BY_SLICE = (2, 0, 1, 3)  # the order of the axes, in the copy and in a patch, under motion
 _SAMPLE = 384

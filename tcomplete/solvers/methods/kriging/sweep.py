@@ -6,13 +6,13 @@ from itertools import pairwise, product
 
 import numpy as np
 
+from tcomplete.box import Box
 from tcomplete.parallel import Pool
 from tcomplete.solvers.methods.kriging.clusters import find_axes, label_patches
 from tcomplete.solvers.methods.kriging.demand import thin_out
 from tcomplete.solvers.methods.kriging.groups import krige_groups
 from tcomplete.solvers.methods.kriging.layout import covered, following, sample_patches, still
 from tcomplete.solvers.methods.kriging.recipe import Pass, Triple
-from tcomplete.solvers.problem import Box
 
 _GOLDEN = 0.618034
 _FEW_GAPS = 0.4  # Below this share of a region, patches far from them are left out.

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from tcomplete.box import Box
 from tcomplete.solvers.methods.kriging.levels import find_levels
-from tcomplete.solvers.problem import Box, Problem
+from tcomplete.solvers.problem import Problem
 
 _MARGIN_PIXELS, _MARGIN_SLICES = 32, 48  # around the gaps,
 _FEWEST_ENTRIES = 80_000  # or more, to have enough patches to learn from

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tcomplete.parallel import Pool, spans
+from tcomplete.box import spans
+from tcomplete.parallel import Pool
 from tcomplete.solvers.methods.regression.conditional import condition, pattern_order
 from tcomplete.solvers.methods.regression.effort import Effort
 from tcomplete.solvers.methods.regression.pyramid import faded

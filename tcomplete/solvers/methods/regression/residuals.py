@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from tcomplete.parallel import Pool, spans
+from tcomplete.box import spans
+from tcomplete.parallel import Pool
 from tcomplete.solvers.methods.regression import systems
 from tcomplete.solvers.methods.regression.effort import Effort
 from tcomplete.solvers.methods.regression.neighbours import Neighbours, blocks_with, pixels_of

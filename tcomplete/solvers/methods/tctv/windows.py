@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import ndimage
 
-from tcomplete.solvers.problem import Box, Problem
+from tcomplete.box import Box
+from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Solution
 
 _BLOCK = 16  # A window is the blocks that hold gaps, and one more on each side.

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.fft
 import scipy.fftpack
 
-from tcomplete.parallel import spans
+from tcomplete.box import spans
 
 # Up to this many slices a matrix product is faster than an FFT; and than one of an awkward length.
 LONGEST_PRODUCT, _LONGEST_AWKWARD_PRODUCT = 128, 320

@@ -6,10 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from tcomplete.media.cube import Cube, Layout, Window, extent
-from tcomplete.workflows.execution.storage.store import planar_zeros, shared, within
+from tcomplete.box import Box, extent, intersection, within
+from tcomplete.media.cube import Cube, Layout
+from tcomplete.workflows.execution.storage.store import planar_zeros
 
-Reader = Callable[[Window], np.ndarray]
+Reader = Callable[[Box], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -17,12 +18,12 @@ class Patchwork:
     """Calling it reads the pieces where they lie, and the background elsewhere."""
 
     background: Reader
-    pieces: Sequence[tuple[Window, Reader]]  # they do not overlap
+    pieces: Sequence[tuple[Box, Reader]]  # they do not overlap
 
-    def __call__(self, window: Window) -> np.ndarray:
+    def __call__(self, window: Box) -> np.ndarray:
         block = None
         for place, read in self.pieces:
-            common = shared(place, window)
+            common = intersection(place, window)
             if common == window:
                 return read(within(window, place))
             if min(extent(common)) > 0:
@@ -31,6 +32,6 @@ class Patchwork:
         return self.background(window) if block is None else block
 
 
-def on_zeros(layout: Layout, pieces: Sequence[tuple[Window, Reader]]) -> Cube:
+def on_zeros(layout: Layout, pieces: Sequence[tuple[Box, Reader]]) -> Cube:
     zeros = partial(planar_zeros, channels=layout.shape[3], dtype=layout.dtype)
     return Cube(layout, Patchwork(zeros, pieces))

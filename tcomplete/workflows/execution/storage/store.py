@@ -9,11 +9,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from tcomplete.box import Box, blocks, extent
 from tcomplete.errors import TcompleteError
-from tcomplete.media.cube import Cube, Layout, Window, extent, shift
+from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.guards import writing
 from tcomplete.media.raw import RawArray
-from tcomplete.parallel import spans
 from tcomplete.workflows.execution.resources import format_memory
 
 # Entries handled at once by everything that streams.
@@ -52,13 +52,13 @@ class Store:
         layout = replace(like, shape=shape, dtype=self.dtype) if like else Layout(shape, self.dtype)
         return Cube(layout, self)
 
-    def __call__(self, window: Window) -> np.ndarray:
+    def __call__(self, window: Box) -> np.ndarray:
         height, width, depth, channels = self.shape
         rows, columns, slices = window
         raw = RawArray(self.path, (depth, channels, height, width), self.dtype)
         return raw.read((slices, slice(0, channels), rows, columns)).transpose(2, 3, 0, 1)
 
-    def write(self, window: Window, values: np.ndarray) -> None:
+    def write(self, window: Box, values: np.ndarray) -> None:
         """Plain writes, since a full disk would kill a process that wrote through a map."""
         height, width, _, channels = self.shape
         rows, columns, slices = window
@@ -82,66 +82,20 @@ class Bits(Store):
     bits: int
     value: int
 
-    def __call__(self, window: Window) -> np.ndarray:
+    def __call__(self, window: Box) -> np.ndarray:
         return super().__call__(window) & self.bits == self.value
 
 
-def planar_zeros(window: Window, channels: int, dtype: Any) -> np.ndarray:
+def planar_zeros(window: Box, channels: int, dtype: Any) -> np.ndarray:
     """Zeros that lie in memory as what a store gives does."""
     tall, wide, deep = extent(window)
     return np.zeros((deep, channels, tall, wide), dtype).transpose(2, 3, 0, 1)
 
 
-def whole(shape: tuple[int, ...]) -> Window:
-    return slice(0, shape[0]), slice(0, shape[1]), slice(0, shape[2])
-
-
-def shared(first: Window, second: Window) -> Window:
-    """The window where two that touch overlap."""
-    rows, columns, slices = (
-        slice(max(a.start, b.start), min(a.stop, b.stop))
-        for a, b in zip(first, second, strict=True)
-    )
-    return rows, columns, slices
-
-
-def bounding(windows: list[Window]) -> Window:
-    """The least window that holds them all."""
-    rows, columns, slices = (
-        slice(min(span.start for span in along), max(span.stop for span in along))
-        for along in zip(*windows, strict=True)
-    )
-    return rows, columns, slices
-
-
-def box_around(marked: np.ndarray, window: Window) -> Window | None:
-    """The least window that holds what is marked in this one, if anything is."""
-    lines = [np.logical_or.reduce(marked, others) for others in ((1, 2, 3), (0, 2, 3), (0, 1, 3))]
-    rows, columns, slices = (
-        slice(span.start + int(line.argmax()), span.stop - int(line[::-1].argmax()))
-        for line, span in zip(lines, window, strict=True)
-    )
-    return (rows, columns, slices) if lines[0].any() else None
-
-
-def within(inner: Window, outer: Window) -> Window:
-    """`inner`, counted from the corner of `outer`."""
-    rows, columns, slices = (
-        slice(a.start - b.start, a.stop - b.start) for a, b in zip(inner, outer, strict=True)
-    )
-    return rows, columns, slices
-
-
-def chunks(window: Window, channels: int) -> list[Window]:
+def chunks(window: Box, channels: int) -> list[Box]:
     """Cover a window with runs of its slices, or of its rows, of about CHUNK entries."""
-    rows, columns, slices = window
-    tall, wide, deep = extent(window)
-    rows_at_once = max(1, CHUNK // max(1, wide * channels) // ALIGNMENT) * ALIGNMENT
-    return [
-        (shift(band, rows.start), columns, shift(run, slices.start))
-        for run in spans(deep, rows_at_once // max(1, tall))
-        for band in spans(tall, rows_at_once)
-    ]
+    unit = (ALIGNMENT, extent(window)[1], 1)
+    return list(blocks(window, CHUNK // channels, unit=unit, order=(2, 0, 1)))
 
 
 def stage(cube: Cube, path: Path, progress: Callable[[float], None] | None = None) -> Store:
@@ -170,7 +124,7 @@ def reserve(folder: Path, size: int) -> None:
 
 
 def sum_blocks(
-    values: np.ndarray, window: Window, block: list[int]
+    values: np.ndarray, window: Box, block: list[int]
 ) -> tuple[tuple[slice, ...], np.ndarray]:
     """The blocks of a grid that a window touches, and the sums of its values over them."""
     place = []

@@ -5,22 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tcomplete.box import Box, bounding, extent, intersection, within
 from tcomplete.media import quantize
-from tcomplete.media.coders import Scaling
-from tcomplete.media.cube import Window, extent
-from tcomplete.workflows.execution.storage.store import (
-    bounding,
-    chunks,
-    planar_zeros,
-    shared,
-    within,
-)
+from tcomplete.media.coding.coders import Scaling
+from tcomplete.workflows.execution.storage.store import chunks, planar_zeros
 from tcomplete.workflows.execution.tiling.overview import Overview
-from tcomplete.workflows.execution.tiling.plan import Index
+from tcomplete.workflows.execution.tiling.plan import TileIndex
 from tcomplete.workflows.execution.tiling.survey import Survey
 from tcomplete.workflows.execution.tiling.tile import Tile, Tiles
 
-Contribution = Callable[[Tile, Window], np.ndarray]
+Contribution = Callable[[Tile, Box], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -32,7 +26,7 @@ class Blend:
     overview: Overview | None  # stands in for the tiles that could not be solved
     wait: Callable[[Tile], None]  # returns once a tile is solved
 
-    def values(self, window: Window) -> np.ndarray:
+    def values(self, window: Box) -> np.ndarray:
         """The data, with the gaps filled and the replaced entries replaced."""
         values = self.tiles.data(window)
         for chunk in chunks(window, values.shape[3]):
@@ -42,20 +36,20 @@ class Blend:
                 np.copyto(part, quantize(mean, self.tiles.layout), where=changed)
         return values
 
-    def replaced(self, window: Window) -> np.ndarray:
+    def replaced(self, window: Box) -> np.ndarray:
         return self._mean(window, self._estimate)[1] & self.tiles.observed(window)
 
-    def uncertainty(self, window: Window) -> np.ndarray:
+    def uncertainty(self, window: Box) -> np.ndarray:
         return self._mean(window, self._uncertainty)[0].astype(np.float32, copy=False)
 
-    def _estimate(self, tile: Tile, window: Window) -> np.ndarray:
+    def _estimate(self, tile: Tile, window: Box) -> np.ndarray:
         if self.overview is None or tile.index in self.survey.solvable:
             self.wait(tile)
             return tile.estimate(within(window, tile.box))
         coarse = Scaling.of(self.tiles.layout).encode(self.overview(window), window[2])
         return np.where(self.tiles.masks(window)[1], coarse, np.nan)
 
-    def _uncertainty(self, tile: Tile, window: Window) -> np.ndarray:
+    def _uncertainty(self, tile: Tile, window: Box) -> np.ndarray:
         if self.overview is None or tile.index in self.survey.solvable:
             self.wait(tile)
             error = tile.uncertainty(within(window, tile.box))
@@ -63,7 +57,7 @@ class Blend:
             error = self.overview.means.std(axis=(0, 1, 2))
         return np.where(np.isnan(self._estimate(tile, window)), np.nan, error)
 
-    def _mean(self, window: Window, read: Contribution) -> tuple[np.ndarray, np.ndarray]:
+    def _mean(self, window: Box, read: Contribution) -> tuple[np.ndarray, np.ndarray]:
         """The mean over the tiles that change each entry, and whether they outweigh the others.
 
         They are added in an order that no cluster can change.
@@ -90,18 +84,18 @@ class Blend:
         changed = 2 * weight > everyone
         return np.divide(total, weight, out=total, where=changed) * changed, changed
 
-    def _touching(self, window: Window) -> Iterator[tuple[Tile, Window]]:
+    def _touching(self, window: Box) -> Iterator[tuple[Tile, Box]]:
         for index in self.tiles.plan.touching(window):
             tile = self.survey.tiles.get(index)
-            if tile and min(extent(common := shared(tile.box, window))) > 0:
+            if tile and min(extent(common := intersection(tile.box, window))) > 0:
                 yield tile, common
 
-    def _box(self, window: Window) -> Window | None:
+    def _box(self, window: Box) -> Box | None:
         """Around all that may change in a window."""
         boxes = [common for _, common in self._touching(window)]
         return bounding(boxes) if boxes else None
 
-    def _weights(self, index: Index, window: Window) -> list[np.ndarray]:
+    def _weights(self, index: TileIndex, window: Box) -> list[np.ndarray]:
         """A tile's weights along each axis of a window inside it."""
         plan = self.tiles.plan
         seen = self.survey.seen.get(index, (None, None, None))

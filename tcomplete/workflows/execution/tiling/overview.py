@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tcomplete.media.coders import Scaling
-from tcomplete.media.cube import Window
+from tcomplete.box import Box, whole
+from tcomplete.media.coding.coders import Scaling
 from tcomplete.solvers.api import solve
 from tcomplete.solvers.methods.baselines import LINEAR
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution.reach import holds_spectra
-from tcomplete.workflows.execution.storage.store import chunks, sum_blocks, whole
+from tcomplete.workflows.execution.storage.store import chunks, sum_blocks
 from tcomplete.workflows.execution.tiling.tile import Tiles
 
 OVERVIEW_ENTRIES = 1 << 18
@@ -24,7 +24,7 @@ class Overview:
     means: np.ndarray
     block: tuple[int, ...]
 
-    def __call__(self, window: Window) -> np.ndarray:
+    def __call__(self, window: Box) -> np.ndarray:
         places = [
             np.clip((np.arange(span.start, span.stop) + 0.5) / step - 0.5, 0, length - 1)
             for span, step, length in zip(window, self.block, self.means.shape, strict=False)
@@ -48,7 +48,7 @@ def make_overview(tiles: Tiles) -> Overview:
         block[axis] *= 2
         coarse[axis] = math.ceil(data.shape[axis] / block[axis])
     sums, counts = np.zeros(coarse), np.zeros(coarse)
-    for window in chunks(whole(data.shape), data.shape[3]):
+    for window in chunks(whole(data.shape[:3]), data.shape[3]):
         seen, physical = observed(window), scaling.decode(data(window), window[2])
         for totals, values in ((sums, np.where(seen, physical, 0)), (counts, seen)):
             place, part = sum_blocks(values, window, block)

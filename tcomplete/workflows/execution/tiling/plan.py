@@ -7,9 +7,10 @@ from itertools import product
 
 import numpy as np
 
+from tcomplete.box import Box
 from tcomplete.errors import InputError
-from tcomplete.media.coders import Scaling
-from tcomplete.media.cube import Layout, Window
+from tcomplete.media.coding.coders import Scaling
+from tcomplete.media.cube import Layout
 from tcomplete.solvers.catalog import find_method
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution.reach import FRAMES, holds_spectra, is_film
@@ -34,7 +35,7 @@ SHORTEST = (48, 48, 56)
 # are this narrow.
 NARROW = 96
 
-Index = tuple[int, int, int]
+TileIndex = tuple[int, int, int]
 
 
 @dataclass(frozen=True)
@@ -93,11 +94,11 @@ class Plan:
     def tile_shape(self) -> tuple[int, ...]:
         return tuple(axis.longest for axis in self.axes)
 
-    def window(self, index: Index) -> Window:
+    def window(self, index: TileIndex) -> Box:
         rows, columns, slices = (axis.piece(i) for axis, i in zip(self.axes, index, strict=True))
         return rows, columns, slices
 
-    def touching(self, window: Window) -> Iterator[Index]:
+    def touching(self, window: Box) -> Iterator[TileIndex]:
         """The tiles that share an entry with `window`, in depth order."""
         rows, columns, slices = (a.touching(s) for a, s in zip(self.axes, window, strict=True))
         return ((row, column, run) for run, row, column in product(slices, rows, columns))

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tcomplete.box import Box, around, offset, whole
 from tcomplete.errors import InputError
-from tcomplete.media.cube import Window
 from tcomplete.solvers.options import Options
-from tcomplete.workflows.execution.storage.store import box_around, whole
-from tcomplete.workflows.execution.tiling.plan import Index
+from tcomplete.workflows.execution.tiling.plan import TileIndex
 from tcomplete.workflows.execution.tiling.tile import Tile, Tiles
 
 # A tile with under this part of the usual share of observations learns more from its neighbours.
@@ -19,23 +18,24 @@ MOST_SAMPLES = 4
 
 @dataclass(frozen=True)
 class Survey:
-    tiles: dict[Index, Tile]  # those in which something may change
-    solvable: dict[Index, int]  # of those, the ones with observations, and how much may change
-    seen: dict[Index, Window]  # and the box around their observations
+    tiles: dict[TileIndex, Tile]  # those in which something may change
+    solvable: dict[TileIndex, int]  # of those, the ones with observations, and how much may change
+    seen: dict[TileIndex, Box]  # and the box around their observations
 
 
 def survey_tiles(tiles: Tiles, options: Options) -> Survey:
     found, seen, lacking, shares = {}, {}, {}, {}
-    for index in tiles.plan.touching(whole(tiles.data.shape)):
+    for index in tiles.plan.touching(whole(tiles.data.shape[:3])):
         window = tiles.plan.window(index)
         observed, wanted = tiles.masks(window)
         shares[index] = np.count_nonzero(observed) / observed.size
         if not options.keeps_observed:
             wanted |= observed
-        if box := box_around(wanted, window):
-            found[index], lacking[index] = Tile(tiles, index, box), int(np.count_nonzero(wanted))
-            if box := box_around(observed, window):
-                seen[index] = box
+        if box := around(wanted, 3):
+            found[index] = Tile(tiles, index, offset(box, window))
+            lacking[index] = int(np.count_nonzero(wanted))
+            if box := around(observed, 3):
+                seen[index] = offset(box, window)
     least = BARREN * np.mean(list(shares.values()))
     if least == 0:
         raise InputError("no entry is observed, so there is nothing to fill the gaps from")

@@ -11,21 +11,22 @@ from typing import Any
 import numpy as np
 
 from tcomplete.atomic import staged, write_text
-from tcomplete.media.cube import Layout, Window, extent
+from tcomplete.box import Box, extent, intersection, whole, within
+from tcomplete.media.cube import Layout
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.result import Callback, Choice, Step
 from tcomplete.workflows.execution.part import Block
-from tcomplete.workflows.execution.reach import around, is_local
+from tcomplete.workflows.execution.reach import is_local, needed_around
 from tcomplete.workflows.execution.storage.scratch import RECORD
-from tcomplete.workflows.execution.storage.store import Store, shared, whole, within
-from tcomplete.workflows.execution.tiling.plan import Index, Plan
+from tcomplete.workflows.execution.storage.store import Store
+from tcomplete.workflows.execution.tiling.plan import Plan, TileIndex
 
 
 @dataclass(frozen=True)
 class Tiles:
     """Everything that a worker needs: where a part lies, how it is cut, where results go."""
 
-    place: Window  # in the input
+    place: Box  # in the input
     layout: Layout
     data: Store
     observed: Store
@@ -33,14 +34,14 @@ class Tiles:
     plan: Plan
     folder: Path
 
-    def masks(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
+    def masks(self, window: Box) -> tuple[np.ndarray, np.ndarray]:
         """What is observed, and what is to be filled."""
         observed = self.observed(window)
         return observed, self.wanted(window) & ~observed if self.wanted else ~observed
 
 
 @dataclass(frozen=True)
-class Record:
+class TileRecord:
     """How a tile's solve went."""
 
     converged: bool
@@ -54,8 +55,8 @@ class Record:
 @dataclass(frozen=True)
 class Tile:
     tiles: Tiles
-    index: Index
-    box: Window  # around the entries that may change
+    index: TileIndex
+    box: Box  # around the entries that may change
 
     def judge(self, options: Options) -> Choice:
         choice = self._block(options)[0].choose(options)
@@ -73,7 +74,7 @@ class Tile:
         _save(self.estimate, values)
         if result.uncertainty is not None:
             _save(self.uncertainty, result.uncertainty[box])
-        record = Record(
+        record = TileRecord(
             bool(result.converged),
             int(np.count_nonzero(changed)),
             result.estimated_rmse,
@@ -99,23 +100,25 @@ class Tile:
     def stores(self, options: Options) -> list[Store]:
         return [self.estimate] + [self.uncertainty] * options.uncertainty
 
-    def record(self, options: Options) -> Record | None:
+    def record(self, options: Options) -> TileRecord | None:
         """None unless the solve finished and its files are whole."""
         with suppress(OSError, ValueError, TypeError):
             if all(store.path.stat().st_size == store.size for store in self.stores(options)):
                 fields = json.loads(self.estimate.path.with_suffix(RECORD).read_text())
-                return Record(**fields | {"history": [Step(**step) for step in fields["history"]]})
+                return TileRecord(
+                    **fields | {"history": [Step(**step) for step in fields["history"]]}
+                )
         return None
 
     def _store(self, suffix: str, dtype: np.dtype[Any]) -> Store:
         path = self.tiles.folder / ("-".join(map(str, self.index)) + suffix)
         return Store(path, (*extent(self.box), self.tiles.data.shape[3]), dtype)
 
-    def _block(self, options: Options) -> tuple[Block, Window]:
+    def _block(self, options: Options) -> tuple[Block, Box]:
         """As much of the tile as the method reaches from the box, and where that lies."""
         tiles = self.tiles
         window = tiles.plan.window(self.index)
-        near = shared(window, around(self.box, tiles.layout, options))
+        near = intersection(window, needed_around(self.box, tiles.layout, options))
         if is_local(options) and tiles.observed(near).any():
             window = near
         return Block(tiles.data(window), *tiles.masks(window), tiles.layout, window[2]), window
@@ -123,7 +126,7 @@ class Tile:
 
 def _save(store: Store, values: np.ndarray) -> None:
     with staged(store.path) as path:
-        Store.create(path, store.shape, store.dtype).write(whole(store.shape), values)
+        Store.create(path, store.shape, store.dtype).write(whole(store.shape[:3]), values)
 
 
 def release_memory() -> None:

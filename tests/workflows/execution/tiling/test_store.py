@@ -3,9 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tcomplete.box import whole
 from tcomplete.errors import TcompleteError
 from tcomplete.workflows.execution.storage.scratch import open_scratch
-from tcomplete.workflows.execution.storage.store import Store, reserve, whole
+from tcomplete.workflows.execution.storage.store import Store, reserve
 
 SHAPE = (5, 4, 3, 2)
 
@@ -22,7 +23,7 @@ def test_a_store_behaves_as_an_array(tmp_path_factory, windows):
     for window in windows:
         array[window] = rng.integers(1, 60000, array[window].shape)
         store.write(window, array[window])
-    for window in [*windows, whole(SHAPE)]:
+    for window in [*windows, whole(SHAPE[:3])]:
         np.testing.assert_array_equal(store(window), array[window])
 
 

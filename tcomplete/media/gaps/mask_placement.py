@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from tcomplete.box import Box
 from tcomplete.errors import InputError
 from tcomplete.media.axes import ARRAY_FORMATS, CUBE_AXES, rearrange
-from tcomplete.media.cube import Cube, Layout, Window, format_shape
+from tcomplete.media.cube import Cube, Layout, format_shape
 
 _GRID_TOLERANCE = 0.25  # pixels
 _DAY = len("2000-01-01")
@@ -73,7 +74,7 @@ def _same_way_up(mask: Cube, layout: Layout) -> Cube:
         return mask
     height = mask.layout.shape[0]
 
-    def fetch(window: Window) -> np.ndarray:
+    def fetch(window: Box) -> np.ndarray:
         rows, columns, slices = window
         return mask.read((slice(height - rows.stop, height - rows.start), columns, slices))[::-1]
 
@@ -109,7 +110,7 @@ def _pick_slices(mask: Cube, order: list[int]) -> Cube:
     if order == list(range(order[0], order[-1] + 1)):
         return mask.part((slice(0, height), slice(0, width), slice(order[0], order[-1] + 1)))
 
-    def fetch(window: Window) -> np.ndarray:
+    def fetch(window: Box) -> np.ndarray:
         rows, columns, slices = window
         planes = [mask.read((rows, columns, slice(k, k + 1))) for k in order[slices]]
         return np.concatenate(planes, axis=2)

@@ -4,8 +4,8 @@ import numpy as np
 
 from tcomplete.errors import InputError
 from tcomplete.media.clip import TRANSPARENCY
+from tcomplete.media.coding.values import full_scale
 from tcomplete.media.cube import Cube
-from tcomplete.media.values import full_scale
 
 
 def transparent_pixels(cube: Cube) -> Cube:

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from tcomplete.box import Box, extent
 from tcomplete.errors import InputError
-from tcomplete.media import quality
 from tcomplete.media.axes import ARRAY_FORMATS, axes_to_write
-from tcomplete.media.cube import Cube, Layout, Window, extent, format_shape
-from tcomplete.media.marking import Flags
-from tcomplete.media.mask_levels import is_painted, where_set
-from tcomplete.media.mask_placement import from_indices, place
+from tcomplete.media.cube import Cube, Layout, format_shape
+from tcomplete.media.gaps import quality
+from tcomplete.media.gaps.marking import Flags
+from tcomplete.media.gaps.mask_levels import is_painted, where_set
+from tcomplete.media.gaps.mask_placement import from_indices, place
 from tcomplete.media.options import ReadOptions
 from tcomplete.media.reading import DEFAULTS, open_whole
 from tcomplete.media.streaming import deinterleave_on_demand
@@ -40,7 +41,7 @@ def open_mask(path: Path | str, layout: Layout, options: ReadOptions = DEFAULTS)
     """
     marks = read_mask(Path(path), layout, options).cube
 
-    def fetch(window: Window) -> np.ndarray:
+    def fetch(window: Box) -> np.ndarray:
         return np.broadcast_to(read_compact(marks, window), (*extent(window), layout.shape[3]))
 
     fields: Any = {"notes": marks.layout.notes, "interleaved": marks.layout.interleaved}
@@ -74,7 +75,7 @@ def read_mask(
     return Mask(held(marks), soft)
 
 
-def read_compact(marks: Cube, window: Window) -> np.ndarray:
+def read_compact(marks: Cube, window: Box) -> np.ndarray:
     """A window of the data in a cube that may have one slice for all."""
     rows, columns, slices = window
     return marks.read((rows, columns, slice(0, 1) if marks.layout.shape[2] == 1 else slices))

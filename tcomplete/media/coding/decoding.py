@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from tcomplete.box import Box, extent
 from tcomplete.errors import InputError
-from tcomplete.media.coders import Scaling
-from tcomplete.media.cube import Cube, Layout, Window, extent
+from tcomplete.media.coding.coders import Scaling
+from tcomplete.media.coding.selection import Selection
+from tcomplete.media.coding.values import Nodata, full_scale
+from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.declared import Range
-from tcomplete.media.selection import Selection
-from tcomplete.media.values import Nodata, full_scale
 
 
 class Edit(IntEnum):
@@ -69,14 +70,14 @@ class Decoded:
         """The same slices and channels of a cube of the source's shape, such as a mask."""
         return self.selection.decode(cube)
 
-    def gaps(self, stored: np.ndarray, window: Window) -> np.ndarray:
+    def gaps(self, stored: np.ndarray, window: Box) -> np.ndarray:
         """Which of a window's stored numbers are not valid."""
         found = self.nodata.matches(stored)
         if self.has_mask:
             found |= self.masked(window)
         return found
 
-    def masked(self, window: Window) -> np.ndarray:
+    def masked(self, window: Box) -> np.ndarray:
         """What the file's mask or alpha hides. It broadcasts to the window."""
         source, hidden = self.source, np.zeros((), bool)
         if source.valid:
@@ -92,7 +93,7 @@ class Decoded:
         """
         source, marker = self.source, self.nodata.marker
 
-        def edit_numbers(numbers: np.ndarray, window: Window, edit: np.ndarray) -> None:
+        def edit_numbers(numbers: np.ndarray, window: Box, edit: np.ndarray) -> None:
             np.copyto(numbers, stored.read(window), where=edit == Edit.SET)
             if marker is not None and (clear := edit == Edit.CLEAR).any():
                 clear &= ~self.nodata.lasts(numbers)
@@ -100,11 +101,11 @@ class Decoded:
                     clear &= ~self.masked(window)
                 np.copyto(numbers, marker, where=clear)
 
-        def edit_validity(valid: np.ndarray, window: Window, edit: np.ndarray) -> None:
+        def edit_validity(valid: np.ndarray, window: Box, edit: np.ndarray) -> None:
             valid |= edit == Edit.SET
             valid &= edit != Edit.CLEAR
 
-        def edited(block: np.ndarray, at: Window, change: Callable[..., None]) -> np.ndarray:
+        def edited(block: np.ndarray, at: Box, change: Callable[..., None]) -> np.ndarray:
             window, index = self.selection.locate(at)
             if min(extent(window)) and (edit := edits.read(window)).any():
                 block = block.copy(order="K")
@@ -115,7 +116,7 @@ class Decoded:
                     self._edit_alpha(block, index[2], edit)
             return block
 
-        def valid(at: Window) -> np.ndarray:
+        def valid(at: Box) -> np.ndarray:
             before = source.valid(at) if source.valid else np.ones((), bool)
             full = np.broadcast_to(before, (*extent(at), source.layout.shape[3]))
             after = edited(full, at, edit_validity)

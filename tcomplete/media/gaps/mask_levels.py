@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from tcomplete.errors import InputError
+from tcomplete.media.coding.values import full_scale
 from tcomplete.media.color import as_rgb
 from tcomplete.media.cube import Cube, Layout
-from tcomplete.media.values import full_scale
 
 _PICTURE_FORMATS = ("image", "netpbm", "folder", "video", "y4m", "yuv")
 _CLEAN_SHARE = 0.9  # of a compressed or soft-edged mask, this much must be clearly dark or bright

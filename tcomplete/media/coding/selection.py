@@ -7,7 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from tcomplete.media.cube import Cube, Layout, Window, extent
+from tcomplete.box import Box, extent
+from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.declared import Coordinate, PerSlice
 
 
@@ -37,7 +38,7 @@ class Selection:
     def encode(self, cube: Cube, like: Layout, elsewhere: float) -> Cube:
         """A cube of the selection's shape in that of the source."""
 
-        def fetch(at: Window) -> np.ndarray:
+        def fetch(at: Box) -> np.ndarray:
             block = np.full((*extent(at), self.source_shape[3]), elsewhere, like.dtype)
             window, index = self.locate(at)
             if min(extent(window)):
@@ -46,14 +47,14 @@ class Selection:
 
         return Cube(like, fetch)
 
-    def read(self, source: Callable[[Window], np.ndarray], window: Window) -> np.ndarray:
+    def read(self, source: Callable[[Box], np.ndarray], window: Box) -> np.ndarray:
         """A window of the selection, from a reader that gives all the source's channels or one."""
         slices = self.slices[window[2]]
         block = source((window[0], window[1], slice(slices[0], slices[-1] + 1)))
         block = block[:, :, _index(slices, slices[0])]
         return block if block.shape[3] == 1 else block[..., _index(self.channels, 0)]
 
-    def locate(self, at: Window) -> tuple[Window, tuple[Any, ...]]:
+    def locate(self, at: Box) -> tuple[Box, tuple[Any, ...]]:
         """For a window of the source: that of the selection in it, and its index in the block."""
         run = slice(*(bisect_left(self.slices, end) for end in (at[2].start, at[2].stop)))
         slices, channels = _index(self.slices[run], at[2].start), _index(self.channels, 0)

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from tcomplete.media.cube import Cube, Layout, Window, shift
+from tcomplete.box import Box, shift
+from tcomplete.media.cube import Cube, Layout
 
 _CELL = 16  # pixels: marks this close may share a window
 
@@ -41,7 +42,7 @@ def share_samples(marks: np.ndarray, layout: Layout) -> np.ndarray:
     return planes.transpose(2, 3, 1, 0)
 
 
-def blobs(marks: Cube) -> Iterator[Window]:
+def blobs(marks: Cube) -> Iterator[Box]:
     """The bounding window of each group of marks. A group may come in several parts."""
     from scipy import ndimage
 

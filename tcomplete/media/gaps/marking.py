@@ -12,7 +12,7 @@ Span = tuple[int, int]
 
 
 @dataclass(frozen=True)
-class Box:
+class Rectangle:
     """A rectangle in the pixels of the whole source."""
 
     width: int
@@ -51,7 +51,7 @@ class Marking:
 
     missing: Path | None = None
     observed: Path | None = None
-    boxes: tuple[Box, ...] = ()
+    boxes: tuple[Rectangle, ...] = ()
     lost_frames: tuple[Span, ...] = ()  # counted from 0 in the whole source
     damaged_frames: bool = False  # the frames that the decoder had to patch up are lost too
     grow: int = 0
@@ -88,17 +88,6 @@ def parse_spans(text: str, flag: str, *, signed: bool = False) -> tuple[Span, ..
             )
         spans.append((int(match[1]), int(match[2] or match[1])))
     return tuple(spans)
-
-
-def format_runs(numbers: tuple[int, ...] | list[int]) -> str:
-    """Sorted numbers as `parse_spans` reads them."""
-    runs: list[list[int]] = []
-    for number in numbers:
-        if runs and runs[-1][1] == number - 1:
-            runs[-1][1] = number
-        else:
-            runs.append([number, number])
-    return ",".join(str(first) if first == last else f"{first}-{last}" for first, last in runs)
 
 
 def _squeeze(text: str) -> str:

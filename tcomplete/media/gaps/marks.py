@@ -8,14 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from tcomplete.box import Box, extent, shift
 from tcomplete.errors import InputError
-from tcomplete.media import quality
-from tcomplete.media.cube import Cube, Layout, Window, extent, shift
-from tcomplete.media.marking import Box, Marking, Span, format_runs
-from tcomplete.media.mask import held, read_compact, read_mask
+from tcomplete.media.cube import Cube, Layout
+from tcomplete.media.gaps import quality
+from tcomplete.media.gaps.marking import Marking, Rectangle, Span
+from tcomplete.media.gaps.mask import held, read_compact, read_mask
+from tcomplete.media.gaps.regions import blobs, dilate, share_samples
+from tcomplete.media.gaps.transparency import transparent_pixels
 from tcomplete.media.options import ReadOptions
-from tcomplete.media.regions import blobs, dilate, share_samples
-from tcomplete.media.transparency import transparent_pixels
+from tcomplete.media.runs import format_runs
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Marks:
     """A marking laid over its data. Layers have one slice or all, and likewise channels."""
 
     cube: Cube  # the data, with its quality band set aside
-    blocks: tuple[Window, ...] = ()  # boxes and lost frames
+    blocks: tuple[Box, ...] = ()  # boxes and lost frames
     # A subsampled colour sample is a gap if one of its pixels is in a block or one of these.
     spoiled: tuple[Cube, ...] = ()
     # These hold nothing wrong, only nothing known: an observed neighbour's colour sample is good.
@@ -36,7 +38,7 @@ class Marks:
     def __bool__(self) -> bool:
         return bool(self.blocks or self.spoiled or self.unknown)
 
-    def read(self, window: Window) -> np.ndarray:
+    def read(self, window: Box) -> np.ndarray:
         """Where the gaps are, for a window with explicit bounds. Do not write to the result."""
         layout, around = self.cube.layout, self._reach(window)
         spoiled = [read_compact(layer, around) for layer in self.spoiled]
@@ -56,19 +58,19 @@ class Marks:
             gaps = gaps & ~np.isin(np.arange(layout.shape[3]), coding.ancillary_channels)
         return np.broadcast_to(gaps, (*extent(window), layout.shape[3]))
 
-    def where(self) -> list[Window]:
+    def where(self) -> list[Box]:
         """Windows that cover every mark. They may overlap."""
         return self._windows
 
     @cached_property
-    def _windows(self) -> list[Window]:
+    def _windows(self) -> list[Box]:
         found, all_slices = list(self.blocks), slice(0, self.cube.layout.shape[2])
         for layer in (*self.spoiled, *self.unknown):
             flat = layer.layout.shape[2] == 1
             found += [(a, b, all_slices if flat else c) for a, b, c in blobs(layer)]
         return [self._reach(window) for window in found]
 
-    def _reach(self, window: Window) -> Window:
+    def _reach(self, window: Box) -> Box:
         """The window with all that its marks affect, or are affected by."""
         layout = self.cube.layout
 
@@ -123,7 +125,7 @@ def open_marks(marking: Marking, cube: Cube, options: ReadOptions) -> Marks:
     )
 
 
-def _box(box: Box, layout: Layout, warnings: list[str]) -> list[Window]:
+def _box(box: Rectangle, layout: Layout, warnings: list[str]) -> list[Box]:
     height, width = (layout.source_shape or layout.shape)[:2]
     if box.left >= width or box.top >= height:
         raise InputError(
@@ -151,8 +153,9 @@ def _lost(marking: Marking, layout: Layout) -> list[Span]:
     return [*marking.lost_frames, *((k, k) for k in damaged if _selected((k, k), layout, 2))]
 
 
-def _frames(spans: Iterable[Span], layout: Layout, warnings: list[str]) -> list[Window]:
-    windows, outside = [], []
+def _frames(spans: Iterable[Span], layout: Layout, warnings: list[str]) -> list[Box]:
+    windows: list[Box] = []
+    outside = []
     for span in spans:
         if slices := _selected(span, layout, 2):
             windows.append((slice(0, layout.shape[0]), slice(0, layout.shape[1]), slices))
@@ -173,7 +176,7 @@ def _selected(span: Span, layout: Layout, axis: int) -> slice | None:
     return slice(start, stop) if start < stop else None
 
 
-def _paint(block: Window, window: Window) -> np.ndarray:
+def _paint(block: Box, window: Box) -> np.ndarray:
     """A block within a window, with one slice if it spans them all. Empty if they do not meet."""
     if any(a.stop <= b.start or b.stop <= a.start for a, b in zip(block, window, strict=True)):
         return np.empty(0, bool)

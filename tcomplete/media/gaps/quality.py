@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from tcomplete.box import Box
 from tcomplete.errors import InputError
-from tcomplete.media.cube import Cube, Layout, Window
+from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.formats.band_names import ancillary_rank
-from tcomplete.media.marking import Flags
+from tcomplete.media.gaps.marking import Flags
 
 
 @dataclass(frozen=True)
-class Band:
+class QualityBand:
     """A channel of every slice where slices have several, as in a series of scenes, or a slice."""
 
     index: int
@@ -25,7 +26,7 @@ class Band:
         if self.is_channel:
             return cube.map(lambda block: block[..., one], shape=(height, width, depth, 1))
 
-        def fetch(window: Window) -> np.ndarray:
+        def fetch(window: Box) -> np.ndarray:
             return cube.fetch((window[0], window[1], one))
 
         return Cube(replace(cube.layout, shape=(height, width, 1, 1), coordinate=None), fetch)
@@ -38,19 +39,19 @@ class Band:
         return replace(cube, layout=replace(cube.layout, coding=replace(coding, **bands)))
 
 
-def find_band(where: Path | str, layout: Layout, wanted: str | None) -> Band | None:
+def find_band(where: Path | str, layout: Layout, wanted: str | None) -> QualityBand | None:
     """The band that --qa-band names, else the cloud layer that the file declares, if any."""
     is_channel = layout.shape[3] > 1
     count, first = (layout.shape[3], 1) if is_channel else (layout.shape[2], layout.origin[2] + 1)
     names = (layout.channel_names if is_channel else layout.labels) or ()
     if wanted is None:
         index = _likeliest(layout, names, is_channel)
-        return None if index is None else Band(index, is_channel)
+        return None if index is None else QualityBand(index, is_channel)
     known = [name.lower() for name in names]
     if wanted.lower() in known and not wanted.isdecimal():
-        return Band(known.index(wanted.lower()), is_channel)
+        return QualityBand(known.index(wanted.lower()), is_channel)
     if wanted.isdecimal() and 0 <= int(wanted) - first < count:
-        return Band(int(wanted) - first, is_channel)
+        return QualityBand(int(wanted) - first, is_channel)
     listing = f", or one of: {', '.join(names[-12:])}" if any(names) else ""
     raise InputError(
         f"{where}: has no band {wanted!r}; give --qa-band a number from {first} to "

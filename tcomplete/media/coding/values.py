@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from tcomplete.errors import InputError
-from tcomplete.media.coders import Reserved, as_stored, declared_gaps, limits_of
+from tcomplete.media.coding.coders import Reserved, as_stored, declared_gaps, limits_of
 from tcomplete.media.cube import Layout
 
 NANOMETRES = dict.fromkeys(("nm", "nanometers", "nanometres", "nanometer"), 1) | dict.fromkeys(

@@ -1,0 +1,1 @@
+"""Where the gaps are: masks, marks, quality layers and transparency."""
