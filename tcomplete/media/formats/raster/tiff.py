@@ -32,7 +32,7 @@ __all__ = ["check", "is_stack", "leftovers", "read", "read_slice", "sources", "w
 _GDAL_CODECS = {
     COMPRESSION[name]
     for name in (
-        *("NONE", "CCITTRLE", "CCITTFAX3", "CCITTFAX4", "LZW", "OJPEG", "JPEG", "ADOBE_DEFLATE"),
+        *("NONE", "CCITTRLE", "CCITT_T4", "CCITT_T6", "LZW", "OJPEG", "JPEG", "ADOBE_DEFLATE"),
         *("DEFLATE", "PACKBITS", "LERC", "LZMA", "ZSTD", "WEBP"),
     )
 }

@@ -16,6 +16,10 @@ from tcomplete.media.guards import damaged, explain
 _LIMITS = {"max_pixels": str(ffmpeg.MAX_PIXELS)}
 # ffmpeg's own decoders of these skip the alpha plane that WebM stores beside each frame.
 _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
+# Tags need not be UTF-8. PyAV accepts any from version 19 on, and before that only if told to.
+_LAX_TAGS: dict[str, Any] = (
+    {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
+)
 
 
 class DecodedFrame(NamedTuple):
@@ -28,12 +32,7 @@ def open_container(path: Path) -> Any:
     """Open a file without following anything that it refers to."""
     allowed = {"protocol_whitelist": "file", "format_whitelist": ffmpeg.DEMUXERS}
     try:
-        return av.open(
-            ffmpeg.local(path),
-            options=_LIMITS,
-            container_options=allowed,
-            metadata_errors="replace",
-        )
+        return av.open(ffmpeg.local(path), options=_LIMITS, container_options=allowed, **_LAX_TAGS)
     except (PermissionError, FileNotFoundError):
         raise
     except av.FFmpegError as error:
