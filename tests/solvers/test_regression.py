@@ -7,8 +7,8 @@ from scipy import ndimage, optimize
 from tcomplete import complete, masks
 from tcomplete.parallel import Pool
 from tcomplete.solvers.methods.regression import REGRESSION, residuals, systems
-from tcomplete.solvers.methods.regression.conditional import condition, pattern_order
 from tcomplete.solvers.methods.regression.effort import EFFORTS
+from tcomplete.solvers.methods.shared.conditional import condition, pattern_order
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.problem import Problem
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from tcomplete.box import spans
 from tcomplete.parallel import Pool
-from tcomplete.solvers.methods.regression.conditional import condition, pattern_order
 from tcomplete.solvers.methods.regression.effort import Effort
 from tcomplete.solvers.methods.regression.pyramid import faded
+from tcomplete.solvers.methods.shared.conditional import condition, pattern_order
+from tcomplete.solvers.methods.shared.em import improve, moments
 
 # The shares by which the diagonal is raised: the start is too regular, and a few tubes overfit.
 _RAISED_AT_START, _RAISED = 0.2, 1e-3
@@ -44,20 +45,10 @@ def learn(planes: np.ndarray, effort: Effort) -> TubeModel:
     order = order[seen.any(axis=1)[order]]
     sample = order[np.sort(np.random.default_rng(0).permutation(len(order))[: effort.em_tubes])]
     tubes = planes.reshape(-1, size)[sample]
-    gaps = np.isnan(tubes)
-    means, gap_covariance = additive_fit(planes).reshape(-1, size)[sample], np.zeros((size, size))
-    for step in range(effort.em_steps + 1):
-        filled = np.where(gaps, means, tubes).astype(float)
-        mean = filled.mean(axis=0)
-        filled -= mean
-        covariance = (filled.T @ filled + gap_covariance) / len(filled)
-        raised = _RAISED if step else _RAISED_AT_START
-        raised += _RAISED_BY_PLANES_PER_TUBE * size / len(order)
-        covariance += np.diag(raised * covariance.diagonal() + 1e-8)
-        if step < effort.em_steps:
-            gap_covariance[:] = 0
-            means = condition(tubes, mean, covariance, gap_covariance)
-    return TubeModel(mean, covariance, order)
+    start = np.where(np.isnan(tubes), additive_fit(planes).reshape(-1, size)[sample], tubes)
+    ridge = _RAISED_BY_PLANES_PER_TUBE * size / len(order)
+    model = moments(start, _RAISED_AT_START + ridge)
+    return TubeModel(*improve(model, tubes, effort.em_steps, _RAISED + ridge), order)
 
 
 def additive_fit(planes: np.ndarray) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""What several methods build on. It imports none of them."""
