@@ -11,6 +11,22 @@ _MOST_LISTED = 12
 Shapes = dict[str, tuple[int, ...]]
 
 
+class ArrayChoiceError(InputError):
+    """A file's array has to be named: it holds several, or not the one that was asked for."""
+
+    def __init__(self, path: Path, cause: str, listing: str) -> None:
+        super().__init__(path, cause, listing)
+
+    def __str__(self) -> str:
+        return self.describe(with_flag=True)
+
+    def describe(self, *, with_flag: bool) -> str:
+        """--var is a remedy only for a command's input, and not for its mask."""
+        path, cause, listing = self.args
+        flag = ", or with --var," if with_flag else ""
+        return f"{path}: {cause}; choose one as {path.name}:NAME{flag} from: {listing}"
+
+
 def choose_variable(path: Path, shapes: Shapes, wanted: str | None) -> str:
     """The variable asked for, else the only cube, else the only matrix."""
     if wanted is not None:
@@ -21,10 +37,7 @@ def choose_variable(path: Path, shapes: Shapes, wanted: str | None) -> str:
     if len(found) == 1:
         return found[0]
     if found:
-        raise InputError(
-            f"{path}: holds several arrays; choose one as {path.name}:NAME, or with --var, "
-            f"from: {_listing(shapes)}"
-        )
+        raise ArrayChoiceError(path, "holds several arrays", _listing(shapes))
     raise InputError(
         f"{path}: holds no numeric array of two or more axes of its own; save one as a plain "
         "variable, not as text, a link, an object or a sparse matrix"
@@ -54,10 +67,7 @@ def _find(path: Path, shapes: Shapes, wanted: str) -> str:
     parts = {name: shapes[name] for text, name in dotted.items() if inside.match(text)}
     if parts:
         return choose_variable(path, parts, None)
-    raise InputError(
-        f"{path}: has no numeric array {wanted!r}; give {path.name}:NAME, or --var, one of: "
-        f"{_listing(shapes) or 'none'}"
-    )
+    raise ArrayChoiceError(path, f"has no numeric array {wanted!r}", _listing(shapes) or "none")
 
 
 def _listing(shapes: Shapes) -> str:

@@ -12,6 +12,7 @@ from tcomplete.box import Box, extent
 from tcomplete.errors import InputError
 from tcomplete.media.axes import ARRAY_FORMATS, axes_to_write
 from tcomplete.media.cube import Cube, Layout, format_shape
+from tcomplete.media.formats.variables import ArrayChoiceError
 from tcomplete.media.gaps import quality
 from tcomplete.media.gaps.marking import Flags
 from tcomplete.media.gaps.mask_levels import is_painted, where_set
@@ -119,11 +120,9 @@ def _open_variable(path: Path, plain: ReadOptions) -> tuple[ReadOptions, Cube]:
     default, failure = None, None
     try:
         default = open_whole(path, plain)
-    except InputError as error:
-        if "--var" not in str(error):
-            raise
+    except ArrayChoiceError as error:
         if not path.exists():  # it names a variable that is not there
-            raise InputError(str(error).replace(", or --var,", ",")) from error
+            raise InputError(error.describe(with_flag=False)) from error
         failure = error
     # These formats would pick the data that lies beside its mask.
     if not default or default.layout.format in ("hdf5", "netcdf", "zarr"):

@@ -20,10 +20,11 @@ from tcomplete.media.cube import Cube, Layout, format_shape
 from tcomplete.media.formats.raster import gdal_sides, tiff_tags
 from tcomplete.media.formats.raster.gdal_sides import sources
 from tcomplete.media.formats.raster.metadata import BandMetadata, Metadata
-from tcomplete.media.formats.raster.tiff_pages import check_stored, plain_bands
+from tcomplete.media.formats.raster.tiff_pages import check_stored, open_tiff, plain_bands
 from tcomplete.media.formats.raster.tiff_stack import read_stack
 from tcomplete.media.formats.raster.tiff_style import TiffStyle
 from tcomplete.media.formats.raster.tiff_writer import check, write
+from tcomplete.media.formats.variables import ArrayChoiceError
 from tcomplete.media.guards import damaged
 from tcomplete.media.options import ReadOptions
 
@@ -143,9 +144,7 @@ def _choose_series(path: Path, tiff: Any, wanted: str | None) -> list[Any]:
         return [found[int(wanted)]]
     if len({(s.shape, s.dtype, s.keyframe.shaped) for s in found}) > 1:
         listing = ", ".join(f"{k} ({format_shape(s.shape)})" for k, s in enumerate(found[:8]))
-        raise InputError(
-            f"{path}: has pages of different sizes or types; choose with --var from: {listing}"
-        )
+        raise ArrayChoiceError(path, "has pages of different sizes or types", listing)
     return found
 
 
@@ -186,7 +185,7 @@ def _opened(path: Path) -> Iterator[tifffile.TiffFile]:
     reader, logger = threading.get_ident(), logging.getLogger("tifffile")
     logger.addFilter(record)
     try:
-        with tifffile.TiffFile(path, _multifile=False) as tiff:
+        with open_tiff(path) as tiff:
             yield tiff
     finally:
         logger.removeFilter(record)

@@ -1,5 +1,6 @@
 """Windows of a TIFF's pages, decoding only the strips or tiles that a window touches."""
 
+import inspect
 import math
 from collections.abc import Callable
 from functools import partial
@@ -9,12 +10,23 @@ from typing import IO, Any
 
 import imagecodecs
 import numpy as np
+import tifffile
 from tifffile import COMPRESSION, PHOTOMETRIC
 
 from tcomplete.box import Box, extent, shift
+from tcomplete.errors import InputError
 from tcomplete.media.cache import recall
 from tcomplete.media.guards import MAX_LOADED_BYTES, check_length, check_limit, damaged
 from tcomplete.media.raw import RawArray
+
+
+def open_tiff(path: Path) -> tifffile.TiffFile:
+    """Open one file, without the others that its OME header names.
+
+    tifffile's switch for that is private. Should it go, `Pages` refuses such a series.
+    """
+    has_switch = "_multifile" in inspect.signature(tifffile.TiffFile).parameters
+    return tifffile.TiffFile(path, _multifile=False) if has_switch else tifffile.TiffFile(path)
 
 
 class Pages:
@@ -32,6 +44,8 @@ class Pages:
         self.shape = (count, planes, height, width, samples)
         self.dtype = np.dtype(key.dtype)
         self._raw = None
+        if any(series.is_multifile for series in all_series):
+            raise InputError(f"{path}: its pages lie in several files; export them as one")
         if len(all_series) == 1 and first.dataoffset is not None:
             stored = self.dtype.newbyteorder(key.parent.byteorder)
             self._raw = RawArray(self.path, self.shape, stored, first.dataoffset)

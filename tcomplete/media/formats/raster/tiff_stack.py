@@ -5,14 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import tifffile
 
 from tcomplete.box import Box, extent
 from tcomplete.media.axes import array_cube
 from tcomplete.media.cube import Cube
 from tcomplete.media.formats.raster.declaring import declare
 from tcomplete.media.formats.raster.gdal_sides import MASK
-from tcomplete.media.formats.raster.tiff_pages import Pages
+from tcomplete.media.formats.raster.tiff_pages import Pages, open_tiff
 from tcomplete.media.formats.raster.tiff_style import TiffStyle
 from tcomplete.media.guards import check_array, reading
 from tcomplete.media.options import ReadOptions
@@ -69,5 +68,5 @@ def read_stack(
 def _mask_pages(path: Path | None) -> Pages | None:
     if path is None:
         return None
-    with reading(path), tifffile.TiffFile(path, _multifile=False) as tiff:
+    with reading(path), open_tiff(path) as tiff:
         return Pages(path, tiff.series[:1])
