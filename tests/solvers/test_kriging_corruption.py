@@ -5,6 +5,7 @@ import pytest
 
 from tcomplete.parallel import Pool
 from tcomplete.solvers.api import choose, solve
+from tcomplete.solvers.methods.kriging.denoising import denoise
 from tcomplete.solvers.methods.kriging.noise import estimate_noise
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.problem import Problem
@@ -80,6 +81,14 @@ def test_noise_leaves_the_observed_entries(clip, sample, share, noise):
     data = clip + np.random.default_rng(1).normal(0, 15, clip.shape)
     result = krige(data, observed, effort="normal", noise=noise)
     assert rmse(clip[observed], result.tensor[observed]) < 0.5 * 15
+
+
+@pytest.mark.parametrize("depth", [1, 5])
+def test_the_denoiser_for_other_methods_halves_white_noise(clip, depth):
+    images = clip[:, :, :depth] / 25
+    noisy = images + np.random.default_rng(1).normal(size=images.shape)
+    with Pool(1) as pool:
+        assert rmse(images, denoise(noisy, 1, pool)) < 0.5
 
 
 def test_noise_and_outliers_together(clip):
