@@ -10,7 +10,7 @@ import click
 from tcomplete.cli.values import Amount, Name
 from tcomplete.errors import InputError
 from tcomplete.metrics import CONVENTIONS
-from tcomplete.solvers.options import EFFORTS, PAPER_BETA, SOLVERS, Options
+from tcomplete.solvers.options import DEPTHS, EFFORTS, PAPER_BETA, SOLVERS, Options
 
 Command = Callable[..., Any]
 
@@ -150,6 +150,10 @@ solver_options = option_group(
         "default": "normal",
         "show_default": True,
         "help": "Trade time for quality.",
+    },
+    depth={
+        "type": Name(DEPTHS),
+        "help": "What the slices are, for auto.  [default: from the file, or the values]",
     },
     transform={
         "metavar": "dct|dft|FILE",

@@ -8,7 +8,7 @@ import click
 _SHARED = {
     "Wrong values": "--outliers --noise",
     "Reading": "--frames --crop --color --var --axes --date-order --allow-damaged --size --pix-fmt",
-    "Solving": "--effort --seed --max-iter --tol --solver --beta --transform",
+    "Solving": "--effort --depth --seed --max-iter --tol --solver --beta --transform",
     "Time and memory": "--threads --memory --workers --scheduler",
 }
 

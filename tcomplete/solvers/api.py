@@ -17,6 +17,7 @@ from tcomplete.solvers.choice import auto
 from tcomplete.solvers.choice.applying import appraise
 from tcomplete.solvers.choice.pooling import pool_choices
 from tcomplete.solvers.choice.trials import assess, calibrated
+from tcomplete.solvers.depth import TIMED, UNSTATED, Depth
 from tcomplete.solvers.labelled import Labelled, is_labelled
 from tcomplete.solvers.methods.table import TABLE
 from tcomplete.solvers.monitor import Monitor
@@ -49,6 +50,7 @@ def complete(
     outliers: bool = False,
     noise: float | str | None = None,
     uncertainty: bool = False,
+    depth: str | None = None,
 ) -> Completion:
     """Recover the missing entries of an image, a video or a multispectral cube.
 
@@ -90,6 +92,9 @@ def complete(
         Also denoise the observed values, given the noise's standard deviation in the data's unit.
     uncertainty : bool
         Give each entry's standard error too, calibrated on held-out entries.
+    depth : {"frames", "dates", "bands"}, optional
+        What the slices are, which tells "auto" what to try. By default it is inferred from the
+        coordinates and the values.
 
     Returns
     -------
@@ -119,19 +124,21 @@ def complete(
     if transform is not None and not isinstance(transform, str):
         transform = np.asarray(transform)
     options = Options(method, solver, effort, tol, max_iter, beta, transform, seed, threads)
-    options = replace(options, outliers=outliers, noise=noise, uncertainty=uncertainty)
+    options = replace(options, outliers=outliers, noise=noise, uncertainty=uncertainty, depth=depth)
     restore: Callable[[Any], Any]
+    depths = UNSTATED
     if is_labelled(data):
         labelled = Labelled.of(cast("DataArray", data))
         values, mask, restore = labelled.values(), labelled.mask(observed), labelled.restore
         coordinates = labelled.coordinates() if coordinates is None else coordinates
+        depths = labelled.depths()
     else:
         values, mask = checks.checked_arrays(data, observed)
         swapped = checks.has_colour_before_depth(values.shape)
         restore = partial(np.swapaxes, axis1=2, axis2=3) if swapped else np.asarray
         values, mask = restore(values), restore(mask)
     watch = _watching(callback, restore)
-    result = solve(values, mask, options, coordinates=coordinates, callback=watch)
+    result = solve(values, mask, options, coordinates=coordinates, callback=watch, depths=depths)
     result = rearranged(rearranged(result, np.ascontiguousarray), restore)
     for message in result.warnings:
         warnings.warn(message, CompletionWarning, stacklevel=2)
@@ -147,14 +154,14 @@ def solve(
     coordinates: ArrayLike | None = None,
     choice: Choice | None = None,
     callback: Callback | None = None,
-    footage: bool = False,
+    depths: frozenset[Depth] = UNSTATED,
     rounded: bool = False,
 ) -> Completion:
     """As `complete`, with depth always the third axis, and warnings only in the result.
 
     `wanted` marks the gaps that matter. A `choice`, from `choose` or `pool_choices` with the same
     options, stands in for trials and pilot runs, so that the parts of one input are solved alike.
-    `footage` says that the slices are a camera's frames, which is otherwise judged from the values.
+    `depths` is what the file leaves open about the kind of its slices.
     If the result will be `rounded` to the data's type, that of small integers is float32.
     """
     method = find_method(options)
@@ -165,7 +172,7 @@ def solve(
         return tensor.reshape(values.shape)
 
     with Pool(options.threads) as pool:
-        problem = _problem(values, mask, options, pool, wanted, coordinates, footage)
+        problem = _problem(values, mask, options, pool, wanted, coordinates, depths)
         problem.single = rounded and values.dtype.itemsize <= 2 and options.solver == "fast"
         problem.monitor = monitor = Monitor(_watching(callback, as_given))
         if choice:
@@ -210,12 +217,12 @@ def choose(
     *,
     wanted: np.ndarray | None = None,
     coordinates: ArrayLike | None = None,
-    footage: bool = False,
+    depths: frozenset[Depth] = UNSTATED,
 ) -> Choice:
     """What `auto` would run, and its expected error. A named method is judged alone."""
     values, mask = checks.checked_arrays(data, observed)
     with Pool(options.threads) as pool:
-        problem = _problem(values, mask, options, pool, wanted, coordinates, footage)
+        problem = _problem(values, mask, options, pool, wanted, coordinates, depths)
         method = find_method(options)
         return auto.choose(problem) if method.chooses else assess(problem, method)
 
@@ -245,14 +252,18 @@ def _problem(
     pool: Pool,
     wanted: np.ndarray | None,
     coordinates: ArrayLike | None,
-    footage: bool,
+    depths: frozenset[Depth],
 ) -> Problem:
     values, mask = checks.four_axes(values), checks.four_axes(mask)
     wanted = None if wanted is None else checks.four_axes(wanted)
     if options.outliers and (wild := checks.wild_values(values, mask)).any():
         mask, wanted = mask & ~wild, None if wanted is None else wanted | wild
     places = checks.checked_coordinates(coordinates, values.shape[2])
-    return Problem(values, mask, options, pool, wanted=wanted, coordinates=places, footage=footage)
+    if places is not None and np.asarray(coordinates).dtype.kind not in "iuf":
+        depths = TIMED
+    return Problem(
+        values, mask, options, pool, wanted=wanted, coordinates=places, stated_depths=depths
+    )
 
 
 def _watching(callback: Callback | None, rearrange: Callable[[np.ndarray], Any]) -> Callback | None:

@@ -1,6 +1,5 @@
 """Which kind each gap is of, and how far it lies from the data."""
 
-import math
 from functools import cached_property
 from itertools import pairwise
 
@@ -14,17 +13,13 @@ _NEARLY_EMPTY = 0.01  # of what the fullest slice observes
 _JOINED = 0.75  # Around wide gaps, observed entries have observed neighbours this often,
 _EXPOSED = 0.3  # and the gaps less often than this.
 _LOOKED_AT = 1 << 21
-_PIXELS_COMPARED, _MOST_PAIRS = 4096, 64
-_STEADY = 0.1  # the usual change of level, over the contrast within a slice
 
 
 class Geometry:
     """Each fact is found when it is first asked for. The arrays are a `Problem`'s."""
 
-    def __init__(
-        self, data: np.ndarray, observed: np.ndarray, wanted: np.ndarray | None, footage: bool
-    ) -> None:
-        self._data, self._observed, self._wanted, self._footage = data, observed, wanted, footage
+    def __init__(self, observed: np.ndarray, wanted: np.ndarray | None) -> None:
+        self._observed, self._wanted = observed, wanted
 
     @cached_property
     def gaps(self) -> np.ndarray:
@@ -65,22 +60,6 @@ class Geometry:
         if observed.mean() < 0.5 and observed[1:-1, 1:-1].any():
             return bool(exposure(observed, observed)[:2].mean() > _JOINED)
         return True
-
-    @cached_property
-    def steady(self) -> bool:
-        """Whether the level holds from slice to slice, as in a video and unlike between dates."""
-        if self._footage:  # In a small window of a fast pan, it only seems not to.
-            return True
-        step = max(1, math.isqrt(self._data[:, :, 0, 0].size // _PIXELS_COMPARED))
-        pixels = np.s_[::step, ::step, np.flatnonzero(~self.lost_slices)[:_MOST_PAIRS], 0]
-        values = np.where(self._observed[pixels], self._data[pixels], np.float64(np.nan))
-        values /= np.nanmax(abs(values), initial=0) or 1
-        jumps = []
-        for before, after in pairwise(np.moveaxis(values, 2, 0)):
-            both = np.isfinite(before + after)
-            if np.count_nonzero(both) > 8 and (contrast := before[both].std()):
-                jumps.append(abs(np.mean(after[both] - before[both])) / contrast)
-        return not jumps or bool(np.median(jumps) < _STEADY)
 
     def of_kind(self, kind: Gap, box: Box) -> np.ndarray:
         """The gaps of one kind in a box of rows, columns and slices."""

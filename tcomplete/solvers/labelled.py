@@ -11,6 +11,7 @@ import numpy as np
 from tcomplete.dimensions import Dimension, cube_axes
 from tcomplete.errors import InputError
 from tcomplete.solvers.checks import has_colour_before_depth
+from tcomplete.solvers.depth import TIMED, UNSTATED, Depth
 
 if TYPE_CHECKING:
     from xarray import DataArray
@@ -96,6 +97,15 @@ class Labelled:
             ):
                 return values
         return None
+
+    def depths(self) -> frozenset[Depth]:
+        """What the name and the coordinate of the depth axis leave open."""
+        depth = self.dimensions.get("D")
+        meaning = None if depth is None else _dimension(self.array, depth).meaning
+        # GDAL calls every slice a band, so only wavelengths make sure of it.
+        if meaning == "band" and self.coordinates() is not None:
+            return frozenset({Depth.BANDS})
+        return TIMED if meaning == "time" else UNSTATED
 
     def restore(self, result: np.ndarray) -> "DataArray":
         """A result with the data's dimensions, coordinates and attributes."""

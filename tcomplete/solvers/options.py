@@ -9,6 +9,7 @@ from tcomplete.errors import InputError
 
 SOLVERS = ("fast", "paper")
 EFFORTS = ("fast", "normal", "best")
+DEPTHS = ("frames", "dates", "bands")
 PAPER_BETA = 0.01
 _SINGLE_PRECISION_TOL = 2e-5
 
@@ -29,6 +30,7 @@ class Options:
     outliers: bool = False
     noise: float | str | None = None  # a standard deviation in the data's unit, or "auto"
     uncertainty: bool = False
+    depth: str | None = None
 
     @property
     def denoises(self) -> bool:
@@ -45,8 +47,10 @@ class Options:
         return (self.tol or 1) < _SINGLE_PRECISION_TOL
 
     def __post_init__(self) -> None:
-        for name, choices in (("solver", SOLVERS), ("effort", EFFORTS)):
+        for name, choices in (("solver", SOLVERS), ("effort", EFFORTS), ("depth", DEPTHS)):
             value = getattr(self, name)
+            if value is None and name == "depth":
+                continue
             if not isinstance(value, str) or value not in choices:
                 raise InputError(f"unknown {name} {value!r}; choose from {', '.join(choices)}")
         noise = None if isinstance(self.noise, str) and self.noise == "auto" else self.noise

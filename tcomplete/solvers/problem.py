@@ -10,6 +10,8 @@ import numpy as np
 from tcomplete.box import Box
 from tcomplete.errors import InputError
 from tcomplete.parallel import Pool, cached_runs
+from tcomplete.solvers.depth import UNSTATED, Depth
+from tcomplete.solvers.depth_inference import plausible_depths
 from tcomplete.solvers.geometry import Geometry, lies_by_slices
 from tcomplete.solvers.monitor import Monitor
 from tcomplete.solvers.options import Options
@@ -34,7 +36,7 @@ class Problem:
     pilots: Pilots = field(default_factory=Pilots)
     choice: Choice | None = None  # what trials found already, on the input that this is a tile of
     keep_zero: bool = False  # the unit has no offset
-    footage: bool = False  # the slices are known to be a camera's frames
+    stated_depths: frozenset[Depth] = UNSTATED  # what the file or the coordinates leave open
     single: bool = False  # single precision will do for the result
 
     @property
@@ -44,7 +46,7 @@ class Problem:
     def posed(self, method: str, *, keep_zero: bool) -> "Problem":
         """The same problem, for one method."""
         other = replace(self, options=replace(self.options, method=method), keep_zero=keep_zero)
-        known = {key: value for key, value in vars(self).items() if key in ("share", "bounds")}
+        known = {key: vars(self)[key] for key in ("share", "bounds", "depths") if key in vars(self)}
         vars(other).update(known, geometry=self.geometry)
         return other
 
@@ -72,13 +74,26 @@ class Problem:
             coordinates=None if self.coordinates is None else self.coordinates[box[2]],
             whole=self,
             pilots=self.pilots,
-            footage=self.footage,
             single=self.single,
         )
 
     @cached_property
     def geometry(self) -> Geometry:
-        return Geometry(self.data, self.observed, self.wanted, self.footage)
+        return Geometry(self.observed, self.wanted)
+
+    @cached_property
+    def depths(self) -> frozenset[Depth]:
+        """What the slices may be: the user's word, else the file's, narrowed by the values."""
+        if self.whole:
+            return self.whole.depths
+        if self.data.shape[2] == 1:
+            return frozenset({Depth.SINGLE})
+        if self.options.depth:
+            return frozenset({Depth(self.options.depth)})
+        if len(self.stated_depths) == 1:
+            return self.stated_depths
+        slices = np.flatnonzero(~self.geometry.lost_slices)
+        return self.stated_depths & plausible_depths(self.data, self.observed, slices)
 
     @property
     def gaps(self) -> np.ndarray:

@@ -7,7 +7,6 @@ from skimage import data as pictures
 
 from tcomplete import complete
 from tcomplete.parallel import Pool
-from tcomplete.solvers.api import solve
 from tcomplete.solvers.choice import entrants
 from tcomplete.solvers.methods.flow import FLOW, warping
 from tcomplete.solvers.methods.flow.membrane import membrane
@@ -209,7 +208,7 @@ def test_a_large_logo_is_filled_from_both_directions(speed):
 def test_footage_is_followed_even_where_its_level_drifts(gravel, decibels):
     truth = gravel + 12 * np.arange(gravel.shape[2])
     observed = without(truth, LOGO)
-    results = [solve(truth, observed, Options("auto"), footage=known) for known in (False, True)]
+    results = [complete(truth, observed, method="auto", depth=d) for d in (None, "frames")]
     assert ["flow" in result.trials for result in results] == [False, True]
     assert (
         decibels(truth, results[1].tensor, observed)

@@ -9,6 +9,7 @@ import numpy as np
 from tcomplete.box import Box, spans
 from tcomplete.solvers.choice import blending
 from tcomplete.solvers.choice.features import Place, chunks
+from tcomplete.solvers.depth import Depth
 from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.geometry import count_by_slice
 from tcomplete.solvers.problem import Problem
@@ -100,7 +101,11 @@ def _telling_runs(problem: Problem) -> list[slice] | None:
     counts = count_by_slice(problem.gaps)
     runs = spans(len(counts), _RUN)
     step = min(int(counts.sum()) // _ENOUGH, len(runs) // _FEWEST_RUNS)
-    if step < 2 or 2 * counts.min() < counts.max() or not problem.geometry.steady:
+    if (
+        step < 2
+        or 2 * counts.min() < counts.max()
+        or not problem.depths & {Depth.FRAMES, Depth.SINGLE}
+    ):
         return None
     return runs[step // 2 :: step]
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from tcomplete.solvers.choice.race import LARGE, Race
+from tcomplete.solvers.depth import Depth
 from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.holdout.samples import Sample
 from tcomplete.solvers.method import Method
@@ -22,7 +23,7 @@ _WELL_FILLED = 1.5  # the error of interpolation over that of a quick method
 
 def entrants_for_a_few_gaps(problem: Problem) -> list[Method]:
     """For a handful of scattered gaps in a clip, the all-round methods; otherwise none."""
-    if not problem.footage or np.count_nonzero(problem.gaps) >= _A_FEW:
+    if problem.depths != {Depth.FRAMES} or np.count_nonzero(problem.gaps) >= _A_FEW:
         return []
     return [method for method in TABLE.values() if method.reach and method.suits == set(Gap)]
 

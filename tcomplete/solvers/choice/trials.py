@@ -10,6 +10,7 @@ from tcomplete.solvers.choice.entrants import ROUGH, entrants_for_a_few_gaps, en
 from tcomplete.solvers.choice.learning import learn
 from tcomplete.solvers.choice.low_rank_trial import LowRankTrial, try_low_rank, try_window
 from tcomplete.solvers.choice.race import Race
+from tcomplete.solvers.depth import Depth
 from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.holdout.samples import Sample, draw_samples
 from tcomplete.solvers.holdout.wide_samples import draw_wide_samples
@@ -48,7 +49,7 @@ def compare(problem: Problem) -> Outcome:
         return Outcome(Choice(SMOOTH.name))
     if samples[0].kind is Gap.SCATTERED:
         return _compare_on_scattered(Race(problem, samples), rng)
-    race = Race(problem, samples, problem.geometry.steady)
+    race = Race(problem, samples, bool(problem.depths & {Depth.FRAMES, Depth.SINGLE}))
     methods = entrants_for_wide_gaps(race)
     if len(methods) == 1 and methods[0].knows_error and not problem.options.uncertainty:
         treatment = on_trust(samples[0].kind, problem.extent)

@@ -9,6 +9,7 @@ import numpy as np
 
 from tcomplete.box import Box
 from tcomplete.parallel import Pool
+from tcomplete.solvers.depth import Depth
 from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.geometry import Geometry
 from tcomplete.solvers.holdout import gap_points, wide_masks
@@ -78,7 +79,11 @@ def _draw_kind(
 ) -> list[Sample]:
     shape, geometry, budget = problem.data.shape, problem.geometry, portion * budget
     stays = kind is Gap.UNSEEN or (kind is Gap.HOLE and gap_points.persists(problem, points))
-    cut = (_FRAMES_UNDER_A_STILL_GAP if stays else _FRAMES) if geometry.steady else _DATES
+    cut = (
+        (_FRAMES_UNDER_A_STILL_GAP if stays else _FRAMES)
+        if problem.depths & {Depth.FRAMES, Depth.SINGLE}
+        else _DATES
+    )
     most = math.ceil(portion * cut.most)
     small = most * problem.data.size <= budget
     depth = shape[2] if small or shape[2] <= 1.25 * cut.depth else cut.depth

@@ -18,7 +18,7 @@ from tcomplete.solvers.checks import MAX_CHANNELS
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.result import Callback, Choice, Completion
 from tcomplete.workflows.execution.groups import channel_groups, joined, share
-from tcomplete.workflows.execution.reach import is_footage
+from tcomplete.workflows.execution.reach import stated_depths
 
 
 @dataclass(frozen=True)
@@ -136,7 +136,7 @@ class Block:
             options,
             wanted=wanted,
             coordinates=positions and positions[self.slices],
-            footage=is_footage(self.layout),
+            depths=stated_depths(self.layout),
         )
 
 

@@ -3,6 +3,7 @@
 from tcomplete.box import Box, extent
 from tcomplete.media.cube import Layout
 from tcomplete.solvers.catalog import find_method
+from tcomplete.solvers.depth import TIMED, UNSTATED, Depth
 from tcomplete.solvers.options import Options
 
 # Inputs of up to this many entries are solved whole: cutting them would save little.
@@ -28,6 +29,15 @@ def is_film(layout: Layout) -> bool:
 def is_footage(layout: Layout) -> bool:
     """Whether it surely is a film. A deep gray stack may be taken for one, and hold bands."""
     return is_film(layout) and (layout.clip is not None or layout.color != "gray")
+
+
+def stated_depths(layout: Layout) -> frozenset[Depth]:
+    """What the file leaves open about the kind of its slices."""
+    if layout.coordinate:
+        return TIMED
+    if layout.wavelengths:
+        return frozenset({Depth.BANDS})
+    return frozenset({Depth.FRAMES}) if is_footage(layout) else UNSTATED
 
 
 def is_local(options: Options) -> bool:

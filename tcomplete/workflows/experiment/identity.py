@@ -55,6 +55,8 @@ def shared_settings(experiment: Experiment) -> Settings:
     solving = asdict(experiment.options)
     for name in ("method", "seed", "threads", "uncertainty"):
         del solving[name]
+    if solving["depth"] is None:  # Folders from before this setting must still match.
+        del solving["depth"]
     if isinstance(matrix := solving["transform"], np.ndarray):
         solving["transform"] = f"matrix {hashlib.sha256(matrix.tobytes()).hexdigest()}"
     return {

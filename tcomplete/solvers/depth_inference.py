@@ -1,0 +1,36 @@
+"""What the values say of the depth axis, where neither the file nor the user has."""
+
+import math
+
+import numpy as np
+
+from tcomplete.solvers.depth import Depth
+
+_PIXELS_COMPARED, _SLICES_COMPARED, _FEWEST_PIXELS = 4096, 64, 8
+_NOTICEABLE = 0.1  # a change between slices, as a share of the contrast within one
+
+
+def plausible_depths(data: np.ndarray, observed: np.ndarray, slices: np.ndarray) -> set[Depth]:
+    """The kinds of axis that the values of these slices do not rule out.
+
+    Frames keep their level from one to the next, and bands differ in level or in contrast.
+    Any stack may be one of dates.
+    """
+    step = max(1, math.isqrt(data[:, :, 0, 0].size // _PIXELS_COMPARED))
+    data, observed = data[::step, ::step, :, 0], observed[::step, ::step, :, 0]
+    jumps, contrasts = [], []
+    for k in range(0, len(slices) - 1, math.ceil(len(slices) / _SLICES_COMPARED)):
+        pair = slices[k : k + 2]
+        values = data[:, :, pair][observed[:, :, pair].all(axis=2)].astype(float)
+        if len(values) > _FEWEST_PIXELS and (largest := abs(values).max()):
+            before, after = values.T / largest  # Squares of the values themselves may overflow.
+            if contrast := before.std():
+                jumps.append(abs(np.mean(after - before)) / contrast)
+                contrasts.append(math.log(contrast * largest))
+    if not jumps:
+        return {Depth.DATES, Depth.FRAMES, Depth.BANDS}
+    if np.median(jumps) > _NOTICEABLE:
+        return {Depth.DATES, Depth.BANDS}
+    if np.std(contrasts) > _NOTICEABLE:
+        return {Depth.DATES, Depth.FRAMES, Depth.BANDS}
+    return {Depth.DATES, Depth.FRAMES}
