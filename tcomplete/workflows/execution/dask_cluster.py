@@ -25,14 +25,14 @@ from distributed.comm import CommClosedError
 from tcomplete.errors import TcompleteError
 from tcomplete.parallel import Item, Result
 from tcomplete.version import __version__
+from tcomplete.workflows.execution.dask_connection import naming_mismatch, open_client, try_versions
 from tcomplete.workflows.execution.executor import Executor
-from tcomplete.workflows.execution.handshake import blaming, open_client, try_versions
 from tcomplete.workflows.execution.resources import safe_memory
 
 LOOPBACK = "127.0.0.1"
 FIRST_WORKER_SECONDS = 8
 # Long enough for a nanny to restart a worker that died.
-DESERTED_SECONDS = 120
+NO_WORKER_SECONDS = 120
 # One task running and one waiting keeps a worker busy.
 TASKS_PER_SLOT = 2
 # Dask pauses a worker at this share of its memory limit.
@@ -70,7 +70,7 @@ class LocalExecutor(Executor):
                 silence_logs=_SILENT,
             )
             self.stack.enter_context(cluster)
-            self.stack.callback(cluster.sync, _dismiss, list(cluster.workers.values()))
+            self.stack.callback(cluster.sync, _stop_workers, list(cluster.workers.values()))
             return self.stack.enter_context(distributed.Client(cluster, set_as_default=False))
 
     def map_unordered(
@@ -78,10 +78,10 @@ class LocalExecutor(Executor):
     ) -> Iterator[tuple[Item, Result]]:
         waiting = iter(items)
         for first in waiting:
-            yield from _spread(self._client, function, chain([first], waiting))
+            yield from _distribute(self._client, function, chain([first], waiting))
 
 
-async def _dismiss(nannies: list[Any]) -> None:
+async def _stop_workers(nannies: list[Any]) -> None:
     """Stop the workers without Dask's wait for running tasks, whose results nobody wants now."""
     await asyncio.gather(*(nanny.close(timeout=1) for nanny in nannies), return_exceptions=True)
 
@@ -98,7 +98,7 @@ class RemoteExecutor(Executor):
     def map_unordered(
         self, function: Callable[[Item], Result], items: Iterable[Item]
     ) -> Iterator[tuple[Item, Result]]:
-        return _spread(self.client, function, iter(items), self.mismatch)
+        return _distribute(self.client, function, iter(items), self.mismatch)
 
     def check_shared(self, *paths: Path) -> None:
         for path in paths:
@@ -115,10 +115,10 @@ def join(address: str, threads: int | None, memory: int | None, stack: ExitStack
     stack.enter_context(_quiet())
     client, mismatch = open_client(address)
     stack.enter_context(client)
-    with blaming(mismatch):
+    with naming_mismatch(mismatch):
         _wait_for_a_worker(client, address)
     mismatch = try_versions(client, mismatch)
-    with blaming(mismatch):
+    with naming_mismatch(mismatch):
         installed = client.run(metadata.version, "tcomplete", on_error="return")
         for worker, found in installed.items():
             if found != __version__:
@@ -144,7 +144,7 @@ def _task_memory(dask_worker: Any) -> int:
     return int(USABLE_SHARE * limit if limit else safe_memory()) // dask_worker.state.nthreads
 
 
-def _spread(
+def _distribute(
     client: Any,
     function: Callable[[Item], Result],
     waiting: Iterator[Item],
@@ -152,13 +152,13 @@ def _spread(
 ) -> Iterator[tuple[Item, Result]]:
     running: dict[Any, Item] = {}
     finished: SimpleQueue[Any] = SimpleQueue()
-    last_staffed = time.monotonic()
+    last_had_workers = time.monotonic()
     while True:
         with _cluster_failures(mismatch):
             slots = sum(client.nthreads().values())
         if slots:
-            last_staffed = time.monotonic()
-        elif time.monotonic() - last_staffed > DESERTED_SECONDS:
+            last_had_workers = time.monotonic()
+        elif time.monotonic() - last_had_workers > NO_WORKER_SECONDS:
             raise TcompleteError("every worker has left the cluster; start some and run this again")
         for item in islice(waiting, max(0, TASKS_PER_SLOT * max(1, slots) - len(running))):
             # Bound in a partial, the item is not searched for Dask's own keys and collections.

@@ -17,7 +17,7 @@ from tcomplete.solvers.api import choose, solve
 from tcomplete.solvers.checks import MAX_CHANNELS
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.result import Callback, Choice, Completion
-from tcomplete.workflows.execution.groups import channel_groups, joined, share
+from tcomplete.workflows.execution.channel_groups import channel_groups, group_callback, joined
 from tcomplete.workflows.execution.reach import stated_depths
 
 
@@ -32,23 +32,26 @@ class Part:
 
 
 @dataclass(frozen=True)
-class Block:
+class SolverInput:
     """What one call of a solver is given. It can be sent to a worker."""
 
     stored: np.ndarray
     observed: np.ndarray
     wanted: np.ndarray | None
-    layout: Layout  # of the part that it lies in
-    slices: slice  # where in that part
+    layout: Layout  # of the whole part
+    slices: slice  # which of the part's slices these are
 
     @classmethod
     def of(cls, part: Part) -> Self:
-        layout, wanted = portable(part.cube.layout), part.wanted.read() if part.wanted else None
+        layout, wanted = (
+            without_file_details(part.cube.layout),
+            part.wanted.read() if part.wanted else None,
+        )
         return cls(part.cube.read(), part.observed.read(), wanted, layout, slice(None))
 
     def choose(self, options: Options) -> Choice:
         channels = max(self._groups(options), key=self._count_gaps)
-        return self._posed(choose, self._physical(), channels, options)()
+        return self._with_arguments(choose, self._physical(), channels, options)()
 
     def solve(
         self, options: Options, choice: Choice | None, callback: Callback | None
@@ -57,9 +60,9 @@ class Block:
 
         def solved(channels: slice, callback: Callback | None) -> Completion:
             own = choice
-            if choice and channels != slice(None):  # its errors and noise are another group's
-                own = self._posed(choose, values, channels, options)()
-            posed = self._posed(solve, values, channels, options)
+            if choice and channels != slice(None):  # The choice was made on another group.
+                own = self._with_arguments(choose, values, channels, options)()
+            posed = self._with_arguments(solve, values, channels, options)
             return posed(choice=own, callback=callback, rounded=True)
 
         if values.shape[3] <= MAX_CHANNELS:
@@ -69,14 +72,14 @@ class Block:
             (
                 channels,
                 self._count_gaps(channels),
-                solved(channels, share(callback, k, len(groups))),
+                solved(channels, group_callback(callback, k, len(groups))),
             )
             for k, channels in enumerate(groups)
         ]
         return joined(values, results)
 
     def changed(self, result: Completion, options: Options, window: Box) -> np.ndarray:
-        """The entries that take the result's value: wanted gaps, and what it replaces."""
+        """The entries that take the result's value: wanted gaps, outliers and denoised values."""
         observed = self.observed[window]
         changed = ~observed if self.wanted is None else self.wanted[window] & ~observed
         if options.denoises:
@@ -124,10 +127,10 @@ class Block:
     def _physical(self) -> np.ndarray:
         return Scaling.of(self.layout).decode(self.stored, self.slices)
 
-    def _posed(
+    def _with_arguments(
         self, call: Callable[..., Result], values: np.ndarray, channels: slice, options: Options
     ) -> Callable[..., Result]:
-        """`choose` or `solve`, with all that is known of some channels."""
+        """`choose` or `solve`, bound to the values, masks and coordinates of some channels."""
         (observed, wanted), positions = self._masks(channels), self.layout.positions
         return partial(
             call,
@@ -140,7 +143,7 @@ class Block:
         )
 
 
-def portable(layout: Layout) -> Layout:
+def without_file_details(layout: Layout) -> Layout:
     """The layout without what only the writers need, which may be large."""
     clip = layout.clip and Clip(layout.clip.rate)
     return replace(layout, details=None, clip=clip, files=(), geo=None)

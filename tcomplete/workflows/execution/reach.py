@@ -1,19 +1,19 @@
 """How much of the data around a gap a method needs, and which axes may be cut."""
 
-from tcomplete.box import Box, extent
+from tcomplete.box import Box, extent, grow
 from tcomplete.media.cube import Layout
 from tcomplete.solvers.catalog import find_method
 from tcomplete.solvers.depth import TIMED, UNSTATED, Depth
 from tcomplete.solvers.options import Options
 
 # Inputs of up to this many entries are solved whole: cutting them would save little.
-SMALL = 1 << 23
-LONGEST_SPECTRUM = 256
-# A film changes, so frames further off than this say little even to a method that could use them.
-FRAMES = 24
-# Within the method's reach, a gap of n frames gets n and this many more on each side,
+WHOLE_ENTRIES = 1 << 23
+LONGEST_SPECTRUM = 256  # A deeper stack is not taken for spectral bands.
+# A video changes, so frames further off than this say little to any method.
+MOST_FRAMES = 24
+# A gap that lasts n frames is solved with n + SPARE_FRAMES frames on each side of it.
 SPARE_FRAMES = 10
-# and one that is n pixels thick gets n / 4 and this many more.
+# A gap that is n pixels thick is solved with a margin of n / 4 + SPARE_PIXELS pixels.
 SPARE_PIXELS = 48
 
 
@@ -21,14 +21,14 @@ def holds_spectra(layout: Layout) -> bool:
     return layout.kind != "video" and layout.shape[2] <= LONGEST_SPECTRUM
 
 
-def is_film(layout: Layout) -> bool:
+def has_frames(layout: Layout) -> bool:
     """Whether only nearby slices inform each other. Bands and seasons do from any distance."""
     return layout.kind == "video" and layout.coordinate is None
 
 
 def is_footage(layout: Layout) -> bool:
-    """Whether it surely is a film. A deep gray stack may be taken for one, and hold bands."""
-    return is_film(layout) and (layout.clip is not None or layout.color != "gray")
+    """Whether it surely is a video. A deep gray stack is treated as one, but may hold bands."""
+    return has_frames(layout) and (layout.clip is not None or layout.color != "gray")
 
 
 def stated_depths(layout: Layout) -> frozenset[Depth]:
@@ -52,11 +52,7 @@ def needed_around(gaps: Box, layout: Layout, options: Options, more: int = 0) ->
     if reach is None:
         margins = layout.shape[:3]
     else:
-        frames = min(reach.slices or FRAMES, SPARE_FRAMES + extent(gaps)[2])
+        frames = min(reach.slices or MOST_FRAMES, SPARE_FRAMES + extent(gaps)[2])
         pixels = min(reach.pixels, SPARE_PIXELS + min(extent(gaps)[:2]) // 4) + more
-        margins = pixels, pixels, frames if is_film(layout) else layout.shape[2]
-    rows, columns, slices = (
-        slice(max(0, span.start - margin), min(size, span.stop + margin))
-        for span, margin, size in zip(gaps, margins, layout.shape, strict=False)
-    )
-    return rows, columns, slices
+        margins = pixels, pixels, frames if has_frames(layout) else layout.shape[2]
+    return grow(gaps, margins, layout.shape)

@@ -11,11 +11,11 @@ from tcomplete.media.coding.coders import Scaling
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.solvers.catalog import METHODS
 from tcomplete.solvers.options import Options
-from tcomplete.workflows.execution import classes
+from tcomplete.workflows.execution import categorical
 from tcomplete.workflows.execution.executor import Executor
 from tcomplete.workflows.execution.part import Part
-from tcomplete.workflows.execution.reach import SMALL, is_film, is_local
-from tcomplete.workflows.execution.result import Recovery, Report, Use
+from tcomplete.workflows.execution.reach import WHOLE_ENTRIES, has_frames, is_local
+from tcomplete.workflows.execution.result import Consumer, OnProgress, Recovery
 from tcomplete.workflows.execution.storage.scratch import open_scratch
 from tcomplete.workflows.execution.tiling.job import open_tiles, solve_tiles
 from tcomplete.workflows.execution.tiling.plan import (
@@ -29,7 +29,7 @@ from tcomplete.workflows.execution.whole import solve_whole
 
 def fits(layout: Layout, options: Options, executor: Executor) -> bool:
     """Whether it is solved whole. Raises InputError if not even a tile would fit."""
-    classes.check_classes(layout, options)
+    categorical.check_classes(layout, options)
     check_frames_fit(layout, executor.memory)
     if _needed(layout, options) <= executor.memory:
         return True
@@ -56,7 +56,7 @@ def recover(
     *,
     scratch: Path,
     wanted: Cube | None = None,
-    progress: Report | None = None,
+    progress: OnProgress | None = None,
 ) -> Iterator[Recovery]:
     """Fill the missing entries, or the `wanted` ones among them; the others stay as they are.
 
@@ -75,31 +75,37 @@ def recover_parts(
     options: Options,
     executor: Executor,
     scratch: Path,
-    progress: Report | None,
+    progress: OnProgress | None,
     *,
     estimate: bool = False,
-    frugal: bool = False,
-    meanwhile: Use | None = None,
+    prefer_tiles: bool = False,
+    consumer: Consumer | None = None,
 ) -> Iterator[Recovery]:
     """As `recover`, in windows that do not overlap, with one choice of method for all.
 
     `estimate` asks for the estimated error of a named method too; auto always gives one.
-    If `frugal`, a local method gets a large input in tiles and runs even where it would fit.
-    A film in tiles is given to `meanwhile` as it is solved, if there is memory for both.
+    With `prefer_tiles`, a large input is cut for a local method even if it would fit in memory.
+    `consumer` reads a video's result while later tiles are solved, if there is memory for both.
     """
     if cube.layout.coding.categorical:
-        restated = classes.restate(cube, parts)
-        coded = restated.cube, restated.parts
-        with recover_parts(*coded, options, executor, scratch, progress, frugal=frugal) as recovery:
-            yield classes.as_classes(recovery, cube, parts, restated)
+        encoding = categorical.encode_classes(cube, parts)
+        coded = encoding.cube, encoding.parts
+        with recover_parts(
+            *coded, options, executor, scratch, progress, prefer_tiles=prefer_tiles
+        ) as recovery:
+            yield categorical.decode_classes(recovery, cube, parts, encoding)
         return
-    frugal = frugal and is_local(options) and math.prod(cube.layout.shape) > SMALL
+    prefer_tiles = (
+        prefer_tiles and is_local(options) and math.prod(cube.layout.shape) > WHOLE_ENTRIES
+    )
     first = parts[0].cube.layout
-    small = math.prod(first.shape) <= SMALL
-    if len(parts) == 1 and fits(first, options, executor) and (small or not frugal):
+    small = math.prod(first.shape) <= WHOLE_ENTRIES
+    if len(parts) == 1 and fits(first, options, executor) and (small or not prefer_tiles):
         yield solve_whole(cube, parts[0], options, executor, estimate, progress)
         return
-    plans = [plan_tiles(p.cube.layout, options, executor.memory, in_runs=frugal) for p in parts]
+    plans = [
+        plan_tiles(p.cube.layout, options, executor.memory, in_runs=prefer_tiles) for p in parts
+    ]
     if len(parts) == 1 == plans[0].count and parts[0].wanted is None:
         yield solve_whole(cube, parts[0], options, executor, estimate, progress)
         return
@@ -108,6 +114,6 @@ def recover_parts(
         task_options = replace(options, threads=executor.threads)
         layout, largest = cube.layout, max((plan.tile_shape for plan in plans), key=math.prod)
         both = _needed(layout, options, largest) + codec_bytes(layout)
-        if not is_film(layout) or both > executor.memory:
-            meanwhile = None
-        yield solve_tiles(cube, grids, task_options, executor, estimate, progress, meanwhile)
+        if not has_frames(layout) or both > executor.memory:
+            consumer = None
+        yield solve_tiles(cube, grids, task_options, executor, estimate, progress, consumer)

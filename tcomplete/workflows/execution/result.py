@@ -7,14 +7,14 @@ from typing import Self
 from tcomplete.box import Box
 from tcomplete.media.cube import Cube
 from tcomplete.solvers.result import Callback, Progress, Step
-from tcomplete.workflows.execution.storage.patchwork import Patchwork, Reader, on_zeros
+from tcomplete.workflows.execution.storage.mosaic import Mosaic, Reader, on_zeros
 
-Report = Callable[[float], None]
-"""Told the share of the work that is done."""
+OnProgress = Callable[[float], None]
+"""Called with the share of the work that is done."""
 
 
 @dataclass(frozen=True)
-class Piece:
+class WindowResult:
     """The result in one window. Its readers count from the window's corner."""
 
     window: Box
@@ -41,12 +41,12 @@ class Recovery:
     replaced: Cube | None = None  # the observed entries that outliers or noise changed
     uncertainty: Cube | None = None  # physical standard errors of the filled and replaced entries
 
-    def with_pieces(self, pieces: list[Piece]) -> Self:
+    def with_results(self, results: list[WindowResult]) -> Self:
         """The recovery with these results laid over its cube."""
         layout = self.cube.layout
-        values = Patchwork(self.cube.fetch, [(piece.window, piece.values) for piece in pieces])
-        replaced = [(piece.window, piece.replaced) for piece in pieces if piece.replaced]
-        errors = [(piece.window, piece.uncertainty) for piece in pieces if piece.uncertainty]
+        values = Mosaic(self.cube.fetch, [(found.window, found.values) for found in results])
+        replaced = [(found.window, found.replaced) for found in results if found.replaced]
+        errors = [(found.window, found.uncertainty) for found in results if found.uncertainty]
         return replace(
             self,
             cube=Cube(layout, values),
@@ -55,11 +55,11 @@ class Recovery:
         )
 
 
-Use = Callable[[Recovery, Report], None]
-"""Reads a recovery's cubes from the first slice to the last, and tells how far it is."""
+Consumer = Callable[[Recovery, OnProgress], None]
+"""Reads a recovery's cubes from the first slice to the last, and reports its progress."""
 
 
-def watcher(report: Report | None) -> Callback | None:
+def solver_callback(report: OnProgress | None) -> Callback | None:
     """A solver's callback that passes its progress on, and never stops it."""
     if report is None:
         return None

@@ -12,12 +12,14 @@ from tcomplete.solvers.catalog import find_method
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.result import Completion
 from tcomplete.workflows.execution.executor import Executor
-from tcomplete.workflows.execution.part import Block, Part
-from tcomplete.workflows.execution.result import Piece, Recovery, Report, watcher
+from tcomplete.workflows.execution.part import Part, SolverInput
+from tcomplete.workflows.execution.result import OnProgress, Recovery, WindowResult, solver_callback
 from tcomplete.workflows.execution.storage.store import chunks
 from tcomplete.workflows.execution.tiling.tile import release_memory
 
-UNSHARED = "solved whole by one process, since it fits; a lower --memory gives the workers tiles"
+WORKERS_UNUSED = (
+    "solved whole by one process, since it fits; a lower --memory gives the workers tiles"
+)
 
 
 def solve_whole(
@@ -26,16 +28,18 @@ def solve_whole(
     options: Options,
     executor: Executor,
     estimate: bool,
-    progress: Report | None,
+    progress: OnProgress | None,
 ) -> Recovery:
     task_options = replace(options, threads=executor.threads)
     if executor.remote:
         task = partial(_solve, task_options, estimate, None)
-        [(replaced, result)] = [done for _, done in executor.map_unordered(task, [Block.of(part)])]
+        [(replaced, result)] = [
+            done for _, done in executor.map_unordered(task, [SolverInput.of(part)])
+        ]
     else:
         # Local workers would have nothing to share, so this process keeps all the cores.
         own = options if executor.distributed else task_options
-        replaced, result = _solve(own, estimate, progress, Block.of(part))
+        replaced, result = _solve(own, estimate, progress, SolverInput.of(part))
     release_memory()
     arrays = (replaced, result.uncertainty)
     others = (None if array is None else array.__getitem__ for array in arrays)
@@ -50,16 +54,16 @@ def solve_whole(
         result.trials,
         warnings=result.warnings,
         blended_with=result.blended_with,
-        notes=(UNSHARED,) * executor.distributed,
-    ).with_pieces([Piece(part.window, result.tensor.__getitem__, *others)])
+        notes=(WORKERS_UNUSED,) * executor.distributed,
+    ).with_results([WindowResult(part.window, result.tensor.__getitem__, *others)])
 
 
 def _solve(
-    options: Options, estimate: bool, progress: Report | None, block: Block
+    options: Options, estimate: bool, progress: OnProgress | None, block: SolverInput
 ) -> tuple[np.ndarray | None, Completion]:
     """The observed entries that were replaced, and the result as stored numbers."""
     choice = block.choose(options) if estimate and not find_method(options).chooses else None
-    result = block.solve(options, choice, watcher(progress))
+    result = block.solve(options, choice, solver_callback(progress))
     values = block.stored.astype(block.layout.dtype)
     replaced = None if options.keeps_observed else np.zeros_like(values, bool)
     for window in chunks(whole(values.shape[:3]), values.shape[3]):

@@ -12,8 +12,8 @@ from tcomplete.solvers.catalog import find_method
 from tcomplete.workflows.execution.cluster import open_executor
 from tcomplete.workflows.execution.executor import Executor
 from tcomplete.workflows.execution.resources import Resources
-from tcomplete.workflows.execution.result import Report
-from tcomplete.workflows.execution.storage.scratch import COPY
+from tcomplete.workflows.execution.result import OnProgress
+from tcomplete.workflows.execution.storage.scratch import COPY_SUFFIX
 from tcomplete.workflows.experiment import identity
 from tcomplete.workflows.experiment.cell import CellRunner
 from tcomplete.workflows.experiment.keeping import MASK, MASKED, Keeper
@@ -99,7 +99,7 @@ class _Batch:
             for cell, result in self._execute(tasks):
                 self._collect(cell, result)
         finally:
-            for copy in self.folder.scratch.glob(f"*{COPY}"):
+            for copy in self.folder.scratch.glob(f"*{COPY_SUFFIX}"):
                 copy.unlink()
             with suppress(OSError):  # finished tiles stay, for the next run
                 self.folder.scratch.rmdir()
@@ -166,7 +166,7 @@ class _Batch:
                 self._watch(cell)(0)
                 yield cell, here(cell)
 
-    def _watch(self, cell: Cell) -> Report:
+    def _watch(self, cell: Cell) -> OnProgress:
         label, total = str(cell), max(self.total, 1)
         return lambda fraction: self.listener.progress(label, (self.done + fraction) / total)
 

@@ -8,7 +8,7 @@ from importlib import import_module
 from tcomplete.solvers.api import precompile
 from tcomplete.workflows.execution.executor import Executor
 from tcomplete.workflows.execution.recover import recover
-from tcomplete.workflows.execution.result import Report
+from tcomplete.workflows.execution.result import OnProgress
 from tcomplete.workflows.experiment.keeping import Keeper
 from tcomplete.workflows.experiment.outside import run_own
 from tcomplete.workflows.experiment.own_method import OwnMethod
@@ -25,7 +25,7 @@ class CellRunner:
     experiment: Experiment
     keeper: Keeper
     executor: Executor  # for the tiles of one cell
-    watch: Callable[[Cell], Report] | None = None
+    watch: Callable[[Cell], OnProgress] | None = None
 
     def __call__(self, cell: Cell) -> CellRecord | str | None:
         folder, whole = self.keeper.folder, cell.source.whole

@@ -13,8 +13,8 @@ from tcomplete.errors import InputError
 from tcomplete.media import as_unsubsampled, decode, open_cube, open_mask
 from tcomplete.media.coding.decoding import Edit
 from tcomplete.media.cube import Cube, Layout
-from tcomplete.workflows.execution.storage.scratch import COPY
-from tcomplete.workflows.execution.storage.store import CHUNK, stage
+from tcomplete.workflows.execution.storage.scratch import COPY_SUFFIX
+from tcomplete.workflows.execution.storage.store import CHUNK, copy_to_scratch
 from tcomplete.workflows.experiment.identity import stamp
 from tcomplete.workflows.experiment.plan import CheckedInput
 from tcomplete.workflows.scoring import as_reference
@@ -97,7 +97,7 @@ class Subject:
         if self._scratch is None:
             return cube
         self._scratch.mkdir(exist_ok=True)
-        return stage(cube, self._scratch / f"{name}{COPY}").cube(cube.layout)
+        return copy_to_scratch(cube, self._scratch / f"{name}{COPY_SUFFIX}").cube(cube.layout)
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from tcomplete.box import Box, blocks, grow, whole, within
-from tcomplete.workflows.execution.storage.patchwork import Reader
-from tcomplete.workflows.execution.storage.scratch import COPY
+from tcomplete.workflows.execution.storage.mosaic import Reader
+from tcomplete.workflows.execution.storage.scratch import COPY_SUFFIX
 from tcomplete.workflows.execution.storage.store import CHUNK, Store
 
 
@@ -26,7 +26,7 @@ def beyond_distance(observed: Store, limit: float, scratch: Path) -> Reader:
 
     squares: Reader = start
     for axis in (2, 0, 1):
-        store = Store.create(scratch / f"distance-{axis}{COPY}", shape, dtype)
+        store = Store.create(scratch / f"distance-{axis}{COPY_SUFFIX}", shape, dtype)
         for window, around in _blocks(shape, axis, int(limit)):
             store.write(window, _relax(squares(around), axis)[within(window, around)])
         squares = store

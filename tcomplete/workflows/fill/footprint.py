@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from tcomplete.box import Box, extent, whole, within
-from tcomplete.workflows.execution.storage.patchwork import Reader
-from tcomplete.workflows.execution.storage.scratch import COPY
+from tcomplete.workflows.execution.storage.mosaic import Reader
+from tcomplete.workflows.execution.storage.scratch import COPY_SUFFIX
 from tcomplete.workflows.execution.storage.store import CHUNK, Store, chunks, sum_blocks
 
 SQUARE = 33  # pixels a side
@@ -26,13 +26,15 @@ def outside_footprint(observed: Store, blank: Reader, scratch: Path) -> Reader |
     A region counts only if the data itself is `blank` there: what a mask alone marks is a gap.
     """
     height, width = observed.shape[:2]
-    blanks = _in_every_slice(blank, observed.shape, scratch / f"blank{COPY}")
+    blanks = _in_every_slice(blank, observed.shape, scratch / f"blank{COPY_SUFFIX}")
     if not any(blanks(band).any() for band in chunks(whole(blanks.shape[:3]), 1)):
         return None
     from scipy import ndimage  # slow to load
 
-    unseen = _in_every_slice(lambda w: ~observed(w), observed.shape, scratch / f"unseen{COPY}")
-    open_ground = Store.create(scratch / f"open{COPY}", unseen.shape, bool)
+    unseen = _in_every_slice(
+        lambda w: ~observed(w), observed.shape, scratch / f"unseen{COPY_SUFFIX}"
+    )
+    open_ground = Store.create(scratch / f"open{COPY_SUFFIX}", unseen.shape, bool)
 
     # Regions are joined on a grid that fits in memory, which is the pixels' own for most images.
     step = math.ceil(math.sqrt(height * width / CHUNK))

@@ -8,29 +8,37 @@ from pathlib import Path
 
 import numpy as np
 
-from tcomplete.box import Box, extent, whole, within
+from tcomplete.box import Box, extent, grow, whole, within
 from tcomplete.media.coding.coders import Scaling, limits_of
 from tcomplete.media.coding.decoding import Decoded
 from tcomplete.media.cube import Cube
 from tcomplete.media.gaps.marks import Marks
 from tcomplete.media.gaps.regions import blobs, dilate, share_samples
 from tcomplete.metrics.peak import fixed_peak
-from tcomplete.workflows.execution.result import Report
-from tcomplete.workflows.execution.storage.scratch import COPY
+from tcomplete.workflows.execution.result import OnProgress
+from tcomplete.workflows.execution.storage.scratch import COPY_SUFFIX
 from tcomplete.workflows.execution.storage.store import Store, chunks
-from tcomplete.workflows.fill.state import BLANK, GAP, LEFT, OUTSIDE, Site, flag, is_observed
+from tcomplete.workflows.fill.state import (
+    BLANK,
+    GAP,
+    LEFT,
+    OUTSIDE,
+    StagedWindow,
+    flag,
+    is_observed,
+)
 from tcomplete.workflows.fill.windows import in_slice_order, through_depth
 
 
 @dataclass
 class Gaps:
-    """All the sources of gaps in one input. It counts what it sees."""
+    """All the sources of gaps in one input, and the counts and bounds found while reading it."""
 
     decoded: Decoded
     marks: Marks
     region: Cube | None
     given_peak: float | None = None
-    counts: Counter[int] = field(default_factory=Counter)  # of gaps, by the site's number
+    counts: Counter[int] = field(default_factory=Counter)  # of gaps, by the window's number
     outside: int = 0  # gaps outside the region
     lone: int = 0  # entries that look lost while the other colours of their pixel are not
     bounds: tuple[float, float] = (math.inf, -math.inf)  # of the observed physical values
@@ -59,42 +67,39 @@ class Gaps:
             yield from (through_depth(box, layout) for box in self.marks.where())
 
     def find(
-        self, windows: list[Box], data: list[Store], scratch: Path, progress: Report
-    ) -> list[Site]:
-        sites = [
-            Site(
+        self, windows: list[Box], data: list[Store], scratch: Path, progress: OnProgress
+    ) -> list[StagedWindow]:
+        staged_windows = [
+            StagedWindow(
                 window,
                 replace(self.decoded.stored.part(window).layout, interleaved=False),
                 store,
-                Store.create(scratch / f"state-{number}{COPY}", store.shape, np.uint8),
+                Store.create(scratch / f"state-{number}{COPY_SUFFIX}", store.shape, np.uint8),
             )
             for number, (window, store) in enumerate(zip(windows, data, strict=True))
         ]
         done, total = 0, sum(math.prod(extent(window)) for window in windows)
         for number, chunk in in_slice_order(windows, self.decoded.layout.shape[3]):
-            site, place = sites[number], within(chunk, windows[number])
-            state, count = self._state(site.data(place), chunk)
-            site.state.write(place, state)
+            staged, place = staged_windows[number], within(chunk, windows[number])
+            state, count = self._state(staged.data(place), chunk)
+            staged.state.write(place, state)
             self.counts[number] += count
             done += math.prod(extent(chunk))
             progress(done / total)
-        return sites
+        return staged_windows
 
-    def widen(self, number: int, site: Site) -> None:
+    def widen(self, number: int, staged: StagedWindow) -> None:
         """Apply --grow to the data's own gaps, but not to those that are left, such as land."""
         by = self.marks.grow
         if not (by and self.decoded.may_have_gaps):
             return
-        for window in chunks(whole(site.state.shape[:3]), site.state.shape[3]):
-            rows = slice(
-                max(0, window[0].start - by), min(site.state.shape[0], window[0].stop + by)
-            )
-            around = rows, window[1], window[2]
-            state, inner = site.state(around), within(window, around)
+        for window in chunks(whole(staged.state.shape[:3]), staged.state.shape[3]):
+            around = grow(window, (by, 0, 0), staged.state.shape)
+            state, inner = staged.state(around), within(window, around)
             grown = dilate(state & (BLANK | OUTSIDE | LEFT) == BLANK, by)[inner]
             grown &= is_observed(state[inner])
             self.counts[number] += int(np.count_nonzero(grown))
-            site.state.write(window, state[inner] | flag(grown, GAP))
+            staged.state.write(window, state[inner] | flag(grown, GAP))
 
     def _state(self, stored: np.ndarray, window: Box) -> tuple[np.ndarray, int]:
         decoded, marked = self.decoded, self.marked(window)
@@ -103,7 +108,7 @@ class Gaps:
         if decoded.may_have_gaps:
             blank = decoded.gaps(stored, window)
             gaps |= blank
-            # NaN under a mark only stands in for what is hidden.
+            # NaN under the user's mark is a placeholder, and no sign of land or of a border.
             state |= flag(blank & (np.isfinite(stored) | ~marked), BLANK)
             self.lone += decoded.nodata.count_lone(stored)
         count = int(np.count_nonzero(gaps))
@@ -121,7 +126,7 @@ class Gaps:
 
     @property
     def _peak_is_stated(self) -> bool:
-        """If not, it follows from the values, and all of them must be seen."""
+        """Whether the peak of PSNR is known. If not, every value must be read to find it."""
         layout = self.decoded.values.layout
         stated = fixed_peak(layout.dtype, layout.peak, layout.kind != "bands")
         return bool(self.given_peak or stated)

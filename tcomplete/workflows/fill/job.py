@@ -26,19 +26,19 @@ from tcomplete.workflows.execution.executor import Executor
 from tcomplete.workflows.execution.part import Part
 from tcomplete.workflows.execution.reach import is_footage
 from tcomplete.workflows.execution.recover import fits, recover_parts
-from tcomplete.workflows.execution.result import Recovery, Report
+from tcomplete.workflows.execution.result import OnProgress, Recovery
 from tcomplete.workflows.execution.storage.scratch import open_scratch
 from tcomplete.workflows.fill.gaps import Gaps
-from tcomplete.workflows.fill.leaving import Leaving
+from tcomplete.workflows.fill.limits import GapLimiter
 from tcomplete.workflows.fill.repair import Repair
 from tcomplete.workflows.fill.request import FillRequest, Summary
-from tcomplete.workflows.fill.state import Site
+from tcomplete.workflows.fill.state import StagedWindow
 from tcomplete.workflows.fill.targets import check_targets, scratch_for
-from tcomplete.workflows.fill.windows import plan_windows, stage_windows
+from tcomplete.workflows.fill.windows import copy_windows, plan_windows
 from tcomplete.workflows.scoring import choose_peak
 
 StageReport = Callable[[str, float], None]
-"""Told a stage's name, and the share of it that is done."""
+"""Called with a stage's name and the share of it that is done."""
 
 
 def _check_guessed_axes(layout: Layout, reading: media.ReadOptions) -> None:
@@ -76,7 +76,7 @@ class Fill:
         if not marks and find_band(layout.name, layout, None):
             self.notes += ("the quality layer marks no gaps without --mask-bits or --mask-values",)
         self.gaps = Gaps(decoded, marks, region, request.data_range)
-        self.leaving = Leaving(request.limits, decoded.layout)
+        self.limiter = GapLimiter(request.limits, decoded.layout)
         self.warnings = [*marks.warnings, *check_targets(targets, layout, inputs)]
         self.can_mark = decoded.can_mark(with_mask=keeps(targets.output, "mask"))
         shown = targets.report and not layout.coding.categorical
@@ -86,12 +86,15 @@ class Fill:
     def run(self, progress: StageReport) -> Summary:
         decoded, targets = self.decoded, self.request.targets
         with open_scratch(scratch_for(targets.output)) as scratch, ExitStack() as stack:
-            sites = self._find_gaps(scratch, progress)
-            parts, filled = self._apply_limits(sites, scratch)
-            recovery, repair = Recovery(decoded.stored, "none"), partial(self._repair, sites)
+            staged_windows = self._find_gaps(scratch, progress)
+            parts, filled = self._apply_limits(staged_windows, scratch)
+            recovery, repair = (
+                Recovery(decoded.stored, "none"),
+                partial(self._repair, staged_windows),
+            )
             notes: list[str] | None = None
 
-            def write(found: Recovery, report: Report) -> None:
+            def write(found: Recovery, report: OnProgress) -> None:
                 nonlocal notes
                 notes = repair(found).write(targets, report)
 
@@ -103,9 +106,9 @@ class Fill:
                     self.executor,
                     scratch / "solve",
                     partial(progress, "filling"),
-                    estimate=self.options.solver != "paper",  # that one is too slow to run twice
-                    frugal=True,
-                    meanwhile=write if target_format(targets.output).name == "video" else None,
+                    estimate=self.options.solver != "paper",  # It is too slow for trials.
+                    prefer_tiles=True,
+                    consumer=write if target_format(targets.output).name == "video" else None,
                 )
                 recovery = stack.enter_context(solving)
             if notes is None:
@@ -115,24 +118,26 @@ class Fill:
                 repair(recovery).write_report(targets.report, self.request, summary)
             return summary
 
-    def _repair(self, sites: list[Site], recovery: Recovery) -> Repair:
-        return Repair(self.decoded, sites, recovery, self.leaving.counts.total() > 0)
+    def _repair(self, staged_windows: list[StagedWindow], recovery: Recovery) -> Repair:
+        return Repair(self.decoded, staged_windows, recovery, self.limiter.counts.total() > 0)
 
-    def _find_gaps(self, scratch: Path, progress: StageReport) -> list[Site]:
+    def _find_gaps(self, scratch: Path, progress: StageReport) -> list[StagedWindow]:
         gaps, stored = self.gaps, self.decoded.stored
         progress("reading", 0)
         windows = plan_windows(gaps.boxes(), stored.layout, self.options, gaps.marks.grow)
-        sites = []
+        staged_windows = []
         if windows:
-            with ThreadPoolExecutor(1) as beside:
-                # Decoding leaves Python free to load the solver.
+            with ThreadPoolExecutor(1) as thread:
+                # The decoder releases the GIL, so the solver can be compiled while it runs.
                 local = windows != [whole(stored.layout.shape[:3])]
                 if local and is_footage(stored.layout) and not self.executor.distributed:
-                    beside.submit(precompile, self.options, footage=True)
-                data = stage_windows(stored, windows, scratch, partial(progress, "reading"))
-                sites = gaps.find(windows, data, scratch, partial(progress, "finding gaps"))
+                    thread.submit(precompile, self.options, footage=True)
+                data = copy_windows(stored, windows, scratch, partial(progress, "reading"))
+                staged_windows = gaps.find(
+                    windows, data, scratch, partial(progress, "finding gaps")
+                )
         self._check_gaps()
-        return sites
+        return staged_windows
 
     def _check_gaps(self) -> None:
         request, gaps, nodata = self.request, self.gaps, self.decoded.nodata
@@ -156,27 +161,29 @@ class Fill:
                 + remedy
             )
 
-    def _apply_limits(self, sites: list[Site], scratch: Path) -> tuple[list[Part], int]:
+    def _apply_limits(
+        self, staged_windows: list[StagedWindow], scratch: Path
+    ) -> tuple[list[Part], int]:
         """The parts to solve, and the number of gaps to fill in them."""
-        gaps, leaving, parts = self.gaps, self.leaving, []
-        for number, site in enumerate(sites):
-            before = leaving.counts.total()
-            leaving.leave_unseen(site, scratch, can_mark=self.can_mark)
-            gaps.widen(number, site)
-            leaving.leave_distant(site, scratch)
-            left = leaving.counts.total() - before
+        gaps, limiter, parts = self.gaps, self.limiter, []
+        for number, staged in enumerate(staged_windows):
+            before = limiter.counts.total()
+            limiter.leave_unseen(staged, scratch, can_mark=self.can_mark)
+            gaps.widen(number, staged)
+            limiter.leave_distant(staged, scratch)
+            left = limiter.counts.total() - before
             if gaps.counts[number] > left or not self.options.keeps_observed:
-                parts.append(site.part(all_gaps=not left and gaps.region is None))
-        if leaving.counts.total() and not self.can_mark:
+                parts.append(staged.part(all_gaps=not left and gaps.region is None))
+        if limiter.counts.total() and not self.can_mark:
             raise InputError(
                 f"{self.request.source}: no value marks the gaps that are left "
-                f"{next(iter(+leaving.counts)).partition(' (')[0]}; name one with --nodata"
+                f"{next(iter(+limiter.counts)).partition(' (')[0]}; name one with --nodata"
             )
-        return parts, gaps.counts.total() - leaving.counts.total()
+        return parts, gaps.counts.total() - limiter.counts.total()
 
     def _summary(self, recovery: Recovery, filled: int, notes: list[str]) -> Summary:
         layout, gaps = self.decoded.layout, self.gaps
-        warnings = self.leaving.warnings()
+        warnings = self.limiter.warnings()
         if gaps.lone:
             warnings.append(
                 "many entries hold the --nodata value in one or two colours only, and were taken "
@@ -186,7 +193,7 @@ class Fill:
         hints = peak.hints if recovery.estimated_rmse else ()
         replaced = recovery.replaced
         blocks = map(replaced.read, replaced.windows()) if replaced else ()
-        left = {"outside the region": gaps.outside, **self.leaving.counts}
+        left = {"outside the region": gaps.outside, **self.limiter.counts}
         return Summary(
             math.prod(self.decoded.source.layout.shape),
             filled,

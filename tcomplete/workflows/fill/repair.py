@@ -14,11 +14,11 @@ from tcomplete.media.cube import Cube
 from tcomplete.media.formats import target_format
 from tcomplete.media.patches import patched
 from tcomplete.media.writing import keeps
-from tcomplete.report import repair_views as fate
-from tcomplete.workflows.execution.result import Recovery, Report
-from tcomplete.workflows.execution.storage.patchwork import on_zeros
+from tcomplete.report import repair_views as views
+from tcomplete.workflows.execution.result import OnProgress, Recovery
+from tcomplete.workflows.execution.storage.mosaic import on_zeros
 from tcomplete.workflows.fill.request import FillRequest, Summary, Targets
-from tcomplete.workflows.fill.state import GAP, LEFT, OUTSIDE, Site, flag, is_wanted
+from tcomplete.workflows.fill.state import GAP, LEFT, OUTSIDE, StagedWindow, flag, is_wanted
 from tcomplete.workflows.fill.targets import map_layout
 from tcomplete.workflows.scoring import as_reference
 
@@ -30,44 +30,44 @@ class Repair:
     """What became of each entry, as cubes that are read on demand."""
 
     decoded: Decoded
-    sites: list[Site]
+    staged_windows: list[StagedWindow]
     recovery: Recovery
     leaves_gaps: bool
 
     @cached_property
     def states(self) -> Cube:
-        pieces = [(site.window, site.state) for site in self.sites]
+        pieces = [(staged.window, staged.state) for staged in self.staged_windows]
         return on_zeros(self.decoded.layout.undeclared(np.uint8), pieces)
 
     @property
-    def fates(self) -> Cube:
+    def flags(self) -> Cube:
         def fetch(window: Box) -> np.ndarray:
             state = self.states.read(window)
             filled = is_wanted(state)
-            fates = flag(filled, fate.FILLED) | flag((state & GAP != 0) & ~filled, fate.LEFT)
-            return fates | flag(self._replaced(window), fate.REPLACED)
+            flags = flag(filled, views.FILLED) | flag((state & GAP != 0) & ~filled, views.LEFT)
+            return flags | flag(self._replaced(window), views.REPLACED)
 
         return Cube(self.states.layout, fetch)
 
     @property
     def uncertainty(self) -> Cube:
         def fetch(window: Box) -> np.ndarray:
-            fates, errors = self.fates.read(window), self.recovery.uncertainty
+            flags, errors = self.flags.read(window), self.recovery.uncertainty
             found = errors.read(window) if errors else np.float32(0)
-            found = np.where(fates == fate.KEPT, np.float32(0), found)
-            found[fates == fate.LEFT] = np.nan
+            found = np.where(flags == views.KEPT, np.float32(0), found)
+            found[flags == views.LEFT] = np.nan
             return found
 
         return Cube(self.decoded.layout.undeclared(np.float32), fetch)
 
-    def write(self, targets: Targets, progress: Report) -> list[str]:
+    def write(self, targets: Targets, progress: OnProgress) -> list[str]:
         """Write the output and its maps, and say what is worth knowing about them."""
         layout, overwrite = self.decoded.source.layout, targets.overwrite
         # A source without a mask gets one only for gaps that are left.
         with_mask = keeps(targets.output, "mask") and (layout.masked or self.leaves_gaps)
         output = self._output(with_mask, progress)
         media.write_cube(targets.output, output, overwrite=overwrite, crf=targets.crf)
-        for path, cube in ((targets.uncertainty, self.uncertainty), (targets.flags, self.fates)):
+        for path, cube in ((targets.uncertainty, self.uncertainty), (targets.flags, self.flags)):
             if path:
                 own = map_layout(layout, cube.layout.dtype, path)
                 full = self.decoded.selection.encode(cube, own, 0)
@@ -85,14 +85,14 @@ class Repair:
     def write_report(self, path: Path, request: FillRequest, summary: Summary) -> None:
         from tcomplete.report.repair import write_repair_report
 
-        decoded, recovery, fates = self.decoded, summary.recovery, self.fates
+        decoded, recovery, flags = self.decoded, summary.recovery, self.flags
         after = media.physical(recovery.cube)
-        cubes = fate.RepairCubes(
+        cubes = views.RepairCubes(
             as_reference(decoded.values, decoded.valid if decoded.may_have_gaps else None),
             as_reference(
-                after, fates.map(lambda block: block != fate.LEFT) if summary.left else None
+                after, flags.map(lambda block: block != views.LEFT) if summary.left else None
             ),
-            fates,
+            flags,
             self.uncertainty if recovery.uncertainty else None,
         )
         write_repair_report(
@@ -120,11 +120,13 @@ class Repair:
         cleared = state & (OUTSIDE | LEFT) == LEFT
         return flag(is_wanted(state) | self._replaced(window), Edit.SET) | flag(cleared, Edit.CLEAR)
 
-    def _output(self, with_mask: bool, progress: Report) -> Cube:
+    def _output(self, with_mask: bool, progress: OnProgress) -> Cube:
         decoded, source = self.decoded, self.decoded.source
-        layout, windows = source.layout, [site.window for site in self.sites]
+        layout, windows = source.layout, [staged.window for staged in self.staged_windows]
         if windows == [whole(layout.shape[:3])] and decoded.layout.shape == layout.shape:
-            source = Cube(layout, self.sites[0].data, source.valid)  # spares a second decoding
+            source = Cube(
+                layout, self.staged_windows[0].data, source.valid
+            )  # spares a second decoding
             decoded = replace(decoded, source=source)
         edits = Cube(self.states.layout, self._edits)
         cube = decoded.encode(self.recovery.cube, edits, with_mask=with_mask)

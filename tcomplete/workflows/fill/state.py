@@ -8,7 +8,7 @@ import numpy as np
 from tcomplete.box import Box
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.workflows.execution.part import Part
-from tcomplete.workflows.execution.storage.store import CHUNK, Bits, Store
+from tcomplete.workflows.execution.storage.store import CHUNK, FlagStore, Store
 
 GAP = 1
 OUTSIDE = 2  # of --region
@@ -29,7 +29,7 @@ def flag(where: np.ndarray, bit: int) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Site:
+class StagedWindow:
     """A window of the input, with copies of its numbers and their states."""
 
     window: Box
@@ -51,7 +51,7 @@ class Site:
         return Part(self.window, Cube(self.layout, self.data), Cube(masks, self.observed), wanted)
 
     def tubes(self) -> Iterator[Box]:
-        """Cover the site with windows through its whole depth."""
+        """Cover the window with blocks through its whole depth."""
         return Cube(replace(self.layout, interleaved=True), self.state).windows(CHUNK)
 
     def leave(self, rule: Callable[[np.ndarray, Box], np.ndarray]) -> int:
@@ -66,4 +66,4 @@ class Site:
         return count
 
     def _bits(self, bits: int, value: int) -> Store:
-        return Bits(self.state.path, self.state.shape, self.state.dtype, bits, value)
+        return FlagStore(self.state.path, self.state.shape, self.state.dtype, bits, value)

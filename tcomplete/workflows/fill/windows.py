@@ -10,22 +10,25 @@ import numpy as np
 from tcomplete.box import Box, bounding, extent, whole, within
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.solvers.options import Options
-from tcomplete.workflows.execution.reach import SMALL, is_film, is_local, needed_around
-from tcomplete.workflows.execution.result import Report
-from tcomplete.workflows.execution.storage.scratch import COPY
-from tcomplete.workflows.execution.storage.store import ALIGNMENT, Store, chunks, stage
+from tcomplete.workflows.execution.reach import WHOLE_ENTRIES, has_frames, is_local, needed_around
+from tcomplete.workflows.execution.result import OnProgress
+from tcomplete.workflows.execution.storage.scratch import COPY_SUFFIX
+from tcomplete.workflows.execution.storage.store import ALIGNMENT, Store, chunks, copy_to_scratch
 
-# Windows that hold more of the input than this save too little to make up for what they omit.
+# If the windows hold over this share of the input, the whole is solved instead: that costs little
+# more, and gives the method more to learn from.
 LARGEST_SHARE = 0.5
 
 
 def plan_windows(gaps: Iterable[Box], layout: Layout, options: Options, grow: int) -> list[Box]:
     """Windows apart from each other that hold the boxes `gaps` with all that the method reaches.
 
-    The boxes are drawn only until it is plain that the whole is needed.
+    `gaps` is consumed only until it is plain that the whole input is needed.
     """
     everything = [whole(layout.shape[:3])]
-    if math.prod(layout.shape) <= SMALL or not (is_local(options) and options.keeps_observed):
+    if math.prod(layout.shape) <= WHOLE_ENTRIES or not (
+        is_local(options) and options.keeps_observed
+    ):
         return everything
     boxes: list[Box] = []  # of gaps
     corners = np.empty((0, 2, 3), np.int64)  # of the window around each
@@ -47,8 +50,8 @@ def plan_windows(gaps: Iterable[Box], layout: Layout, options: Options, grow: in
 
 
 def through_depth(box: Box, layout: Layout) -> Box:
-    """A box of the source in the slices that hold data, which only a film is cut along."""
-    return box if is_film(layout) else (box[0], box[1], slice(0, layout.shape[2]))
+    """The box extended through every slice, unless they are frames: only those are cut apart."""
+    return box if has_frames(layout) else (box[0], box[1], slice(0, layout.shape[2]))
 
 
 def _aligned(window: Box, layout: Layout) -> Box:
@@ -71,12 +74,15 @@ def in_slice_order(windows: list[Box], channels: int) -> Iterator[tuple[int, Box
             yield from product([number], chunks(plane, channels))
 
 
-def stage_windows(cube: Cube, windows: list[Box], folder: Path, progress: Report) -> list[Store]:
+def copy_windows(cube: Cube, windows: list[Box], folder: Path, progress: OnProgress) -> list[Store]:
     """Copy the windows to scratch in one pass over the file."""
     layout = cube.layout
-    paths = [folder / f"data-{number}{COPY}" for number in range(len(windows))]
+    paths = [folder / f"data-{number}{COPY_SUFFIX}" for number in range(len(windows))]
     if layout.interleaved:
-        return [stage(cube.part(w), path, progress) for w, path in zip(windows, paths, strict=True)]
+        return [
+            copy_to_scratch(cube.part(w), path, progress)
+            for w, path in zip(windows, paths, strict=True)
+        ]
     shapes = [(*extent(window), layout.shape[3]) for window in windows]
     stores = [Store.create(*pair, layout.dtype) for pair in zip(paths, shapes, strict=True)]
     done, total = 0, sum(map(math.prod, shapes))

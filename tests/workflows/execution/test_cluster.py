@@ -18,7 +18,7 @@ from tcomplete.errors import InputError, TcompleteError
 from tcomplete.media.cube import Cube
 from tcomplete.parallel import available_threads
 from tcomplete.solvers.options import Options
-from tcomplete.workflows.execution import cluster, dask_cluster, handshake
+from tcomplete.workflows.execution import cluster, dask_cluster, dask_connection
 from tcomplete.workflows.execution.cluster import open_executor
 from tcomplete.workflows.execution.recover import recover
 from tcomplete.workflows.execution.resources import Resources
@@ -143,7 +143,7 @@ def test_workers_give_the_same_standard_errors_in_tiles(tmp_path):
 
 
 def test_a_closed_port_is_one_clear_error(monkeypatch):
-    monkeypatch.setattr(handshake, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(dask_connection, "CONNECT_SECONDS", 0.2)
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))
         resources = Resources(scheduler=f"tcp://127.0.0.1:{held.getsockname()[1]}")
@@ -160,15 +160,15 @@ def test_a_scheduler_without_workers_is_refused(scheduler, monkeypatch):
 
 def test_another_version_is_named_only_once_something_fails(scheduler, monkeypatch, tmp_path):
     (address, process), client = scheduler, dask_cluster.distributed.Client
-    ours = {**handshake.get_versions()["packages"], "distributed": "2001.1.0"}
-    monkeypatch.setattr(handshake, "get_versions", lambda: {"packages": ours})
+    ours = {**dask_connection.get_versions()["packages"], "distributed": "2001.1.0"}
+    monkeypatch.setattr(dask_connection, "get_versions", lambda: {"packages": ours})
     monkeypatch.setattr(dask_cluster, "FIRST_WORKER_SECONDS", 120)
     words = f"runs distributed {dask_cluster.distributed.__version__} and this process 2001.1.0"
     resources = Resources(scheduler=address)
     with dask_process("worker", address, "--no-nanny", "--local-directory", tmp_path):
         with monkeypatch.context() as patch:
             patch.setattr(client, "submit", partialmethod(client.submit, resources={"absent": 1}))
-            patch.setattr(handshake, "REPLY_SECONDS", 1)
+            patch.setattr(dask_connection, "REPLY_SECONDS", 1)
             with pytest.raises(TcompleteError, match=words), open_executor(resources):
                 pass
         with open_executor(resources) as executor:

@@ -25,7 +25,7 @@ UINT8 = np.dtype("u1")
 def sizes(monkeypatch):
     """Small inputs count as large. Gives the shapes of what is solved, and of scratch files."""
     for module in (windows, recover):
-        monkeypatch.setattr(module, "SMALL", 1000)
+        monkeypatch.setattr(module, "WHOLE_ENTRIES", 1000)
     solved, stored, solve, create = [], [], part.solve, Store.create
 
     def solving(data, *rest, **keywords):

@@ -1,4 +1,4 @@
-"""A scratch folder that one job owns, and that outlives a failure only for its finished tiles."""
+"""A scratch folder that one job owns. After a failure, only its finished tiles are kept."""
 
 import shutil
 from collections.abc import Iterator
@@ -7,8 +7,8 @@ from pathlib import Path
 
 from tcomplete.errors import TcompleteError
 
-COPY = ".copy"  # the suffix of what a resumed job makes again
-RECORD = ".json"  # the suffix of what vouches for finished work
+COPY_SUFFIX = ".copy"  # Such files are always deleted: a resumed job makes them again.
+RECORD_SUFFIX = ".json"  # Such a file is written last, and shows that a piece of work is finished.
 
 
 @contextmanager
@@ -28,10 +28,10 @@ def open_scratch(folder: Path) -> Iterator[Path]:
     try:
         yield folder
     except BaseException:
-        resumable = any(folder.rglob(f"*{RECORD}"))
+        resumable = any(folder.rglob(f"*{RECORD_SUFFIX}"))
         raise
     finally:
-        for copy in folder.glob(f"*{COPY}"):
+        for copy in folder.glob(f"*{COPY_SUFFIX}"):
             copy.unlink()
         lock.release()
         if not resumable:

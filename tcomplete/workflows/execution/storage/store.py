@@ -26,7 +26,7 @@ ALIGNMENT = 4
 class Store:
     """A raw file of planes, channel after channel and slice after slice. Calling it reads a window.
 
-    NumPy is several times slower where a few channels lie side by side.
+    Channels are not interleaved, since NumPy is several times slower along so short a last axis.
     """
 
     path: Path
@@ -38,7 +38,7 @@ class Store:
         """A store of zeros."""
         store = cls(path, shape, np.dtype(dtype))
         path.unlink(missing_ok=True)  # a worker of a killed job may still map the old file
-        reserve(path.parent, store.size)
+        check_disk_space(path.parent, store.size)
         with writing(path.parent), path.open("wb") as file:
             file.truncate(store.size)
         return store
@@ -76,7 +76,7 @@ class Store:
 
 
 @dataclass(frozen=True)
-class Bits(Store):
+class FlagStore(Store):
     """A store of bytes, read as whether some of their bits have a certain value."""
 
     bits: int
@@ -87,7 +87,7 @@ class Bits(Store):
 
 
 def planar_zeros(window: Box, channels: int, dtype: Any) -> np.ndarray:
-    """Zeros that lie in memory as what a store gives does."""
+    """Zeros in the same memory order as a store's windows, so that copies between them are fast."""
     tall, wide, deep = extent(window)
     return np.zeros((deep, channels, tall, wide), dtype).transpose(2, 3, 0, 1)
 
@@ -98,7 +98,9 @@ def chunks(window: Box, channels: int) -> list[Box]:
     return list(blocks(window, CHUNK // channels, unit=unit, order=(2, 0, 1)))
 
 
-def stage(cube: Cube, path: Path, progress: Callable[[float], None] | None = None) -> Store:
+def copy_to_scratch(
+    cube: Cube, path: Path, progress: Callable[[float], None] | None = None
+) -> Store:
     """Copy a cube to scratch in one pass, unless it is there already."""
     if isinstance(cube.fetch, Store):
         return cube.fetch
@@ -113,8 +115,8 @@ def stage(cube: Cube, path: Path, progress: Callable[[float], None] | None = Non
     return store
 
 
-def reserve(folder: Path, size: int) -> None:
-    """Refuse now what a full disk would stop later."""
+def check_disk_space(folder: Path, size: int) -> None:
+    """Refuse to start if `size` more bytes will not fit on the folder's disk."""
     free = shutil.disk_usage(folder).free
     if size > free:
         raise TcompleteError(

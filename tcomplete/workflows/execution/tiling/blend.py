@@ -12,16 +12,16 @@ from tcomplete.workflows.execution.storage.store import chunks, planar_zeros
 from tcomplete.workflows.execution.tiling.overview import Overview
 from tcomplete.workflows.execution.tiling.plan import TileIndex
 from tcomplete.workflows.execution.tiling.survey import Survey
-from tcomplete.workflows.execution.tiling.tile import Tile, Tiles
+from tcomplete.workflows.execution.tiling.tile import Tile, TileGrid
 
 Contribution = Callable[[Tile, Box], np.ndarray]
 
 
 @dataclass(frozen=True)
 class Blend:
-    """The tiles' weighted mean. Arrays here run slice by slice, as scratch files do."""
+    """The tiles' weighted mean. Arrays here are in the memory order of scratch files."""
 
-    tiles: Tiles
+    tiles: TileGrid
     survey: Survey
     overview: Overview | None  # stands in for the tiles that could not be solved
     wait: Callable[[Tile], None]  # returns once a tile is solved
@@ -60,7 +60,7 @@ class Blend:
     def _mean(self, window: Box, read: Contribution) -> tuple[np.ndarray, np.ndarray]:
         """The mean over the tiles that change each entry, and whether they outweigh the others.
 
-        They are added in an order that no cluster can change.
+        Tiles are added in a fixed order, so the result does not depend on which finished first.
         """
         dtype = np.result_type(self.tiles.data.dtype, np.float32)
         touching = list(self._touching(window))
@@ -68,7 +68,7 @@ class Blend:
             found = read(touching[0][0], window).astype(dtype)
             changed = ~np.isnan(found)
             return np.where(changed, found, 0), changed
-        total, weight, everyone = (
+        total, weight, all_weights = (
             planar_zeros(window, channels, dtype)
             for channels in (self.tiles.data.shape[3],) * 2 + (1,)
         )
@@ -80,8 +80,8 @@ class Blend:
             found *= share
             np.add(total[place], found, out=total[place], where=changed)
             np.add(weight[place], share, out=weight[place], where=changed)
-            everyone[place] += share
-        changed = 2 * weight > everyone
+            all_weights[place] += share
+        changed = 2 * weight > all_weights
         return np.divide(total, weight, out=total, where=changed) * changed, changed
 
     def _touching(self, window: Box) -> Iterator[tuple[Tile, Box]]:
@@ -91,7 +91,7 @@ class Blend:
                 yield tile, common
 
     def _box(self, window: Box) -> Box | None:
-        """Around all that may change in a window."""
+        """The box around the entries of a window that may change."""
         boxes = [common for _, common in self._touching(window)]
         return bounding(boxes) if boxes else None
 

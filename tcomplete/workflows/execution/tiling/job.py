@@ -23,30 +23,40 @@ from tcomplete.solvers.options import Options
 from tcomplete.solvers.result import Choice
 from tcomplete.version import __version__
 from tcomplete.workflows.execution.executor import Executor
-from tcomplete.workflows.execution.part import Part, portable
+from tcomplete.workflows.execution.part import Part, without_file_details
 from tcomplete.workflows.execution.resources import format_memory
-from tcomplete.workflows.execution.result import Piece, Recovery, Report, Use, watcher
-from tcomplete.workflows.execution.storage.scratch import COPY, RECORD
-from tcomplete.workflows.execution.storage.store import reserve, stage
+from tcomplete.workflows.execution.result import (
+    Consumer,
+    OnProgress,
+    Recovery,
+    WindowResult,
+    solver_callback,
+)
+from tcomplete.workflows.execution.storage.scratch import COPY_SUFFIX, RECORD_SUFFIX
+from tcomplete.workflows.execution.storage.store import check_disk_space, copy_to_scratch
 from tcomplete.workflows.execution.tiling.blend import Blend
-from tcomplete.workflows.execution.tiling.follower import Follower
+from tcomplete.workflows.execution.tiling.concurrent_reader import ConcurrentReader
 from tcomplete.workflows.execution.tiling.overview import make_overview
-from tcomplete.workflows.execution.tiling.plan import Plan
+from tcomplete.workflows.execution.tiling.plan import TilePlan
 from tcomplete.workflows.execution.tiling.survey import Survey, draw_samples, survey_tiles
-from tcomplete.workflows.execution.tiling.tile import Tile, Tiles
+from tcomplete.workflows.execution.tiling.tile import Tile, TileGrid
 
 
 def open_tiles(
-    parts: list[Part], plans: list[Plan], options: Options, scratch: Path
-) -> list[Tiles]:
+    parts: list[Part], plans: list[TilePlan], options: Options, scratch: Path
+) -> list[TileGrid]:
     """Copy the parts to scratch, and find what an earlier run of this very job left there."""
     grids = []
     for number, (part, plan) in enumerate(zip(parts, plans, strict=True)):
-        data = stage(part.cube, scratch / f"data-{number}{COPY}")
-        observed = stage(part.observed, scratch / f"observed-{number}{COPY}")
-        wanted = stage(part.wanted, scratch / f"wanted-{number}{COPY}") if part.wanted else None
-        layout = portable(part.cube.layout)
-        grids.append(Tiles(part.window, layout, data, observed, wanted, plan, scratch))
+        data = copy_to_scratch(part.cube, scratch / f"data-{number}{COPY_SUFFIX}")
+        observed = copy_to_scratch(part.observed, scratch / f"observed-{number}{COPY_SUFFIX}")
+        wanted = (
+            copy_to_scratch(part.wanted, scratch / f"wanted-{number}{COPY_SUFFIX}")
+            if part.wanted
+            else None
+        )
+        layout = without_file_details(part.cube.layout)
+        grids.append(TileGrid(part.window, layout, data, observed, wanted, plan, scratch))
     job = _fingerprint(grids, options)
     folders = [scratch / f"tiles-{job}-{number}" for number in range(len(grids))]
     for stale in set(scratch.glob("tiles-*")) - set(folders):
@@ -56,7 +66,7 @@ def open_tiles(
     return [replace(tiles, folder=folder) for tiles, folder in zip(grids, folders, strict=True)]
 
 
-def _fingerprint(grids: list[Tiles], options: Options) -> str:
+def _fingerprint(grids: list[TileGrid], options: Options) -> str:
     settings = asdict(options) | {
         "threads": None,  # so that a job can be resumed on other workers
         "transform": np.asarray(options.transform).tolist(),
@@ -74,20 +84,22 @@ def _fingerprint(grids: list[Tiles], options: Options) -> str:
 
 def solve_tiles(
     cube: Cube,
-    grids: list[Tiles],
+    grids: list[TileGrid],
     options: Options,
     executor: Executor,
     estimate: bool,
-    progress: Report | None,
-    meanwhile: Use | None = None,
+    progress: OnProgress | None,
+    consumer: Consumer | None = None,
 ) -> Recovery:
-    """`meanwhile` reads the result as it comes; of the other facts it is given only the method."""
+    """`consumer` reads the result while it is solved, before warnings and errors are known."""
     executor.check_shared(grids[0].folder, grids[0].data.path)
     surveys = [survey_tiles(tiles, options) for tiles in grids]
     work = [survey.tiles[index] for survey in surveys for index in survey.solvable]
     unfinished = [tile for tile in work if tile.record(options) is None]
     unfinished.sort(key=lambda tile: tile.tiles.place[2].start + tile.box[2].start)
-    reserve(grids[0].folder, sum(s.size for tile in unfinished for s in tile.stores(options)))
+    check_disk_space(
+        grids[0].folder, sum(s.size for tile in unfinished for s in tile.stores(options))
+    )
 
     if progress:
         progress(0)
@@ -108,12 +120,12 @@ def solve_tiles(
         tiles=sum(tiles.plan.count for tiles in grids),
         resumed_tiles=len(work) - len(unfinished),
     )
-    with Follower(unfinished, progress) as follower:
-        pieces = [_piece(*pair, options, follower) for pair in zip(grids, surveys, strict=True)]
-        recovery = recovery.with_pieces(pieces)
-        if meanwhile:
-            follower.start(meanwhile, recovery)
-        _solve_each(unfinished, options, choice, executor, follower)
+    with ConcurrentReader(unfinished, progress) as reader:
+        results = [_blended(*pair, options, reader) for pair in zip(grids, surveys, strict=True)]
+        recovery = recovery.with_results(results)
+        if consumer:
+            reader.start(consumer, recovery)
+        _solve_each(unfinished, options, choice, executor, reader)
         recovery = _with_records(recovery, work, options)
     return replace(recovery, notes=_notes(recovery, grids, surveys, executor))
 
@@ -122,40 +134,42 @@ def _choose_once(
     folder: Path, surveys: list[Survey], options: Options, executor: Executor
 ) -> Choice:
     """One method, with one set of settings, for all tiles: different ones would meet in seams."""
-    saved = folder / f"choice{RECORD}"
+    saved = folder / f"choice{RECORD_SUFFIX}"
     with suppress(OSError, ValueError):
         return Choice.from_json(saved.read_text())
     samples = draw_samples(surveys)
     distinct = {id(tile): tile for tile in samples}.values()
-    judged = executor.map_unordered(methodcaller("judge", options), distinct)
-    choices = {id(tile): choice for tile, choice in judged}
+    chosen = executor.map_unordered(methodcaller("choose", options), distinct)
+    choices = {id(tile): choice for tile, choice in chosen}
     choice = pool_choices([choices[id(tile)] for tile in samples])
     write_text(saved, choice.to_json())
     return choice
 
 
 def _solve_each(
-    work: list[Tile], options: Options, choice: Choice, executor: Executor, follower: Follower
+    work: list[Tile], options: Options, choice: Choice, executor: Executor, reader: ConcurrentReader
 ) -> None:
     done = 0
 
     def report(fraction: float) -> None:
-        follower.solving((done + fraction) / len(work))
+        reader.solving((done + fraction) / len(work))
 
-    callback = None if executor.distributed else watcher(report)
+    callback = None if executor.distributed else solver_callback(report)
     task = partial(Tile.solve, options=options, choice=choice, callback=callback)
     for tile, _ in executor.map_unordered(task, work):
-        follower.solved(tile)
+        reader.solved(tile)
         done += 1
         report(0)
 
 
-def _piece(tiles: Tiles, survey: Survey, options: Options, follower: Follower) -> Piece:
-    barren = len(survey.solvable) < len(survey.tiles)
-    blend = Blend(tiles, survey, make_overview(tiles) if barren else None, follower.wait)
+def _blended(
+    tiles: TileGrid, survey: Survey, options: Options, reader: ConcurrentReader
+) -> WindowResult:
+    has_empty_tiles = len(survey.solvable) < len(survey.tiles)
+    blend = Blend(tiles, survey, make_overview(tiles) if has_empty_tiles else None, reader.wait)
     replaced = None if options.keeps_observed else blend.replaced
     uncertainty = blend.uncertainty if options.uncertainty else None
-    return Piece(tiles.place, blend.values, replaced, uncertainty)
+    return WindowResult(tiles.place, blend.values, replaced, uncertainty)
 
 
 def _with_records(recovery: Recovery, work: list[Tile], options: Options) -> Recovery:
@@ -185,7 +199,7 @@ def _with_records(recovery: Recovery, work: list[Tile], options: Options) -> Rec
 
 
 def _notes(
-    recovery: Recovery, grids: list[Tiles], surveys: list[Survey], executor: Executor
+    recovery: Recovery, grids: list[TileGrid], surveys: list[Survey], executor: Executor
 ) -> tuple[str, ...]:
     if all(tiles.plan.count == 1 for tiles in grids):
         return ()

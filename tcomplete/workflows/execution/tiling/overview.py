@@ -12,14 +12,14 @@ from tcomplete.solvers.methods.baselines import LINEAR
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution.reach import holds_spectra
 from tcomplete.workflows.execution.storage.store import chunks, sum_blocks
-from tcomplete.workflows.execution.tiling.tile import Tiles
+from tcomplete.workflows.execution.tiling.tile import TileGrid
 
 OVERVIEW_ENTRIES = 1 << 18
 
 
 @dataclass(frozen=True)
 class Overview:
-    """Block means of the physical values, with their gaps filled. Calling it interpolates."""
+    """SolverInput means of the physical values, with their gaps filled. Calling it interpolates."""
 
     means: np.ndarray
     block: tuple[int, ...]
@@ -38,7 +38,7 @@ class Overview:
         return values
 
 
-def make_overview(tiles: Tiles) -> Overview:
+def make_overview(tiles: TileGrid) -> Overview:
     data, observed, scaling = tiles.data, tiles.observed, Scaling.of(tiles.layout)
     keep_depth = holds_spectra(tiles.layout)
     block = [1, 1, 1]

@@ -13,33 +13,33 @@ from tcomplete.media.coding.coders import Scaling
 from tcomplete.media.cube import Layout
 from tcomplete.solvers.catalog import find_method
 from tcomplete.solvers.options import Options
-from tcomplete.workflows.execution.reach import FRAMES, holds_spectra, is_film
+from tcomplete.workflows.execution.reach import MOST_FRAMES, has_frames, holds_spectra
 from tcomplete.workflows.execution.resources import MEBIBYTE, format_memory
 
 # The interpreter with NumPy, SciPy, Numba and GDAL loaded, after a first run has compiled.
 BASE_BYTES = 330 * MEBIBYTE
-# The same while files are read and written, and the planes that their codecs then hold.
+# The interpreter while it only reads and writes files.
 CODEC_BASE_BYTES = 200 * MEBIBYTE
-VIDEO_FRAMES = 72
-PICTURES = 4
-ADVICE_STEP = 50 * MEBIBYTE
+VIDEO_FRAMES = 72  # Video codecs hold this many planes at once.
+PICTURES = 4  # Picture codecs hold this many copies of a picture.
+ADVICE_STEP = 50 * MEBIBYTE  # A suggested --memory is rounded up to a multiple of this.
 # Larger tiles gain nothing, lose more work to a kill, and leave workers idle.
 LARGEST_TILE = 1 << 25
-# Neighbouring tiles share what the method reaches, up to a fifth of a tile, and at least this.
+# Tiles overlap by the method's reach, but by at most a fifth of a tile and at least this much.
 LEAST_OVERLAP = 16
-# The part of its weight that a tile keeps where a neighbour knows better.
-GIVING_WAY = 1e-4
+# A tile's weight is multiplied by this where it extrapolates and its neighbour interpolates.
+EXTRAPOLATION_WEIGHT = 1e-4
 # No axis is cut into shorter pieces. A shallower tile would be taken for a stack of bands.
-SHORTEST = (48, 48, 56)
+SHORTEST_SIDES = (48, 48, 56)
 # Bands inform each other however far apart they lie, so a spectrum is cut only once the tiles
 # are this narrow.
-NARROW = 96
+NARROW_PIXELS = 96
 
 TileIndex = tuple[int, int, int]
 
 
 @dataclass(frozen=True)
-class Axis:
+class AxisCut:
     """One axis, cut into `count` nearly equal pieces that overlap their neighbours."""
 
     length: int
@@ -64,8 +64,8 @@ class Axis:
     def weights(self, index: int, seen: slice | None = None) -> np.ndarray:
         """A piece's share of each of its entries. The shares of all pieces sum to one.
 
-        Past the span in which it has `seen` anything, a piece only extrapolates. If that end lies
-        inside an overlap, the neighbour sees both sides of the gap, and this piece gives way.
+        `seen` spans the piece's observations. Beyond it the piece only extrapolates; if that is
+        inside an overlap, the neighbour sees both sides of the gap, and takes over.
         """
         piece = self.piece(index)
         weights = np.ones(piece.stop - piece.start)
@@ -76,15 +76,15 @@ class Axis:
             weights[-self.overlap :] = 1 - rise
         before, after = (seen.start - piece.start, piece.stop - seen.stop) if seen else (0, 0)
         if index > 0 and before < self.overlap:
-            weights[:before] *= GIVING_WAY
+            weights[:before] *= EXTRAPOLATION_WEIGHT
         if index < self.count - 1 and 0 < after < self.overlap:
-            weights[-after:] *= GIVING_WAY
+            weights[-after:] *= EXTRAPOLATION_WEIGHT
         return weights
 
 
 @dataclass(frozen=True)
-class Plan:
-    axes: tuple[Axis, ...]
+class TilePlan:
+    axes: tuple[AxisCut, ...]
 
     @property
     def count(self) -> int:
@@ -136,48 +136,48 @@ def _too_little(layout: Layout, memory: int, needed: int) -> InputError:
     )
 
 
-def plan_tiles(layout: Layout, options: Options, memory: int, *, in_runs: bool = False) -> Plan:
+def plan_tiles(layout: Layout, options: Options, memory: int, *, in_runs: bool = False) -> TilePlan:
     """Cut the longest side, again and again, until a tile fits in `memory`.
 
-    `in_runs` first cuts a film into the shortest runs, so that its length takes no memory.
+    `in_runs` first cuts a video into short runs of frames, so that its length takes no memory.
     """
     method, dtype = find_method(options), Scaling.of(layout).dtype
     reach = method.reach
-    follows_motion = is_film(layout) and (method.needs_frames or method.chooses)
-    reaches = (reach.pixels, reach.pixels, reach.slices or FRAMES) if reach else (0, 0, 0)
+    follows_motion = has_frames(layout) and (method.needs_frames or method.chooses)
+    reaches = (reach.pixels, reach.pixels, reach.slices or MOST_FRAMES) if reach else (0, 0, 0)
     # A user's transform matrix fits the whole depth only.
     free = range(2 if isinstance(options.transform, np.ndarray) else 3)
 
-    def cut(axis: int, count: int) -> Axis:
+    def cut(axis: int, count: int) -> AxisCut:
         length = layout.shape[axis]
         # What a gap hides may have moved far: to follow it, tiles share up to a third.
         most = length // count // (2 if axis < 2 and follows_motion else 4)
-        return Axis(length, count, max(LEAST_OVERLAP, min(reaches[axis], most)))
+        return AxisCut(length, count, max(LEAST_OVERLAP, min(reaches[axis], most)))
 
-    def keenness(axis: int) -> int:
+    def cut_priority(axis: int) -> int:
         length = axes[axis].longest
         if axis == 2 and layout.coordinate:
             return 0
-        return min(length, NARROW) if axis == 2 and holds_spectra(layout) else length
+        return min(length, NARROW_PIXELS) if axis == 2 and holds_spectra(layout) else length
 
     axes = [cut(axis, 1) for axis in range(3)]
-    if in_runs and is_film(layout) and 2 in free:
-        runs = (layout.shape[2] - LEAST_OVERLAP) // (SHORTEST[2] - LEAST_OVERLAP)
+    if in_runs and has_frames(layout) and 2 in free:
+        runs = (layout.shape[2] - LEAST_OVERLAP) // (SHORTEST_SIDES[2] - LEAST_OVERLAP)
         axes[2] = cut(2, max(1, runs))
     while True:
         shape = (*(axis.longest for axis in axes), layout.shape[3])
         needed = needed_bytes(shape, dtype, options)
         finer = [cut(number, axis.count + 1) for number, axis in enumerate(axes)]
-        cuttable = [i for i in free if finer[i].longest >= SHORTEST[i]]
+        cuttable = [i for i in free if finer[i].longest >= SHORTEST_SIDES[i]]
         if needed <= memory and (
-            math.prod(shape) <= LARGEST_TILE or not any(map(keenness, cuttable))
+            math.prod(shape) <= LARGEST_TILE or not any(map(cut_priority, cuttable))
         ):
-            return Plan(tuple(axes))
+            return TilePlan(tuple(axes))
         if not cuttable and follows_motion:  # Narrower overlaps are better than a refusal.
             follows_motion = False
             axes[:2] = cut(0, 1), cut(1, 1)
             continue
         if not cuttable:
             raise _too_little(layout, memory, needed)
-        chosen = max(cuttable, key=keenness)
+        chosen = max(cuttable, key=cut_priority)
         axes[chosen] = finer[chosen]

@@ -9,22 +9,23 @@ from tcomplete.box import Box, around, offset, whole
 from tcomplete.errors import InputError
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution.tiling.plan import TileIndex
-from tcomplete.workflows.execution.tiling.tile import Tile, Tiles
+from tcomplete.workflows.execution.tiling.tile import Tile, TileGrid
 
-# A tile with under this part of the usual share of observations learns more from its neighbours.
-BARREN = 0.01
-MOST_SAMPLES = 4
+# A tile is not solved, but interpolated from around, if its density of observations divided by
+# the mean density of all tiles is below this.
+LEAST_OBSERVED_SHARE = 0.01
+MOST_SAMPLES = 4  # Trials run on at most this many tiles.
 
 
 @dataclass(frozen=True)
 class Survey:
     tiles: dict[TileIndex, Tile]  # those in which something may change
-    solvable: dict[TileIndex, int]  # of those, the ones with observations, and how much may change
-    seen: dict[TileIndex, Box]  # and the box around their observations
+    solvable: dict[TileIndex, int]  # of those, the ones with observations: their number of gaps
+    seen: dict[TileIndex, Box]  # the box around each solvable tile's observations
 
 
-def survey_tiles(tiles: Tiles, options: Options) -> Survey:
-    found, seen, lacking, shares = {}, {}, {}, {}
+def survey_tiles(tiles: TileGrid, options: Options) -> Survey:
+    found, seen, gap_counts, shares = {}, {}, {}, {}
     for index in tiles.plan.touching(whole(tiles.data.shape[:3])):
         window = tiles.plan.window(index)
         observed, wanted = tiles.masks(window)
@@ -33,13 +34,13 @@ def survey_tiles(tiles: Tiles, options: Options) -> Survey:
             wanted |= observed
         if box := around(wanted, 3):
             found[index] = Tile(tiles, index, offset(box, window))
-            lacking[index] = int(np.count_nonzero(wanted))
+            gap_counts[index] = int(np.count_nonzero(wanted))
             if box := around(observed, 3):
                 seen[index] = offset(box, window)
-    least = BARREN * np.mean(list(shares.values()))
+    least = LEAST_OBSERVED_SHARE * np.mean(list(shares.values()))
     if least == 0:
         raise InputError("no entry is observed, so there is nothing to fill the gaps from")
-    solvable = {index: count for index, count in lacking.items() if shares[index] >= least}
+    solvable = {index: count for index, count in gap_counts.items() if shares[index] >= least}
     return Survey(found, solvable, {index: seen[index] for index in solvable})
 
 

@@ -15,15 +15,15 @@ from tcomplete.box import Box, extent, intersection, whole, within
 from tcomplete.media.cube import Layout
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.result import Callback, Choice, Step
-from tcomplete.workflows.execution.part import Block
+from tcomplete.workflows.execution.part import SolverInput
 from tcomplete.workflows.execution.reach import is_local, needed_around
-from tcomplete.workflows.execution.storage.scratch import RECORD
+from tcomplete.workflows.execution.storage.scratch import RECORD_SUFFIX
 from tcomplete.workflows.execution.storage.store import Store
-from tcomplete.workflows.execution.tiling.plan import Plan, TileIndex
+from tcomplete.workflows.execution.tiling.plan import TileIndex, TilePlan
 
 
 @dataclass(frozen=True)
-class Tiles:
+class TileGrid:
     """Everything that a worker needs: where a part lies, how it is cut, where results go."""
 
     place: Box  # in the input
@@ -31,7 +31,7 @@ class Tiles:
     data: Store
     observed: Store
     wanted: Store | None  # None: every missing entry
-    plan: Plan
+    plan: TilePlan
     folder: Path
 
     def masks(self, window: Box) -> tuple[np.ndarray, np.ndarray]:
@@ -54,11 +54,11 @@ class TileRecord:
 
 @dataclass(frozen=True)
 class Tile:
-    tiles: Tiles
+    tiles: TileGrid
     index: TileIndex
     box: Box  # around the entries that may change
 
-    def judge(self, options: Options) -> Choice:
+    def choose(self, options: Options) -> Choice:
         choice = self._block(options)[0].choose(options)
         release_memory()
         return choice
@@ -83,7 +83,7 @@ class Tile:
             result.history,
         )
         write_text(
-            self.estimate.path.with_suffix(RECORD), json.dumps(asdict(record), default=float)
+            self.estimate.path.with_suffix(RECORD_SUFFIX), json.dumps(asdict(record), default=float)
         )
         del result, block, changed, values
         release_memory()
@@ -104,7 +104,7 @@ class Tile:
         """None unless the solve finished and its files are whole."""
         with suppress(OSError, ValueError, TypeError):
             if all(store.path.stat().st_size == store.size for store in self.stores(options)):
-                fields = json.loads(self.estimate.path.with_suffix(RECORD).read_text())
+                fields = json.loads(self.estimate.path.with_suffix(RECORD_SUFFIX).read_text())
                 return TileRecord(
                     **fields | {"history": [Step(**step) for step in fields["history"]]}
                 )
@@ -114,14 +114,16 @@ class Tile:
         path = self.tiles.folder / ("-".join(map(str, self.index)) + suffix)
         return Store(path, (*extent(self.box), self.tiles.data.shape[3]), dtype)
 
-    def _block(self, options: Options) -> tuple[Block, Box]:
+    def _block(self, options: Options) -> tuple[SolverInput, Box]:
         """As much of the tile as the method reaches from the box, and where that lies."""
         tiles = self.tiles
         window = tiles.plan.window(self.index)
         near = intersection(window, needed_around(self.box, tiles.layout, options))
         if is_local(options) and tiles.observed(near).any():
             window = near
-        return Block(tiles.data(window), *tiles.masks(window), tiles.layout, window[2]), window
+        return SolverInput(
+            tiles.data(window), *tiles.masks(window), tiles.layout, window[2]
+        ), window
 
 
 def _save(store: Store, values: np.ndarray) -> None:

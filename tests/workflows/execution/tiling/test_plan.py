@@ -9,7 +9,7 @@ from tcomplete.media.cube import Layout
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution.resources import parse_memory
 from tcomplete.workflows.execution.tiling.plan import (
-    Axis,
+    AxisCut,
     check_frames_fit,
     needed_bytes,
     plan_tiles,
@@ -21,7 +21,7 @@ MINUTE_OF_1080P = Layout((1080, 1920, 1800, 3), np.dtype("u1"), kind="video")
 
 @given(st.integers(1, 9), st.integers(2, 16), st.integers(0, 200), st.data())
 def test_pieces_cover_the_axis_with_weights_that_sum_to_one(count, overlap, spare, data):
-    axis = Axis((2 * count + 1) * overlap + spare, count, overlap)
+    axis = AxisCut((2 * count + 1) * overlap + spare, count, overlap)
     total = np.zeros(axis.length)
     for index in range(count):
         total[axis.piece(index)] += axis.weights(index)
@@ -37,7 +37,7 @@ def test_pieces_cover_the_axis_with_weights_that_sum_to_one(count, overlap, spar
 
 
 def test_an_axis_shorter_than_the_overlap_is_one_piece():
-    axis = Axis(3, 1, 10)
+    axis = AxisCut(3, 1, 10)
     assert (axis.piece(0), axis.longest, axis.touching(slice(2, 3))) == (slice(0, 3), 3, [0])
 
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from tcomplete.box import whole
 from tcomplete.errors import TcompleteError
 from tcomplete.workflows.execution.storage.scratch import open_scratch
-from tcomplete.workflows.execution.storage.store import Store, reserve
+from tcomplete.workflows.execution.storage.store import Store, check_disk_space
 
 SHAPE = (5, 4, 3, 2)
 
@@ -29,7 +29,7 @@ def test_a_store_behaves_as_an_array(tmp_path_factory, windows):
 
 def test_more_than_the_disk_holds_is_refused(tmp_path):
     with pytest.raises(TcompleteError, match="make room"):
-        reserve(tmp_path, 1 << 62)
+        check_disk_space(tmp_path, 1 << 62)
 
 
 def test_a_second_job_is_kept_out_of_a_scratch_folder(tmp_path):

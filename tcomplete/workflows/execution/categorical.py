@@ -1,6 +1,6 @@
 """Filling a map of classes: each class's indicator is filled, and the largest one wins.
 
-A palette may also just colour a quantity. That is filled as numbers, and rounded to those it has.
+A palette may also just colour a quantity, which is filled as numbers and rounded to its codes.
 """
 
 from collections.abc import Callable, Iterator
@@ -14,13 +14,14 @@ from tcomplete.media.coding.coders import Indicators
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution.part import Part
-from tcomplete.workflows.execution.result import Piece, Recovery
+from tcomplete.workflows.execution.result import Recovery, WindowResult
 from tcomplete.workflows.execution.storage.store import CHUNK
 
-FEW_CLASSES = 16
-MOST_CLASSES = 256  # each costs as much as a band
-# Among classes in no order, about a fifth of the changes are by under a tenth of their number.
-SMALL_STEP, MOSTLY = 0.1, 2 / 3
+FEW_CLASSES = 16  # So few codes are always classes, and never steps of a scale.
+MOST_CLASSES = 256  # Each class costs as much time and memory as a band.
+# The codes form a scale if two thirds of the changes between neighbouring pixels span under a
+# tenth of the codes. Among unordered classes, only about a fifth of the changes are that small.
+SMALL_STEP, SMALL_STEP_SHARE = 0.1, 2 / 3
 
 
 def check_classes(layout: Layout, options: Options) -> None:
@@ -32,7 +33,7 @@ def check_classes(layout: Layout, options: Options) -> None:
 
 
 @dataclass(frozen=True)
-class Restated:
+class ClassEncoding:
     """What is solved in place of a map of classes, and the way back from its result."""
 
     cube: Cube
@@ -41,14 +42,14 @@ class Restated:
     note: str
 
 
-def restate(cube: Cube, parts: list[Part]) -> Restated:
+def encode_classes(cube: Cube, parts: list[Part]) -> ClassEncoding:
     layout = cube.layout
     codes = np.empty(0, layout.dtype)
     for values, observed in _blocks(parts):
         codes = np.union1d(codes, values[observed])
     if len(codes) > FEW_CLASSES and _form_a_scale(codes, parts):
         middles = codes[:-1] / 2 + codes[1:] / 2
-        return Restated(
+        return ClassEncoding(
             _as_quantity(cube),
             [replace(part, cube=_as_quantity(part.cube)) for part in parts],
             lambda values: codes[np.searchsorted(middles, values)],
@@ -60,7 +61,7 @@ def restate(cube: Cube, parts: list[Part]) -> Restated:
             f"layer of up to {MOST_CLASSES} can be filled; use gdal_fillnodata -interp nearest"
         )
     classes = Indicators(codes)
-    return Restated(
+    return ClassEncoding(
         _as_indicators(cube, classes),
         [_indicator_part(part, classes) for part in parts],
         classes.encode,
@@ -83,7 +84,7 @@ def _form_a_scale(codes: np.ndarray, parts: list[Part]) -> bool:
             steps = abs(np.diff(rank, axis=0))[seen[1:] & seen[:-1]]
             changes += int(np.count_nonzero(steps))
             near += int(np.count_nonzero((steps > 0) & (steps <= SMALL_STEP * len(codes))))
-    return near > MOSTLY * changes
+    return near > SMALL_STEP_SHARE * changes
 
 
 def _as_quantity(cube: Cube) -> Cube:
@@ -107,10 +108,12 @@ def _indicator_part(part: Part, classes: Indicators) -> Part:
     return Part(part.window, cube, for_each_class(part.observed), wanted)
 
 
-def as_classes(recovery: Recovery, cube: Cube, parts: list[Part], restated: Restated) -> Recovery:
-    """The recovery of `cube` from that of `restated`, whose errors mean nothing to a user."""
+def decode_classes(
+    recovery: Recovery, cube: Cube, parts: list[Part], encoding: ClassEncoding
+) -> Recovery:
+    """Turn filled indicators back into classes. Their errors mean nothing to a user, and go."""
 
-    def piece(part: Part) -> Piece:
+    def piece(part: Part) -> WindowResult:
         scores = recovery.cube.part(part.window)
 
         def read(window: Box) -> np.ndarray:
@@ -118,12 +121,12 @@ def as_classes(recovery: Recovery, cube: Cube, parts: list[Part], restated: Rest
                 part.wanted.read(window) if part.wanted else True
             )
             return np.where(
-                filled, restated.classes_of(scores.read(window)), part.cube.read(window)
+                filled, encoding.classes_of(scores.read(window)), part.cube.read(window)
             )
 
-        return Piece(part.window, read)
+        return WindowResult(part.window, read)
 
     plain = replace(recovery, cube=cube, estimated_rmse=None, trials={})
-    return replace(plain, notes=(*recovery.notes, restated.note)).with_pieces(
+    return replace(plain, notes=(*recovery.notes, encoding.note)).with_results(
         list(map(piece, parts))
     )

@@ -1,4 +1,4 @@
-"""More channels than the solvers take at once, such as levels or classes, go in groups."""
+"""Solving in groups where there are more channels, such as levels, than a solver takes at once."""
 
 import math
 from dataclasses import replace
@@ -16,8 +16,8 @@ def channel_groups(channels: int) -> list[slice]:
     return [slice(*ends) for ends in pairwise(channels * k // count for k in range(count + 1))]
 
 
-def share(callback: Callback | None, number: int, count: int) -> Callback | None:
-    """The callback for one of `count` solves in a row, whose progress it counts as one."""
+def group_callback(callback: Callback | None, number: int, count: int) -> Callback | None:
+    """The callback for solve `number` of `count`, which reports the progress of all of them."""
     if callback is None:
         return None
     return lambda step: callback(replace(step, fraction=(number + step.fraction) / count))

@@ -5,17 +5,17 @@ from collections.abc import Iterable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import Self
 
-from tcomplete.workflows.execution.result import Recovery, Report, Use
+from tcomplete.workflows.execution.result import Consumer, OnProgress, Recovery
 from tcomplete.workflows.execution.tiling.tile import Tile
 
 
-class Follower:
-    """A context in which tiles are solved. It ends when their reader has; an error stops both.
+class ConcurrentReader:
+    """Tiles are solved inside this context. Leaving it waits for the reader; an error stops both.
 
     The solver keeps the main thread, where Ctrl-C reaches it.
     """
 
-    def __init__(self, unsolved: Iterable[Tile], progress: Report | None) -> None:
+    def __init__(self, unsolved: Iterable[Tile], progress: OnProgress | None) -> None:
         self._solved = {tile.estimate.path: threading.Event() for tile in unsolved}
         self._progress, self._shares = progress, {"solved": 0.0}
         self._thread = ThreadPoolExecutor(1)
@@ -36,9 +36,11 @@ class Follower:
                     solved.set()
             self._thread.shutdown()
 
-    def start(self, use: Use, recovery: Recovery) -> None:
+    def start(self, consumer: Consumer, recovery: Recovery) -> None:
         self._shares["read"] = 0.0
-        self._reader = self._thread.submit(use, recovery, lambda share: self._report("read", share))
+        self._reader = self._thread.submit(
+            consumer, recovery, lambda share: self._report("read", share)
+        )
 
     def solving(self, share: float) -> None:
         """Report the solver's progress. This raises the reader's error, if it has met one."""

@@ -20,16 +20,16 @@ REPLY_SECONDS = 8
 
 def open_client(address: str) -> tuple[Any, str | None]:
     """A client, and how the scheduler's versions differ from its own."""
-    with _reaching(address):
-        versions = asyncio.run(_knock(address))
+    with _connection_errors(address):
+        versions = asyncio.run(_scheduler_versions(address))
     mismatch = _difference(f"the scheduler at {address}", versions)
-    with blaming(mismatch) if mismatch else _reaching(address):
+    with naming_mismatch(mismatch) if mismatch else _connection_errors(address):
         return distributed.Client(address, set_as_default=False), mismatch
 
 
 def try_versions(client: Any, mismatch: str | None) -> str | None:
     """Send a trivial task where versions differ. Returns the scheduler's mismatch or a worker's."""
-    with blaming(mismatch):
+    with naming_mismatch(mismatch):
         workers = client.get_versions()["workers"]
     if mismatch:
         _try_task(client, None, mismatch)
@@ -42,7 +42,7 @@ def try_versions(client: Any, mismatch: str | None) -> str | None:
 
 
 @contextmanager
-def blaming(mismatch: str | None) -> Iterator[None]:
+def naming_mismatch(mismatch: str | None) -> Iterator[None]:
     """Where versions differ, they are the likeliest cause of a failure inside Dask."""
     try:
         yield
@@ -56,7 +56,7 @@ def blaming(mismatch: str | None) -> Iterator[None]:
 
 
 def _try_task(client: Any, worker: str | None, mismatch: str) -> None:
-    with blaming(mismatch):
+    with naming_mismatch(mismatch):
         future = client.submit(abs, -1, workers=worker, pure=False)
         try:
             future.result(REPLY_SECONDS)
@@ -67,7 +67,7 @@ def _try_task(client: Any, worker: str | None, mismatch: str) -> None:
 
 
 @contextmanager
-def _reaching(address: str) -> Iterator[None]:
+def _connection_errors(address: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:  # Dask has many ways to fail on an address
@@ -77,7 +77,7 @@ def _reaching(address: str) -> Iterator[None]:
         ) from error
 
 
-async def _knock(address: str) -> dict[str, str]:
+async def _scheduler_versions(address: str) -> dict[str, str]:
     """The scheduler's versions, without a Client: one that fails hangs when it is collected."""
     security = distributed.Security().get_connection_args("client")
     comm = await connect(address, timeout=CONNECT_SECONDS, **security)

@@ -25,7 +25,7 @@ SHAPE = (32, 128, 140, 1)  # three runs
 @pytest.fixture
 def repair(tmp_path, monkeypatch):
     for module in (windows, recover):
-        monkeypatch.setattr(module, "SMALL", 1000)
+        monkeypatch.setattr(module, "WHOLE_ENTRIES", 1000)
     frames = np.random.default_rng(0).integers(256, size=SHAPE, dtype=np.uint8)
     layout = Layout(SHAPE, frames.dtype, kind="video", clip=Clip())
     write_cube(tmp_path / "in.y4m", Cube.from_array(frames, layout))

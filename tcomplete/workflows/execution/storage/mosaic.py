@@ -14,7 +14,7 @@ Reader = Callable[[Box], np.ndarray]
 
 
 @dataclass(frozen=True)
-class Patchwork:
+class Mosaic:
     """Calling it reads the pieces where they lie, and the background elsewhere."""
 
     background: Reader
@@ -34,4 +34,4 @@ class Patchwork:
 
 def on_zeros(layout: Layout, pieces: Sequence[tuple[Box, Reader]]) -> Cube:
     zeros = partial(planar_zeros, channels=layout.shape[3], dtype=layout.dtype)
-    return Cube(layout, Patchwork(zeros, pieces))
+    return Cube(layout, Mosaic(zeros, pieces))

@@ -14,20 +14,21 @@ from tcomplete.media.cube import Layout
 from tcomplete.workflows.fill.distance import beyond_distance
 from tcomplete.workflows.fill.footprint import outside_footprint
 from tcomplete.workflows.fill.request import Limits
-from tcomplete.workflows.fill.state import BLANK, Site, is_observed, is_wanted
+from tcomplete.workflows.fill.state import BLANK, StagedWindow, is_observed, is_wanted
 
-# In a single slice every gap is unseen. Nodata on this share of a map may well be land or sea.
-SUSPECT_SHARE = 0.02
+# In a single slice no gap is ever observed, so only nodata on over this share of it gets a
+# warning that it may be land or sea.
+LAND_OR_SEA_SHARE = 0.02
 
 
 @dataclass
-class Leaving:
-    """Applies the limits to one site after another."""
+class GapLimiter:
+    """Applies the limits to one window after another."""
 
     limits: Limits
     layout: Layout
     counts: Counter[str] = field(default_factory=Counter)  # entries, by the reason
-    invented: int = 0  # pixels that no slice observes, and that are filled without being asked
+    unseen_filled: int = 0  # pixels that no slice observes, and that are filled without being asked
 
     def __post_init__(self) -> None:
         if self.limits.max_gap is not None and self.layout.coordinate is None:
@@ -36,49 +37,51 @@ class Leaving:
                 "--max-distance counts in pixels and slices"
             )
 
-    def leave_unseen(self, site: Site, scratch: Path, *, can_mark: bool) -> None:
+    def leave_unseen(self, staged: StagedWindow, scratch: Path, *, can_mark: bool) -> None:
         limits, layout = self.limits, self.layout
         if limits.unseen == "leave" or (limits.unseen is None and layout.leaves_unseen):
             reason = "at pixels that no slice observes (--unseen fill fills them)"
-            self.counts[reason] += site.leave(lambda state, window: self._unseen(state))
+            self.counts[reason] += staged.leave(lambda state, window: self._unseen(state))
         elif (
             limits.unseen is limits.region is limits.max_distance is None
             and layout.georeferenced
             and can_mark
-            and (outside := outside_footprint(site.observed, site.blank, scratch))
+            and (outside := outside_footprint(staged.observed, staged.blank, scratch))
         ):
             reason = "outside the scene's footprint (--max-distance inf fills them)"
-            self.counts[reason] += site.leave(lambda state, window: outside(window))
+            self.counts[reason] += staged.leave(lambda state, window: outside(window))
 
-    def leave_distant(self, site: Site, scratch: Path) -> None:
+    def leave_distant(self, staged: StagedWindow, scratch: Path) -> None:
         days, pixels = self.limits.max_gap, self.limits.max_distance
-        if days is not None and site.layout.coordinate:
-            rule = partial(_further_in_time, np.array(site.layout.coordinate.days), days)
-            self.counts[f"more than {days:g} days from an observation"] += site.leave(rule)
-        if pixels is not None and pixels < math.hypot(*site.layout.shape[:3]):
-            far = beyond_distance(site.observed, pixels, scratch)
+        if days is not None and staged.layout.coordinate:
+            rule = partial(_further_in_time, np.array(staged.layout.coordinate.days), days)
+            self.counts[f"more than {days:g} days from an observation"] += staged.leave(rule)
+        if pixels is not None and pixels < math.hypot(*staged.layout.shape[:3]):
+            far = beyond_distance(staged.observed, pixels, scratch)
             reason = f"further than {pixels:g} from any observation"
-            self.counts[reason] += site.leave(lambda state, window: far(window))
+            self.counts[reason] += staged.leave(lambda state, window: far(window))
         on_the_ground = self.layout.georeferenced or self.layout.coordinate
         if on_the_ground and self.limits.unseen is self.limits.region is None:
-            self.invented += sum(map(self._count_invented, map(site.state, site.tubes())))
+            self.unseen_filled += sum(
+                map(self._count_unseen_filled, map(staged.state, staged.tubes()))
+            )
 
     def warnings(self) -> list[str]:
         height, width, depth, _ = self.layout.shape
-        if self.invented <= (SUSPECT_SHARE * height * width if depth == 1 else 0):
+        if self.unseen_filled <= (LAND_OR_SEA_SHARE * height * width if depth == 1 else 0):
             return []
         return [
-            f"{self.invented:,} pixels that no slice observes were filled from those around them; "
-            "if they are land, sea or the like, leave them with --unseen leave or --region MASK "
-            "(--unseen fill fills them without this warning)"
+            f"{self.unseen_filled:,} pixels that no slice observes were filled from those around "
+            "them; if they are land, sea or the like, leave them with --unseen leave or "
+            "--region MASK (--unseen fill fills them without this warning)"
         ]
 
-    def _count_invented(self, state: np.ndarray) -> int:
+    def _count_unseen_filled(self, state: np.ndarray) -> int:
         filled = is_wanted(state)
         if self.layout.shape[2] == 1:
             filled &= state & BLANK != 0
-        invented = self._unseen(state) & filled.any(axis=2, keepdims=True)
-        return int(np.count_nonzero(invented.any(axis=3)))
+        pixels = self._unseen(state) & filled.any(axis=2, keepdims=True)
+        return int(np.count_nonzero(pixels.any(axis=3)))
 
     def _unseen(self, state: np.ndarray) -> np.ndarray:
         seen = np.logical_or.reduce(is_observed(state), axis=2, keepdims=True)
