@@ -9,7 +9,7 @@ from tcomplete.errors import InputError
 from tcomplete.report import tables
 from tcomplete.report.canvas import colors_of
 from tcomplete.report.preview import Preview
-from tcomplete.report.scene import Comparison
+from tcomplete.report.scene import SceneComparison
 from tcomplete.report.tables import Row, printable
 from tcomplete.report.templating import write_page
 
@@ -92,7 +92,7 @@ def _choose_scenes(
     return groups[:_MOST_SCENES], omissions
 
 
-def _load(cells: Cells) -> Comparison | None:
+def _load(cells: Cells) -> SceneComparison | None:
     """The scene, without the methods whose preview is lost: their scores are still worth a page."""
     previews = {}
     for row, path in cells:
@@ -102,7 +102,7 @@ def _load(cells: Cells) -> Comparison | None:
     views = [(preview.shape, preview.key_slice) for preview in previews.values()]
     previews = {name: p for name, p in previews.items() if (p.shape, p.key_slice) == views[-1]}
     rows = {row["method"]: row for row, _ in cells if row["method"] in previews}
-    return Comparison(rows, previews) if previews else None
+    return SceneComparison(rows, previews) if previews else None
 
 
 def _unused_stem(row: Row, taken: set[str]) -> str:

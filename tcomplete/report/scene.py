@@ -22,7 +22,7 @@ _THUMBNAIL = 200  # up to this side, size matters more than the time to encode
 
 
 @dataclass(frozen=True)
-class Comparison:
+class SceneComparison:
     """The row and the preview of each method, all of one mask."""
 
     rows: dict[str, Row]

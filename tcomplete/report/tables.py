@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from tcomplete.box import spans
 from tcomplete.report import latex_text
 
 Row = Mapping[str, Any]
@@ -72,22 +73,22 @@ def method_label(rows: Sequence[Row]) -> str:
 
 def summarize(rows: Sequence[Row]) -> Table:
     """A line for each input, SR and method, with the best method of each input and SR marked."""
-    contests: dict[tuple[str, float], dict[str, list[Row]]] = {}
+    groups: dict[tuple[str, float], dict[str, list[Row]]] = {}
     for row in rows:
-        contest = contests.setdefault((row["input"], row["sr"]), {})
-        contest.setdefault(row["method"], []).append(row)
+        methods = groups.setdefault((row["input"], row["sr"]), {})
+        methods.setdefault(row["method"], []).append(row)
 
     headers = ["Input", "SR", "Method"]
     lines: list[list[str]] = []
     bold: set[tuple[int, int]] = set()
-    for (name, sr), contest in contests.items():
+    for (name, sr), methods in groups.items():
         first = len(lines)
-        for runs in contest.values():
+        for runs in methods.values():
             mark = "" if all(run.get("converged", True) for run in runs) else f" {_UNCONVERGED}"
             lines.append([printable(name), f"{sr:g}", method_label(runs) + mark])
         for place, column in enumerate(_COLUMNS, len(headers)):
             means = {}
-            for line, runs in enumerate(contest.values(), first):
+            for line, runs in enumerate(methods.values(), first):
                 mean, text = _mean_and_spread(runs, column)
                 lines[line].append(text)
                 if not math.isnan(mean):
@@ -223,12 +224,12 @@ def to_latex(table: Table) -> str:
             rf"\{size}\setlength{{\tabcolsep}}{{0.4em}}",
             r"\makebox[\linewidth]{%",  # A wide table reaches into both margins.
             rf"\begin{{tabular}}{{{aligns}}}",
-            *(r"\hline", header, r"\hline", *body[start : start + _LATEX_ROWS], r"\hline"),
+            *(r"\hline", header, r"\hline", *body[page], r"\hline"),
             r"\end{tabular}%",
             "}",
             r"\end{table}",
         ]
-        for start in range(0, len(body) or 1, _LATEX_ROWS)
+        for page in spans(len(body) or 1, _LATEX_ROWS)
     ]
     return "\\clearpage\n".join("\n".join(lines) + "\n" for lines in pages)
 

@@ -26,7 +26,7 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True)
 class CellRecord:
-    """One finished cell. Its file is written last, so it vouches for the cell's media."""
+    """One finished cell. Its file is written last, so it shows that the media are whole."""
 
     run: Row
     files: dict[str, int]  # the size of each file of the recovered media

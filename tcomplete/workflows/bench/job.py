@@ -30,7 +30,7 @@ RESULTS, PLOT = "bench.json", "bench.png"
 NEAR_OPTIMUM = "paper-0.05dB"
 _NEAR = 0.05
 _QUICK = (80, 96, 32)
-_BYTES_PER_ENTRY = 160  # what the hungriest peer needs
+_BYTES_PER_ENTRY = 160  # Peak memory of the peer that needs most.
 
 
 @dataclass(frozen=True)

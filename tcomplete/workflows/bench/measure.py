@@ -37,7 +37,7 @@ class Task:
     threads: int
 
     def psnr(self, estimate: np.ndarray) -> float:
-        """The mean over slices that have a gap, before any rounding."""
+        """The mean PSNR over slices that have a gap, before any rounding."""
         errors = np.array([np.mean(np.square(row), axis=(0, 2)) for row in estimate - self.truth])
         by_slice = errors.mean(axis=0)[~self.observed.all(axis=(0, 1, 3))]
         return float(np.mean(10 * np.log10(self.peak**2 / np.maximum(by_slice, 1e-300))))

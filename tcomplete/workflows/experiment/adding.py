@@ -10,13 +10,13 @@ from tcomplete.parallel import available_threads
 from tcomplete.solvers.catalog import METHODS
 from tcomplete.workflows.experiment import identity
 from tcomplete.workflows.experiment.batch import BatchOutcome
-from tcomplete.workflows.experiment.keeping import Keeper
+from tcomplete.workflows.experiment.cell_writer import CellWriter
+from tcomplete.workflows.experiment.external import as_recovery
 from tcomplete.workflows.experiment.listing import scored_on
-from tcomplete.workflows.experiment.outside import adopt
+from tcomplete.workflows.experiment.loading import LoadedInput
 from tcomplete.workflows.experiment.plan import AddedFile, Cell, Listener
-from tcomplete.workflows.experiment.recall import recall_source
+from tcomplete.workflows.experiment.recorded_input import recorded_input
 from tcomplete.workflows.experiment.reporting import report
-from tcomplete.workflows.experiment.subject import Subject
 from tcomplete.workflows.results import ResultFolder, Row
 from tcomplete.workflows.scoring import open_result, result_values
 
@@ -53,12 +53,16 @@ def add_result(output: Path, addition: Addition, listener: Listener) -> BatchOut
         new |= {name: like[name] for name in ("input", "source", "mask", "masked")}
         replaced = [row for row in peers if row["method"] == addition.name]
         rows = [row for row in index.runs if row not in replaced]
-        contest = [row for row in rows if (row["input"], row["sr"]) == (new["input"], new["sr"])]
-        rows.insert(rows.index(contest[-1]) + 1 if contest else len(rows), new)
+        same_problem = [
+            row for row in rows if (row["input"], row["sr"]) == (new["input"], new["sr"])
+        ]
+        rows.insert(rows.index(same_problem[-1]) + 1 if same_problem else len(rows), new)
         earlier = {*index.earlier, *(row["record"] for row in replaced)} - {new["record"]}
         folder.write_tables(rows, sorted(earlier), index.failures)
         listener.progress("writing the report", 1)
-        return BatchOutcome(folder, [*contest, new], report=report(folder, rows, index.failures))
+        return BatchOutcome(
+            folder, [*same_problem, new], report=report(folder, rows, index.failures)
+        )
 
 
 def _choose_cell(output: Path, rows: list[Row], addition: Addition) -> list[Row]:
@@ -98,24 +102,24 @@ def _score(
     stored = next((r.run for r in folder.records() if r.run["record"] == like["record"]), None)
     if stored is None:
         raise InputError(f"{folder.root}: the cell's record is damaged; repeat its `tcomplete run`")
-    source = recall_source(
+    source = recorded_input(
         folder, stored | {"source": like["source"]}, addition.reference, addition.observed
     )
-    path, subject = addition.result, Subject(source, None)
-    trial = subject.trial(like["sr"], like["seed"])
+    path, loaded = addition.result, LoadedInput(source, None)
+    observations = loaded.observations(like["sr"], like["seed"])
     own = {name: value for name in ("var", "axes") if (value := getattr(addition, name))}
-    result = open_result(path, subject.decoded, replace(source.reading, **own), strict=bool(own))
-    values = result_values(path, result, subject.decoded, listener.note)
+    result = open_result(path, loaded.decoded, replace(source.reading, **own), strict=bool(own))
+    values = result_values(path, result, loaded.decoded, listener.note)
     seconds = math.nan if addition.seconds is None else addition.seconds
     try:
-        recovery = adopt(values, trial, addition.name, seconds)
+        recovery = as_recovery(values, observations, addition.name, seconds)
     except InputError as problem:
         raise InputError(f"{path}: {str(problem).removeprefix(f'{path}: ')}") from problem
     method = AddedFile(addition.name, path.absolute(), identity.content_hash(path))
     cell = Cell(source, like["sr"], like["seed"], method)
     row = (
-        Keeper(folder, bool(like["mask"]), available_threads(), scenes)
-        .keep(cell, trial, recovery)
+        CellWriter(folder, bool(like["mask"]), available_threads(), scenes)
+        .write(cell, observations, recovery)
         .run
     )
     if scored_on(row) != scored_on(like):

@@ -16,12 +16,12 @@ from tcomplete.workflows.execution.result import OnProgress
 from tcomplete.workflows.execution.storage.scratch import COPY_SUFFIX
 from tcomplete.workflows.experiment import identity
 from tcomplete.workflows.experiment.cell import CellRunner
-from tcomplete.workflows.experiment.keeping import MASK, MASKED, Keeper
+from tcomplete.workflows.experiment.cell_writer import MASK, MASKED, CellWriter
 from tcomplete.workflows.experiment.listing import list_rows
+from tcomplete.workflows.experiment.loading import load
 from tcomplete.workflows.experiment.plan import Cell, CheckedInput, Experiment, Listener
 from tcomplete.workflows.experiment.reporting import report
-from tcomplete.workflows.experiment.sources import Finder
-from tcomplete.workflows.experiment.subject import load
+from tcomplete.workflows.experiment.sources import InputChecker
 from tcomplete.workflows.failures import explain
 from tcomplete.workflows.results import CellRecord, ResultFolder, Row
 
@@ -50,8 +50,10 @@ def run_experiment(
         stack.callback(load.cache_clear)
         with open_executor(resources, experiment.options.threads) as executor:
             batch = _Batch(experiment, folder, executor, listener)
-            finder = Finder(experiment, batch.settings, executor, resources.memory, batch.listener)
-            batch.sources = finder.find(batch.refuse)
+            checker = InputChecker(
+                experiment, batch.settings, executor, resources.memory, batch.listener
+            )
+            batch.sources = checker.find(batch.refuse)
             if batch.sources:
                 stack.enter_context(folder.locked())
                 batch.run()
@@ -108,7 +110,7 @@ class _Batch:
         rows, asked = self._write_tables(), {cell.record: cell for cell in self._cells()}
         self.outcome.rows = [row for row in rows if row["record"] in asked]
         for row in self.outcome.rows:
-            self._tell(asked[row["record"]], row)
+            self._show_messages(asked[row["record"]], row)
         if not rows:
             return
         self.listener.progress("writing the report", 1)
@@ -118,7 +120,7 @@ class _Batch:
         )
 
     def _files(self) -> list[Path]:
-        """What workers read."""
+        """The files that workers must be able to read."""
         named = [path for s in self.sources for path in (s.path, s.observed) if path]
         code = [own.module for own in self.experiment.own_methods if isinstance(own.module, Path)]
         return [*dict.fromkeys(split_variable(path)[0] for path in named), *code]
@@ -154,15 +156,17 @@ class _Batch:
         """Workers take whole cells of inputs that fit their memory, and tiles of the others."""
         executor = self.executor
         scenes = len(self._cells()) // len(self.experiment.seeds)
-        keeper = Keeper(self.folder, self.experiment.media, executor.threads, scenes)
-        here = CellRunner(self.experiment, keeper, executor, self._watch)
-        spread = executor.distributed and (self.total > 1 or not self.experiment.solving)
-        if away := [cell for cell in tasks if spread and cell.source.whole]:
+        writer = CellWriter(self.folder, self.experiment.media, executor.threads, scenes)
+        here = CellRunner(self.experiment, writer, executor, self._watch)
+        share_cells = executor.distributed and (self.total > 1 or not self.experiment.solving)
+        if for_workers := [cell for cell in tasks if share_cells and cell.source.whole]:
             alone = Executor(executor.threads, executor.memory)
             self.listener.progress("waiting for the workers", 0)
-            yield from executor.map_unordered(replace(here, executor=alone, watch=None), away)
+            yield from executor.map_unordered(
+                replace(here, executor=alone, watch=None), for_workers
+            )
         for cell in tasks:
-            if not (spread and cell.source.whole):
+            if not (share_cells and cell.source.whole):
                 self._watch(cell)(0)
                 yield cell, here(cell)
 
@@ -175,12 +179,12 @@ class _Batch:
             self._fail(cell.source.path, f"{cell}: {result}")
         elif result:
             self.finished[cell.record] = result.run
-            self._tell(cell, result.run)
+            self._show_messages(cell, result.run)
             self._write_tables()
         self.done += bool(cell.method)
         self._watch(cell)(0)
 
-    def _tell(self, cell: Cell, row: Row) -> None:
+    def _show_messages(self, cell: Cell, row: Row) -> None:
         for warning in row["warnings"]:
             self.listener.warn(f"{cell}: {warning}")
         for remark in row["notes"]:

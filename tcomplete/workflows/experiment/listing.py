@@ -55,7 +55,7 @@ def list_rows(
 ) -> list[Row]:
     """The rows that can be compared: the same settings, and one state of each input and method.
 
-    What an earlier command ran stays as it was last `listed`, unless it has just `failed`.
+    Inputs of earlier commands keep the rows that were last `listed`, unless they just `failed`.
     """
     rows = sorted(finished, key=lambda row: (row["record"] in listed, row["finished"]))
     current = [*{cell.source.folder: _Input.of_source(cell.source) for cell in asked}.values()]
@@ -63,7 +63,9 @@ def list_rows(
     others = {
         row["source"]: _Input.of_row(row, settings)
         for row in rows
-        if _compares(row, settings) and row["source"] not in gone and not _home(row, current)
+        if _compares(row, settings)
+        and row["source"] not in gone
+        and not _listed_under(row, current)
     }
     earlier = [*{one.folder: one for one in others.values()}.values()]
 
@@ -75,7 +77,7 @@ def list_rows(
     cells: dict[tuple[str, float, int, str], tuple[_Input, Row]] = {}
     for stored in rows:
         row: Row = stored | origins.get(stored["record"], {})  # its code may have been moved
-        home = _home(row, current) or _home(row, earlier)
+        home = _listed_under(row, current) or _listed_under(row, earlier)
         if home and code.get(row.get("code")) == row.get("code_sha256"):
             key = home.folder, row["sr"], row["seed"], _method(row)
             if records.get(key, row["record"]) == row["record"]:
@@ -88,7 +90,7 @@ def list_rows(
 
 
 def scored_on(row: Row) -> list[float]:
-    """What tells that two rows had the same reference."""
+    """Fields that are equal if two rows were scored against the same values."""
     return [row[name] for name in ("data_range", "ignored", "depth", "channels")]
 
 
@@ -113,7 +115,7 @@ def _arrange(cells: list[tuple[_Input, Row]], inputs: list[_Input], asked: list[
     ]
 
 
-def _home(row: Row, inputs: Iterable[_Input]) -> _Input | None:
+def _listed_under(row: Row, inputs: Iterable[_Input]) -> _Input | None:
     """The input under which a row is listed."""
     fitting = [
         one
@@ -128,7 +130,10 @@ def _home(row: Row, inputs: Iterable[_Input]) -> _Input | None:
 
 
 def _compares(row: Row, settings: Settings) -> bool:
-    """Another version's rows do. So do those from outside, whatever the solvers were told."""
+    """Whether a row belongs in a table with these settings.
+
+    The version never matters, and the solvers' settings do not for a user's own results.
+    """
     outside = row.get("code") or row.get("added")
     names = settings.keys() & _PROBLEM if outside else settings.keys() - {"version"}
     return all((row["settings"].get(name) or None) == (settings[name] or None) for name in names)

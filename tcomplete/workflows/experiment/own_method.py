@@ -1,6 +1,6 @@
 """A user's own function `(data, observed) -> array`, named on the command line.
 
-Only `OwnMethod.find` makes one, from what was typed. A result folder never leads here.
+Only `OwnMethod.find` makes one, from what was typed. No result folder can name code to run.
 """
 
 import hashlib
@@ -53,7 +53,9 @@ class OwnMethod:
             loaded, files = _load(found)
         except MissingCodeError:
             raise
-        except InputError:  # Its cells will say why, and a cluster may have what is lacking here.
+        except (
+            InputError
+        ):  # Its cells will say why, and the workers may have a package that is missing here.
             return replace(found, sha256=_digest(_named_file(found)))
         found = replace(found, sha256=_digest(files))
         _functions[found] = loaded
@@ -181,7 +183,7 @@ def _without_bytecode() -> Iterator[None]:
 
 @contextmanager
 def _running(method: OwnMethod) -> Iterator[None]:
-    """The user's code finds its neighbours, and whatever it raises becomes one line."""
+    """Let the user's code import from its folder, and turn whatever it raises into one line."""
     sys.path.insert(0, str(method.folder))
     try:
         yield

@@ -8,10 +8,10 @@ import numpy as np
 
 from tcomplete.errors import TcompleteError
 from tcomplete.workflows.experiment import identity
-from tcomplete.workflows.experiment.keeping import Keeper
+from tcomplete.workflows.experiment.cell_writer import CellWriter
+from tcomplete.workflows.experiment.loading import load
 from tcomplete.workflows.experiment.plan import CheckedInput
-from tcomplete.workflows.experiment.recall import recall_source
-from tcomplete.workflows.experiment.subject import load
+from tcomplete.workflows.experiment.recorded_input import recorded_input
 from tcomplete.workflows.results import CellRecord, ResultFolder, Row
 from tcomplete.workflows.scoring import open_result
 
@@ -47,19 +47,19 @@ def report(
 def _restore_pictures(folder: ResultFolder, rows: list[Row]) -> None:
     """A folder that was copied without its hidden part gets them again from its media."""
     lost = {row["record"]: row for row in rows if not folder.pictures(row["record"]).exists()}
-    keeper = Keeper(folder, media=False, threads=1, scenes=len(rows))
+    writer = CellWriter(folder, media=False, threads=1, scenes=len(rows))
     for record in folder.records() if lost else ():
         if (row := lost.get(record.run["record"])) and folder.has_media(record):
             with suppress(TcompleteError, OSError):  # Without its input, a row has no pictures.
-                _redraw(keeper, record, recall_source(folder, row))
+                _redraw(writer, record, recorded_input(folder, row))
     load.cache_clear()
 
 
-def _redraw(keeper: Keeper, record: CellRecord, source: CheckedInput) -> None:
+def _redraw(writer: CellWriter, record: CellRecord, source: CheckedInput) -> None:
     row = record.run
-    if path := keeper.folder.inside(row["recovered"]):
-        trial = load(source, None).trial(row["sr"], row["seed"])
-        result = open_result(path, trial.subject.decoded, source.reading).values
+    if path := writer.folder.inside(row["recovered"]):
+        observations = load(source, None).observations(row["sr"], row["seed"])
+        result = open_result(path, observations.loaded.decoded, source.reading).values
         steps = [(step["primal_residual"], step["dual_residual"]) for step in record.history]
         psnr, residuals = (np.array(v, float) for v in (record.per_slice["psnr"], steps))
-        keeper.keep_pictures(row["record"], trial, result, psnr, residuals.tolist())
+        writer.write_pictures(row["record"], observations, result, psnr, residuals.tolist())

@@ -17,7 +17,8 @@ from tcomplete.workflows.execution.executor import Executor
 from tcomplete.workflows.execution.recover import fits, may_be_cut
 from tcomplete.workflows.execution.storage.store import CHUNK
 from tcomplete.workflows.experiment import identity
-from tcomplete.workflows.experiment.outside import own_fits
+from tcomplete.workflows.experiment.external import own_fits
+from tcomplete.workflows.experiment.loading import load
 from tcomplete.workflows.experiment.plan import (
     Cell,
     CheckedInput,
@@ -26,11 +27,10 @@ from tcomplete.workflows.experiment.plan import (
     Listener,
     Settings,
 )
-from tcomplete.workflows.experiment.subject import load
 from tcomplete.workflows.results import PRIVATE, safe_name
 
 
-class Finder:
+class InputChecker:
     """Turns inputs into sources. A bad one goes to `fail`, and the others go on."""
 
     def __init__(
@@ -108,16 +108,16 @@ class Finder:
         if corruption.noise and layout.dtype.kind != "f" and corruption.noise < step / 2:
             self.listener.warn(
                 f"{path}: its values lie {step:g} apart, so most of --add-noise "
-                f"{corruption.noise:g} is rounded away; SIGMA is in the data's unit"
+                f"{corruption.noise:g} is rounded for_workers; SIGMA is in the data's unit"
             )
 
     def _check(self, source: CheckedInput) -> CheckedInput:
         """Read it through, and see that every mask leaves something to work from."""
-        experiment, subject = self.experiment, load(source, None)
+        experiment, loaded = self.experiment, load(source, None)
         draws = [(sr, seed) for sr in source.srs for seed in experiment.seeds]
         # A pattern always keeps an entry, so only gaps or the user's mask can leave none.
-        for sr, seed in draws if subject.valid else draws[:1]:
-            mask = subject.observed(sr, seed)
+        for sr, seed in draws if loaded.valid else draws[:1]:
+            mask = loaded.observed(sr, seed)
             if not any(mask.read(window).any() for window in mask.windows(CHUNK)):
                 remedy = (
                     f"{experiment.observed} must be set where entries are kept"
@@ -125,15 +125,15 @@ class Finder:
                     else f"at SR {sr:g} all that are kept are NaN or nodata"
                 )
                 raise InputError(f"{source.path}: no entry is observed; {remedy}")
-        mask = subject.observed(*draws[0])
+        mask = loaded.observed(*draws[0])
         if source.observed:
             kept = sum(int(mask.read(window).sum()) for window in mask.windows(CHUNK))
             source = replace(source, srs=(float(f"{kept / math.prod(mask.layout.shape):.6g}"),))
         for options in experiment.solving if source.whole else ():
             cell = Cell(source, source.srs[0], experiment.seeds[0], options.method)
-            for warning in find_warnings(subject.trial(*draws[0]).observed.read(), options):
+            for warning in find_warnings(loaded.observations(*draws[0]).observed.read(), options):
                 self.listener.warn(f"{cell}: {warning}")
-        for remark in subject.notes:
+        for remark in loaded.notes:
             self.listener.note(f"{source.name}: {remark}")
         return source
 

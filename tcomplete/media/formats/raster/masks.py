@@ -7,7 +7,7 @@ import numpy as np
 import tifffile
 from tifffile import COMPRESSION
 
-from tcomplete.box import Box, extent
+from tcomplete.box import Box, extent, spans
 from tcomplete.media.coding.values import Nodata
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.declared import Coding
@@ -108,8 +108,8 @@ def _any_valid(cube: Cube, window: Box) -> np.ndarray:
     """Which of the window's pixels have a value in some slice, whatever the window's slices."""
     found = np.zeros((*extent(window)[:2], 1, 1), bool)
     depth, step = cube.layout.shape[2], extent(window)[2]
-    for first in range(0, depth, step):
-        part = (*window[:2], slice(first, min(depth, first + step)))
+    for slices in spans(depth, step):
+        part = (*window[:2], slices)
         measured = _valid(cube, part) & _is_measured(cube.layout, part)
         found |= measured.any(axis=(2, 3), keepdims=True)
     return found

@@ -14,8 +14,8 @@ from tcomplete.metrics.peak import scale_hints
 from tcomplete.workflows.execution.resources import format_memory
 from tcomplete.workflows.execution.result import Recovery
 from tcomplete.workflows.execution.storage.store import CHUNK
+from tcomplete.workflows.experiment.loading import Observations
 from tcomplete.workflows.experiment.own_method import OwnMethod
-from tcomplete.workflows.experiment.subject import Trial
 
 _BYTES_PER_ENTRY = 32  # the input, its masks, and float64 data and result; not the method's own
 
@@ -24,9 +24,9 @@ def own_fits(layout: Layout, memory: int) -> bool:
     return math.prod(layout.shape) * _BYTES_PER_ENTRY <= memory
 
 
-def run_own(method: OwnMethod, trial: Trial, memory: int) -> Recovery:
+def run_own(method: OwnMethod, observations: Observations, memory: int) -> Recovery:
     """Call it on the whole input, in physical units, with NaN for every hidden value."""
-    layout = trial.given.layout
+    layout = observations.given.layout
     if not own_fits(layout, memory):
         raise InputError(
             f"it takes the input whole, which needs more than {format_memory(memory)}; "
@@ -34,20 +34,20 @@ def run_own(method: OwnMethod, trial: Trial, memory: int) -> Recovery:
         )
     height, width, depth, channels = layout.shape
     shape = layout.shape if min(depth, channels) > 1 else (height, width, depth * channels)
-    observed = np.array(trial.observed.read(), order="C")
-    data = np.array(Scaling.of(layout).decode(trial.given.read()), float, order="C")
+    observed = np.array(observations.observed.read(), order="C")
+    data = np.array(Scaling.of(layout).decode(observations.given.read()), float, order="C")
     data[~observed] = np.nan
     method.load()
     start = time.perf_counter()
     returned = method(data.reshape(shape), observed.reshape(shape))
     seconds = time.perf_counter() - start
     values = Cube.from_array(_as_array(returned, shape).reshape(layout.shape))
-    return adopt(values, trial, str(method), seconds)
+    return as_recovery(values, observations, str(method), seconds)
 
 
-def adopt(values: Cube, trial: Trial, method: str, seconds: float) -> Recovery:
+def as_recovery(values: Cube, observations: Observations, method: str, seconds: float) -> Recovery:
     """Physical values as stored numbers, wherever the input has a value."""
-    given, valid = trial.given, trial.subject.valid
+    given, valid = observations.given, observations.loaded.valid
     layout, scaling = given.layout, Scaling.of(given.layout)
 
     def rounded(block: np.ndarray, window: Box) -> np.ndarray:
@@ -58,7 +58,9 @@ def adopt(values: Cube, trial: Trial, method: str, seconds: float) -> Recovery:
 
     unfilled, changed, products = 0, False, np.zeros(3)
     for window in values.windows(CHUNK):
-        block, observed, stored = (cube.read(window) for cube in (values, trial.observed, given))
+        block, observed, stored = (
+            cube.read(window) for cube in (values, observations.observed, given)
+        )
         unfilled += int(np.sum(~np.isfinite(block) & (valid.read(window) if valid else True)))
         if not unfilled:
             x, y = (v[observed].astype(float) for v in (scaling.decode(stored, window[2]), block))
@@ -68,11 +70,11 @@ def adopt(values: Cube, trial: Trial, method: str, seconds: float) -> Recovery:
     if unfilled:
         raise InputError(f"its result has {unfilled:,} NaN or infinite entries; fill them all")
     notes: tuple[str, ...] = ()
-    if changed and not trial.subject.source.corruption:
+    if changed and not observations.loaded.source.corruption:
         notes = (f"{method} changed observed entries, and is scored with those changes",)
     result = Cube(layout, lambda window: rounded(values.read(window), window))
     return Recovery(
-        Cube.from_array(result.read(), layout) if trial.subject.source.whole else result,
+        Cube.from_array(result.read(), layout) if observations.loaded.source.whole else result,
         method,
         seconds=seconds,
         warnings=scale_hints(*products),

@@ -20,8 +20,8 @@ from tcomplete.workflows.experiment.plan import CheckedInput
 from tcomplete.workflows.scoring import as_reference
 
 
-class Subject:
-    """Holds a source in memory, or in `scratch` if it is too large; with neither, it streams."""
+class LoadedInput:
+    """An input in memory, or copied to `scratch` if too large. Without `scratch` it is reread."""
 
     def __init__(self, source: CheckedInput, scratch: Path | None) -> None:
         if stamp(source.path) != source.stamp:
@@ -31,10 +31,10 @@ class Subject:
         mask = source.observed
         self._given = open_mask(mask, opened.layout, source.reading) if mask else None
         self.notes = opened.layout.notes + (self._given.layout.notes if self._given else ())
-        held = self._hold(replace(opened, layout=as_unsubsampled(opened.layout)), "input")
+        held = self._cached(replace(opened, layout=as_unsubsampled(opened.layout)), "input")
         self.mask_layout = replace(held.layout, dtype=np.dtype(bool), nodata=None)
-        self.decoded = decode(replace(held, valid=self._hold_validity(opened)))
-        self._trial: tuple[tuple[float, int], Trial] | None = None
+        self.decoded = decode(replace(held, valid=self._cached_validity(opened)))
+        self._observations: tuple[tuple[float, int], Observations] | None = None
         # Reading every window also finds a damaged file now, rather than after other inputs.
         valid = self.decoded.valid
         complete = [valid.read(window).all() for window in valid.windows(CHUNK)]
@@ -53,15 +53,17 @@ class Subject:
         valid = self.valid
         return Cube(drawn.layout, lambda at: drawn.read(at) & valid.read(at)) if valid else drawn
 
-    def trial(self, sr: float, seed: int) -> "Trial":
+    def observations(self, sr: float, seed: int) -> "Observations":
         """Cells come grouped by mask, so the last one is kept."""
-        if self._trial is None or self._trial[0] != (sr, seed):
-            self._trial = None  # a failure below must not leave the name of a replaced copy
-            observed, given = self._hold(self.observed(sr, seed), "observed"), self.decoded.stored
+        if self._observations is None or self._observations[0] != (sr, seed):
+            self._observations = None  # a failure below must not leave the name of a replaced copy
+            observed, given = self._cached(self.observed(sr, seed), "observed"), self.decoded.stored
             if corruption := self.source.corruption:
-                given = self._hold(corruption.apply(given, observed, self._extremes, seed), "given")
-            self._trial = (sr, seed), Trial(self, observed, given)
-        return self._trial[1]
+                given = self._cached(
+                    corruption.apply(given, observed, self._extremes, seed), "given"
+                )
+            self._observations = (sr, seed), Observations(self, observed, given)
+        return self._observations[1]
 
     def as_file(self, stored: Cube) -> Cube:
         """Other stored numbers in the input's place, beside its quality layers and own gaps."""
@@ -82,16 +84,16 @@ class Subject:
         ends = [[pick.reduce(block, None) for pick in (np.fmin, np.fmax)] for block in blocks]
         return float(np.nanmin(ends)), float(np.nanmax(ends))
 
-    def _hold_validity(self, opened: Cube) -> Callable[[Box], np.ndarray] | None:
+    def _cached_validity(self, opened: Cube) -> Callable[[Box], np.ndarray] | None:
         if (valid := opened.valid) is None:
             return None
         channels = opened.layout.shape[3]
         full = Cube(
             self.mask_layout, lambda at: np.broadcast_to(valid(at), (*extent(at), channels))
         )
-        return self._hold(full, "valid").fetch
+        return self._cached(full, "valid").fetch
 
-    def _hold(self, cube: Cube, name: str) -> Cube:
+    def _cached(self, cube: Cube, name: str) -> Cube:
         if self.source.whole:
             return Cube.from_array(cube.read(), cube.layout)
         if self._scratch is None:
@@ -101,30 +103,30 @@ class Subject:
 
 
 @dataclass(frozen=True)
-class Trial:
+class Observations:
     """What every method of one SR and seed starts from."""
 
-    subject: Subject
+    loaded: LoadedInput
     observed: Cube
     given: Cube  # stored numbers, corrupted if that was asked for
 
     def mask_file(self) -> Cube:
-        subject = self.subject
-        return subject.decoded.selection.encode(self.observed, subject.mask_layout, True)
+        loaded = self.loaded
+        return loaded.decoded.selection.encode(self.observed, loaded.mask_layout, True)
 
     def masked_file(self) -> Cube:
         """The hidden entries are nodata, NaN or black."""
-        observed, given, marker = self.observed, self.given, self.subject.decoded.nodata.marker
+        observed, given, marker = self.observed, self.given, self.loaded.decoded.nodata.marker
         blank = _black(given.layout) if marker is None else marker
-        return self.subject.as_file(
+        return self.loaded.as_file(
             Cube(given.layout, lambda at: np.where(observed.read(at), given.read(at), blank))
         )
 
 
 @lru_cache(maxsize=1)
-def load(source: CheckedInput, scratch: Path | None) -> Subject:
+def load(source: CheckedInput, scratch: Path | None) -> LoadedInput:
     """Cells come grouped by source, so each process keeps the last one."""
-    return Subject(source, scratch)
+    return LoadedInput(source, scratch)
 
 
 def _black(layout: Layout) -> np.ndarray:

@@ -9,12 +9,12 @@ from tcomplete.media.options import split_variable
 from tcomplete.workflows.execution.resources import safe_memory
 from tcomplete.workflows.experiment import identity
 from tcomplete.workflows.experiment.corruption import Corruption
-from tcomplete.workflows.experiment.outside import own_fits
+from tcomplete.workflows.experiment.external import own_fits
 from tcomplete.workflows.experiment.plan import CheckedInput
 from tcomplete.workflows.results import ResultFolder, Row
 
 
-def recall_source(
+def recorded_input(
     folder: ResultFolder, row: Row, reference: Path | None = None, observed: Path | None = None
 ) -> CheckedInput:
     """`reference` and `observed` say where the input and the user's mask are now."""

@@ -18,8 +18,8 @@ from tcomplete.report.preview import take_preview
 from tcomplete.solvers.catalog import METHODS
 from tcomplete.workflows.execution.result import Recovery
 from tcomplete.workflows.experiment.identity import versions
+from tcomplete.workflows.experiment.loading import Observations
 from tcomplete.workflows.experiment.plan import Cell
-from tcomplete.workflows.experiment.subject import Trial
 from tcomplete.workflows.results import CellRecord, ResultFolder, Row
 from tcomplete.workflows.scoring import score_cubes
 from tcomplete.workflows.strict_json import all_finite
@@ -29,22 +29,28 @@ _TIME_SPLIT = ("transform_seconds", "threshold_seconds", "other_seconds")
 
 
 @dataclass(frozen=True)
-class Keeper:
+class CellWriter:
     folder: ResultFolder
     media: bool
     threads: int
     scenes: int  # how many the report must hold
 
-    def keep_mask(self, cell: Cell, trial: Trial, *meanwhile: Callable[[], object]) -> None:
-        masked = partial(self._write, cell.media(MASKED), trial.masked_file())
-        mask = partial(self._write, cell.media(MASK), trial.mask_file())
-        self._side_by_side(cell, masked, mask, *meanwhile)
+    def write_mask(
+        self, cell: Cell, observations: Observations, *other_jobs: Callable[[], object]
+    ) -> None:
+        masked = partial(self._write, cell.media(MASKED), observations.masked_file())
+        mask = partial(self._write, cell.media(MASK), observations.mask_file())
+        self._run_jobs(cell, masked, mask, *other_jobs)
 
-    def keep(
-        self, cell: Cell, trial: Trial, recovery: Recovery, *meanwhile: Callable[[], object]
+    def write(
+        self,
+        cell: Cell,
+        observations: Observations,
+        recovery: Recovery,
+        *other_jobs: Callable[[], object],
     ) -> CellRecord:
-        root, result = self.folder.root, trial.subject.as_file(recovery.cube)
-        jobs: list[Callable[[], Any]] = [partial(self._score, cell, trial, recovery)]
+        root, result = self.folder.root, observations.loaded.as_file(recovery.cube)
+        jobs: list[Callable[[], Any]] = [partial(self._score, cell, observations, recovery)]
         media: Row = dict.fromkeys(("recovered", "preview", MASKED, MASK))
         if self.media:
             media.update({name: cell.media(name) for name in (MASKED, MASK)})
@@ -53,7 +59,7 @@ class Keeper:
             if result.layout.kind == "video":
                 media["preview"] = cell.file(f"{cell.stem}-preview.mp4")
                 jobs.append(partial(write_preview, root / media["preview"], result))
-        scores = self._side_by_side(cell, *jobs, *meanwhile)[0]
+        scores = self._run_jobs(cell, *jobs, *other_jobs)[0]
         written = (root / media[name] for name in ("recovered", "preview") if media[name])
         record = CellRecord(
             {**_row(cell, recovery, scores), **media, **self._provenance(cell, recovery)},
@@ -64,30 +70,32 @@ class Keeper:
         self.folder.save(record)
         return record
 
-    def keep_pictures(
+    def write_pictures(
         self,
         record: str,
-        trial: Trial,
+        observations: Observations,
         result: Cube,
         slice_psnr: np.ndarray,
         residuals: Sequence[tuple[float, float]],
     ) -> None:
         """What the report will show of these physical values."""
-        truth, path = trial.subject.truth, self.folder.pictures(record)
+        truth, path = observations.loaded.truth, self.folder.pictures(record)
         path.parent.mkdir(parents=True, exist_ok=True)
         take_preview(
             truth.layout,
             truth.read,
-            trial.observed.read,
+            observations.observed.read,
             result.read,
-            read_given=physical(trial.given).read if trial.subject.source.corruption else None,
+            read_given=physical(observations.given).read
+            if observations.loaded.source.corruption
+            else None,
             slice_psnr=slice_psnr,
             residuals=residuals,
             to_rgb=partial(to_rgb, layout=truth.layout),
             cells=self.scenes,
         ).save(path)
 
-    def _side_by_side(self, cell: Cell, *jobs: Callable[[], Any]) -> list[Any]:
+    def _run_jobs(self, cell: Cell, *jobs: Callable[[], Any]) -> list[Any]:
         """Each job streams with buffers of its own, so where memory is short they take turns."""
         together = cell.source.whole and self.threads > 1
         with Pool(len(jobs) if together else 1) as pool:
@@ -98,13 +106,13 @@ class Keeper:
         path.parent.mkdir(parents=True, exist_ok=True)
         write_cube(path, cube, overwrite=True)
 
-    def _score(self, cell: Cell, trial: Trial, recovery: Recovery) -> Scores:
+    def _score(self, cell: Cell, observations: Observations, recovery: Recovery) -> Scores:
         """The result is already rounded and is written without loss, so it is scored as it is."""
         settings, result = cell.source.settings, physical(recovery.cube)
         scoring = settings["convention"], settings["data_range"], self.threads
-        scores = score_cubes(trial.subject.truth, result, trial.observed, *scoring)
+        scores = score_cubes(observations.loaded.truth, result, observations.observed, *scoring)
         residuals = [(step.primal_residual, step.dual_residual) for step in recovery.history]
-        self.keep_pictures(cell.record, trial, result, scores.slice_psnr, residuals)
+        self.write_pictures(cell.record, observations, result, scores.slice_psnr, residuals)
         return scores
 
     def _provenance(self, cell: Cell, recovery: Recovery) -> Row:
