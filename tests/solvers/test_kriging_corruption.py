@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from skimage.restoration import denoise_nl_means
 
 from tcomplete.parallel import Pool
 from tcomplete.solvers.api import choose, solve
@@ -84,11 +85,12 @@ def test_noise_leaves_the_observed_entries(clip, sample, share, noise):
 
 
 @pytest.mark.parametrize("depth", [1, 5])
-def test_the_denoiser_for_other_methods_halves_white_noise(clip, depth):
+def test_the_denoiser_for_other_methods_keeps_up_with_non_local_means(clip, depth):
     images = clip[:, :, :depth] / 25
     noisy = images + np.random.default_rng(1).normal(size=images.shape)
+    peer = np.dstack([denoise_nl_means(noisy[..., k], 5, 6, 0.7, sigma=1) for k in range(depth)])
     with Pool(1) as pool:
-        assert rmse(images, denoise(noisy, 1, pool)) < 0.5
+        assert rmse(images, denoise(noisy, 1, pool)) < 1.1 * rmse(images, peer)
 
 
 def test_noise_and_outliers_together(clip):
