@@ -40,8 +40,9 @@ marking_options = option_group(
     observed={"type": PATH, "metavar": "MASK", "help": "A mask that is set on the good entries."},
     box={
         "multiple": True,
-        "metavar": "WxH+X+Y",
-        "help": "This rectangle is a gap in every slice. May be repeated.",
+        "metavar": "WxH+X+Y[@WHEN]",
+        "help": "This rectangle is a gap: in every slice, in frames such as @8:16, or at times "
+        "such as @1:02.5-1:07. May be repeated.",
     },
     lost_frames={
         "multiple": True,

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -174,3 +175,92 @@ def test_lists_and_boxes_as_typed(refused):
         refused("not a list", parse_spans, text, "--x")
     for text in ("0x4+1+1", "4x4", "1:4,2:6"):
         refused("WxH", Rectangle.parse, text)
+
+
+def frames_of(when, cube):
+    marks = marks_of(cube, boxes=(Rectangle.parse(f"4x3+2+1@{when}"),))
+    return np.flatnonzero(gaps(marks).any(axis=(0, 1, 3))).tolist()
+
+
+@pytest.mark.parametrize("when", ["2:5", ":3", "4:", "-2:", "1:-1", "3:99", " 2 : 5 "])
+def test_a_box_counts_its_frames_as_the_frames_flag_does(when):
+    assert frames_of(when, data()) == list(range(6))[ReadOptions(frames=when).selection()[2]]
+
+
+@pytest.mark.parametrize(
+    ("when", "frames"),
+    [
+        ("4", [4]),
+        ("0:30-1:30", [1, 2]),
+        ("1:02.5-1:07", [2]),
+        ("29.5s–61s", [0, 1, 2]),
+        ("00:01:00,000 --> 00:02:00,000", [2, 3]),
+        ("2:00-", [4, 5]),
+        ("2:00-1:00:00", [4, 5]),
+    ],
+)
+def test_a_box_holds_for_the_frames_that_are_shown_in_its_time(when, frames):
+    assert frames_of(when, data(clip=Clip(rate=Fraction(1, 30)))) == frames
+
+
+def test_times_follow_uneven_timestamps_as_ffmpeg_does(tmp_path, ffmpeg):
+    path = tmp_path / "uneven.mkv"
+    source = "-f lavfi -i nullsrc=s=16x16:r=100,trim=end_frame=12,geq=lum=N,setpts=N*N*2"
+    ffmpeg(*source.split(), "-fps_mode", "passthrough", "-c:v", "ffv1", path)
+    cut = "-vf trim=0.18:1.62,extractplanes=y -fps_mode passthrough -f rawvideo -"
+    numbers = list(ffmpeg("-i", path, *cut.split())[::256])
+    assert frames_of("0.18-1.62", open_cube(path)) == numbers == list(range(3, 9))
+
+
+def test_the_frames_of_a_box_count_in_the_whole_input():
+    part = data().part(np.s_[0:37, 0:70, 2:5])
+    assert frames_of("3:6", part) == [1, 2]
+    assert "outside --frames" in marks_of(part, boxes=(Rectangle.parse("1x1+0+0@:2"),)).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("when", "words"),
+    [
+        ("8-15", "@8:16 for frames, or @8s-15s"),
+        ("1:02", "has no range"),
+        ("", "has no range"),
+        ("0:75-0:80", "has no range"),
+        ("5:2", "ends before"),
+        ("2s-1s", "ends before"),
+        ("6:9", "within 0:6"),
+        ("1s-2s", "no frame rate"),
+    ],
+)
+def test_periods_that_do_not_fit(refused, when, words):
+    refused(words, frames_of, when, data())
+
+
+@pytest.mark.parametrize("flag", ["missing", "observed"])
+@pytest.mark.parametrize("size", [(35, 18), (23, 12), (140, 74), (99, 52)])
+def test_a_mask_drawn_at_another_size_covers_the_overlay(tmp_path, size, flag):
+    y, x = np.indices(SHAPE[:2])
+    overlay = ((y - 15) / 9) ** 2 + ((x - 41) / 14) ** 2 < 1
+    drawn = np.array(Image.fromarray(overlay).resize(size, Image.Resampling.NEAREST))
+    Image.fromarray(drawn == (flag == "missing")).save(tmp_path / "m.png")
+    marks = marks_of(data(), **{flag: tmp_path / "m.png"})
+    found = gaps(marks)
+    assert found[overlay].all()
+    assert ndimage.distance_transform_edt(~overlay)[found[:, :, 0, 0]].max() < 1.5 + 90 / size[0]
+    assert f"the mask is {size[0]}x{size[1]}, and is scaled" in marks.notes[-1]
+    window = np.s_[5:30, 33:60, 1:3]
+    part = marks_of(data().part(window), **{flag: tmp_path / "m.png"})
+    assert np.array_equal(gaps(part), found[window])
+
+
+def test_a_scaled_mask_may_have_a_slice_for_each_frame(tmp_path):
+    np.save(tmp_path / "m.npy", SPECKS.repeat(2, 0).repeat(2, 1))
+    assert np.array_equal(gaps(marks_of(data(), missing=tmp_path / "m.npy"))[..., 0], SPECKS)
+
+
+def test_a_mask_drawn_on_a_screenshot_fits_pixels_that_are_not_square(tmp_path, refused):
+    Image.fromarray(SPECKS[:, :, 0].repeat(2, 1)).save(tmp_path / "m.png")
+    wide = data(clip=Clip(aspect=Fraction(2)))
+    assert np.array_equal(
+        gaps(marks_of(wide, missing=tmp_path / "m.png"))[..., 0, 0], SPECKS[..., 0]
+    )
+    refused("the mask is 37×140", marks_of, data(), missing=tmp_path / "m.png")

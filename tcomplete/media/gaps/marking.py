@@ -6,32 +6,43 @@ from pathlib import Path
 from typing import Self
 
 from tcomplete.errors import InputError
+from tcomplete.media.gaps.periods import FrameRange, Period, parse_period
 
 Span = tuple[int, int]
 """The first and the last of a run of whole numbers."""
 
+_ALWAYS = FrameRange()
+
 
 @dataclass(frozen=True)
 class Rectangle:
-    """A rectangle in the pixels of the whole source."""
+    """A rectangle in the pixels of the whole source, and the frames that it lies in."""
 
     width: int
     height: int
     left: int
     top: int
+    period: Period = _ALWAYS
+    when: str = ""  # the period as it was typed, with its @
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        match = re.fullmatch(r"(\d{1,9})[x×](\d{1,9})\+(\d{1,9})\+(\d{1,9})", _squeeze(text))
+        place, at, when = _squeeze(text).partition("@")
+        match = re.fullmatch(r"(\d{1,9})[x×](\d{1,9})\+(\d{1,9})\+(\d{1,9})", place)
         if not match or not int(match[1]) or not int(match[2]):
             raise InputError(
                 f"--box {text!r} is not a rectangle; give WxH+X+Y, its size and then its left and "
                 "top edges, such as 128x64+20+10"
             )
-        return cls(*map(int, match.groups()))
+        try:
+            period = parse_period(when) if at else _ALWAYS
+        except ValueError as error:
+            raise InputError(f"--box {text!r} {error}") from error
+        width, height, left, top = map(int, match.groups())
+        return cls(width, height, left, top, period, at + when)
 
     def __str__(self) -> str:
-        return f"{self.width}x{self.height}+{self.left}+{self.top}"
+        return f"{self.width}x{self.height}+{self.left}+{self.top}{self.when}"
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from tcomplete.errors import InputError
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.gaps import quality
 from tcomplete.media.gaps.marking import Marking, Rectangle, Span
-from tcomplete.media.gaps.mask import held, read_compact, read_mask
+from tcomplete.media.gaps.mask import held, read_compact, read_gaps
 from tcomplete.media.gaps.regions import blobs, dilate, share_samples
 from tcomplete.media.gaps.transparency import transparent_pixels
 from tcomplete.media.options import ReadOptions
@@ -91,11 +91,8 @@ def open_marks(marking: Marking, cube: Cube, options: ReadOptions) -> Marks:
     warnings: list[str] = []
     files: tuple[Path, ...] = ()
     if marking.mask:
-        mask = read_mask(marking.mask, layout, options, marking.flags, marking.qa_band)
-        if marking.observed:
-            unknown.append(mask.cube.map(np.logical_not))
-        else:
-            spoiled.append(mask.cube)
+        mask = read_gaps(marking.mask, layout, options, marking)
+        (unknown if marking.observed else spoiled).append(mask.cube)
         files = mask.cube.layout.files
         notes += mask.cube.layout.notes
         if mask.soft and not marking.grow:
@@ -136,9 +133,15 @@ def _box(box: Rectangle, layout: Layout, warnings: list[str]) -> list[Box]:
         warnings.append(f"--box {box} is cut off at the edge of the {width}x{height} pixels")
     rows = _selected((box.top, box.top + box.height - 1), layout, 0)
     columns = _selected((box.left, box.left + box.width - 1), layout, 1)
-    if rows and columns:
-        return [(rows, columns, slice(0, layout.shape[2]))]
-    warnings.append(f"--box {box} lies outside --crop; both count from the corner of the input")
+    try:
+        frames = box.period.frames(layout)
+    except ValueError as error:
+        raise InputError(f"{layout.name}: --box {box} {error}") from error
+    slices = _selected((frames.start, frames.stop - 1), layout, 2)
+    if rows and columns and slices:
+        return [(rows, columns, slices)]
+    flag, origin = ("--crop", "corner") if slices else ("--frames", "start")
+    warnings.append(f"--box {box} lies outside {flag}; both count from the {origin} of the input")
     return []
 
 

@@ -14,9 +14,10 @@ from tcomplete.media.axes import ARRAY_FORMATS, axes_to_write
 from tcomplete.media.cube import Cube, Layout, format_shape
 from tcomplete.media.formats.variables import ArrayChoiceError
 from tcomplete.media.gaps import quality
-from tcomplete.media.gaps.marking import Flags
+from tcomplete.media.gaps.marking import Flags, Marking
 from tcomplete.media.gaps.mask_levels import is_painted, where_set
 from tcomplete.media.gaps.mask_placement import from_indices, place
+from tcomplete.media.gaps.mask_scaling import as_drawn, scaled_to_cover
 from tcomplete.media.options import ReadOptions
 from tcomplete.media.reading import DEFAULTS, open_whole
 from tcomplete.media.streaming import deinterleave_on_demand
@@ -35,6 +36,10 @@ class Mask:
     soft: bool = False  # its edges fade, and their faint part does not count as set
 
 
+class _MisfitError(InputError):
+    mask: Layout  # under its likeliest order of axes
+
+
 def open_mask(path: Path | str, layout: Layout, options: ReadOptions = DEFAULTS) -> Cube:
     """A bool cube of the layout's shape, true where the file is set.
 
@@ -47,6 +52,19 @@ def open_mask(path: Path | str, layout: Layout, options: ReadOptions = DEFAULTS)
 
     fields: Any = {"notes": marks.layout.notes, "interleaved": marks.layout.interleaved}
     return Cube(replace(layout, dtype=np.dtype(bool), nodata=None, peak=None, **fields), fetch)
+
+
+def read_gaps(path: Path, layout: Layout, options: ReadOptions, marking: Marking) -> Mask:
+    """The gaps that a marking's mask stands for. It may have been drawn at another size."""
+    drawn = None
+    try:
+        mask = read_mask(path, layout, options, marking.flags, marking.qa_band)
+    except _MisfitError as misfit:
+        if marking.flags or not (drawn := as_drawn(misfit.mask, layout)):
+            raise
+        mask = read_mask(path, drawn, options)
+    gaps = mask.cube.map(np.logical_not) if marking.observed else mask.cube
+    return Mask(held(scaled_to_cover(gaps, layout)) if drawn else gaps, mask.soft)
 
 
 def read_mask(
@@ -150,4 +168,6 @@ def _misfit(path: Path, mask: Layout, layout: Layout) -> InputError:
     if mask.geo and layout.geo and mask.shape[:2] != (height, width):
         remedy += " (gdalwarp -r near resamples it)"
     shape = format_shape(mask.shape).removesuffix("×1")
-    return InputError(f"{path}: the mask is {shape}; {remedy}")
+    error = _MisfitError(f"{path}: the mask is {shape}; {remedy}")
+    error.mask = mask
+    return error
