@@ -21,7 +21,9 @@ from tcomplete.cli.summary import listening, print_outcome
 @click.option("--var", metavar="NAME", help="The array to use in FILE; or write FILE:NAME.")
 @click.option("--axes", metavar="ORDER", help="The stored order of FILE's axes, such as dhw.")
 @click.option("--reference", type=PATH, help="The cell's input, if it has been moved.")
-@click.option("--observed", type=PATH, help="The mask of a run with --observed and --no-media.")
+@click.option(
+    "--observed", "--missing", type=PATH, help="The mask that a run with --no-media was given."
+)
 @click.option("--overwrite", is_flag=True, help="Replace what was added under this name.")
 def command(folder: Path, result: Path, name: str | None, **settings: Any) -> None:
     """Add a result from another program to the tables of a run.

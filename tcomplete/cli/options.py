@@ -77,6 +77,22 @@ def _resources(memory: str | None, workers: int | None, scheduler: str | None) -
     return Resources(None if memory is None else parse_memory(memory), workers, scheduler)
 
 
+def _mask(observed: Path | None, missing: Path | None) -> Any:
+    if observed and missing:
+        raise InputError("--observed and --missing are two ways to give one mask; give only one")
+    from tcomplete.workflows.user_mask import UserMask
+
+    return UserMask(path, marks_gaps=bool(missing)) if (path := observed or missing) else None
+
+
+def mask_options(*, observed: str, missing: str) -> Callable[[Command], Command]:
+    """--observed and --missing with these help texts. Passes `mask`."""
+    file = {"type": PATH, "metavar": "FILE"}
+    return option_group(
+        "mask", _mask, observed=file | {"help": observed}, missing=file | {"help": missing}
+    )
+
+
 def output_folder(**settings: Any) -> Callable[[Command], Command]:
     text = "The folder for the results: new, empty, or from an earlier run."
     return click.option("-o", "--output", type=PATH, metavar="DIR", help=text, **settings)

@@ -9,6 +9,7 @@ from click.core import ParameterSource
 from tcomplete.cli import values
 from tcomplete.cli.options import (
     PATH,
+    mask_options,
     output_folder,
     read_options,
     resource_options,
@@ -24,10 +25,12 @@ from tcomplete.solvers.options import Options
 if TYPE_CHECKING:
     from tcomplete.media.options import ReadOptions
     from tcomplete.workflows.execution.resources import Resources
+    from tcomplete.workflows.experiment.corruption import Level
+    from tcomplete.workflows.user_mask import UserMask
 
 SECTIONS = {
     "Common options": "--output --sr --method --seed --pattern",
-    "Other observations": "--observed --add-outliers --add-noise",
+    "Other observations": "--observed --missing --add-outliers --add-noise",
     "Scores and output": "--convention --data-range --no-media",
 }
 
@@ -64,23 +67,22 @@ SECTIONS = {
     show_default=True,
     help="The shape of what is hidden.",
 )
-@click.option(
-    "--observed",
-    type=PATH,
-    metavar="FILE",
-    help="A mask of the entries to keep, in place of --sr and --pattern.",
+@mask_options(
+    observed="A mask of the entries to keep, in place of --sr and --pattern.",
+    missing="Likewise, a mask of the entries to hide.",
 )
 @click.option(
     "--add-outliers",
-    type=values.Share(zero=True),
+    type=values.NumberOrRange(values.Share(zero=True)),
     metavar="SHARE",
-    help="Replace this share of the observed values by random ones.",
+    help="Replace this share of the observed values by random ones. From a range, as 0-0.2, "
+    "each band draws its own.",
 )
 @click.option(
     "--add-noise",
-    type=values.Amount(),
+    type=values.NumberOrRange(values.Amount()),
     metavar="SIGMA",
-    help="Add Gaussian noise to the observed values; SIGMA is in the data's unit.",
+    help="Add Gaussian noise to the observed values; SIGMA is in the data's unit, or a range.",
 )
 @click.option("--no-media", is_flag=True, help="Keep only the scores and the report.")
 @score_options
@@ -94,9 +96,9 @@ def command(
     methods: tuple[str, ...],
     seeds: tuple[int, ...],
     pattern: str,
-    observed: Path | None,
-    add_outliers: float | None,
-    add_noise: float | None,
+    mask: "UserMask | None",
+    add_outliers: "Level | None",
+    add_noise: "Level | None",
     no_media: bool,
     convention: str,
     data_range: float | None,
@@ -120,8 +122,8 @@ def command(
     """
     context = click.get_current_context()
     origins = {context.get_parameter_source(name) for name in ("srs", "pattern")}
-    if observed and origins != {ParameterSource.DEFAULT}:
-        raise click.UsageError("--observed is the mask itself; leave out --sr and --pattern")
+    if mask and origins != {ParameterSource.DEFAULT}:
+        raise click.UsageError(f"--{mask.kind} is the mask itself; leave out --sr and --pattern")
 
     from tcomplete.workflows.experiment.batch import run_experiment
     from tcomplete.workflows.experiment.corruption import Corruption
@@ -134,7 +136,7 @@ def command(
         tuple(dict.fromkeys(m if m in METHODS else OwnMethod.find(m) for m in methods)),
         seeds,
         pattern,
-        observed,
+        mask,
         options,
         convention,
         data_range,

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 
 import click
 
-from tcomplete.cli.options import PATH, read_options, score_options
+from tcomplete.cli.options import PATH, mask_options, read_options, score_options
 from tcomplete.cli.output import note, print_json, print_table, say
 
 if TYPE_CHECKING:
     from tcomplete.media.options import ReadOptions
+    from tcomplete.workflows.user_mask import UserMask
 
 _HEADERS = ("PSNR (dB)", "SSIM", "SAM (rad)", "ERGAS")
 _DECIMALS = (2, 4, 4, 2)
@@ -19,11 +20,9 @@ _DECIMALS = (2, 4, 4, 2)
 @click.argument("reference", type=PATH)
 @click.argument("result", type=PATH)
 @score_options
-@click.option(
-    "--observed",
-    type=PATH,
-    metavar="FILE",
-    help="A mask of the entries that were kept; adds the PSNR of the others.",
+@mask_options(
+    observed="A mask of the entries that were kept; adds the PSNR of the others.",
+    missing="Likewise, a mask of the entries that were hidden.",
 )
 @click.option("--per-slice", is_flag=True, help="Also give the scores of each frame or band.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
@@ -33,7 +32,7 @@ def command(
     result: Path,
     convention: str,
     data_range: float | None,
-    observed: Path | None,
+    mask: "UserMask | None",
     per_slice: bool,
     as_json: bool,
     reading: "ReadOptions",
@@ -52,7 +51,7 @@ def command(
     from tcomplete.report.tables import format_number
     from tcomplete.workflows.scoring import score_files
 
-    scores = score_files(reference, result, observed, reading, convention, data_range, note)
+    scores = score_files(reference, result, mask, reading, convention, data_range, note)
     for remark in scores.notes:
         note(remark)
     if as_json:

@@ -110,6 +110,27 @@ class Amount(click.ParamType):
         return number
 
 
+class NumberOrRange(click.ParamType):
+    """One number of a kind, or two with a dash between them, as a tuple."""
+
+    name = "range"
+
+    def __init__(self, kind: click.ParamType) -> None:
+        self.kind = kind
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: Any) -> Any:
+        # The dash of an exponent, as in 1e-3, follows a letter and parts nothing.
+        ends = re.split(r"(?<=[\d.%])\s*(?:-|\.\.|:|to)\s*", _plain(str(value)), maxsplit=1)
+        if "" in ends[1:]:
+            self.fail(f"{value!r} has no upper end; write a range like 0-0.075", param, ctx)
+        if ends[-1].endswith("%"):
+            ends[0] = ends[0].removesuffix("%") + "%"
+        numbers = [self.kind.convert(end, param, ctx) for end in ends]
+        if numbers[0] > numbers[-1]:
+            self.fail(f"{value!r} starts above its end; write a range like 0-0.075", param, ctx)
+        return tuple(numbers) if numbers[0] < numbers[-1] else numbers[0]
+
+
 def list_option(*names: str, kind: ListOf, **settings: Any) -> Callable[[Any], Any]:
     """An option that may be repeated, and passes one tuple without duplicates."""
 

@@ -161,8 +161,9 @@ class SceneComparison:
         errors: list[Panel | None] = [None, None]
         scale = f"black 0, white {short_number(self.error_limit)} or more"
         for method, preview in self.previews.items():
+            label = method_label([{**self.rows[method], "chosen": None}])
             top.append(
-                self._tile(method, "recovered", key, method, _decibels(preview.slice_psnr[key]))
+                self._tile(method, "recovered", key, label, _decibels(preview.slice_psnr[key]))
             )
             errors.append(self._tile(method, "error", key, f"Error of {method}", scale))
         return compose([top, errors], side)

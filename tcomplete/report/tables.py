@@ -43,8 +43,8 @@ _COLUMNS = (
     _Column("seconds", "Time (s)", 2, min),
 )
 _CORRUPTIONS = (
-    ("add_outliers", "A share of {:g} of the observed values are outliers."),
-    ("add_noise", "The observed values have noise of standard deviation {:g}."),
+    ("add_outliers", "A share of {} of the observed values are outliers{}."),
+    ("add_noise", "The observed values have noise of standard deviation {}{}."),
 )
 _UNCONVERGED = "†"
 _LATEX_ROWS = 36  # that fit on a page
@@ -66,9 +66,11 @@ def chosen_label(row: Row) -> str:
 
 
 def method_label(rows: Sequence[Row]) -> str:
-    """The method of these rows, with what `auto` chose."""
+    """The method of these rows, with what `auto` chose, or the options that it lacks."""
     chosen = ", ".join(dict.fromkeys(chosen_label(row) for row in rows if row.get("chosen")))
-    return f"{rows[0]['method']} ({chosen})" if chosen else rows[0]["method"]
+    lacking = " or ".join(f"--{name}" for name in (rows[0].get("ran_without") or "").split())
+    remark = chosen or (lacking and f"no {lacking}")
+    return f"{rows[0]['method']} ({remark})" if remark else rows[0]["method"]
 
 
 def summarize(rows: Sequence[Row]) -> Table:
@@ -108,6 +110,7 @@ def average_inputs(rows: Sequence[Row]) -> Table:
     complete = sorted(set.intersection(*map(set, runs.values())))
     means = [
         {"input": f"mean of {len(complete)}", "sr": sr, "method": method, "seed": seed}
+        | {"ran_without": run[complete[0]].get("ran_without")}
         | {
             column.field: statistics.mean(value_of(run[name], column.field) for name in complete)
             for column in _COLUMNS
@@ -151,7 +154,11 @@ def _caption(rows: Sequence[Row]) -> str:
         if values := dict.fromkeys(str(row[field]) for row in rows if row.get(field)):
             sentences.append(f"{label}: {', '.join(values)}.")
     for field, sentence in _CORRUPTIONS:
-        sentences += map(sentence.format, {row[field] for row in rows if row.get(field)})
+        for level in dict.fromkeys(row[field] for row in rows if row.get(field)):
+            words = (
+                (level, ", drawn for each band") if isinstance(level, str) else (f"{level:g}", "")
+            )
+            sentences.append(sentence.format(*words))
     made_by = sorted({row["versions"]["tcomplete"] for row in rows if "versions" in row})
     if len(made_by) > 1:
         sentences.append(f"Rows are from tcomplete {' and '.join(made_by)}.")

@@ -10,13 +10,14 @@ import numpy as np
 
 from tcomplete.box import Box
 from tcomplete.errors import InputError
-from tcomplete.media import ReadOptions, decode, open_cube, open_mask, physical, reopen
+from tcomplete.media import ReadOptions, decode, open_cube, physical, reopen
 from tcomplete.media.axes import axes_to_write
 from tcomplete.media.coding.decoding import Decoded
 from tcomplete.media.cube import Cube, Layout, format_shape
 from tcomplete.metrics.api import score_windows
 from tcomplete.metrics.peak import fixed_peak, offset_hints, peak_of_values
 from tcomplete.metrics.scores import Scores
+from tcomplete.workflows.user_mask import UserMask
 
 Note = Callable[[str], None]
 
@@ -68,7 +69,7 @@ def score_cubes(
 def score_files(
     reference: Path,
     result: Path,
-    observed: Path | None,
+    given_mask: UserMask | None,
     reading: ReadOptions,
     convention: str,
     data_range: float | None,
@@ -77,8 +78,9 @@ def score_files(
     source = open_cube(reference, reading)
     truth = decode(source)
     estimate = open_result(result, truth, reading)
-    mask = open_mask(observed, source.layout, reading) if observed else None
-    for path, cube in ((reference, source), (result, estimate.source), (observed, mask)):
+    mask = given_mask.observed(source.layout, reading) if given_mask else None
+    mask_path = given_mask.path if given_mask else None
+    for path, cube in ((reference, source), (result, estimate.source), (mask_path, mask)):
         for remark in cube.layout.notes if cube else ():
             note(f"{path}: {remark}")
     values, valid = truth.values, truth.valid if truth.may_have_gaps else None

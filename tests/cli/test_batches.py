@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tcomplete.workflows.experiment import identity, keeping
+from tcomplete.workflows.experiment import cell_writer, identity
 from tcomplete.workflows.results import ResultFolder
 
 pytestmark = pytest.mark.usefixtures("no_report")
@@ -67,7 +67,7 @@ def test_a_bad_input_is_one_line_and_the_rest_go_on(cli, scene, rows):
 
 def test_a_failed_cell_is_tried_again(cli, scene, rows, solves, monkeypatch):
     scene()
-    write = keeping.write_cube
+    write = cell_writer.write_cube
 
     def disk_full(path, cube, overwrite):
         if path.stem == "smooth":
@@ -75,7 +75,7 @@ def test_a_failed_cell_is_tried_again(cli, scene, rows, solves, monkeypatch):
         write(path, cube, overwrite=overwrite)
 
     with monkeypatch.context() as patch:
-        patch.setattr(keeping, "write_cube", disk_full)
+        patch.setattr(cell_writer, "write_cube", disk_full)
         assert "No space left" in cli(RUN, status=1).stderr
     assert [row["method"] for row in rows()] == ["linear"]
     cli(RUN)

@@ -19,7 +19,13 @@ from tcomplete.workflows.experiment.cell import CellRunner
 from tcomplete.workflows.experiment.cell_writer import MASK, MASKED, CellWriter
 from tcomplete.workflows.experiment.listing import list_rows
 from tcomplete.workflows.experiment.loading import load
-from tcomplete.workflows.experiment.plan import Cell, CheckedInput, Experiment, Listener
+from tcomplete.workflows.experiment.plan import (
+    Cell,
+    CheckedInput,
+    Experiment,
+    Listener,
+    unsupported,
+)
 from tcomplete.workflows.experiment.reporting import report
 from tcomplete.workflows.experiment.sources import InputChecker
 from tcomplete.workflows.failures import explain
@@ -42,8 +48,7 @@ def run_experiment(
     afterwards: Callable[[BatchOutcome], None] | None = None,
 ) -> BatchOutcome:
     """Run every cell that is not finished. `afterwards` may add to the still locked folder."""
-    for options in experiment.solving:
-        find_method(options)
+    _check_methods(experiment, listener)
     ResultFolder(output).check()
     folder = ResultFolder(output.resolve())
     with ExitStack() as stack:
@@ -63,6 +68,17 @@ def run_experiment(
         if afterwards and batch.outcome.rows:
             afterwards(batch.outcome)
     return batch.outcome
+
+
+def _check_methods(experiment: Experiment, listener: Listener) -> None:
+    asked, solving = experiment.options, experiment.solving
+    if solving and not any(options.outliers for options in solving):
+        # This refuses --outliers, if it is given: no method would use it.
+        find_method(replace(solving[0], outliers=asked.outliers))
+    for options in solving:
+        find_method(options)
+        for name in unsupported(options.method, asked):
+            listener.note(f"{options.method} has no --{name} and runs without; its rows say so")
 
 
 class _Batch:
@@ -121,7 +137,7 @@ class _Batch:
 
     def _files(self) -> list[Path]:
         """The files that workers must be able to read."""
-        named = [path for s in self.sources for path in (s.path, s.observed) if path]
+        named = [path for s in self.sources for path in (s.path, s.mask and s.mask.path) if path]
         code = [own.module for own in self.experiment.own_methods if isinstance(own.module, Path)]
         return [*dict.fromkeys(split_variable(path)[0] for path in named), *code]
 

@@ -52,7 +52,7 @@ class CellRunner:
         with recover(
             observations.given,
             observations.observed,
-            replace(self.experiment.options, method=str(cell.method), seed=cell.seed),
+            replace(self.experiment.options_for(str(cell.method)), seed=cell.seed),
             self.executor,
             scratch=self.writer.folder.scratch / cell.record.replace("/", "-"),
             wanted=observations.loaded.valid,

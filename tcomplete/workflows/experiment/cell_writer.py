@@ -16,10 +16,12 @@ from tcomplete.metrics.scores import Scores
 from tcomplete.parallel import Pool
 from tcomplete.report.preview import take_preview
 from tcomplete.solvers.catalog import METHODS
+from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution.result import Recovery
+from tcomplete.workflows.experiment.corruption import as_cell
 from tcomplete.workflows.experiment.identity import versions
 from tcomplete.workflows.experiment.loading import Observations
-from tcomplete.workflows.experiment.plan import Cell
+from tcomplete.workflows.experiment.plan import Cell, unsupported
 from tcomplete.workflows.results import CellRecord, ResultFolder, Row
 from tcomplete.workflows.scoring import score_cubes
 from tcomplete.workflows.strict_json import all_finite
@@ -118,6 +120,8 @@ class CellWriter:
     def _provenance(self, cell: Cell, recovery: Recovery) -> Row:
         """New fields go last, since released ones keep their columns in the CSV."""
         settings = cell.source.settings
+        correcting: Row = {name: settings.get(name) for name in ("outliers", "noise")}
+        turned_off = {} if cell.origin else unsupported(str(cell.method), Options(**correcting))
         return {
             "record": cell.record,
             "source": str(cell.source.path),
@@ -127,9 +131,10 @@ class CellWriter:
             "settings": settings,
             "versions": versions(),
             "blended_with": recovery.blended_with,
-            **{name: settings.get(name) for name in ("add_outliers", "add_noise")},
-            **{name: None if cell.origin else settings[name] for name in ("outliers", "noise")},
+            **{name: as_cell(settings.get(name)) for name in ("add_outliers", "add_noise")},
+            **(dict.fromkeys(correcting) if cell.origin else correcting | turned_off),
             **cell.origin,
+            "ran_without": " ".join(turned_off) or None,
         }
 
 

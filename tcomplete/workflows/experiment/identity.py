@@ -13,7 +13,12 @@ import numpy as np
 from tcomplete.media import source_files
 from tcomplete.media.options import split_variable
 from tcomplete.version import __version__
+from tcomplete.workflows.experiment.corruption import as_setting
 from tcomplete.workflows.experiment.plan import Experiment, Settings
+
+# Settings that releases did not have. They are left out unless used, since a subfolder is named by
+# a hash of the settings, and those of the releases must keep their names.
+OPTIONAL_SETTINGS = frozenset({"depth", "missing_sha256", "missing_var"})
 
 
 def content_hash(path: Path) -> str:
@@ -55,21 +60,25 @@ def shared_settings(experiment: Experiment) -> Settings:
     solving = asdict(experiment.options)
     for name in ("method", "seed", "threads", "uncertainty"):
         del solving[name]
-    if solving["depth"] is None:  # Folders from before this setting must still match.
-        del solving["depth"]
     if isinstance(matrix := solving["transform"], np.ndarray):
         solving["transform"] = f"matrix {hashlib.sha256(matrix.tobytes()).hexdigest()}"
-    return {
+    masks: dict[str, str | None] = dict.fromkeys(
+        ("observed_sha256", "observed_var", "missing_sha256", "missing_var")
+    )
+    if mask := experiment.mask:
+        masks[f"{mask.kind}_sha256"] = content_hash(mask.path)
+        masks[f"{mask.kind}_var"] = split_variable(mask.path)[1]
+    settings = {
         "version": __version__,
         **solving,
-        "pattern": "file" if experiment.observed else experiment.pattern,
-        "observed_sha256": experiment.observed and content_hash(experiment.observed),
-        "observed_var": experiment.observed and split_variable(experiment.observed)[1],
-        "add_outliers": experiment.corruption.outliers,
-        "add_noise": experiment.corruption.noise,
+        "pattern": "file" if mask else experiment.pattern,
+        **masks,
+        "add_outliers": as_setting(experiment.corruption.outliers),
+        "add_noise": as_setting(experiment.corruption.noise),
         "convention": experiment.convention,
         "data_range": experiment.data_range,
     }
+    return {k: v for k, v in settings.items() if v is not None or k not in OPTIONAL_SETTINGS}
 
 
 @cache

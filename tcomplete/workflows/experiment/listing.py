@@ -6,14 +6,15 @@ from pathlib import PurePath
 from typing import Self
 
 from tcomplete.media.options import ReadOptions
+from tcomplete.workflows.experiment.identity import OPTIONAL_SETTINGS
 from tcomplete.workflows.experiment.own_method import OwnMethod
 from tcomplete.workflows.experiment.plan import Cell, CheckedInput, Settings
 from tcomplete.workflows.results import Row
 
 # These settings pose the problem and score it. The others concern only the built-in solvers.
 _PROBLEM = {
-    *("pattern", "observed_sha256", "observed_var", "add_outliers", "add_noise"),
-    *("convention", "data_range"),
+    *("pattern", "observed_sha256", "observed_var", "missing_sha256", "missing_var"),
+    *("add_outliers", "add_noise", "convention", "data_range"),
     *(field.name for field in fields(ReadOptions)),
 }
 
@@ -135,8 +136,9 @@ def _compares(row: Row, settings: Settings) -> bool:
     The version never matters, and the solvers' settings do not for a user's own results.
     """
     outside = row.get("code") or row.get("added")
-    names = settings.keys() & _PROBLEM if outside else settings.keys() - {"version"}
-    return all((row["settings"].get(name) or None) == (settings[name] or None) for name in names)
+    names = settings.keys() | OPTIONAL_SETTINGS
+    names = names & _PROBLEM if outside else names - {"version"}
+    return all((row["settings"].get(n) or None) == (settings.get(n) or None) for n in names)
 
 
 def _method(row: Row) -> str:

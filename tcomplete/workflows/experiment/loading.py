@@ -10,7 +10,7 @@ import numpy as np
 from tcomplete import masks
 from tcomplete.box import Box, extent
 from tcomplete.errors import InputError
-from tcomplete.media import as_unsubsampled, decode, open_cube, open_mask
+from tcomplete.media import as_unsubsampled, decode, open_cube
 from tcomplete.media.coding.decoding import Edit
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.workflows.execution.storage.scratch import COPY_SUFFIX
@@ -28,8 +28,8 @@ class LoadedInput:
             raise InputError(f"{source.path}: it changed during the run; run the command again")
         self.source, self._scratch = source, scratch
         opened = open_cube(source.path, source.reading)
-        mask = source.observed
-        self._given = open_mask(mask, opened.layout, source.reading) if mask else None
+        mask = source.mask
+        self._given = mask.observed(opened.layout, source.reading) if mask else None
         self.notes = opened.layout.notes + (self._given.layout.notes if self._given else ())
         held = self._cached(replace(opened, layout=as_unsubsampled(opened.layout)), "input")
         self.mask_layout = replace(held.layout, dtype=np.dtype(bool), nodata=None)

@@ -6,13 +6,25 @@ from pathlib import Path
 from typing import Any
 
 from tcomplete.media.options import ReadOptions
+from tcomplete.solvers.catalog import METHODS
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.experiment.corruption import Corruption
 from tcomplete.workflows.experiment.own_method import OwnMethod
 from tcomplete.workflows.results import safe_name
+from tcomplete.workflows.user_mask import UserMask
 
 Settings = Mapping[str, Any]
 """The `settings` of a row, as they are stored."""
+
+
+def unsupported(method: str, options: Options) -> dict[str, Any]:
+    """Those of `outliers` and `noise` that are asked for and that the method lacks, turned off."""
+    row, turned_off = METHODS[method], dict[str, Any]()
+    if options.outliers and not row.takes_outliers:
+        turned_off["outliers"] = False
+    if options.denoises and not row.takes_noise:
+        turned_off["noise"] = None
+    return turned_off
 
 
 @dataclass(frozen=True)
@@ -29,7 +41,7 @@ class Experiment:
     methods: tuple[str | OwnMethod, ...] = ("tnn-c",)
     seeds: tuple[int, ...] = (0,)
     pattern: str = "random"
-    observed: Path | None = None  # a mask, in place of `srs` and `pattern`
+    mask: UserMask | None = None  # in place of `srs` and `pattern`
     options: Options = field(default_factory=Options)  # each cell sets the method and the seed
     convention: str = "standard"
     data_range: float | None = None
@@ -41,7 +53,10 @@ class Experiment:
     @property
     def solving(self) -> list[Options]:
         """The options of each built-in method."""
-        return [replace(self.options, method=m) for m in self.methods if isinstance(m, str)]
+        return [self.options_for(method) for method in self.methods if isinstance(method, str)]
+
+    def options_for(self, method: str) -> Options:
+        return replace(self.options, method=method, **unsupported(method, self.options))
 
     @property
     def own_methods(self) -> list[OwnMethod]:
@@ -68,7 +83,7 @@ class CheckedInput:
     sha256: str
     stamp: tuple[tuple[int, int], ...]  # the size and time of each file when it was hashed
     pattern: str
-    observed: Path | None
+    mask: UserMask | None
     corruption: Corruption
     whole: bool  # it fits in memory with every method
     suffix: str  # of the media that are written

@@ -8,10 +8,11 @@ from tcomplete.media import ReadOptions, as_unsubsampled, lossless_suffix, open_
 from tcomplete.media.options import split_variable
 from tcomplete.workflows.execution.resources import safe_memory
 from tcomplete.workflows.experiment import identity
-from tcomplete.workflows.experiment.corruption import Corruption
+from tcomplete.workflows.experiment.corruption import Corruption, from_setting
 from tcomplete.workflows.experiment.external import own_fits
 from tcomplete.workflows.experiment.plan import CheckedInput
 from tcomplete.workflows.results import ResultFolder, Row
+from tcomplete.workflows.user_mask import UserMask
 
 
 def recorded_input(
@@ -35,8 +36,10 @@ def recorded_input(
         sha256=row["sha256"],
         stamp=identity.stamp(path),
         pattern=row["pattern"],
-        observed=_find_mask(folder, row, observed),
-        corruption=Corruption(settings.get("add_outliers"), settings.get("add_noise")),
+        mask=_find_mask(folder, row, observed),
+        corruption=Corruption(
+            *(from_setting(settings.get(f"add_{k}")) for k in ("outliers", "noise"))
+        ),
         whole=own_fits(layout, safe_memory()),
         suffix=lossless_suffix(as_unsubsampled(layout)),
         folder=row["record"].partition("/")[0],
@@ -54,13 +57,15 @@ def _find(folder: ResultFolder, recorded: Path) -> Path:
     raise InputError(f"{recorded}: the input is no longer there; give its place with --reference")
 
 
-def _find_mask(folder: ResultFolder, row: Row, given: Path | None) -> Path | None:
+def _find_mask(folder: ResultFolder, row: Row, given: Path | None) -> UserMask | None:
     """The user's mask, or the folder's copy of it. A pattern is drawn again."""
-    expected = row["settings"]["observed_sha256"]
+    of_gaps = row["settings"].get("missing_sha256")
+    expected = of_gaps or row["settings"]["observed_sha256"]
     if given and not (expected and identity.has_content(given, expected)):
         raise InputError(f"{given}: it is not the mask that this cell was run with; leave it out")
     if given or not expected:
-        return given
+        return UserMask(given, bool(of_gaps)) if given else None
     if copy := folder.inside(row["mask"]):
-        return copy
-    raise InputError(f"{folder.root}: it keeps no copy of the cell's mask; give it with --observed")
+        return UserMask(copy)
+    flag = "--missing" if of_gaps else "--observed"
+    raise InputError(f"{folder.root}: it keeps no copy of the cell's mask; give it with {flag}")

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import asdict, replace
 from pathlib import Path
 
+import numpy as np
+
 from tcomplete import masks
 from tcomplete.errors import InputError
 from tcomplete.media import as_unsubsampled, decode, find_datasets, lossless_suffix, open_cube
@@ -69,7 +71,7 @@ class InputChecker:
         cube = open_cube(dataset.path, reading)
         layout = decode(cube).layout
         name = dataset.name or layout.name + (f":{variable}" if variable else "")
-        if not experiment.observed:
+        if not experiment.mask:
             masks.check(layout.shape, min(experiment.srs), experiment.pattern)
         self._check_corruption(dataset.path, layout)
         fitting = [fits(layout, options, executor) for options in experiment.solving]
@@ -91,7 +93,7 @@ class InputChecker:
             sha256=sha256,
             stamp=stamp,
             pattern=experiment.pattern,
-            observed=experiment.observed and experiment.observed.absolute(),
+            mask=experiment.mask and replace(experiment.mask, path=experiment.mask.path.absolute()),
             corruption=experiment.corruption,
             whole=all(fitting),
             suffix=lossless_suffix(as_unsubsampled(cube.layout)),
@@ -105,10 +107,11 @@ class InputChecker:
         if corruption and layout.coding.categorical:
             raise InputError(f"{path}: it holds classes; leave out --add-outliers and --add-noise")
         step = 1 if scales is None else float(abs(scales).min())
-        if corruption.noise and layout.dtype.kind != "f" and corruption.noise < step / 2:
+        largest = np.max(corruption.noise or 0)
+        if largest and layout.dtype.kind != "f" and largest < step / 2:
             self.listener.warn(
                 f"{path}: its values lie {step:g} apart, so most of --add-noise "
-                f"{corruption.noise:g} is rounded for_workers; SIGMA is in the data's unit"
+                f"{largest:g} is rounded away; SIGMA is in the data's unit"
             )
 
     def _check(self, source: CheckedInput) -> CheckedInput:
@@ -120,13 +123,14 @@ class InputChecker:
             mask = loaded.observed(sr, seed)
             if not any(mask.read(window).any() for window in mask.windows(CHUNK)):
                 remedy = (
-                    f"{experiment.observed} must be set where entries are kept"
-                    if source.observed
+                    f"{given.path} must be set "
+                    + ("on the gaps only" if given.marks_gaps else "where entries are kept")
+                    if (given := experiment.mask)
                     else f"at SR {sr:g} all that are kept are NaN or nodata"
                 )
                 raise InputError(f"{source.path}: no entry is observed; {remedy}")
         mask = loaded.observed(*draws[0])
-        if source.observed:
+        if source.mask:
             kept = sum(int(mask.read(window).sum()) for window in mask.windows(CHUNK))
             source = replace(source, srs=(float(f"{kept / math.prod(mask.layout.shape):.6g}"),))
         for options in experiment.solving if source.whole else ():
