@@ -145,6 +145,7 @@ def _new_chunks(header: Any) -> tuple[int, ...]:
 
 def _fill(array: Any, blocks: Blocks) -> None:
     if array.fill_value is None:  # an absent chunk would then have no defined value
-        array = array.with_config({"write_empty_chunks": True})
+        config: Any = {"write_empty_chunks": True}
+        array = zarr.Array(zarr.AsyncArray(array.metadata, array.store_path, config))
     for index, block in blocks(array.shards or array.chunks):
         array[index] = block.astype(array.dtype, copy=False)
