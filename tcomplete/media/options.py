@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from tcomplete.atomic import recover
 from tcomplete.errors import InputError
 
 NAMED_SIZES = {"sqcif": (128, 96), "qcif": (176, 144), "cif": (352, 288), "4cif": (704, 576)}
@@ -66,6 +67,7 @@ class ReadOptions:
 
 def split_variable(path: Path) -> tuple[Path, str | None]:
     """The file and the variable in `data.mat:X`. A path that exists as written has no variable."""
+    recover(path)  # Every input passes here first, and a kill may have left it half replaced.
     text = str(path)
     for colon in () if os.path.lexists(text) else reversed(list(re.finditer(":", text))):
         file, variable = text[: colon.start()], text[colon.end() :]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tcomplete.atomic import STAGING_PREFIX, staged
+from tcomplete.atomic import STAGING_PREFIX, recover, staged
 from tcomplete.errors import InputError
 from tcomplete.media.axes import ARRAY_FORMATS
 from tcomplete.media.coding.coders import Scaling
@@ -41,6 +41,7 @@ def check_target(
     """Refuse a target that cannot take this data; otherwise say what it will not keep."""
     path = Path(path)
     with _probing(path):
+        recover(path)
         row = target_format(path)
         stored = _as_stored(Cube(layout, lambda window: np.empty(0)), row).layout
         warnings = row.module.check(path, stored, *_quality(path, row, crf))

@@ -3,14 +3,13 @@
 import hashlib
 import json
 import re
-import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tcomplete.atomic import STAGING_PREFIX, write_text
+from tcomplete.atomic import STAGING_PREFIX, discard, recover_inside, write_text
 from tcomplete.errors import InputError, TcompleteError
 from tcomplete.report import tables
 from tcomplete.version import __version__
@@ -101,7 +100,8 @@ class ResultFolder:
             ) from None
         try:
             for partial in list(self.root.rglob(f"{STAGING_PREFIX}*")):
-                shutil.rmtree(partial, ignore_errors=True)
+                recover_inside(partial.parent)
+                discard(partial)
             yield
         finally:
             lock.release()

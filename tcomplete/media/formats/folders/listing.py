@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
+from tcomplete.atomic import recover_inside
 from tcomplete.media.declared import Coordinate
 from tcomplete.media.formats import BY_SUFFIX, is_zarr
 
@@ -35,6 +36,7 @@ class Series:
 
 def entries(folder: Path) -> list[Path]:
     """What a folder holds, in natural order, without hidden files and archivers' leftovers."""
+    recover_inside(folder)
     shown = (p for p in folder.iterdir() if not p.name.startswith((".", "__MACOSX", "@eaDir")))
     return sorted(shown, key=natural_key)
 
