@@ -47,6 +47,12 @@ class Coordinate:
 
     days: tuple[float, ...]  # since 1970 in the file's calendar, or since any start if undated
     dates: tuple[str, ...] | None = None  # ISO 8601
+    calendar: str = "standard"  # by its CF name
+
+    @property
+    def is_gregorian(self) -> bool:
+        """Whether the dates mean the same to a reader that knows of no other calendar."""
+        return self.calendar in ("standard", "gregorian", "proleptic_gregorian")
 
     @classmethod
     def at(cls, moments: Sequence[datetime]) -> Self:

@@ -21,7 +21,7 @@ def describe(path: Path, options: ReadOptions) -> dict[str, Any]:
     if layout.geo:
         from tcomplete.media.formats.raster import gdal
 
-        crs, transform = gdal.crs_name(layout.geo), gdal.placed(layout).transform
+        crs, transform = gdal.crs_name(layout.geo), gdal.selected_geo(layout).transform
     nodata = layout.nodata
     return {
         "input": str(path),

@@ -9,7 +9,7 @@ import numpy as np
 
 from tcomplete.box import Box, extent
 from tcomplete.media.cube import Cube, Layout
-from tcomplete.media.declared import Coordinate, PerSlice
+from tcomplete.media.declared import PerSlice
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class Selection:
             wavelengths=picked(source.wavelengths),
             labels=picked(source.labels),
             channel_names=names and tuple(names[k] for k in self.channels),
-            coordinate=when and Coordinate(picked(when.days), picked(when.dates)),
+            coordinate=when and replace(when, days=picked(when.days), dates=picked(when.dates)),
             coding=replace(
                 coding,
                 scales=table(coding.scales),

@@ -35,9 +35,13 @@ class Format:
         return import_module(f"{__name__}.{self.home}")
 
 
+UNMAPPED_COORDINATES = "place on the map (its grid is uneven, or its projection unknown)"
+"""Among a layout's extras, coordinates that no transform and CRS can express."""
+
 _NUMBERS = ("nodata", "more_nodata", "valid_range", "scales", "unit")
 _MAPS = (*_NUMBERS, "geo", "dates", "labels", "wavelengths")
 _RASTERS = (*_MAPS, "mask", "tags", "palette", "class names")
+_DATASETS = (*_MAPS, UNMAPPED_COORDINATES)
 _SERIES = (*_NUMBERS, "geo", "dates", "mask")
 _CONTAINERS = (
     *(".mp4", ".mkv", ".mov", ".avi", ".webm", ".m4v", ".gif", ".qt", ".3gp", ".3g2", ".f4v"),
@@ -72,8 +76,8 @@ FORMATS = {
         Format("npz", (".npz",)),
         Format("matlab.mat", (".mat",)),
         Format("datasets.hdf5", (".h5", ".hdf5", ".he5"), _NUMBERS),
-        Format("datasets.netcdf", (".nc", ".nc4", ".cdf"), _MAPS),
-        Format("datasets.zarr", (".zarr",), _MAPS, directory=True),
+        Format("datasets.netcdf", (".nc", ".nc4", ".cdf"), _DATASETS),
+        Format("datasets.zarr", (".zarr",), _DATASETS, directory=True),
     )
 }
 BY_SUFFIX = {suffix: row for row in FORMATS.values() for suffix in row.suffixes}

@@ -61,7 +61,7 @@ YEARS = _compile("%Y")
 
 
 @dataclass(frozen=True)
-class Stamp:
+class NameDate:
     day: date
     time: time | None
     rest: str  # the name in lower case, without its dates
@@ -72,7 +72,7 @@ def month_in(name: str) -> int | None:
     return _MONTHS.index(match[0][:3]) + 1 if match else None
 
 
-def stamps_in(name: str, spellings: Spellings, coarse: bool) -> list[Stamp]:
+def stamps_in(name: str, spellings: Spellings, coarse: bool) -> list[NameDate]:
     """The dates in the file's own name from the left, then those in its folders."""
     rest = text = name.casefold()
     if not re.search(r"(?:19|20)\d\d|\d\d[-_.]\d\d|\d{6}", text):  # most frames
@@ -90,7 +90,7 @@ def stamps_in(name: str, spellings: Spellings, coarse: bool) -> list[Stamp]:
     return [replace(stamp, rest=rest) for *_, stamp in sorted(found, key=lambda one: one[:2])]
 
 
-def _parse(parts: dict[str, str | None]) -> Stamp | None:
+def _parse(parts: dict[str, str | None]) -> NameDate | None:
     year, month = int(parts["year"] or 0), parts.get("month") or "1"
     if year < 100:
         year += 2000 if year < 69 else 1900
@@ -103,4 +103,4 @@ def _parse(parts: dict[str, str | None]) -> Stamp | None:
         clock = time.fromisoformat(re.sub(r"\D", "", parts.get("time") or ""))
     except ValueError:
         clock = None
-    return Stamp(day, clock, "") if day.year == year else None
+    return NameDate(day, clock, "") if day.year == year else None

@@ -15,8 +15,8 @@ from tcomplete.media.formats.date_spellings import (
     YEAR_DAYS,
     YEAR_MONTHS,
     YEARS,
+    NameDate,
     Spellings,
-    Stamp,
     stamps_in,
 )
 
@@ -26,10 +26,10 @@ _WEEKS = 53
 
 
 @dataclass(frozen=True)
-class Dating:
+class DateReading:
     """The names that hold a date, if there are at least two different dates."""
 
-    stamps: dict[str, Stamp] = field(default_factory=dict)
+    stamps: dict[str, NameDate] = field(default_factory=dict)
     problem: str | None = None  # why the dates cannot be trusted, and the remedy
     open_order: bool = False  # day and month may be swapped, but the order of the names is sure
 
@@ -42,14 +42,14 @@ def coordinate_of(names: Sequence[str]) -> Coordinate | None:
     return coordinate_at([dating.stamps[name] for name in names])
 
 
-def coordinate_at(stamps: Sequence[Stamp]) -> Coordinate | None:
+def coordinate_at(stamps: Sequence[NameDate]) -> Coordinate | None:
     """The time of day counts only where a day repeats. Mere bursts of frames have no coordinate."""
     timed = len({stamp.day for stamp in stamps}) < len(stamps)
     moments = [datetime.combine(s.day, s.time if timed and s.time else time()) for s in stamps]
     return Coordinate.at(moments) if 2 * len(set(moments)) >= len(moments) else None
 
 
-def find_dates(names: Sequence[str], order: str | None = None) -> Dating:
+def find_dates(names: Sequence[str], order: str | None = None) -> DateReading:
     """Read all the names in one way: as days, else months, else years. They may hold folders."""
     if order:
         readings = [_read(names, DAYS + BY_ORDER[order]), _read(names, ON_REQUEST[order])]
@@ -61,34 +61,34 @@ def find_dates(names: Sequence[str], order: str | None = None) -> Dating:
         return _one_of(whole[:1] if order else whole)
     for stamps in _coarse_readings(names):
         if stamps and not _misfit(names, stamps):
-            return Dating(stamps)
+            return DateReading(stamps)
     if (misfit := _misfit(names, fullest)) and not _are_consecutive(names):
         remedy = "rename it" + (", or check --date-order" if order else "")
-        return Dating(fullest, f"{misfit} holds no valid date, unlike the others; {remedy}")
-    return Dating()
+        return DateReading(fullest, f"{misfit} holds no valid date, unlike the others; {remedy}")
+    return DateReading()
 
 
-def _one_of(readings: list[dict[str, Stamp]]) -> Dating:
+def _one_of(readings: list[dict[str, NameDate]]) -> DateReading:
     """Of readings that differ, only evenly spaced ones in the same order can do without a flag."""
     # Of three pairs of digits, the year is the one that changes least.
     years = [len({stamp.day.year for stamp in reading.values()}) for reading in readings]
     readings = [one for one, count in zip(readings, years, strict=True) if count == min(years)]
     first = readings[0]
     if all(reading == first for reading in readings):
-        return Dating(first)
+        return DateReading(first)
     orders = {tuple(sorted(first, key=lambda name: s[name].day)) for s in readings}
     if len(orders) == 1 and any(map(_are_even, readings)):
-        return Dating(first, open_order=True)
+        return DateReading(first, open_order=True)
     other = next(reading for reading in readings if reading != first)
     name = next(name for name in first if first[name] != other.get(name))
-    return Dating(
+    return DateReading(
         first,
         f"day and month are ambiguous, since {name} may be {first[name].day} or "
         f"{other[name].day}; give --date-order dmy, mdy or ymd",
     )
 
 
-def _coarse_readings(names: Sequence[str]) -> Iterator[dict[str, Stamp]]:
+def _coarse_readings(names: Sequence[str]) -> Iterator[dict[str, NameDate]]:
     if any(_WAVELENGTH.search(name.casefold()) for name in names):
         return
     yield _read(names, YEAR_MONTHS, coarse=True)
@@ -101,11 +101,11 @@ def _coarse_readings(names: Sequence[str]) -> Iterator[dict[str, Stamp]]:
         others = {tuple(re.findall(r"\d+", BAND.sub("", s.rest))) for s in stamps.values()}
         is_yearly = len(others) == 1 or len({s.day for s in stamps.values()}) == len(stamps)
         # Pavia_2003 and Urban_1995 are no series.
-        if is_yearly and len(set(map(skeleton, stamps))) < len(stamps):
+        if is_yearly and len(set(map(name_pattern, stamps))) < len(stamps):
             yield stamps
 
 
-def _read(names: Sequence[str], spellings: Spellings, coarse: bool = False) -> dict[str, Stamp]:
+def _read(names: Sequence[str], spellings: Spellings, coarse: bool = False) -> dict[str, NameDate]:
     """Each name's first date, or a later one where the first is the same throughout."""
     found = {name: own for name in names if (own := stamps_in(name, spellings, coarse))}
     for position in range(max(map(len, found.values()), default=0)):
@@ -120,18 +120,20 @@ def _read(names: Sequence[str], spellings: Spellings, coarse: bool = False) -> d
     return {}
 
 
-def _misfit(names: Sequence[str], stamps: dict[str, Stamp]) -> str | None:
+def _misfit(names: Sequence[str], stamps: dict[str, NameDate]) -> str | None:
     """A name that is spelled like the dated ones, and yet has no date."""
-    dated = set(map(skeleton, stamps))
-    return next((name for name in names if name not in stamps and skeleton(name) in dated), None)
+    dated = set(map(name_pattern, stamps))
+    return next(
+        (name for name in names if name not in stamps and name_pattern(name) in dated), None
+    )
 
 
-def skeleton(name: str) -> str:
+def name_pattern(name: str) -> str:
     """The name without the values of its numbers."""
     return re.sub(r"\d+", "#", name.casefold())
 
 
-def _are_even(stamps: dict[str, Stamp]) -> bool:
+def _are_even(stamps: dict[str, NameDate]) -> bool:
     steps = [after - before for before, after in pairwise(sorted({s.day for s in stamps.values()}))]
     return not steps or max(steps) <= min(steps) * 31 / 28
 

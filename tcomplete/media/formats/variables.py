@@ -44,7 +44,7 @@ def choose_variable(path: Path, shapes: Shapes, wanted: str | None) -> str:
     )
 
 
-def settles(shapes: Shapes, wanted: str | None) -> bool:
+def has_choice(shapes: Shapes, wanted: str | None) -> bool:
     """Whether there is no need to look beyond these."""
     return wanted in shapes if wanted else bool(_candidates(shapes))
 

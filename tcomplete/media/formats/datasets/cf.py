@@ -12,10 +12,12 @@ from tcomplete.dimensions import Dimension, cube_axes
 from tcomplete.media.axes import array_cube
 from tcomplete.media.coding.values import NANOMETRES
 from tcomplete.media.cube import Cube, Layout
+from tcomplete.media.formats import UNMAPPED_COORDINATES
 from tcomplete.media.formats.band_names import is_quality
+from tcomplete.media.formats.cf_time import time_coordinate
 from tcomplete.media.formats.datasets import cf_grid
-from tcomplete.media.formats.datasets.cf_coding import Attributes, declared, meant_type, text
-from tcomplete.media.formats.datasets.cf_variables import Variable, Variables, coordinates, find
+from tcomplete.media.formats.datasets.cf_coding import Attributes, declared, intended_type, text
+from tcomplete.media.formats.datasets.cf_variables import Axis, Variable, Variables, coordinates
 from tcomplete.media.guards import MAX_LOADED_BYTES, check_limit
 from tcomplete.media.options import ReadOptions
 
@@ -55,7 +57,7 @@ def read(path: Path, container: str, variables: Variables, name: str, options: R
         kept = list(range(len(variable.shape)))
     elif len(kept) < 2:
         kept, named = list(range(len(variable.shape))), None
-    dtype = meant_type(variable.dtype, variable.attributes)
+    dtype = intended_type(variable.dtype, variable.attributes)
 
     def read_part(index: Box) -> np.ndarray:
         parts = dict(zip(kept, index, strict=True))
@@ -76,6 +78,8 @@ def read(path: Path, container: str, variables: Variables, name: str, options: R
         axes = {axis: along[k] for axis, k in places.items()}
         layout = _located(_along_depth(layout, axes.get("D", [])), variables, name, axes)
         layout = _with_meaning(layout, variable, places, axes, container)
+    if not (layout.geo and layout.geo.crs) and cf_grid.claims_a_place(variables, name):
+        layout = replace(layout, extras=(UNMAPPED_COORDINATES,))
     if variable.chunks and "D" in places and container != "hdf5":
         deep = variable.chunks[places["D"]]
         is_deep = deep > 1 and 4 * deep > layout.shape[2]
@@ -94,7 +98,7 @@ def _hints(attributes: Attributes) -> dict[str, str]:
     return {key: text(attributes, key) for key in ("axis", "standard_name", "units")}
 
 
-def _along_depth(layout: Layout, axes: list[cf_grid.Axis]) -> Layout:
+def _along_depth(layout: Layout, axes: list[Axis]) -> Layout:
     for name, values, attributes in axes:
         unit = text(attributes, "units")
         if values.dtype.kind not in "uif":
@@ -104,28 +108,25 @@ def _along_depth(layout: Layout, axes: list[cf_grid.Axis]) -> Layout:
         elif factor := NANOMETRES.get(unit.lower()):
             layout = replace(layout, wavelengths=tuple(float(str(v)) * factor for v in values))
         elif not layout.coordinate:
-            layout = replace(layout, coordinate=cf_grid.times(values, attributes))
+            when = time_coordinate(values, unit, text(attributes, "calendar"))
+            layout = replace(layout, coordinate=when)
     return layout
 
 
 def _located(
-    layout: Layout, variables: Variables, name: str, axes: dict[str, list[cf_grid.Axis]]
+    layout: Layout, variables: Variables, name: str, axes: dict[str, list[Axis]]
 ) -> Layout:
-    field = variables[name].attributes
-    mapping_name = re.split(r"[:\s]", text(field, "grid_mapping"))[0] or "spatial_ref"
-    mapping = find(variables, name, mapping_name)
     y, x = (
-        next((a for a in axes.get(axis, []) if a[1].dtype.kind in "uif"), None) for axis in "HW"
+        next((a for a in axes.get(axis, []) if a.values.dtype.kind in "uif"), None) for axis in "HW"
     )
-    geo = cf_grid.georeferencing(y, x, field, mapping.attributes if mapping else {})
-    return replace(layout, geo=geo)
+    return replace(layout, geo=variables[name].geo or cf_grid.georeferencing(variables, name, y, x))
 
 
 def _with_meaning(
     layout: Layout,
     variable: Variable,
     places: dict[str, int],
-    axes: dict[str, list[cf_grid.Axis]],
+    axes: dict[str, list[Axis]],
     container: str,
 ) -> Layout:
     """Channels are colour only if they are called so, and a time series leaves land alone."""

@@ -14,7 +14,7 @@ Attributes = Mapping[str, Any]
 
 FILL_VALUE = "_FillValue"
 # What is true of a variable's own numbers, and not of their errors, flags or mask.
-OF_THE_NUMBERS = (
+VALUE_ATTRIBUTES = (
     *(FILL_VALUE, "missing_value", "nodata", "valid_range", "valid_min", "valid_max"),
     *("actual_range", "scale_factor", "add_offset", "_Unsigned", "units", "standard_name"),
     *("long_name", "flag_values", "flag_masks", "flag_meanings", "ancillary_variables"),
@@ -38,7 +38,7 @@ def numbers(attributes: Attributes, key: str) -> np.ndarray:
         return np.empty(0)
 
 
-def meant_type(dtype: np.dtype[Any], attributes: Attributes) -> np.dtype[Any]:
+def intended_type(dtype: np.dtype[Any], attributes: Attributes) -> np.dtype[Any]:
     """NetCDF 3 has only signed integers, and `_Unsigned` says when they stand for the others."""
     kind = {"true": "u", "false": "i"}.get(text(attributes, "_Unsigned").lower())
     if kind and dtype.kind in "ui":
@@ -50,7 +50,7 @@ def declared(
     attributes: Attributes, stored: np.dtype[Any], depth: int, unwritten: float | None = None
 ) -> tuple[float | None, Coding]:
     """The nodata value and the coding. `unwritten` is what an entry holds that was never set."""
-    dtype = meant_type(stored, attributes)
+    dtype = intended_type(stored, attributes)
 
     def marks(key: str) -> list[float]:
         values = numbers(attributes, key)

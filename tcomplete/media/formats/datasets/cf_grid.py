@@ -1,91 +1,74 @@
-"""CF's coordinates and grid mappings, to and from a layout's times and georeferencing."""
+"""Where a variable lies on the ground, by its coordinates and its CF grid mapping."""
 
+import posixpath
 import re
-import tempfile
-import warnings
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tcomplete.media.cube import Geo
-from tcomplete.media.declared import Coordinate
 from tcomplete.media.formats.datasets.cf_coding import Attributes, numbers, text
-from tcomplete.media.formats.datasets.guards import LIBRARY
+from tcomplete.media.formats.datasets.cf_variables import Axis, Variables, find
 
-EPOCH = "days since 1970-01-01"
-_DAYS = {"s": 1 / 86400, "sec": 1 / 86400, "second": 1 / 86400, "min": 1 / 1440}
-_DAYS |= {"minute": 1 / 1440, "h": 1 / 24, "hour": 1 / 24, "d": 1, "day": 1, "week": 7}
-_MONTHS = {"month": 1, "year": 12}
-_WGS84 = (
-    'GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],'
-    'PRIMEM["Greenwich",0],UNIT["degree",0.0174532925199433],AXIS["Latitude",NORTH],'
-    'AXIS["Longitude",EAST],AUTHORITY["EPSG","4326"]]'
-)
-
-Axis = tuple[str, np.ndarray, Attributes]
-"""A coordinate variable's name, values and attributes."""
+_METRES = {
+    "m|met(er|re)s?": 1.0,
+    "km|kilomet(er|re)s?": 1000.0,
+    "ft|f(oo|ee)t|international_f(oo|ee)t": 0.3048,
+    "us_survey_f(oo|ee)t|us-ft": 1200 / 3937,
+}
+_RADIANS = {"rad(ians?)?|1|": 1.0, "(micro|u|µ)rad(ians?)?": 1e-6, "degrees?": np.pi / 180}
+_LATITUDES = re.compile(r"(nav_|x|cell_)?lat(itude)?s?(_\w+)?", re.IGNORECASE)
+_MOST_DEGREES = 720
+_LARGEST_SCAN_ANGLE = 1.0  # radians; the Earth spans 0.3 from a geostationary orbit
 
 
-def times(values: np.ndarray, attributes: Attributes) -> Coordinate | None:
-    """Dates in the file's own calendar, or mere durations, or None if the unit is not of time."""
-    import cftime
-
-    unit, _, start = re.sub(r"\s+", " ", text(attributes, "units")).partition(" since ")
-    unit, calendar = unit.lower(), text(attributes, "calendar").lower() or "standard"
-    singular = unit if unit == "s" else unit.removesuffix("s")
-    if singular == "nanosecond":  # as xarray writes what it can put no other way
-        unit, values = "microseconds", values // 1000
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            if singular in _MONTHS and calendar != "360_day":
-                moments = _months_after(start, values * _MONTHS[singular], calendar)
-            else:
-                moments = cftime.num2date(values, f"{unit} since {start}", calendar)
-            days = np.asarray(cftime.date2num(moments, EPOCH, calendar), float)
-    except (ValueError, OverflowError, TypeError):
-        return (
-            Coordinate(tuple((values * float(_DAYS[singular])).tolist()))
-            if singular in _DAYS
-            else None
-        )
-    dates = (moment.isoformat(timespec="seconds").removesuffix("T00:00:00") for moment in moments)
-    return Coordinate(tuple(days.tolist()), tuple(dates))
-
-
-def _months_after(start: str, counts: np.ndarray, calendar: str) -> list[Any]:
-    """Months as their writers mean them: of the calendar, and not twelfths of a year."""
-    import cftime
-
-    origin = cftime.num2date(0, f"days since {start}", calendar)
-    places = (divmod(origin.year * 12 + origin.month - 1 + count, 12) for count in counts.tolist())
-    return [
-        origin.replace(year=int(year), month=int(month) + 1, day=1 + int(month % 1 * 28))
-        for year, month in places
-    ]
-
-
-def georeferencing(
-    y: Axis | None, x: Axis | None, field: Attributes, mapping: Attributes
-) -> Geo | None:
+def georeferencing(variables: Variables, name: str, y: Axis | None, x: Axis | None) -> Geo | None:
     """Where the rows and columns lie, in their stored order, if they are evenly spaced."""
-    crs = _stated_crs(field, mapping)
-    if not crs and y and x and _is_latitude(y):
-        crs = _WGS84
-    projected = bool(y and text(y[2], "standard_name") == "projection_y_coordinate")
+    field, mapping = variables[name].attributes, _mapping(variables, name, x)
+    in_degrees = bool(y and x and _is_latitude(y))
+    projected = bool(y and text(y.attributes, "standard_name") == "projection_y_coordinate")
+    if not (mapping or in_degrees or projected or any("crs" in k or "proj4" in k for k in field)):
+        return None
+    from pyproj import CRS
+
+    from tcomplete.media.formats.datasets.cf_crs import stated_crs
+
+    metres = [_metres(axis, mapping) if axis else None for axis in (y, x)]
+    crs: Any = stated_crs(field, mapping, metres[1] or 1.0)
+    if in_degrees and not (crs and crs.is_geographic):
+        crs = (crs and crs.geodetic_crs) or CRS.from_epsg(4326)
+    elif crs and crs.is_geographic and x and np.abs(x.values).max() > _MOST_DEGREES:
+        crs = None
     if not (crs or projected):
         return None
-    in_metres = not re.search(r'UNIT\["(?:kilomet|km)', crs or "")
-    rows, columns = (axis and _edge_and_step(axis, in_metres) for axis in (y, x))
+    if crs and crs.is_geographic:
+        factors = [1.0, 1.0]
+        x = x and x._replace(values=_unwrapped(x.values))
+    else:
+        crs_metres = crs.axis_info[0].unit_conversion_factor if crs and crs.axis_info else 1.0
+        factors = [round(unit / crs_metres, 12) if unit else 1.0 for unit in metres]
+    wkt = crs and crs.to_wkt()
+    rows, columns = (
+        a and _edge_and_step(a.values, f) for a, f in zip((y, x), factors, strict=True)
+    )
     if rows and columns:
-        return Geo(crs, (columns[1], 0.0, columns[0], 0.0, rows[1], rows[0]))
+        return Geo(wkt, (columns[1], 0.0, columns[0], 0.0, rows[1], rows[0]))
     stated = text(mapping, "GeoTransform").split()
-    if len(stated) == 6 and not any(
-        axis and axis[1].size > 1 and not even for axis, even in ((y, rows), (x, columns))
-    ):
+    uneven = any(a and a.values.size > 1 and not even for a, even in ((y, rows), (x, columns)))
+    if len(stated) == 6 and not uneven:
         c, a, b, f, d, e = map(float, stated)
-        return Geo(crs, (a, b, c, d, e, f))
+        return Geo(wkt, (a, b, c, d, e, f))
     return None
+
+
+def claims_a_place(variables: Variables, name: str) -> bool:
+    """Whether the file says where the variable lies, if only by a latitude for each pixel."""
+    is_on_grid = name.startswith("HDFEOS/GRIDS/") or "grid_mapping" in variables[name].attributes
+    return is_on_grid or any(
+        _LATITUDES.fullmatch(posixpath.basename(other))
+        or text(variable.attributes, "standard_name") in ("latitude", "grid_latitude")
+        for other, variable in variables.items()
+    )
 
 
 def geotransform(transform: tuple[float, ...]) -> str:
@@ -94,14 +77,49 @@ def geotransform(transform: tuple[float, ...]) -> str:
     return " ".join(map(repr, (c, a, b, f, d, e)))
 
 
+def _mapping(variables: Variables, name: str, x: Axis | None) -> Attributes:
+    """The grid mapping that the variable names for its x axis, or else the file's only one."""
+    stated = text(variables[name].attributes, "grid_mapping")
+    # The long form pairs mappings with coordinates: "osgb: x y wgs84: lat lon".
+    pairs = re.findall(r"(\S+):((?:\s+[^\s:]+(?!\S))*)", stated)
+    of_x = [mapping for mapping, axes in pairs if x and x.name in axes.split()]
+    wanted = of_x[0] if of_x else re.split(r"[:\s]", stated)[0] or "spatial_ref"
+    if found := find(variables, name, wanted):
+        return found.attributes
+    others = [
+        variable.attributes
+        for variable in variables.values()
+        if {"grid_mapping_name", "crs_wkt"} & set(variable.attributes) and not variable.shape[1:]
+    ]
+    return others[0] if len(others) == 1 and x else {}
+
+
 def _is_latitude(axis: Axis) -> bool:
-    name, values, attributes = axis
-    says = f"{text(attributes, 'standard_name') or name} {text(attributes, 'units')}".lower()
-    return bool(re.match(r"lat|.* degrees?[_ ]?n", says)) and np.abs(values).max() <= 90.5
+    meaning = text(axis.attributes, "standard_name") or axis.name
+    if meaning in ("grid_latitude", "rlat"):  # These count from a rotated pole.
+        return False
+    says = f"{meaning} {text(axis.attributes, 'units')}".lower()
+    return bool(re.match(r"lat|.* degrees?[_ ]?n", says)) and np.abs(axis.values).max() <= 90.5
 
 
-def _edge_and_step(axis: Axis, in_metres: bool) -> tuple[float, float] | None:
-    _, values, attributes = axis
+def _metres(axis: Axis, mapping: Attributes) -> float | None:
+    """The length of the axis's unit. A geostationary satellite's angles count times its height."""
+    units = text(axis.attributes, "units").lower()
+    multiple, unit = re.findall(r"^(\d*\.?\d+(?=[ a-z]))?\s*(.*)", units)[0]
+    lengths, height = _METRES, numbers(mapping, "perspective_point_height")
+    if height.size and (unit or np.abs(axis.values).max() < _LARGEST_SCAN_ANGLE):
+        lengths = lengths | {name: size * float(height[0]) for name, size in _RADIANS.items()}
+    found = (size for name, size in lengths.items() if re.fullmatch(name, unit.replace(" ", "_")))
+    return next((size * float(multiple or 1) for size in found), None)
+
+
+def _unwrapped(longitudes: np.ndarray) -> np.ndarray:
+    """A grid across the date line may jump from 180 to -180."""
+    jumps = (np.abs(np.diff(longitudes.astype(float))) > 180).any()
+    return np.unwrap(longitudes.astype(float), period=360) if jumps else longitudes
+
+
+def _edge_and_step(values: np.ndarray, factor: float) -> tuple[float, float] | None:
     if values.size < 2:
         return None
     # The shortest decimals of single-precision ends are what their writer meant.
@@ -110,50 +128,4 @@ def _edge_and_step(axis: Axis, in_metres: bool) -> tuple[float, float] | None:
     slack = abs(step) / 100 + 2 * float(np.spacing(np.abs(values).max()))
     if not step or not np.abs(values - np.linspace(first, last, values.size)).max() <= slack:
         return None
-    factor = 1000 if in_metres and re.match("km|kilomet", text(attributes, "units")) else 1
     return (first - step / 2) * factor, step * factor
-
-
-def _stated_crs(field: Attributes, mapping: Attributes) -> str | None:
-    if wkt := text(mapping, "crs_wkt") or text(mapping, "spatial_ref"):
-        return wkt if re.match(r"\w+\[", wkt) else None
-    sources = ("crs", "proj4", "proj4text", "proj4_string", "epsg_code")
-    stated = next(filter(None, (text(own, key) for own in (mapping, field) for key in sources)), "")
-    if not (stated or text(mapping, "grid_mapping_name")):
-        return None
-    import rasterio
-
-    with warnings.catch_warnings(action="ignore"), rasterio.Env(PROJ_NETWORK="OFF"):
-        try:
-            # Anything else could name a file or an address.
-            if code := re.fullmatch(r"(?:\+init=)?epsg:(\d+)", stated.lower()):
-                return str(rasterio.CRS.from_epsg(int(code[1])).to_wkt())
-            if re.fullmatch(r"(?:\+(?!init|\w*grids)\w+(?:=[\w.,+-]+)?\s*)+", stated):
-                return str(rasterio.CRS.from_proj4(stated).to_wkt())
-            return _crs_of_parameters(mapping)
-        except (rasterio.errors.CRSError, rasterio.errors.RasterioError):
-            return None
-
-
-def _crs_of_parameters(mapping: Attributes) -> str | None:
-    """GDAL knows CF's projections, and reads them from a file of four pixels."""
-    import netCDF4
-    import rasterio
-
-    stated = {key: numbers(mapping, key).astype(float) for key in mapping if key[0] != "_"}
-    parameters = {key: values for key, values in stated.items() if values.size}
-    with tempfile.TemporaryDirectory() as folder:
-        template = Path(folder, "template.nc")
-        with LIBRARY, netCDF4.Dataset(template, "w", format="NETCDF3_CLASSIC") as file:
-            for axis in "yx":
-                file.createDimension(axis, 2)
-                coordinate = file.createVariable(axis, "f8", (axis,))
-                coordinate.setncatts(
-                    {"standard_name": f"projection_{axis}_coordinate", "units": "m"}
-                )
-                coordinate[:] = 0, 1
-            names = {key: text(mapping, key) for key in ("grid_mapping_name", "sweep_angle_axis")}
-            file.createVariable("crs", "i4").setncatts(parameters | names)
-            file.createVariable("field", "f4", ("y", "x")).grid_mapping = "crs"
-        with rasterio.open(template, driver="netCDF") as raster:
-            return str(raster.crs.to_wkt()) if raster.crs else None

@@ -5,12 +5,13 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tcomplete.box import Box
-from tcomplete.media.formats.datasets import cf_grid
+from tcomplete.media.cube import Geo
+from tcomplete.media.formats.cf_time import EPOCH
 from tcomplete.media.formats.datasets.cf_coding import Attributes, declared, text
 from tcomplete.media.formats.variables import choose_variable
 
@@ -32,6 +33,15 @@ class Variable:
     read: Callable[[Box], np.ndarray]
     chunks: tuple[int, ...] | None = None
     unwritten: float | None = None  # what an entry holds that was never set, if that is a gap
+    geo: Geo | None = None  # its place, if the file states that in other terms than CF's
+
+
+class Axis(NamedTuple):
+    """A coordinate variable, with its values unpacked."""
+
+    name: str
+    values: np.ndarray
+    attributes: Attributes
 
 
 Variables = dict[str, Variable]
@@ -71,7 +81,7 @@ def find(variables: Variables, near: str, name: str) -> Variable | None:
     return None
 
 
-def coordinates(variables: Variables, name: str, position: int) -> list[cf_grid.Axis]:
+def coordinates(variables: Variables, name: str, position: int) -> list[Axis]:
     """The coordinate variable of one dimension, then the auxiliary ones along it."""
     field, found = variables[name], []
     dimension, size = field.dimensions[position], field.shape[position]
@@ -86,14 +96,14 @@ def coordinates(variables: Variables, name: str, position: int) -> list[cf_grid.
             and one.shape == (size,)
             and (own in (cut, dimension) or dimension in one.dimensions)
         ):
-            found.append((own, *_decoded(one)))
+            found.append(Axis(own, *_decoded(one)))
     return found
 
 
 def _decoded(coordinate: Variable) -> tuple[np.ndarray, Attributes]:
     values = np.asarray(coordinate.read((slice(0, coordinate.shape[0]),)))
     if values.dtype.kind == "M":  # Zarr can hold NumPy's own dates
-        return (values - np.datetime64(0, "D")) / np.timedelta64(1, "D"), {"units": cf_grid.EPOCH}
+        return (values - np.datetime64(0, "D")) / np.timedelta64(1, "D"), {"units": EPOCH}
     if values.dtype.kind in "uif":
         nodata, coding = declared(coordinate.attributes, coordinate.dtype, 1, coordinate.unwritten)
         # Zarr's default fill value of nought is a good time or longitude.

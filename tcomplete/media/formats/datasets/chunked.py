@@ -21,7 +21,9 @@ def count_chunks(shape: tuple[int, ...], chunks: tuple[int, ...]) -> int:
     return math.prod(-(-size // step) for size, step in zip(shape, chunks, strict=True))
 
 
-def is_splintered(shape: tuple[int, ...], chunks: tuple[int, ...] | None, stored: int) -> bool:
+def has_too_many_absent(
+    shape: tuple[int, ...], chunks: tuple[int, ...] | None, stored: int
+) -> bool:
     """Whether small chunks far outnumber the `stored` ones, so that asking for each would stall."""
     if not chunks or math.prod(chunks) >= _SMALL_CHUNK:
         return False
@@ -31,7 +33,7 @@ def is_splintered(shape: tuple[int, ...], chunks: tuple[int, ...] | None, stored
 def check_chunks(
     path: Path, shape: tuple[int, ...], chunks: tuple[int, ...] | None, stored: int
 ) -> None:
-    if chunks and is_splintered(shape, chunks, stored):
+    if chunks and has_too_many_absent(shape, chunks, stored):
         raise InputError(
             f"{path}: claims {count_chunks(shape, chunks):,} chunks of {format_shape(chunks)}, "
             "and holds few of them; save it with larger chunks"

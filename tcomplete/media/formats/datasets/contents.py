@@ -12,10 +12,10 @@ import xarray
 
 from tcomplete.box import Box
 from tcomplete.media.cube import Cube, Layout
-from tcomplete.media.formats import FORMATS
+from tcomplete.media.formats import FORMATS, UNMAPPED_COORDINATES
 from tcomplete.media.formats.datasets import cf, cf_grid, chunked
 from tcomplete.media.formats.datasets.cf_coding import (
-    OF_THE_NUMBERS,
+    VALUE_ATTRIBUTES,
     attributes_of,
     has_one_packing,
 )
@@ -62,6 +62,8 @@ def warnings_for(layout: Layout, container: str) -> list[str]:
         found.append(
             "a variable has one scale and offset, so physical values are written as floats"
         )
+    if UNMAPPED_COORDINATES in layout.extras and not source_of(layout):
+        found.append(f"the input's {UNMAPPED_COORDINATES} is not kept")
     if layout.geo and not layout.geo.transform:
         found.append("control points and RPCs are not kept")
     return found
@@ -133,9 +135,9 @@ def _selected(groups: Groups, layout: Layout, source: cf.CfSource) -> Groups:
         for path, one in groups.items()
     }
     if layout.geo and layout.geo.transform and any(layout.origin[:2]):
-        from tcomplete.media.formats.raster.gdal import placed
+        from tcomplete.media.formats.raster.gdal import selected_geo
 
-        transform = placed(layout).transform or ()
+        transform = selected_geo(layout).transform or ()
         for variable in (v for one in selected.values() for v in one.variables.values()):
             if "GeoTransform" in variable.attrs:
                 variable.attrs["GeoTransform"] = cf_grid.geotransform(transform)
@@ -155,7 +157,7 @@ def _coordinates(group: xarray.Dataset, field: xarray.Variable) -> xarray.Datase
 
 
 def _redeclared(header: xarray.Variable, layout: Layout) -> xarray.Variable:
-    attributes = {key: value for key, value in header.attrs.items() if key not in OF_THE_NUMBERS}
+    attributes = {key: value for key, value in header.attrs.items() if key not in VALUE_ATTRIBUTES}
     empty = np.broadcast_to(np.zeros((), layout.dtype), header.shape)
     encoding: dict[str, Any] = {"chunks": chunks_of(header)}
     if (

@@ -11,7 +11,7 @@ import numpy as np
 
 from tcomplete.box import Box, extent
 from tcomplete.media.cube import Cube
-from tcomplete.media.formats.datasets import cf, chunked
+from tcomplete.media.formats.datasets import cf, chunked, hdf_eos
 from tcomplete.media.formats.datasets.cf_coding import text
 from tcomplete.media.formats.datasets.cf_variables import Variable, choose_field
 from tcomplete.media.formats.datasets.guards import is_elsewhere, stored_elsewhere
@@ -31,7 +31,7 @@ def read(path: Path, options: ReadOptions) -> Cube:
         variables = {name: _variable(path.absolute(), one) for name, one in found.items()}
         name = choose_field(path, variables, options.var)
         variables = {n: variables[n] for n, one in found.items() if not is_elsewhere(one)}
-        variables[name] = open_variable(path, name, found[name])
+        variables[name] = hdf_eos.on_its_grid(file, name, open_variable(path, name, found[name]))
     return cf.read(path, "hdf5", variables, name, options)
 
 
@@ -42,7 +42,7 @@ def open_variable(path: Path, name: str, dataset: h5py.Dataset) -> Variable:
     variable = _variable(path.absolute(), dataset)
     check_limit(path, (*(dataset.chunks or ()), dataset.dtype.itemsize), MAX_LOADED_BYTES, "bytes")
     stored = dataset.id.get_num_chunks() if dataset.chunks else 0
-    if not chunked.is_splintered(variable.shape, dataset.chunks, stored):
+    if not chunked.has_too_many_absent(variable.shape, dataset.chunks, stored):
         return variable
     read_part = partial(_read_sparse, variable, _corners(dataset), dataset.fillvalue)
     return replace(variable, read=read_part)
@@ -52,7 +52,10 @@ def _find_arrays(file: h5py.File) -> dict[str, h5py.Dataset]:
     found = {}
 
     def visit(name: str, item: Any) -> None:
-        if not isinstance(item, h5py.Dataset) or item.dtype.kind in "OS" or name.startswith("#"):
+        if not isinstance(item, h5py.Dataset) or name.startswith("#"):
+            return
+        # GDAL stores a grid mapping as one character.
+        if item.dtype.kind in "OS" and "grid_mapping_name" not in item.attrs:
             return
         if not text(item.attrs, "NAME").startswith(_NO_COORDINATE):
             found[name] = item

@@ -11,7 +11,7 @@ from tcomplete.media.axes import CUBE_AXES, axes_to_write
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.formats.datasets import cf, chunked
 from tcomplete.media.formats.datasets.cf_coding import (
-    OF_THE_NUMBERS,
+    VALUE_ATTRIBUTES,
     attributes_of,
     has_one_packing,
 )
@@ -26,9 +26,15 @@ _LINKS = (
 
 
 def check(path: Path, layout: Layout) -> list[str]:
-    if has_one_packing(layout):
-        return []
-    return ["the scales and offsets differ between bands, and are not kept; .tif and .nc keep them"]
+    found = []
+    if not has_one_packing(layout):
+        found.append(
+            "the scales and offsets differ between bands, and are not kept; .tif and .nc keep them"
+        )
+    is_cropped = (layout.source_shape or layout.shape)[:2] != layout.shape[:2]
+    if is_cropped and layout.geo and (layout.variable or "").startswith("HDFEOS/"):
+        found.append("a cropped variable loses its place on the HDF-EOS grid; .tif and .nc keep it")
+    return found
 
 
 def write(path: Path, cube: Cube) -> None:
@@ -58,7 +64,7 @@ def write_dataset(
         if source:
             same = is_as_read(layout, source.layout)
             dataset = _fitted(file, name, shape, axes, layout, same)
-            for key in () if same or matlab else set(OF_THE_NUMBERS) & set(dataset.attrs):
+            for key in () if same or matlab else set(VALUE_ATTRIBUTES) & set(dataset.attrs):
                 del dataset.attrs[key]
             dataset.attrs.update({} if same else attributes)
         else:

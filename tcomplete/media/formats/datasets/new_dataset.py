@@ -10,6 +10,7 @@ import xarray
 from tcomplete.box import Box
 from tcomplete.media.coding.decoding import decode
 from tcomplete.media.cube import Cube, Layout
+from tcomplete.media.formats.cf_time import EPOCH
 from tcomplete.media.formats.datasets import cf_grid
 
 
@@ -37,7 +38,7 @@ def new_dataset(layout: Layout) -> tuple[xarray.Dataset, str, dict[str, str], di
 
 def _add_depth(dataset: xarray.Dataset, layout: Layout) -> str:
     if layout.coordinate:
-        dated = {"units": cf_grid.EPOCH, "calendar": "standard", "standard_name": "time"}
+        dated = {"units": EPOCH, "calendar": layout.coordinate.calendar, "standard_name": "time"}
         attributes = dated if layout.coordinate.dates else {"units": "days"}
         dataset.coords["time"] = "time", np.array(layout.coordinate.days), attributes
         return "time"
@@ -48,9 +49,9 @@ def _add_depth(dataset: xarray.Dataset, layout: Layout) -> str:
 
 
 def _add_grid(dataset: xarray.Dataset, layout: Layout) -> tuple[str, str]:
-    from tcomplete.media.formats.raster.gdal import placed
+    from tcomplete.media.formats.raster.gdal import selected_geo
 
-    geo = placed(layout)
+    geo = selected_geo(layout)
     a, b, c, d, e, f = transform = geo.transform or ()
     mapping: dict[str, Any] = {"GeoTransform": cf_grid.geotransform(transform)}
     if geo.crs:
@@ -58,21 +59,30 @@ def _add_grid(dataset: xarray.Dataset, layout: Layout) -> tuple[str, str]:
     dataset["spatial_ref"] = (), np.int32(0), mapping
     if b or d:  # a turned grid has no coordinate for a whole row
         return "y", "x"
-    if (geo.crs or "").startswith("GEOG"):
-        names = "lat", "lon"
-        meanings = [
-            {"standard_name": "latitude", "units": "degrees_north"},
-            {"standard_name": "longitude", "units": "degrees_east"},
-        ]
-    else:
-        names = "y", "x"
-        unit = {"units": "m"} if re.search(r'UNIT\["met', geo.crs or "", re.IGNORECASE) else {}
-        meanings = [{"standard_name": f"projection_{axis}_coordinate", **unit} for axis in names]
+    names, meanings = _axis_attributes(geo.crs)
     for name, size, edge, step, meaning in zip(
         names, layout.shape, (f, c), (e, a), meanings, strict=False
     ):
         dataset.coords[name] = name, edge + step * (np.arange(size) + 0.5), meaning
     return names
+
+
+def _axis_attributes(wkt: str | None) -> tuple[tuple[str, str], list[dict[str, str]]]:
+    """CF's names and attributes for the y and x coordinates."""
+    from pyproj import CRS
+
+    crs = CRS.from_wkt(wkt) if wkt else None
+    if crs and crs.is_geographic and crs.is_derived:  # Its pole is rotated.
+        words = ("grid_latitude", "grid_longitude")
+        return ("rlat", "rlon"), [{"standard_name": word, "units": "degrees"} for word in words]
+    if crs and crs.is_geographic:
+        return ("lat", "lon"), [
+            {"standard_name": "latitude", "units": "degrees_north"},
+            {"standard_name": "longitude", "units": "degrees_east"},
+        ]
+    in_metres = crs and crs.axis_info and crs.axis_info[0].unit_conversion_factor == 1
+    unit = {"units": "m"} if in_metres else {}
+    return ("y", "x"), [{"standard_name": f"projection_{a}_coordinate", **unit} for a in "yx"]
 
 
 def unpacked(cube: Cube) -> Cube:

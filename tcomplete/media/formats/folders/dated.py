@@ -9,8 +9,8 @@ from datetime import time
 from pathlib import Path
 
 from tcomplete.media.formats import band_names
-from tcomplete.media.formats.date_spellings import Stamp
-from tcomplete.media.formats.dates import Dating, coordinate_at
+from tcomplete.media.formats.date_spellings import NameDate
+from tcomplete.media.formats.dates import DateReading, coordinate_at
 from tcomplete.media.formats.folders.listing import Series, groups, natural_key, some
 
 # Counters, tiles, orbits and processing stamps tell acquisitions apart, and not bands.
@@ -23,7 +23,7 @@ class Scene:
 
     file: Path
     name: str  # its path in the folder, without the extension
-    stamp: Stamp
+    stamp: NameDate
     satellite: tuple[str, str] | None
     band: str = ""
 
@@ -33,7 +33,7 @@ class Scene:
         return [w for w in found if not (_OF_THE_SCENE.fullmatch(w) or band_names.satellite(w))]
 
 
-def dated_series(files: dict[str, Path], dating: Dating) -> Series:
+def dated_series(files: dict[str, Path], dating: DateReading) -> Series:
     """`files` are given by the names that `dating` knows."""
     scenes = [
         Scene(files[name], name, stamp, band_names.satellite(name.rpartition("/")[2]))
@@ -144,7 +144,7 @@ def _marks(scene: Scene) -> set[str]:
     return set(filter(_OF_THE_SCENE.fullmatch, band_names.words(scene.stamp.rest)))
 
 
-def _stamp_of(acquisition: dict[str, Scene]) -> Stamp:
+def _stamp_of(acquisition: dict[str, Scene]) -> NameDate:
     stamps = (scene.stamp for scene in acquisition.values())
     return max(stamps, key=lambda stamp: stamp.time or time())
 
@@ -156,7 +156,9 @@ def _spelled(band: str, name: str) -> str:
     return matches[-1] if band and matches else band or "data"
 
 
-def _notes(series: Series, stamps: list[Stamp], scenes: list[Scene], dating: Dating) -> list[str]:
+def _notes(
+    series: Series, stamps: list[NameDate], scenes: list[Scene], dating: DateReading
+) -> list[str]:
     notes = []
     if dating.open_order:
         notes.append("day and month are ambiguous, so the dates are not used; give --date-order")

@@ -140,14 +140,15 @@ def _without_unfit_layers(series: Series, cubes: dict[Path, Cube]) -> Series:
 
 
 def _stated_dates(members: list[Member], series: Series) -> Coordinate | None:
-    """The files' own dates, where their names have none and each slice has another."""
+    """The files' own dates, where their names have none or cannot tell the calendar."""
     stated = {member.position: member.layout.coordinate for member in members}
     found = [one for one in stated.values() if one and one.dates]
-    if series.coordinate or len({one.days for one in found}) < max(2, len(stated)):
+    if len({one.days for one in found}) < max(2, len(stated)):
         return None
-    return Coordinate(
-        tuple(c.days[0] for c in found), tuple(d for c in found for d in c.dates or ())
-    )
+    if len({one.calendar for one in found if not one.is_gregorian}) != 1 and series.coordinate:
+        return None
+    dates = tuple(date for one in found for date in one.dates or ())
+    return Coordinate(tuple(one.days[0] for one in found), dates, found[0].calendar)
 
 
 def _names(series: Series, members: list[Member]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tcomplete.media.formats.band_names import ancillary_rank, band_number, words
 from tcomplete.media.formats.date_spellings import month_in
-from tcomplete.media.formats.dates import skeleton
+from tcomplete.media.formats.dates import name_pattern
 from tcomplete.media.formats.folders.listing import Series, groups, is_map, two_series
 
 _WAVELENGTH = re.compile(r"(\d+(?:\.\d+)?)[ _]?nm(?![a-z])", re.IGNORECASE)
@@ -65,7 +65,7 @@ def _checked(series: Series, files: list[Path]) -> Series:
     if step < 5 and len(files) < 4:
         step = 1  # too few files to tell a stride from a gap
     for (before, after), jump in zip(pairwise(files), steps, strict=True):
-        if jump == 0 and skeleton(before.stem) == skeleton(after.stem):
+        if jump == 0 and name_pattern(before.stem) == name_pattern(after.stem):
             problem = f"{before.name} and {after.name} have the same number; remove one"
             return replace(series, problem=problem)
         if jump > step and not series.gap:

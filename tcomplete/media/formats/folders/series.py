@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from tcomplete.media.formats.dates import find_dates, skeleton
+from tcomplete.media.formats.dates import find_dates, name_pattern
 from tcomplete.media.formats.folders import listing
 from tcomplete.media.formats.folders.dated import dated_series
 from tcomplete.media.formats.folders.listing import Series, groups, is_map, is_picture, is_scene
@@ -21,8 +21,10 @@ def series_in(folder: Path, date_order: str | None = None) -> tuple[Path, Series
     below = list(filter(is_scene, listing.descendants(folder)))
     if own.ordered:
         names = {file.name for file in own.files}
-        shapes = {skeleton(name) for name in names}
-        more = [file for file in below if file.name not in names and skeleton(file.name) in shapes]
+        shapes = {name_pattern(name) for name in names}
+        more = [
+            file for file in below if file.name not in names and name_pattern(file.name) in shapes
+        ]
         return root, replace(own, left_out=tuple(dict.fromkeys([*own.left_out, *more])))
     nested = _dated(folder, _by_type(below), date_order)
     return (folder, _leaving_out(nested, below)) if nested else (root, own)

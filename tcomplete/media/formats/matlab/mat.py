@@ -15,7 +15,7 @@ from tcomplete.media.formats.matlab.elements import (
     MatrixElement,
     list_variables,
 )
-from tcomplete.media.formats.variables import choose_variable, settles
+from tcomplete.media.formats.variables import choose_variable, has_choice
 from tcomplete.media.guards import check_array, damaged
 from tcomplete.media.options import ReadOptions
 from tcomplete.media.streaming import stream
@@ -51,7 +51,7 @@ def _choose(path: Path, wanted: str | None) -> tuple[str, MatrixElement]:
     for nested in (False, True):
         variables = list_variables(path, nested=nested)
         shapes = {name: variable.shape for name, variable in variables.items()}
-        if settles(shapes, wanted):
+        if has_choice(shapes, wanted):
             break
     name = choose_variable(path, shapes, wanted)
     return name, variables[name]

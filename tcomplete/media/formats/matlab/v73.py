@@ -14,7 +14,7 @@ from tcomplete.media.formats.datasets.guards import is_elsewhere
 from tcomplete.media.formats.datasets.hdf5 import open_variable
 from tcomplete.media.formats.datasets.hdf5_writer import write_dataset
 from tcomplete.media.formats.matlab.elements import DEEPEST, MOST_ITEMS
-from tcomplete.media.formats.variables import choose_variable, settles
+from tcomplete.media.formats.variables import choose_variable, has_choice
 from tcomplete.media.options import ReadOptions
 
 _HEADER = b"MATLAB 7.3 MAT-file, HDF5 schema 1.00 .".ljust(116) + bytes(8) + b"\0\x02IM"
@@ -55,7 +55,7 @@ def _find_arrays(file: h5py.File, wanted: str | None) -> dict[str, h5py.Dataset]
     Cells and arrays of structs are searched only if nothing else will do.
     """
     found = _search(file, {})
-    if settles({name: dataset.shape or () for name, dataset in found.items()}, wanted):
+    if has_choice({name: dataset.shape or () for name, dataset in found.items()}, wanted):
         return found
     # Opened by name, an item knows its path; through a reference, it would have to search for it.
     groups = (group for name, group in _members(file) if name == _REFERRED)

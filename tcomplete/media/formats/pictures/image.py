@@ -19,7 +19,7 @@ from tcomplete.media.declared import Coding
 from tcomplete.media.formats.pictures import metadata
 from tcomplete.media.formats.pictures.metadata import PictureMetadata
 from tcomplete.media.formats.pictures.shared import check_picture, picture_layout
-from tcomplete.media.formats.raster import gdal_sides
+from tcomplete.media.formats.raster import sidecars
 from tcomplete.media.formats.raster.metadata import is_derived
 from tcomplete.media.guards import MAX_PICTURE_PIXELS, check_limit
 from tcomplete.media.options import ReadOptions
@@ -38,11 +38,11 @@ warnings.filterwarnings("ignore", module=r"PIL\.")
 
 
 def sources(path: Path) -> list[Path]:
-    return [path, *_side_files(path).values()]
+    return [path, *_sidecar_files(path).values()]
 
 
 def leftovers(path: Path, layout: Layout) -> list[Path]:
-    return gdal_sides.leftovers(path)
+    return sidecars.leftovers(path)
 
 
 def read(path: Path, options: ReadOptions) -> Cube:
@@ -58,8 +58,8 @@ def read_slice(path: Path) -> Cube:
         check_limit(path, (height, width), MAX_PICTURE_PIXELS, "pixels")
         if image.format != "MPO" and getattr(image, "n_frames", 1) > 1:
             raise InputError(f"{path}: is animated; convert it to .mkv or a folder of frames")
-        mode, png, sides = _plain_mode(image), image.format == "PNG", _side_files(path)
-        geo = _read_geo(path, image.format or "", sides) if sides else None
+        mode, png, sidecar_files = _plain_mode(image), image.format == "PNG", _sidecar_files(path)
+        geo = _read_geo(path, image.format or "", sidecar_files) if sidecar_files else None
         details = metadata.read(path, image, _CHANNELS[mode], geo)
         if not png and image.getexif().get(ExifTags.Base.Orientation) in (5, 6, 7, 8):
             height, width = width, height
@@ -92,7 +92,7 @@ def read_slice(path: Path) -> Cube:
         coding=Coding(alpha=channels in (2, 4)),
         details=replace(details, channels=channels),
         extras=details.extras,
-        files=(path, *sides.values()),
+        files=(path, *sidecar_files.values()),
     )
     return Cube(layout, fetch)
 
@@ -142,18 +142,18 @@ def write(path: Path, cube: Cube) -> None:
         write_world(path, replace(cube.layout, geo=picture.geo))
 
 
-def _side_files(path: Path) -> dict[str, Path]:
-    sides = gdal_sides.side_files(path)
-    unread = (path.name + gdal_sides.MASK, gdal_sides.ERDAS)
-    return {name: file for name, file in sides.items() if name not in unread}
+def _sidecar_files(path: Path) -> dict[str, Path]:
+    sidecar_files = sidecars.find(path)
+    unread = (path.name + sidecars.MASK, sidecars.ERDAS)
+    return {name: file for name, file in sidecar_files.items() if name not in unread}
 
 
-def _read_geo(path: Path, encoding: str, sides: dict[str, Path]) -> Geo | None:
+def _read_geo(path: Path, encoding: str, sidecar_files: dict[str, Path]) -> Geo | None:
     from tcomplete.media.formats.raster import gdal, gdal_view
 
     with (
         gdal.environment(),
-        gdal_view.GdalView(path, encoding.replace("MPO", "JPEG"), sides).open() as dataset,
+        gdal_view.GdalView(path, encoding.replace("MPO", "JPEG"), sidecar_files).open() as dataset,
     ):
         geo = gdal.geo_of(dataset)
     return geo if geo and geo.transform else None

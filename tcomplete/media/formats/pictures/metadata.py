@@ -10,7 +10,7 @@ from typing import Any
 from PIL import ExifTags, Image
 
 from tcomplete.media.cube import Geo, Layout
-from tcomplete.media.formats.raster.metadata import Carried, carried, is_derived
+from tcomplete.media.formats.raster.metadata import PortableDetails, is_derived, portable_details
 
 _PNG_HEAD = 33  # bytes up to the end of the first chunk
 _PNG_TEXT = (b"tEXt", b"zTXt", b"iTXt")
@@ -27,7 +27,7 @@ MetadataBlock = tuple[bytes, bytes]
 
 
 @dataclass(frozen=True)
-class PictureMetadata(Carried):
+class PictureMetadata(PortableDetails):
     channels: int
     encoding: str  # by Pillow's name
     exif: bytes = b""
@@ -78,7 +78,7 @@ def read(path: Path, image: Any, channels: int, geo: Geo | None) -> PictureMetad
 
 def kept(layout: Layout, encoding: str) -> PictureMetadata:
     """What a file of this encoding will hold of the source's metadata."""
-    source, channels = carried(layout), layout.shape[3]
+    source, channels = portable_details(layout), layout.shape[3]
     own = source if isinstance(source, PictureMetadata) else PictureMetadata(channels, "")
     if is_derived(layout) or encoding == "BMP":
         return PictureMetadata(channels, encoding, dpi=own.dpi, geo=own.geo)
@@ -100,7 +100,7 @@ def kept(layout: Layout, encoding: str) -> PictureMetadata:
 
 
 def lost(layout: Layout, encoding: str) -> list[str]:
-    own, new = carried(layout), kept(layout, encoding)
+    own, new = portable_details(layout), kept(layout, encoding)
     if is_derived(layout):
         return []
     missing = {"ICC profile": own.color_profile and not new.color_profile}

@@ -9,7 +9,7 @@ from tcomplete.errors import InputError
 from tcomplete.media.coding.values import NANOMETRES
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.formats import BY_SUFFIX, FORMATS
-from tcomplete.media.formats.raster import envi_header, gdal_sides
+from tcomplete.media.formats.raster import envi_header, sidecars
 from tcomplete.media.formats.raster.envi_header import (
     AXES,
     MAP_KEYS,
@@ -26,7 +26,7 @@ from tcomplete.media.options import ReadOptions
 __all__ = ["check", "find_header", "leftovers", "read", "read_slice", "sources", "targets", "write"]
 
 _DATA_SUFFIXES = (*FORMATS["envi"].suffixes[1:], "", ".bin", ".envi", ".cube")
-_SIDES = (".msk", ".ovr", ".sta", ".enp", ".aux")
+_SIDECARS = (".msk", ".ovr", ".sta", ".enp", ".aux")
 _BAND_LISTS = ("wavelength", "bbl", "data gain values", "data offset values")
 # What a layout has a place for. Other keys come back only in ENVI.
 _DECLARED = (
@@ -43,8 +43,8 @@ def read(path: Path, options: ReadOptions, *, as_slice: bool = False) -> Cube:
     from tcomplete.media.formats.raster.gdal_reading import Raster, band_cube
     from tcomplete.media.formats.raster.gdal_view import GdalView
 
-    sides = gdal_sides.side_files(data, world=False)
-    raster = Raster(GdalView(data, "ENVI", sides, envi_header.render(tidy).encode()))
+    sidecar_files = sidecars.find(data, world=False)
+    raster = Raster(GdalView(data, "ENVI", sidecar_files, envi_header.render(tidy).encode()))
     raster.metadata, count = _with_names(raster.metadata, header), raster.shape[0]
     if raster.metadata.dtype.char in "lLqQ" and "data ignore value" in tidy:  # GDAL garbles it
         raster.metadata = replace(raster.metadata, nodata=float(tidy["data ignore value"]))
@@ -63,7 +63,7 @@ def read(path: Path, options: ReadOptions, *, as_slice: bool = False) -> Cube:
         layout.noting(*notes),
         axes=None,
         wavelengths=None if as_slice else _wavelengths(header, count) or layout.wavelengths,
-        files=(data, header_file, *sides.values()),
+        files=(data, header_file, *sidecar_files.values()),
         details=EnviSource(header, suffix, map=metadata, extras=extras),
         extras=extras,
     )
@@ -80,9 +80,9 @@ def find_header(data: Path) -> Path | None:
 
 
 def sources(path: Path) -> list[Path]:
-    """The data file, the header and GDAL's side files, given either of the first two."""
+    """The data file, the header and GDAL's sidecar files, given either of the first two."""
     data, header = _pair(path)
-    return [data, header, *gdal_sides.side_files(data, world=False).values()]
+    return [data, header, *sidecars.find(data, world=False).values()]
 
 
 def leftovers(path: Path, layout: Layout) -> list[Path]:
@@ -90,7 +90,7 @@ def leftovers(path: Path, layout: Layout) -> list[Path]:
     rivals = [data.with_name(data.name + ending) for ending in (".hdr", ".HDR", ".sta")]
     rivals += [data.with_suffix(".sta")] * data.is_file()  # ENVI's statistics of the old data
     found = [file for file in rivals if file.is_file() and file.name.lower() != header.name.lower()]
-    return found + gdal_sides.leftovers(data, world=False)
+    return found + sidecars.leftovers(data, world=False)
 
 
 def _pair(path: Path) -> list[Path]:
@@ -105,7 +105,9 @@ def _pair(path: Path) -> list[Path]:
         if path.stem in (file.name, file.stem) and file != path and file.is_file()
     ]
     usual = [f for f in beside if f.name == path.stem or f.suffix.lower() in _DATA_SUFFIXES]
-    found = usual or [file for file in beside if file.suffix.lower() not in (*BY_SUFFIX, *_SIDES)]
+    found = usual or [
+        file for file in beside if file.suffix.lower() not in (*BY_SUFFIX, *_SIDECARS)
+    ]
     if not found:
         raise InputError(f"{path}: has no data file; put {path.stem}.img or .raw beside it")
     if found[1:]:

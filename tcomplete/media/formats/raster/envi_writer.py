@@ -8,10 +8,15 @@ from tcomplete.errors import InputError
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.formats import FORMATS
 from tcomplete.media.formats.raster import envi_header, masks
-from tcomplete.media.formats.raster.declaring import labels
 from tcomplete.media.formats.raster.envi_header import AXES, MAP_KEYS, TYPES, Header, braces, items
-from tcomplete.media.formats.raster.metadata import BandMetadata, Carried, Metadata, is_derived
-from tcomplete.media.formats.raster.stating import state, unstated, without_tags
+from tcomplete.media.formats.raster.from_metadata import labels
+from tcomplete.media.formats.raster.metadata import (
+    BandMetadata,
+    Metadata,
+    PortableDetails,
+    is_derived,
+)
+from tcomplete.media.formats.raster.to_metadata import loss_warnings, metadata_for, without_tags
 from tcomplete.media.streaming import stream
 from tcomplete.media.text import format_number
 
@@ -27,7 +32,7 @@ _VALUE_KEYS = (
 
 
 @dataclass(frozen=True)
-class EnviSource(Carried):
+class EnviSource(PortableDetails):
     header: Header
     data_suffix: str
 
@@ -61,14 +66,14 @@ def check(path: Path, layout: Layout) -> list[str]:
                 f"{path}: ENVI cannot hold a grid that is sheared, or turned with oblong pixels; "
                 "write .tif"
             )
-    return unstated(layout, _band_axis(layout))
+    return loss_warnings(layout, _band_axis(layout))
 
 
 def write(path: Path, cube: Cube) -> None:
     layout, axis = cube.layout, _band_axis(cube.layout)
     height, width, depth, channels = layout.shape
     data, header_file = targets(path, layout)
-    metadata = state(layout, axis, depth * channels)
+    metadata = metadata_for(layout, axis, depth * channels)
     cube = masks.with_opacity(cube, metadata.opaque if axis == "D" else None)
     kept = _cut_keys(layout)
     interleave = data.suffix.lower()[1:]
@@ -184,7 +189,7 @@ def _with_map(data: Path, header: Header, layout: Layout, metadata: Metadata) ->
     moved, info = any(layout.origin[:2]), items(header.get("map info", ""))
     stale = ("geo points", "rpc info") if moved else ()
     header = {key: value for key, value in header.items() if key not in stale}
-    if moved and info and (transform := gdal.placed(layout).transform):
+    if moved and info and (transform := gdal.selected_geo(layout).transform):
         corner = ["1", "1", format_number(transform[2]), format_number(transform[5])]
         header["map info"] = "{" + ", ".join([info[0], *corner, *info[5:]]) + "}"
     wanted = stale if info else [key for key in MAP_KEYS if layout.geo]

@@ -1,4 +1,4 @@
-"""The map, nodata value and band names in an ERDAS .aux side file, as older ArcGIS writes it.
+"""The map, nodata value and band names in an ERDAS .aux sidecar file, as older ArcGIS writes it.
 
 GDAL would open one with whichever driver takes it, and then the files that it names. Here only
 ERDAS's own driver sees it, apart from the raster, and is asked for no pixels.
@@ -14,17 +14,17 @@ from tcomplete.media.formats.raster.gdal_view import GdalView
 from tcomplete.media.formats.raster.metadata import Metadata
 
 
-def applied(side: Path, raster: Path, shape: tuple[int, ...], metadata: Metadata) -> Metadata:
+def applied(sidecar: Path, raster: Path, shape: tuple[int, ...], metadata: Metadata) -> Metadata:
     """The metadata of a raster of bands × rows × columns, overruled as GDAL would."""
     try:
-        with GdalView(side, "HFA").open() as dataset:
+        with GdalView(sidecar, "HFA").open() as dataset:
             owner = dataset.tags(ns="HFA").get("HFA_DEPENDENT_FILE", "")
             is_for_another = owner.lower() != raster.name.lower() and _lies_beside(owner, raster)
             if is_for_another or not owner or (dataset.count, *dataset.shape) != shape:
                 return metadata
             geo, nodata, names = geo_of(dataset), dataset.nodata, dataset.descriptions
     except (InputError, UnicodeDecodeError):
-        note = f"{side.name} is malformed, so a nodata value or map there may be missed"
+        note = f"{sidecar.name} is malformed, so a nodata value or map there may be missed"
         return replace(metadata, notes=(*metadata.notes, note))
     bands = (
         replace(band, description=name) if name and not name.startswith("Layer_") else band
@@ -42,12 +42,12 @@ def _lies_beside(name: str, raster: Path) -> bool:
     return (raster.parent / Path(name).name).is_file()
 
 
-def _overruled(own: Geo | None, side: Geo | None) -> Geo | None:
-    if not (own and side):
-        return own or side
+def _overruled(own: Geo | None, sidecar: Geo | None) -> Geo | None:
+    if not (own and sidecar):
+        return own or sidecar
     return Geo(
-        side.crs or own.crs,
-        side.transform or own.transform,
-        side.control_points or own.control_points,
+        sidecar.crs or own.crs,
+        sidecar.transform or own.transform,
+        sidecar.control_points or own.control_points,
         own.rpcs,
     )

@@ -38,7 +38,7 @@ def quiet() -> Iterator[None]:
         yield
 
 
-def placed(layout: Layout) -> Geo:
+def selected_geo(layout: Layout) -> Geo:
     """The georeferencing of the selected part."""
     geo, (top, left, _) = layout.geo or Geo(None, None), layout.origin
     transform, rpcs = geo.transform, geo.rpcs
@@ -81,7 +81,7 @@ def geo_of(raster: Any) -> Geo | None:
 
 def corner(layout: Layout) -> dict[str, Any]:
     """The arguments that create a one-pixel raster at the layout's corner."""
-    geo = placed(layout)
+    geo = selected_geo(layout)
     return {
         "width": 1,
         "height": 1,

@@ -97,11 +97,11 @@ def auxiliary(made: bytes, metadata: Metadata) -> bytes:
             if element.find(own.tag) is None:
                 element.append(own)
     for parent in (*root.iter("Metadata"), *root.findall("PAMRasterBand"), root):
-        parent[:] = filter(_says_something, parent)
+        parent[:] = filter(_has_content, parent)
     return ElementTree.tostring(root, "unicode").encode() if len(root) else b""
 
 
-def _says_something(element: ElementTree.Element) -> bool:
+def _has_content(element: ElementTree.Element) -> bool:
     if element.tag in ("PAMRasterBand", "Metadata"):
         return len(element) > 0 and element.get("domain") not in set(_PASSED_OVER) - {"RPC"}
     is_gray = (element.tag, element.text) == ("ColorInterp", "Gray")

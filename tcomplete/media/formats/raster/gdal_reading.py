@@ -14,11 +14,11 @@ from tcomplete.box import Box, extent
 from tcomplete.errors import InputError
 from tcomplete.media.axes import array_cube
 from tcomplete.media.cube import Cube, format_shape
-from tcomplete.media.formats.raster import declaring, erdas, gdal_metadata, gdal_sides
+from tcomplete.media.formats.raster import erdas, from_metadata, gdal_metadata, sidecars, terra
 from tcomplete.media.formats.raster.gdal import environment
 from tcomplete.media.formats.raster.gdal_view import GdalView
 from tcomplete.media.formats.raster.metadata import Metadata
-from tcomplete.media.formats.raster.stating import without_tags
+from tcomplete.media.formats.raster.to_metadata import without_tags
 from tcomplete.media.guards import MAX_EXPANSION, MAX_SAMPLES, check_array, check_limit
 from tcomplete.media.options import ReadOptions
 
@@ -42,11 +42,13 @@ class Raster:
             self.shape: tuple[int, int, int] = (dataset.count, *dataset.shape)
             self.block: tuple[int, int] = dataset.block_shapes[0]
             view.check_mask(dataset.shape)
-            auxiliary = view.sides.get(view.path.name + gdal_sides.AUXILIARY)
+            auxiliary = view.sidecar_files.get(view.path.name + sidecars.AUXILIARY)
             self.metadata = gdal_metadata.read(dataset, auxiliary)
             self.flags = [set(flags) for flags in dataset.mask_flag_enums]
-            if side := view.sides.get(gdal_sides.ERDAS):
-                self.metadata = erdas.applied(side, view.path, self.shape, self.metadata)
+            if sidecar := view.sidecar_files.get(sidecars.ERDAS):
+                self.metadata = erdas.applied(sidecar, view.path, self.shape, self.metadata)
+            if sidecar := view.sidecar_files.get(view.path.name + sidecars.TERRA):
+                self.metadata = terra.applied(sidecar, self.metadata)
 
     def read(self, index: Box) -> np.ndarray:
         if self._pixels:
@@ -91,13 +93,13 @@ def band_cube(
     """The cube of a raster whose Samples, Y and X are stored in the order of `roles`."""
     sizes = dict(zip("SYX", raster.shape, strict=True))
     _check_size(raster, options)
-    metadata, notes = _vetted(raster)
+    metadata, notes = _plausible_metadata(raster)
     ranges = {
         number: limits
-        for number, band in declaring.measured_bands(metadata).items()
-        if (limits := declaring.band_range(metadata, band))
+        for number, band in from_metadata.measured_bands(metadata).items()
+        if (limits := from_metadata.band_range(metadata, band))
     }
-    if set(ranges.values()) == {declaring.valid_range(metadata)}:
+    if set(ranges.values()) == {from_metadata.valid_range(metadata)}:
         ranges = {}  # the layout says it all
 
     def read_valid(index: Box) -> np.ndarray:
@@ -126,16 +128,18 @@ def band_cube(
 
     cube = arranged(raster.read, metadata.dtype)
     axes = cube.layout.axes or ""
-    layout = declaring.declare(
+    layout = from_metadata.declare(
         cube.layout, metadata, axes[roles.index("S")] if "S" in roles else None
     )
-    files = (raster.view.path, *raster.view.sides.values())
+    files = (raster.view.path, *raster.view.sidecar_files.values())
     layout = replace(layout.noting(*notes), kind="bands", files=files)
     if as_slice:
         layout = replace(
-            layout, labels=declaring.labels(metadata), coordinate=declaring.acquisition(metadata)
+            layout,
+            labels=from_metadata.labels(metadata),
+            coordinate=from_metadata.acquisition(metadata),
         )
-    masked = ranges or not all(_is_told_by_nodata(flags, metadata) for flags in raster.flags)
+    masked = ranges or not all(_nodata_marks_all_gaps(flags, metadata) for flags in raster.flags)
     valid = arranged(read_valid, np.dtype(bool)).fetch if masked else None
     return Cube(layout, cube.fetch, valid), metadata
 
@@ -155,7 +159,7 @@ def _check_size(raster: Raster, options: ReadOptions) -> None:
         )
 
 
-def _is_told_by_nodata(flags: set[MaskFlags], metadata: Metadata) -> bool:
+def _nodata_marks_all_gaps(flags: set[MaskFlags], metadata: Metadata) -> bool:
     """Whether a band's gaps are just what the layout's nodata value marks."""
     nodata, dtype = metadata.nodata, metadata.dtype
     if flags != {MaskFlags.nodata} or nodata is None:
@@ -163,7 +167,7 @@ def _is_told_by_nodata(flags: set[MaskFlags], metadata: Metadata) -> bool:
     return dtype.kind == "f" or (nodata.is_integer() and abs(nodata) < 2**53)
 
 
-def _vetted(raster: Raster) -> tuple[Metadata, list[str]]:
+def _plausible_metadata(raster: Raster) -> tuple[Metadata, list[str]]:
     """The metadata without the claims that the values belie, and notes on what is not used."""
     metadata, last = raster.metadata, raster.shape[0] - 1
     notes = list(metadata.notes)
@@ -178,12 +182,12 @@ def _vetted(raster: Raster) -> tuple[Metadata, list[str]]:
             notes.append(
                 f"band {last + 1} is marked as alpha, but is seldom opaque and is taken as data"
             )
-    number, band = next(iter(declaring.measured_bands(metadata).items()))
-    if limits := declaring.band_range(metadata, band):
+    number, band = next(iter(from_metadata.measured_bands(metadata).items()))
+    if limits := from_metadata.band_range(metadata, band):
         values = np.unique(raster.sample(number))
         outside = np.count_nonzero((values < limits[0]) | (values > limits[1]))
         if outside > max(_MOST_CODES, len(values) * 0.9):
-            metadata = without_tags(metadata, declaring.RANGE_TAGS)
+            metadata = without_tags(metadata, from_metadata.RANGE_TAGS)
             notes.append(
                 f"the values do not fit the stated valid range, {limits[0]:g} to {limits[1]:g}, "
                 "so it is ignored; --nodata takes ranges"

@@ -1,4 +1,4 @@
-"""Showing GDAL one local file and its vetted side files, and nothing else.
+"""Showing GDAL one local file and its vetted sidecar files, and nothing else.
 
 Left alone, GDAL opens a raster's `.msk`, `.ovr` and `.aux` files, and any file that its metadata
 names, with whichever driver takes them: virtual rasters and web services included. So it is given
@@ -20,7 +20,7 @@ from rasterio.errors import RasterioError
 
 from tcomplete.errors import InputError
 from tcomplete.media.formats.raster.gdal import quiet
-from tcomplete.media.formats.raster.gdal_sides import MASK, OVERVIEWS
+from tcomplete.media.formats.raster.sidecars import MASK, OVERVIEWS
 from tcomplete.media.guards import damaged, explain
 
 _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -30,7 +30,7 @@ _TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 class GdalView:
     path: Path
     driver: str
-    sides: dict[str, Path] = field(default_factory=dict)  # by the name that GDAL looks for
+    sidecar_files: dict[str, Path] = field(default_factory=dict)  # by the name that GDAL looks for
     header: bytes | None = None  # ENVI's, as GDAL can parse it
 
     @contextmanager
@@ -49,10 +49,10 @@ class GdalView:
                 file = rasterio.MemoryFile(content, dirname=folder, filename=plain)
                 return stack.enter_context(file).name
 
-            for side, file in self.sides.items():
-                keep(side, _reference_to(file))
-            for number, (side, content) in enumerate(made.items()):
-                keep(side, _reference(keep(f"{folder}{number}", content).encode(), len(content)))
+            for sidecar, file in self.sidecar_files.items():
+                keep(sidecar, _reference_to(file))
+            for number, (sidecar, content) in enumerate(made.items()):
+                keep(sidecar, _reference(keep(f"{folder}{number}", content).encode(), len(content)))
             with quiet():
                 entry = keep(name, _reference_to(self.path))
                 dataset = rasterio.open(f"/vsisparse/{entry}", driver=self.driver)
@@ -61,7 +61,7 @@ class GdalView:
 
     def check_mask(self, shape: tuple[int, int]) -> None:
         """Refuse a mask file that GDAL would follow elsewhere, or pass over in silence."""
-        if not (mask := self.sides.get(self.path.name + MASK)):
+        if not (mask := self.sidecar_files.get(self.path.name + MASK)):
             return
         with mask.open("rb") as file:
             is_tiff = file.read(4) in _TIFF_MARKS

@@ -17,9 +17,9 @@ import rasterio
 import tifffile
 
 from tcomplete.media.cube import Layout
-from tcomplete.media.formats.raster import gdal, gdal_metadata
-from tcomplete.media.formats.raster.gdal_sides import AUXILIARY, world_file
+from tcomplete.media.formats.raster import gdal, gdal_metadata, terra
 from tcomplete.media.formats.raster.metadata import Metadata
+from tcomplete.media.formats.raster.sidecars import AUXILIARY, world_file
 from tcomplete.media.formats.raster.tiff_style import Tag
 from tcomplete.media.formats.raster.tiff_tags import MAP_TAGS, TEXT_TAGS, copied
 
@@ -50,7 +50,7 @@ def envi_header(raster: Path, layout: Layout, metadata: Metadata) -> bytes:
 
 def write_world(picture: Path, layout: Layout) -> None:
     """A world file, which places the middle of the first pixel, and the CRS beside it."""
-    geo = gdal.placed(layout)
+    geo = gdal.selected_geo(layout)
     a, b, c, d, e, f = geo.transform or ()
     terms = (a, d, b, e, c + (a + b) / 2, f + (d + e) / 2)
     world_file(picture).write_text("".join(f"{term!r}\n" for term in terms))
@@ -62,6 +62,7 @@ def write_world(picture: Path, layout: Layout) -> None:
 def write_auxiliary(raster: Path, made: bytes, metadata: Metadata) -> None:
     if text := gdal_metadata.auxiliary(made, metadata):
         raster.with_name(raster.name + AUXILIARY).write_bytes(text)
+    terra.write_beside(raster, metadata)
 
 
 @contextmanager

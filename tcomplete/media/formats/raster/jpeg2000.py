@@ -11,12 +11,12 @@ from tifffile import COMPRESSION
 
 from tcomplete.errors import InputError
 from tcomplete.media.cube import Cube, Layout
-from tcomplete.media.formats.raster import gdal_sides, gdal_writing, masks, tiff_writer
+from tcomplete.media.formats.raster import gdal_writing, masks, sidecars, tiff_writer
 from tcomplete.media.formats.raster.gdal_reading import Raster, band_cube
-from tcomplete.media.formats.raster.gdal_sides import AUXILIARY, sources
 from tcomplete.media.formats.raster.gdal_view import GdalView
-from tcomplete.media.formats.raster.stating import state, unstated
+from tcomplete.media.formats.raster.sidecars import AUXILIARY, sources
 from tcomplete.media.formats.raster.tiff_style import TiffStyle, plan
+from tcomplete.media.formats.raster.to_metadata import loss_warnings, metadata_for
 from tcomplete.media.guards import check_length, damaged
 from tcomplete.media.options import ReadOptions
 
@@ -29,7 +29,7 @@ _SETTINGS = {"REVERSIBLE": "YES", "QUALITY": "100", "1BIT_ALPHA": "NO", "WRITE_M
 
 
 def read(path: Path, options: ReadOptions, *, as_slice: bool = False) -> Cube:
-    raster = Raster(GdalView(path, _DRIVER, gdal_sides.side_files(path)))
+    raster = Raster(GdalView(path, _DRIVER, sidecars.find(path)))
     _check_whole(path)
     roles = "YXS" if raster.shape[0] > 1 else "YX"
     cube, metadata = band_cube(raster, roles, options, as_slice=as_slice)
@@ -46,7 +46,7 @@ def read_slice(path: Path) -> Cube:
 
 
 def leftovers(path: Path, layout: Layout) -> list[Path]:
-    return gdal_sides.leftovers(path)
+    return sidecars.leftovers(path)
 
 
 def check(path: Path, layout: Layout) -> list[str]:
@@ -58,25 +58,25 @@ def check(path: Path, layout: Layout) -> list[str]:
             f"{path}: JPEG 2000 holds one picture of up to {_MOST_BANDS:,} bands; "
             "write .tif or a folder"
         )
-    return unstated(layout, _style(layout).band_axis, plan(layout).unkept)
+    return loss_warnings(layout, _style(layout).band_axis, plan(layout).unkept)
 
 
 def write(path: Path, cube: Cube) -> None:
     """GDAL can only copy to this format, so the cube passes through a plain TIFF."""
     layout, style = cube.layout, _style(cube.layout)
-    metadata = state(layout, style.band_axis, style.size(layout, "S"))
+    metadata = metadata_for(layout, style.band_axis, style.size(layout, "S"))
     cube = masks.with_opacity(cube, metadata.opaque if style.band_axis == "D" else None)
     with (
         tempfile.TemporaryDirectory(prefix=".", dir=path.parent) as folder,
-        gdal_writing.in_memory(f"a{path.suffix}", f"a{path.suffix}{AUXILIARY}") as (made, side),
+        gdal_writing.in_memory(f"a{path.suffix}", f"a{path.suffix}{AUXILIARY}") as (made, sidecar),
     ):
         plain = Path(folder, "plain.tif")
         tiff_writer.write(plain, replace(cube, valid=None), style)
-        with GdalView(plain, "GTiff", gdal_sides.side_files(plain)).open() as dataset:
+        with GdalView(plain, "GTiff", sidecars.find(plain)).open() as dataset:
             rasterio.shutil.copy(dataset, made.name, driver=_DRIVER, **_SETTINGS)
         with path.open("wb") as file:
             shutil.copyfileobj(made, file)
-        gdal_writing.write_auxiliary(path, side.read(), metadata)
+        gdal_writing.write_auxiliary(path, sidecar.read(), metadata)
     if mask := masks.needed(cube, has_alpha=metadata.opaque is not None):
         masks.write_beside(path, mask, style.roles, style.axes, len(metadata.bands))
 

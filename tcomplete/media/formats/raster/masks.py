@@ -12,7 +12,7 @@ from tcomplete.media.coding.values import Nodata
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.declared import Coding
 from tcomplete.media.formats.raster import tiff_strips
-from tcomplete.media.formats.raster.gdal_sides import MASK
+from tcomplete.media.formats.raster.sidecars import MASK
 from tcomplete.media.formats.raster.tiff_style import TiffStyle
 
 _GDAL_METADATA = 42112

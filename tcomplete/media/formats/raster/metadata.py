@@ -24,6 +24,7 @@ class BandMetadata:
     tags: dict[str, Tags] = field(default_factory=dict)  # by domain; the default one is ""
     classes: tuple[str, ...] = ()  # the names of the values from 0
     attribute_table: str = ""  # as the XML of an .aux.xml file
+    time: str = ""  # as terra's .aux.json file spells it
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Metadata:
     opaque: float | None = None  # the value for opaque, if the last band is opacity
     unkept: tuple[str, ...] = ()  # domains that cannot be written back
     notes: tuple[str, ...] = ()
+    time_step: str | None = None  # terra's, such as "days", if there is an .aux.json file
 
     @property
     def is_rgb(self) -> bool:
@@ -53,7 +55,7 @@ class Metadata:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Carried:
+class PortableDetails:
     """The part of `Layout.details` that other formats can take over."""
 
     map: Metadata | None = None
@@ -61,12 +63,12 @@ class Carried:
     extras: tuple[str, ...] = ()  # the layout's, as it was read
 
 
-def carried(layout: Layout) -> Carried:
-    return layout.details if isinstance(layout.details, Carried) else Carried()
+def portable_details(layout: Layout) -> PortableDetails:
+    return layout.details if isinstance(layout.details, PortableDetails) else PortableDetails()
 
 
 def is_derived(layout: Layout) -> bool:
     """Whether the numbers are not the source's quantity, but flags, errors or the like."""
-    source = carried(layout)
+    source = portable_details(layout)
     retyped = source.map is not None and source.map.dtype != layout.dtype
     return retyped or not set(source.extras) <= set(layout.extras)

@@ -17,9 +17,9 @@ from tifffile import COMPRESSION, PHOTOMETRIC
 from tcomplete.errors import InputError
 from tcomplete.media.axes import stored_shape
 from tcomplete.media.cube import Cube, Layout, format_shape
-from tcomplete.media.formats.raster import gdal_sides, tiff_tags
-from tcomplete.media.formats.raster.gdal_sides import sources
+from tcomplete.media.formats.raster import sidecars, tiff_tags
 from tcomplete.media.formats.raster.metadata import BandMetadata, Metadata
+from tcomplete.media.formats.raster.sidecars import sources
 from tcomplete.media.formats.raster.tiff_pages import check_stored, open_tiff, plain_bands
 from tcomplete.media.formats.raster.tiff_stack import read_stack
 from tcomplete.media.formats.raster.tiff_style import TiffStyle
@@ -44,7 +44,7 @@ _GDAL_COLORS = {
 
 
 def read(path: Path, options: ReadOptions, *, as_slice: bool = False) -> Cube:
-    sides = gdal_sides.side_files(path)
+    sidecar_files = sidecars.find(path)
     with _opened(path) as tiff:
         chosen = _choose_series(path, tiff, options.var)
         key, count = chosen[0].keyframe, _page_count(chosen)
@@ -53,16 +53,16 @@ def read(path: Path, options: ReadOptions, *, as_slice: bool = False) -> Cube:
                 f"{path}: has {count} pages, so it is not one slice; give it on its own"
             )
         style = tiff_tags.read_style(path, tiff, chosen)
-        is_map = bool(sides) or any(code in key.tags for code in tiff_tags.MAP_TAGS)
+        is_map = bool(sidecar_files) or any(code in key.tags for code in tiff_tags.MAP_TAGS)
         by_gdal = count == 1 and key.offset == tiff.pages.first.offset
         by_gdal &= key.compression in _GDAL_CODECS and key.photometric in _GDAL_COLORS
         if by_gdal and (is_map or style.flavor not in ("imagej", "ome")):
             masks = [series.keyframe for series in tiff.series if series.keyframe.is_mask]
-            cube, style = _read_raster(path, [key, *masks], sides, style, options, as_slice)
+            cube, style = _read_raster(path, [key, *masks], sidecar_files, style, options, as_slice)
         else:
-            metadata = _first_page_metadata(path, key, sides) if is_map else None
+            metadata = _first_page_metadata(path, key, sidecar_files) if is_map else None
             style = replace(style, map=metadata)
-            cube, style = read_stack(path, tiff, chosen, sides, style, options, as_slice)
+            cube, style = read_stack(path, tiff, chosen, sidecar_files, style, options, as_slice)
     layout = cube.layout
     rgb = layout.shape[3] in (3, 4) and (style.is_rgb or bool(options.axes))
     extras = tuple(dict.fromkeys(layout.extras + tiff_tags.extras(style)))
@@ -71,7 +71,7 @@ def read(path: Path, options: ReadOptions, *, as_slice: bool = False) -> Cube:
         color="rgb" if rgb else "gray",
         kind="video" if rgb and layout.shape[2] > 1 else "bands",
         details=replace(style, extras=extras),
-        files=(path, *sides.values()),
+        files=(path, *sidecar_files.values()),
         extras=extras,
     )
     return replace(cube, layout=layout)
@@ -89,13 +89,13 @@ def is_stack(path: Path) -> bool:
 
 
 def leftovers(path: Path, layout: Layout) -> list[Path]:
-    return gdal_sides.leftovers(path)
+    return sidecars.leftovers(path)
 
 
 def _read_raster(
     path: Path,
     pages: list[Any],
-    sides: dict[str, Path],
+    sidecar_files: dict[str, Path],
     style: TiffStyle,
     options: ReadOptions,
     as_slice: bool,
@@ -107,7 +107,7 @@ def _read_raster(
     for page in pages:
         check_stored(path, page)
     key = pages[0]
-    raster = Raster(GdalView(path, "GTiff", sides), plain_bands(path, key))
+    raster = Raster(GdalView(path, "GTiff", sidecar_files), plain_bands(path, key))
     if key.dtype == np.float16:  # which GDAL widens
         raster.metadata = replace(raster.metadata, dtype=np.dtype(np.float16))
     if style.colormap is None and raster.metadata.has_gray_palette:  # as GDAL shows 1-bit files
@@ -117,13 +117,13 @@ def _read_raster(
     return cube, replace(style, roles=roles, map=metadata)
 
 
-def _first_page_metadata(path: Path, key: Any, sides: dict[str, Path]) -> Metadata:
+def _first_page_metadata(path: Path, key: Any, sidecar_files: dict[str, Path]) -> Metadata:
     """GDAL sees only the first page. What it says there is taken to hold for like ones."""
     from tcomplete.media.formats.raster.gdal_reading import Raster
     from tcomplete.media.formats.raster.gdal_view import GdalView
 
     bands = (BandMetadata(),) * key.samplesperpixel
-    raster = Raster(GdalView(path, "GTiff", sides))
+    raster = Raster(GdalView(path, "GTiff", sidecar_files))
     if raster.shape[1:] != (key.imagelength, key.imagewidth):
         return Metadata(key.dtype, nodata=raster.metadata.nodata, bands=bands)
     same = raster.shape[0] == len(bands) and key.photometric in _GDAL_COLORS

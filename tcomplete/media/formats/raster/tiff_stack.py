@@ -9,8 +9,8 @@ import numpy as np
 from tcomplete.box import Box, extent
 from tcomplete.media.axes import array_cube
 from tcomplete.media.cube import Cube
-from tcomplete.media.formats.raster.declaring import declare
-from tcomplete.media.formats.raster.gdal_sides import MASK
+from tcomplete.media.formats.raster.from_metadata import declare
+from tcomplete.media.formats.raster.sidecars import MASK
 from tcomplete.media.formats.raster.tiff_pages import Pages, open_tiff
 from tcomplete.media.formats.raster.tiff_style import TiffStyle
 from tcomplete.media.guards import check_array, reading
@@ -21,7 +21,7 @@ def read_stack(
     path: Path,
     tiff: Any,
     chosen: list[Any],
-    sides: dict[str, Path],
+    sidecar_files: dict[str, Path],
     style: TiffStyle,
     options: ReadOptions,
     as_slice: bool,
@@ -58,7 +58,7 @@ def read_stack(
     if style.colormap is not None:  # a microscope's palette only tints intensities
         classes = style.flavor not in ("imagej", "ome") and np.ptp(style.colormap, axis=0).any()
     layout = replace(layout, coding=replace(layout.coding, alpha=alpha, categorical=bool(classes)))
-    mask = _mask_pages(sides.get(path.name + MASK))
+    mask = _mask_pages(sidecar_files.get(path.name + MASK))
     valid = arranged(mask, np.dtype(bool)).fetch if mask and mask.shape == pages.shape else None
     if not valid and (mask or any(series.keyframe.is_mask for series in tiff.series)):
         layout = layout.noting("its mask is not used; mark gaps with --nodata or --missing")

@@ -9,14 +9,14 @@ from tifffile import COMPRESSION, PHOTOMETRIC
 from tcomplete.media.axes import holds, stored_shape
 from tcomplete.media.cube import Layout
 from tcomplete.media.declared import Coding
-from tcomplete.media.formats.raster.metadata import Carried, carried
+from tcomplete.media.formats.raster.metadata import PortableDetails, portable_details
 
 Tag = tuple[Any, ...]
 """As in tifffile's `extratags`: code, type, count, value, and whether for the first page only."""
 
 
 @dataclass(frozen=True)
-class TiffStyle(Carried):
+class TiffStyle(PortableDetails):
     roles: str = ""  # what each stored axis is to TIFF: Page, Sample, Y or X
     axes: str = ""  # and what it is to the cube
     flavor: str = "shaped"
@@ -79,5 +79,5 @@ def plan(layout: Layout) -> TiffStyle:
 def is_map(layout: Layout) -> bool:
     """Whether there is anything that only GDAL's tags can say."""
     coded = replace(layout.coding, alpha=False) != Coding()
-    described = layout.geo or layout.labels or layout.wavelengths or carried(layout).map
+    described = layout.geo or layout.labels or layout.wavelengths or portable_details(layout).map
     return bool(described or layout.dates or coded or layout.nodata is not None)

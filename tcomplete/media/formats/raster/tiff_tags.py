@@ -48,7 +48,7 @@ def read_style(path: Path, tiff: Any, chosen: list[Any]) -> TiffStyle:
         # Of a stack, other readers would expect the program's own tags too.
         software=None if leading else key.software or None,
         imagej={k: v for k, v in imagej.items() if k not in _IMAGEJ_COUNTS},
-        tags=tuple(_lasting(key.tags)),
+        tags=tuple(_kept_tags(key.tags)),
         unkept=tuple(unkept),
         color_profile=key.iccprofile,
     )
@@ -82,7 +82,7 @@ def _page_axes(series: Any) -> dict[str, int]:
     }
 
 
-def _lasting(tags: Any) -> list[Tag]:
+def _kept_tags(tags: Any) -> list[Tag]:
     found = [copied(tag) for tag in tags if tag.code in TEXT_TAGS]
     if (orientation := tags.valueof(_ORIENTATION, 1)) != 1:
         found.append((_ORIENTATION, "H", 1, int(orientation), False))

@@ -12,9 +12,9 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC
 from tcomplete.errors import InputError
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.formats.raster import masks, ome, tiff_strips
-from tcomplete.media.formats.raster.metadata import Metadata, carried, is_derived
-from tcomplete.media.formats.raster.stating import state, unstated
+from tcomplete.media.formats.raster.metadata import Metadata, is_derived, portable_details
 from tcomplete.media.formats.raster.tiff_style import TiffStyle, is_map, plan
+from tcomplete.media.formats.raster.to_metadata import loss_warnings, metadata_for
 
 _ICC_PROFILE = 34675
 _COLOR_SAMPLES = {PHOTOMETRIC.RGB: 3, PHOTOMETRIC.SEPARATED: 4}
@@ -28,7 +28,7 @@ def check(path: Path, layout: Layout) -> list[str]:
     outer = style.page_axes.removesuffix("C")
     if style.flavor in ("imagej", "ome") and outer[1:] and set(outer) - set(_stack(layout, style)):
         lost.append(f"axes {outer}, which --frames makes one")
-    warnings = unstated(layout, style.band_axis, lost)
+    warnings = loss_warnings(layout, style.band_axis, lost)
     if layout.geo and "P" in style.roles and layout.format != "tiff":
         warnings += ["map programs will see only the first page; a folder gives each slice a file"]
     return warnings
@@ -38,7 +38,7 @@ def write(path: Path, cube: Cube, style: TiffStyle | None = None) -> None:
     layout = cube.layout
     style = style or plan(layout)
     samples, stack = style.size(layout, "S"), _stack(layout, style)
-    metadata = state(layout, style.band_axis, samples)
+    metadata = metadata_for(layout, style.band_axis, samples)
     cube = masks.with_opacity(cube, metadata.opaque if style.band_axis == "D" else None)
     colors = _color_settings(layout, style, metadata)
     tags = {tag[0]: tag for tag in style.tags}
@@ -48,7 +48,7 @@ def write(path: Path, cube: Cube, style: TiffStyle | None = None) -> None:
         rest = replace(metadata, palette=()) if "colormap" in colors else metadata
         photometric = "rgb" if colors["photometric"] == PHOTOMETRIC.RGB else "minisblack"
         tags |= {tag[0]: tag for tag in gdal_writing.tiff_tags(path, layout, rest, photometric)}
-    profile = carried(layout).color_profile
+    profile = portable_details(layout).color_profile
     if profile and "ICC profile" in layout.extras and _suits(profile, colors["photometric"]):
         tags[_ICC_PROFILE] = (_ICC_PROFILE, "B", len(profile), profile, True)
     big = tiff_strips.is_big(layout)

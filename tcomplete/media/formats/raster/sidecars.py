@@ -5,20 +5,21 @@ import re
 from pathlib import Path
 
 MASK, AUXILIARY, OVERVIEWS = ".msk", ".aux.xml", ".ovr"
+TERRA = ".aux.json"
 ERDAS = "erdas"  # the key of an .aux file, by which GDAL must not find it
 # Drawn from the pixels, so never needed to read them, but wrong once they change.
 _DERIVED = (OVERVIEWS, OVERVIEWS + AUXILIARY, MASK + OVERVIEWS, MASK + AUXILIARY, ".aux", ".enp")
 _RASTERS = (".tif", ".tiff", ".jp2", ".j2k", ".png", ".jpg", ".jpeg", ".bmp", ".webp", ".gif")
 
 
-def side_files(path: Path, *, world: bool = True) -> dict[str, Path]:
-    """The side files that are read, under the names that GDAL looks for.
+def find(path: Path, *, world: bool = True) -> dict[str, Path]:
+    """The sidecar files that are read, under the names that GDAL looks for.
 
     `world` includes those that only place the raster, which ENVI does in its header.
     """
-    names = [path.name + AUXILIARY, path.name + MASK]
+    names = [path.name + ending for ending in (AUXILIARY, MASK, TERRA)]
     if world:
-        names += _placing(path)
+        names += _georeferencing_names(path)
         if product := re.fullmatch(r"IMG_(.+?)(_R\d+C\d+)?", path.stem):  # Pléiades and SPOT
             names += [f"{kind}_{product[1]}.XML" for kind in ("DIM", "RPC")]
     found = {name: file for name in names for file in _spellings(path, name)[:1]}
@@ -28,19 +29,19 @@ def side_files(path: Path, *, world: bool = True) -> dict[str, Path]:
 
 
 def sources(path: Path) -> list[Path]:
-    return [path, *side_files(path).values()]
+    return [path, *find(path).values()]
 
 
 def leftovers(path: Path, *, world: bool = True) -> list[Path]:
-    """The side files that would describe a new raster of this name, and belong to no other."""
-    names = [path.name + ending for ending in (AUXILIARY, MASK, *_DERIVED)]
+    """The sidecar files that would describe a new raster of this name, and belong to no other."""
+    names = [path.name + ending for ending in (AUXILIARY, MASK, TERRA, *_DERIVED)]
     found = [file for name in names for file in _spellings(path, name)]
-    placing = {name: _spellings(path, name) for name in _placing(path) if world}
+    placing = {name: _spellings(path, name) for name in _georeferencing_names(path) if world}
     erdas = [file for file in _erdas_files(path) if file not in found]
     if erdas or any(placing.values()):
         alike = (file for end in _RASTERS for file in _spellings(path, path.stem + end))
         others = [file for file in alike if file != path]
-        shared = {name for file in others for name in _placing(file)}
+        shared = {name for file in others for name in _georeferencing_names(file)}
         found += [] if others else erdas
         found += [file for name in placing if name not in shared for file in placing[name]]
     return found
@@ -60,7 +61,7 @@ def _erdas_files(path: Path) -> list[Path]:
     return [file for name in names for file in _spellings(path, name) if is_erdas(file)]
 
 
-def _placing(path: Path) -> list[str]:
+def _georeferencing_names(path: Path) -> list[str]:
     endings = (f"{path.suffix.lower()}w", ".wld", ".tab", ".rpb", ".rpc", "_rpc.txt")
     return [world_file(path).name, *(path.stem + ending for ending in endings)]
 

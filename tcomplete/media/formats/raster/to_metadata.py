@@ -7,28 +7,29 @@ import numpy as np
 
 from tcomplete.media.coding.values import full_scale, storable_nodata
 from tcomplete.media.cube import Layout
-from tcomplete.media.declared import PerSlice
-from tcomplete.media.formats.raster import declaring
+from tcomplete.media.declared import Coordinate, PerSlice
+from tcomplete.media.formats.cf_time import EPOCH
+from tcomplete.media.formats.raster import from_metadata
 from tcomplete.media.formats.raster.metadata import (
     RGB,
     BandMetadata,
     Metadata,
     Tags,
-    carried,
     is_derived,
+    portable_details,
 )
 from tcomplete.media.text import format_number
 
 _SCALE_TAGS = ("scale_factor", "add_offset")
 _VALUE_TAGS = (
-    *declaring.NODATA_TAGS,
-    *declaring.RANGE_TAGS,
+    *from_metadata.NODATA_TAGS,
+    *from_metadata.RANGE_TAGS,
     *_SCALE_TAGS,
     *("units", "nodata_values", "layer_type", "actual_range", "flag_values", "flag_meanings"),
 )
 
 
-def state(layout: Layout, axis: str | None, count: int) -> Metadata:
+def metadata_for(layout: Layout, axis: str | None, count: int) -> Metadata:
     """Metadata for `count` bands along `axis` of the cube, which reads back as the layout.
 
     The source's own wording stays wherever it says the same.
@@ -42,24 +43,26 @@ def state(layout: Layout, axis: str | None, count: int) -> Metadata:
     if layout.labels and len(layout.labels) == count:
         metadata = _with_columns(metadata, description=layout.labels)
     lengths = layout.wavelengths
-    if lengths and len(lengths) == count and declaring.wavelengths(metadata) != lengths:
+    if lengths and len(lengths) == count and from_metadata.wavelengths(metadata) != lengths:
         metadata = _tagged(metadata, "wavelength", [str(length) for length in lengths])
         metadata = _tagged(metadata, "wavelength_units", ["nm"] * count)
-    dates = layout.dates
+    when, dates = layout.coordinate, layout.dates
+    if when and not when.is_gregorian and (axis == "D" or layout.shape[2] == 1):
+        metadata = _with_cf_times(metadata, when)
     if dates and axis == "D" and count > 1 and not _has_dates(metadata, dates):
-        if not declaring.labels(metadata):
+        if not from_metadata.labels(metadata):
             metadata = _with_columns(metadata, description=dates)
         metadata = metadata if _has_dates(metadata, dates) else _tagged(metadata, "DATE", dates)
     ancillary = {"D": coding.ancillary_slices, "C": coding.ancillary_channels}.get(axis or "", ())
     unused = set(ancillary) - {count - 1 if metadata.opaque is not None else None}
-    if not unused <= set(declaring.ancillary_bands(metadata)):
+    if not unused <= set(from_metadata.ancillary_bands(metadata)):
         metadata = _tagged(metadata, "bbl", [str(int(k not in unused)) for k in range(count)])
     return _with_validity(_with_meaning(metadata, layout), layout)
 
 
-def unstated(layout: Layout, axis: str | None, also: Collection[str] = ()) -> list[str]:
+def loss_warnings(layout: Layout, axis: str | None, also: Collection[str] = ()) -> list[str]:
     """A warning of what bands along `axis` have no place for, and of what is `also` lost."""
-    coding, source = layout.coding, carried(layout).map
+    coding, source = layout.coding, portable_details(layout).map
     lost = [*also, *(f"{domain} metadata" for domain in (source.unkept if source else ()))]
     if axis != "D" and layout.shape[2] > 1:
         of_slices = {
@@ -76,7 +79,7 @@ def unstated(layout: Layout, axis: str | None, also: Collection[str] = ()) -> li
 
 def _inherited(layout: Layout, axis: str | None, count: int) -> Metadata:
     """The source's metadata, cut to the selection."""
-    source = carried(layout).map or Metadata(layout.dtype)
+    source = portable_details(layout).map or Metadata(layout.dtype)
     bands = source.bands[layout.origin[2] :][:count] if len(source.bands) > count else source.bands
     bands = bands if len(bands) == count else (BandMetadata(),) * count
     nodata = storable_nodata(layout)
@@ -86,7 +89,7 @@ def _inherited(layout: Layout, axis: str | None, count: int) -> Metadata:
             metadata, ("nodata_values", "netcdf_dim_time_def", "netcdf_dim_time_values")
         )
     if is_derived(layout):
-        blank = [BandMetadata(band.description, tags=band.tags) for band in bands]
+        blank = [BandMetadata(band.description, tags=band.tags, time=band.time) for band in bands]
         metadata = without_tags(replace(metadata, bands=tuple(blank), palette=()), _VALUE_TAGS)
     colors = [band.color for band in metadata.bands]
     if layout.color == "rgb" and axis == "C" and not source.bands:
@@ -103,24 +106,24 @@ def _inherited(layout: Layout, axis: str | None, count: int) -> Metadata:
 def _with_meaning(metadata: Metadata, layout: Layout) -> Metadata:
     coding, count = layout.coding, len(metadata.bands)
     own_units = coding.unit is None and "tags" in layout.extras  # they differ by band
-    if declaring.unit(metadata) != coding.unit and not own_units:
+    if from_metadata.unit(metadata) != coding.unit and not own_units:
         metadata = _with_columns(
             without_tags(metadata, ("units",)), unit=[coding.unit or ""] * count
         )
-    if coding.categorical and not declaring.is_categorical(metadata):
+    if coding.categorical and not from_metadata.is_categorical(metadata):
         metadata = _tagged(metadata, "LAYER_TYPE", ["thematic"] * count)
     return metadata
 
 
 def _with_validity(metadata: Metadata, layout: Layout) -> Metadata:
-    coding, source, tags = layout.coding, carried(layout).map, {}
-    if set(declaring.more_nodata(metadata)) != set(coding.more_nodata):
-        metadata = without_tags(metadata, declaring.NODATA_TAGS)
+    coding, source, tags = layout.coding, portable_details(layout).map, {}
+    if set(from_metadata.more_nodata(metadata)) != set(coding.more_nodata):
+        metadata = without_tags(metadata, from_metadata.NODATA_TAGS)
         tags["missing_value"] = _listing(coding.more_nodata)
-    stated = declaring.valid_range(metadata)
-    as_before = source and declaring.valid_range(source) == coding.valid_range
+    stated = from_metadata.valid_range(metadata)
+    as_before = source and from_metadata.valid_range(source) == coding.valid_range
     if stated != coding.valid_range and not (stated and as_before):
-        metadata = without_tags(metadata, declaring.RANGE_TAGS)
+        metadata = without_tags(metadata, from_metadata.RANGE_TAGS)
         ends = [_listing([end]) for end in coding.valid_range or ()]
         if all(ends):
             tags["valid_range"] = ", ".join(ends)
@@ -134,8 +137,16 @@ def _listing(values: Collection[float]) -> str:
     return ", ".join(format_number(v) for v in values if np.isfinite(v))
 
 
+def _with_cf_times(metadata: Metadata, when: Coordinate) -> Metadata:
+    """A bare date cannot name its calendar, so these are the tags that GDAL makes of NetCDF's."""
+    days = [format_number(day) for day in when.days] * (len(metadata.bands) // len(when.days))
+    metadata = without_tags(metadata, ("time#units", "time#calendar", "netcdf_dim_time_values"))
+    default = metadata.tags.get("", {}) | {"time#units": EPOCH, "time#calendar": when.calendar}
+    return _tagged(replace(metadata, tags=metadata.tags | {"": default}), "NETCDF_DIM_time", days)
+
+
 def _has_dates(metadata: Metadata, dates: tuple[str, ...]) -> bool:
-    stated = declaring.coordinate(metadata)
+    stated = from_metadata.coordinate(metadata)
     days = [date[:10] for date in stated.dates or ()] if stated else []
     return days == [date[:10] for date in dates]
 

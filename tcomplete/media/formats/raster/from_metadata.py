@@ -1,4 +1,4 @@
-"""From a raster's metadata to what its layout declares. `stating` is the way back."""
+"""From a raster's metadata to what its layout declares. `to_metadata` is the way back."""
 
 import math
 import re
@@ -7,17 +7,29 @@ from datetime import datetime
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from tcomplete.media.coding.values import NANOMETRES
 from tcomplete.media.cube import Layout
 from tcomplete.media.declared import Coding, Coordinate, Range
 from tcomplete.media.formats.band_names import is_quality
+from tcomplete.media.formats.cf_time import time_coordinate
 from tcomplete.media.formats.dates import coordinate_of
+from tcomplete.media.formats.raster import terra
 from tcomplete.media.formats.raster.metadata import BandMetadata, Metadata
 
 NODATA_TAGS = ("_fillvalue", "missing_value")
 RANGE_TAGS = ("valid_range", "valid_min", "valid_max")
 _DATE_TAGS = (
-    *("date", "datetime", "time", "timestamp", "acquisition_date", "acquisitiondatetime"),
+    *(
+        "date",
+        "datetime",
+        "date_time",
+        "time",
+        "timestamp",
+        "acquisition_date",
+        "acquisitiondatetime",
+    ),
     *("date_acquired", "sensing_time", "rangebeginningdate", "start_datetime", "stdtime"),
 )
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?", re.IGNORECASE)
@@ -149,9 +161,11 @@ def wavelengths(metadata: Metadata) -> tuple[float, ...] | None:
 
 
 def coordinate(metadata: Metadata) -> Coordinate | None:
-    """The bands' dates, from a tag or else their descriptions, if no two are the same."""
+    """The bands' dates, from terra's file, a tag or their descriptions, if no two are alike."""
     bands = metadata.bands
-    for name in (*_DATE_TAGS, "netcdf_dim_time", None):
+    if (listed := terra.coordinate(metadata)) and len(set(listed.days)) == len(bands) > 1:
+        return listed
+    for name in ("netcdf_dim_time", *_DATE_TAGS, None):
         texts = [(metadata.tag(band, name) if name else band.description) or "" for band in bands]
         if not all(texts) or len(set(texts)) < max(2, len(bands)):
             continue
@@ -163,6 +177,10 @@ def coordinate(metadata: Metadata) -> Coordinate | None:
 
 def acquisition(metadata: Metadata) -> Coordinate | None:
     """The date of the whole file, for when it is one slice of a series."""
+    if listed := terra.coordinate(metadata):
+        return listed.part(slice(0, 1))
+    if (count := metadata.tag(metadata.bands[0], "netcdf_dim_time")) and not coordinate(metadata):
+        return _cf_times(metadata, [count])
     for name in _DATE_TAGS:
         try:
             day = datetime.fromisoformat((metadata.tag(metadata.bands[0], name) or "")[:10])
@@ -178,15 +196,8 @@ def numbers(text: str | None) -> list[float]:
 
 def _cf_times(metadata: Metadata, texts: list[str]) -> Coordinate | None:
     """The time axis of a NetCDF file that GDAL converted."""
-    import cftime
-
     units, calendar = (
-        metadata.tag(BandMetadata(), f"time#{name}") for name in ("units", "calendar")
+        metadata.tag(BandMetadata(), f"time#{name}") or "" for name in ("units", "calendar")
     )
-    try:
-        times = cftime.num2date(list(map(float, texts)), units or "", calendar or "standard")
-    except (ValueError, OverflowError):
-        return None
-    days = cftime.date2num(times, "days since 1970-01-01")
-    dates = (time.isoformat().removesuffix("T00:00:00") for time in times)
-    return Coordinate(tuple(map(float, days)), tuple(dates))
+    values = np.array([(*numbers(text), math.nan)[0] for text in texts])
+    return time_coordinate(values, units, calendar) if np.isfinite(values).all() else None
