@@ -4,9 +4,11 @@ from tcomplete.solvers.methods.baselines import LINEAR, SMOOTH
 from tcomplete.solvers.methods.flow import FLOW
 from tcomplete.solvers.methods.kriging import KRIGING
 from tcomplete.solvers.methods.regression import REGRESSION
+from tcomplete.solvers.methods.subspace import SUBSPACE
 from tcomplete.solvers.methods.tctv import TCTV
 from tcomplete.solvers.methods.tnn import TNN_C, TNN_F, TNN_L
 
 TABLE = {
-    row.name: row for row in (TNN_C, TNN_F, TNN_L, TCTV, KRIGING, REGRESSION, FLOW, LINEAR, SMOOTH)
+    row.name: row
+    for row in (TNN_C, TNN_F, TNN_L, TCTV, KRIGING, REGRESSION, SUBSPACE, FLOW, LINEAR, SMOOTH)
 }

@@ -4,12 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tcomplete.solvers.methods.shared.conditional import condition
+from tcomplete.box import spans
+from tcomplete.parallel import Pool
+from tcomplete.solvers.methods.shared.gap_means import Conditioner
+
+_TUBES_A_TASK = 2048
 
 
 class TubeGaussian(NamedTuple):
     mean: np.ndarray
     covariance: np.ndarray
+
+    def pooled(self, other: "TubeGaussian", share: float) -> "TubeGaussian":
+        """The moments of a population of which `other` makes up this share."""
+        apart = other.mean - self.mean
+        covariance = (1 - share) * (self.covariance + share * np.outer(apart, apart))
+        return TubeGaussian(self.mean + share * apart, covariance + share * other.covariance)
 
 
 def moments(filled: np.ndarray, ridge: float, scatter: np.ndarray | float = 0.0) -> TubeGaussian:
@@ -25,14 +35,37 @@ def moments(filled: np.ndarray, ridge: float, scatter: np.ndarray | float = 0.0)
     return TubeGaussian(mean, covariance)
 
 
-def improve(model: TubeGaussian, tubes: np.ndarray, steps: int, ridge: float) -> TubeGaussian:
+def improve(
+    model: TubeGaussian,
+    tubes: np.ndarray,
+    steps: int,
+    ridge: float,
+    *,
+    predictors: int = 0,
+    pool: Pool | None = None,
+) -> TubeGaussian:
     """The model after some steps of EM.
 
-    `tubes` is pixels × variables in float32, with NaN in the gaps, best in `pattern_order`.
+    `tubes` is pixels × variables, with NaN in the gaps, best in `pattern_order`. Its last
+    `predictors` variables have no gaps.
     """
-    gaps = np.isnan(tubes)
     for _ in range(steps):
-        scatter = np.zeros_like(model.covariance)
-        means = condition(tubes, model.mean, model.covariance, scatter)
-        model = moments(np.where(gaps, means, tubes), ridge, scatter)
+        model = _step(Conditioner(*model, predictors), tubes, ridge, pool)
     return model
+
+
+def _step(
+    conditioner: Conditioner, tubes: np.ndarray, ridge: float, pool: Pool | None
+) -> TubeGaussian:
+    filled, size = tubes.astype(float), conditioner.size
+
+    def expect(run: slice) -> np.ndarray:
+        scatter = np.zeros((size, size))
+        filled[run, :size] = conditioner.filled(tubes[run], scatter)
+        return scatter
+
+    scatter = np.zeros((tubes.shape[1],) * 2)
+    scatter[:size, :size] = sum(
+        (pool.map if pool else map)(expect, spans(len(tubes), _TUBES_A_TASK))
+    )
+    return moments(filled, ridge, scatter)

@@ -1,0 +1,30 @@
+"""The tuned numbers of `subspace`. They were chosen on AVIRIS, CAVE and made-up scenes.
+
+A band is standardised before it is modelled, so variances are shares of their band's variance.
+"""
+
+# The factor model
+MOST_FACTORS = 32  # The work grows with their square, and later ones are as weak as the noise.
+FIRST_NOISE = 0.01  # variance. A higher start drops weak factors before they have formed.
+LEAST_NOISE = 1e-6  # variance. It keeps the systems of noiseless data solvable.
+MOST_STEPS = 16  # of EM, for the factors and for the Gaussian of the whole scene
+SETTLED = 0.02  # EM stops when the mean logarithm of the bands' noise variances moves less.
+
+# Outliers
+FIRST_DOUBT = 1.0  # standard deviations from the 3 × 3 median, beyond which a value starts as a gap
+SCREENINGS = 4  # rounds of predicting each value from the trusted ones. More change nothing.
+LEAST_OUTLIERS = 1e-4  # The share that is expected in a clean band, which sets its threshold.
+
+# The Gaussians of materials
+MOST_MATERIALS = 8  # More gain under 0.1 dB.
+SPECTRA_A_BAND = 5  # in each material's sample, on average. With fewer, its covariance overfits.
+SORTING_FACTORS = 6  # The leading coefficients, by which pixels are sorted into materials.
+NEIGHBOUR_FACTORS = 40  # The leading coefficients of the neighbours, which are predictors,
+SPECTRA_A_PREDICTOR = 50  # as long as there are this many spectra to learn each one's slopes from.
+SCENE_WEIGHT = 2.0  # spectra for each band: how much the scene's Gaussian counts in a material's
+NOISE_WEIGHT = 0.25  # spectra for each band: how much plain noise counts in the scene's Gaussian
+REFINING_STEPS = {"fast": 1, "normal": 3, "best": 8}  # of EM: with neighbours, then by material
+
+# Pixels that no band observes
+KRIGED_FACTORS = 6  # The leading coefficient images are kriged. Weaker ones are only interpolated.
+HOLE_MARGIN = 48  # pixels around the holes, from which kriging learns
