@@ -123,13 +123,13 @@ def _principal_components(spectra: np.ndarray, pool: Pool) -> Factors:
     values, vectors = np.linalg.eigh(covariance / np.sqrt(np.outer(noise, noise)))
     # With more factors than this, the bands' noise levels could not be told from them.
     most = min(parameters.MOST_FACTORS, int(bands + 0.5 - np.sqrt(2 * bands + 0.25)))
-    rank = max(1, min(most, np.count_nonzero(values > _noise_edge(bands, count))))
+    rank = max(1, min(most, np.count_nonzero(values > noise_edge(bands, count))))
     loadings = (vectors * np.sqrt(np.outer(noise, (values - 1).clip(1e-3))))[:, ::-1][:, :rank]
     doubt = np.zeros((bands, rank * (rank + 1) // 2))
     return Factors(np.zeros(bands), loadings, doubt, noise, np.zeros(bands))
 
 
-def _noise_edge(bands: int, pixels: float) -> float:
+def noise_edge(bands: int, pixels: float) -> float:
     """The largest eigenvalue that white noise of variance 1 gives, after Marchenko and Pastur."""
     return float(1 + np.sqrt(bands / pixels)) ** 2
 
@@ -188,7 +188,7 @@ def _maximise(old: Factors, sums: _Sums) -> Factors:
     turn = np.linalg.cholesky(grams[-1] / pixels)
     whitened = loadings @ turn / np.sqrt(noise)[:, None]
     values, vectors = np.linalg.eigh(whitened.T @ whitened)
-    edge = _noise_edge(bands, pixels) - 1
+    edge = noise_edge(bands, pixels) - 1
     turn = turn @ vectors[:, ::-1][:, : max(1, np.count_nonzero(values > edge))]
     rows, columns = np.tril_indices(turn.shape[1])
     doubt = (turn.T @ inverses @ turn)[:, rows, columns] * noise[:, None]

@@ -44,12 +44,12 @@ def _apply(model: SpectralModel, picture: np.ndarray, problem: Problem) -> Solut
     empty = np.isnan(picture).all(axis=2)
     if factors is None or empty.all():
         picture[:] = 0
-    elif model.materials is None:
+    elif model.subspace is not None:
         stated = None
         if not isinstance(options.noise, str | None):
             stated = (options.noise / problem.unit[1] / bands.deviation[bands.modelled]) ** 2
-        remove_noise(picture, factors, stated, variances, options, pool)
-    else:
+        remove_noise(picture, factors, model.subspace, stated, variances, options, pool)
+    elif model.materials:
         holes = wanted & empty
         if variances is not None:
             variances[:] = factors.noise

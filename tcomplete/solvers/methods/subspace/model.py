@@ -8,6 +8,7 @@ import numpy as np
 from tcomplete.solvers import mosaic
 from tcomplete.solvers.methods.subspace import parameters
 from tcomplete.solvers.methods.subspace.bands import Bands
+from tcomplete.solvers.methods.subspace.denoising import learn_subspace
 from tcomplete.solvers.methods.subspace.factors import Factors, learn_factors
 from tcomplete.solvers.methods.subspace.materials import Materials, learn_materials
 from tcomplete.solvers.methods.subspace.outliers import plausible
@@ -17,8 +18,9 @@ from tcomplete.solvers.problem import Problem
 @dataclass(frozen=True)
 class SpectralModel:
     bands: Bands  # in the problem's unit
-    factors: Factors | None  # None if no band varies
-    materials: Materials | None  # None under noise too, where the factors fill the gaps
+    factors: Factors | None = None  # None if no band varies
+    subspace: np.ndarray | None = None  # if noise is to be removed
+    materials: Materials | None = None  # if it is not
 
 
 def learn(picture: np.ndarray, problem: Problem, stop: Callable[[float], bool]) -> SpectralModel:
@@ -27,18 +29,17 @@ def learn(picture: np.ndarray, problem: Problem, stop: Callable[[float], bool]) 
     sample = _sample(picture, problem.observed.any(axis=(2, 3)))
     bands = Bands.of(sample.reshape(-1, sample.shape[2]))
     if len(bands.modelled) == 0:
-        return SpectralModel(bands, None, None)
+        return SpectralModel(bands)
     sample = bands.standardised(sample)
     present = (sample == sample).any(axis=2)
     trusted = plausible(sample, pool)[present] if options.outliers else None
     factors = learn_factors(sample[present], trusted, pool, stop, parameters.MOST_STEPS)
-    if options.denoises:
-        return SpectralModel(bands, factors, None)
     if trusted is not None and trusted.any():
         sample[present] = np.where(trusted, sample[present], np.nan)
-    return SpectralModel(
-        bands, factors, learn_materials(sample, factors, options.effort, pool, stop)
-    )
+    if options.denoises:
+        return SpectralModel(bands, factors, learn_subspace(sample, factors, pool))
+    materials = learn_materials(sample, factors, options.effort, pool, stop)
+    return SpectralModel(bands, factors, None, materials)
 
 
 def _sample(picture: np.ndarray, present: np.ndarray) -> np.ndarray:

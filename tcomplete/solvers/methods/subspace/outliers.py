@@ -33,13 +33,13 @@ def find_outliers(picture: np.ndarray, factors: Factors, pool: Pool) -> np.ndarr
     spectra = picture.reshape(-1, picture.shape[2])
     trusted = plausible(picture, pool).reshape(spectra.shape)
 
-    def screen(run: slice) -> None:
-        unsettled = np.arange(run.start, run.stop)
-        for _ in range(parameters.SCREENINGS):
-            some, before = spectra[unsettled], trusted[unsettled]
-            after = factors.screened(some, before, factors.posterior(some, before))
-            trusted[unsettled] = after
-            unsettled = unsettled[(after != before).any(axis=1)]
+    def screen(pixels: np.ndarray) -> np.ndarray:
+        some, before = spectra[pixels], trusted[pixels]
+        trusted[pixels] = after = factors.screened(some, before, factors.posterior(some, before))
+        return pixels[(after != before).any(axis=1)]
 
-    pool.map(screen, spans(len(spectra), LANES))
+    unsettled = np.arange(len(spectra))
+    for _ in range(parameters.MOST_SCREENINGS):
+        if batches := [unsettled[run] for run in spans(len(unsettled), LANES)]:
+            unsettled = np.concatenate(pool.map(screen, batches))
     return ~(trusted.reshape(picture.shape) | np.isnan(picture))

@@ -12,7 +12,7 @@ SETTLED = 0.02  # EM stops when the mean logarithm of the bands' noise variances
 
 # Outliers
 FIRST_DOUBT = 1.0  # standard deviations from the 3 × 3 median, beyond which a value starts as a gap
-SCREENINGS = 4  # rounds of predicting each value from the trusted ones. More change nothing.
+MOST_SCREENINGS = 8  # rounds of judging each value by the trusted ones. Few pixels need over three.
 LEAST_OUTLIERS = 1e-4  # The share that is expected in a clean band, which sets its threshold.
 
 # The Gaussians of materials
@@ -28,3 +28,6 @@ REFINING_STEPS = {"fast": 1, "normal": 3, "best": 8}  # of EM: with neighbours, 
 # Pixels that no band observes
 KRIGED_FACTORS = 6  # The leading coefficient images are kriged. Weaker ones are only interpolated.
 HOLE_MARGIN = 48  # pixels around the holes, from which kriging learns
+
+# Noise
+STRONG_IMAGE = 6.0  # The standard deviation of a coefficient image, divided by that of its noise.
