@@ -8,7 +8,7 @@ import click
 from tcomplete.cli.options import PATH, option_group
 from tcomplete.media.gaps.marking import Marking, Rectangle, Span, parse_spans
 
-_DAMAGED = "damaged"
+_DAMAGED, _REPEATED = "damaged", "repeated"
 
 
 def _spans(lists: Iterable[str], flag: str, *, signed: bool = False) -> tuple[Span, ...]:
@@ -23,10 +23,12 @@ def _marking(
     **values: Any,
 ) -> Marking:
     lost = [item.strip().lower() for text in lost_frames for item in text.strip(", ").split(",")]
+    numbers = (item for item in lost if item not in (_DAMAGED, _REPEATED))
     return Marking(
         boxes=tuple(map(Rectangle.parse, box)),
-        lost_frames=_spans((item for item in lost if item != _DAMAGED), "--lost-frames"),
+        lost_frames=_spans(numbers, "--lost-frames"),
         damaged_frames=_DAMAGED in lost,
+        repeated_frames=_REPEATED in lost,
         mask_bits=_spans(mask_bits, "--mask-bits"),
         mask_values=_spans(mask_values, "--mask-values", signed=True),
         **values,
@@ -48,7 +50,8 @@ marking_options = option_group(
         "multiple": True,
         "metavar": "LIST",
         "help": "These slices are gaps, counted from 0: 12,40-42. "
-        f"'{_DAMAGED}' stands for the frames that a video's decoder finds damaged.",
+        f"'{_DAMAGED}' stands for the frames that a video's decoder finds damaged, and "
+        f"'{_REPEATED}' for those that a recorder dropped and replaced by repeats.",
     },
     transparent={"is_flag": True, "help": "Transparent pixels are gaps, and come out opaque."},
     grow={

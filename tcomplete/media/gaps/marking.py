@@ -65,6 +65,7 @@ class Marking:
     boxes: tuple[Rectangle, ...] = ()
     lost_frames: tuple[Span, ...] = ()  # counted from 0 in the whole source
     damaged_frames: bool = False  # the frames that the decoder had to patch up are lost too
+    repeated_frames: bool = False  # and those that a recorder replaced by repeats
     grow: int = 0
     transparent: bool = False
     mask_bits: tuple[Span, ...] = ()

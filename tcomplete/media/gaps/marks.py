@@ -15,9 +15,12 @@ from tcomplete.media.gaps import quality
 from tcomplete.media.gaps.marking import Marking, Rectangle, Span
 from tcomplete.media.gaps.mask import held, read_compact, read_gaps
 from tcomplete.media.gaps.regions import blobs, dilate, share_samples
+from tcomplete.media.gaps.repeats import repeated_frames
 from tcomplete.media.gaps.transparency import transparent_pixels
 from tcomplete.media.options import ReadOptions
 from tcomplete.media.runs import format_runs
+
+_LISTED_RUNS = 20
 
 
 @dataclass(frozen=True)
@@ -110,6 +113,10 @@ def open_marks(marking: Marking, cube: Cube, options: ReadOptions) -> Marks:
         spoiled.append(held(transparent_pixels(cube)))
     blocks = [window for box in marking.boxes for window in _box(box, layout, warnings)]
     blocks += _frames(_lost(marking, layout), layout, warnings)
+    if marking.repeated_frames:
+        repeats = [layout.origin[2] + frame for frame in repeated_frames(cube)]
+        blocks += _frames(((frame, frame) for frame in repeats), layout, warnings)
+        notes.append(_repeats_note(repeats))
     return Marks(
         cube,
         tuple(blocks),
@@ -154,6 +161,14 @@ def _lost(marking: Marking, layout: Layout) -> list[Span]:
         )
     damaged = layout.clip.damaged if marking.damaged_frames and layout.clip else ()
     return [*marking.lost_frames, *((k, k) for k in damaged if _selected((k, k), layout, 2))]
+
+
+def _repeats_note(frames: list[int]) -> str:
+    if not frames:
+        return "no frame repeats the one before while the scene moves on"
+    runs = format_runs(frames).split(",")
+    more = f" and more, {len(frames):,} in all" if runs[_LISTED_RUNS:] else ""
+    return f"repeated frames are filled: {','.join(runs[:_LISTED_RUNS])}{more}"
 
 
 def _frames(spans: Iterable[Span], layout: Layout, warnings: list[str]) -> list[Box]:
