@@ -47,7 +47,7 @@ SECTIONS = {
     "More ways to mark gaps": "--observed --box --lost-frames --transparent --mask-bits "
     "--mask-values --qa-band --grow --per-channel",
     "Gaps to leave": "--region --unseen --max-gap --max-distance",
-    "More output": "--crf --uncertainty --flags --report --json --data-range",
+    "More output": "--crf --keep-codec --uncertainty --flags --report --json --data-range",
 }
 
 
@@ -110,6 +110,10 @@ target_options = option_group(
         "type": Amount(),
         "metavar": "N",
         "help": "Write an ordinary, lossy video; 18 looks unchanged.  [default: lossless]",
+    },
+    keep_codec={
+        "is_flag": True,
+        "help": "Write video in the input's editing codec, such as ProRes or DNxHR.",
     },
     uncertainty={
         **_FILE,

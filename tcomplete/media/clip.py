@@ -9,6 +9,7 @@ LIGHT_LEVEL = "MaxCLL and MaxFALL"
 TIMECODE = "timecode"
 SUBTITLES = "subtitles"
 CHAPTERS = "chapters"
+HELD_END = "hold on the last frame"
 TRANSPARENCY = "transparency"  # of a GIF, which is read without alpha
 
 
@@ -22,6 +23,8 @@ class Clip:
     variable_rate: bool = False
     audio: bool = False
     codec: str = "rawvideo"
+    profile: str | None = None  # of the codec, such as ProRes's HQ
+    keep_codec: bool = False  # the user wants it written in that codec again
     aspect: Fraction = Fraction(0)  # of one pixel; 0 if not stated
     chroma_step: tuple[int, int] | None = None  # of a YUV source, even if only Y was read
     chroma_location: str = "unspecified"

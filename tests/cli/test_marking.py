@@ -1,9 +1,11 @@
+import subprocess
 from dataclasses import replace
 from pathlib import Path
 
 import av
 import numpy as np
 import pytest
+from imageio_ffmpeg import get_ffmpeg_exe
 from PIL import Image
 
 from tcomplete.media import Cube, ReadOptions, open_cube, write_cube
@@ -73,3 +75,14 @@ def test_quality_band_named_by_number_is_copied(fill):
     assert fill("dates.npy --axes hwdc --qa-band 2 --mask-values 2-4 -o out.npy")["filled"] == 6
     dates[..., 0] = 900
     assert np.array_equal(np.load("out.npy"), dates)
+
+
+def test_prores_is_kept_on_request(fill, cli):
+    making = "-f lavfi -i testsrc=s=64x48:d=0.12 -c:v prores_ks -profile:v hq in.mov"
+    subprocess.run([get_ffmpeg_exe(), "-v", "error", *making.split()], check=True)
+    line = "in.mov --box 4x4+8+8@1:2"
+    assert "ProRes becomes" in fill(f"{line} -o plain.mov")["warnings"][0]
+    assert fill(f"{line} --keep-codec -o kept.mov")["filled"] == 4 * 4 * 3
+    assert open_cube("kept.mov").layout.clip.codec == "prores"
+    assert "not both" in cli(f"fill {line} --keep-codec --crf 18 -o x.mov", status=1).stderr
+    assert "needs a video" in cli(f"fill {line} --keep-codec -o x.npy", status=1).stderr

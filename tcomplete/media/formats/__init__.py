@@ -83,10 +83,13 @@ FORMATS = {
 BY_SUFFIX = {suffix: row for row in FORMATS.values() for suffix in row.suffixes}
 ZARR_METADATA = ("zarr.json", ".zgroup", ".zarray")
 
+_UNREAD_PICTURES = (".dpx", ".exr", ".heic", ".heif", ".avif", ".jxl", ".tga", ".psd")
 _CONVERSIONS = {
     ".zip .tar .gz .tgz .bz2 .xz .7z .rar": "unpack it, and give the file or folder inside",
     ".hdf .h4 .grib .grib2 .grb .grb2 .vrt .asc .gpkg": "convert it: gdal_translate IN out.tif",
-    ".heic .heif .avif .jxl .exr .tga .psd": "convert it: magick IN out.tif",
+    ".heic .heif .avif .jxl .tga .psd": "convert it: magick IN out.tif",
+    ".dpx": "convert it without loss: ffmpeg -pattern_type glob -i '*.dpx' -c:v ffv1 out.mkv",
+    ".exr": "convert it without loss: oiiotool 'NAME#.exr' -d float -o 'NAME#.tif'",
     ".csv .txt .pkl .pickle .pt .pth .nii .dcm .fits": "load it in Python, and numpy.save it",
 }
 
@@ -116,6 +119,15 @@ def target_format(path: Path) -> Format:
         f"{path}: {path.suffix} cannot be written; use the input's extension, .tif, .npy, "
         "or none for a folder"
     )
+
+
+def unread_pictures(files: list[Path]) -> str | None:
+    """What a folder holds that must be converted first, and how."""
+    for file in files:
+        if (suffix := file.suffix.lower()) in _UNREAD_PICTURES:
+            name = suffix[1:].upper()
+            return f"holds {name} pictures, a format that is not read; {_conversion(suffix)}"
+    return None
 
 
 def _conversion(suffix: str) -> str:

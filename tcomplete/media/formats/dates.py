@@ -20,7 +20,9 @@ from tcomplete.media.formats.date_spellings import (
     stamps_in,
 )
 
-_NOT_YEARS = re.compile(r"(?:frame|img|image|dsc|band|slice|page)[-_ ]?\d{4}|\dx\d")
+_NOT_YEARS = re.compile(
+    r"(?:frame|shot|take|plate|render|img|image|dsc|band|slice|page)[-_ ]?\d{4}|\dx\d"
+)
 _WAVELENGTH = re.compile(r"\d[ _]?(?:nm|nanomet)")
 _WEEKS = 53
 

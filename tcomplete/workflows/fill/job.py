@@ -33,7 +33,7 @@ from tcomplete.workflows.fill.limits import GapLimiter
 from tcomplete.workflows.fill.repair import Repair
 from tcomplete.workflows.fill.request import FillRequest, Summary
 from tcomplete.workflows.fill.state import StagedWindow
-from tcomplete.workflows.fill.targets import check_targets, scratch_for
+from tcomplete.workflows.fill.targets import check_targets, scratch_for, with_chosen_codec
 from tcomplete.workflows.fill.windows import copy_windows, plan_windows
 from tcomplete.workflows.scoring import choose_peak
 
@@ -59,7 +59,8 @@ class Fill:
         self.request, self.executor = request, executor
         damaged = request.reading.allow_damaged or marking.damaged_frames
         reading = replace(request.reading, color=True, allow_damaged=damaged)
-        marks = open_marks(marking, media.open_cube(request.source, reading), reading)
+        source = with_chosen_codec(media.open_cube(request.source, reading), targets)
+        marks = open_marks(marking, source, reading)
         layout = marks.cube.layout
         _check_guessed_axes(layout, reading)
         self.decoded = decoded = media.decode(

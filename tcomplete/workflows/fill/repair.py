@@ -73,6 +73,7 @@ class Repair:
                 full = self.decoded.selection.encode(cube, own, 0)
                 media.write_cube(path, full, overwrite=overwrite)
         lossless = targets.crf is None and targets.output.suffix.lower() != ".gif"
+        lossless &= not targets.keep_codec
         if lossless and layout.clip and target_format(targets.output).name == "video":
             ratio = targets.output.stat().st_size / layout.files[0].stat().st_size
             if ratio >= MUCH_LARGER:

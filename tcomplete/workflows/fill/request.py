@@ -31,6 +31,7 @@ class Targets:
     report: Path | None = None
     crf: float | None = None
     overwrite: bool = False
+    keep_codec: bool = False
 
     @property
     def paths(self) -> list[Path]:

@@ -11,7 +11,7 @@ import numpy as np
 from tcomplete import media
 from tcomplete.errors import InputError
 from tcomplete.media.clip import Clip
-from tcomplete.media.cube import Layout
+from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.declared import Coding
 from tcomplete.media.formats import target_format
 from tcomplete.media.writing import check_plain_target, keeps
@@ -35,6 +35,20 @@ def check_targets(targets: Targets, layout: Layout, inputs: tuple[Path, ...]) ->
             raise InputError(f"{targets.report}: --report writes a web page; name it .html")
         check_plain_target(targets.report, layout, overwrite=overwrite)
     return warnings
+
+
+def with_chosen_codec(source: Cube, targets: Targets) -> Cube:
+    """The source, marked for the video writer if its codec is to be kept."""
+    if not targets.keep_codec:
+        return source
+    if targets.crf is not None:
+        raise InputError("give --crf or --keep-codec, not both")
+    clip = source.layout.clip
+    if not clip or target_format(targets.output).name != "video":
+        raise InputError(
+            f"{targets.output}: --keep-codec needs a video as input and as output, such as .mov"
+        )
+    return replace(source, layout=replace(source.layout, clip=replace(clip, keep_codec=True)))
 
 
 def scratch_for(target: Path) -> Path:

@@ -19,6 +19,8 @@ class Codec:
     hdr_keys: tuple[str, ...] = ()  # the settings for mastering data and for light levels
     fields: tuple[str, ...] = ()  # the arguments that code interlaced frames as such
     crf_range: tuple[int, int] = (0, 0)
+    rgb: tuple[str, str] = ("bgr0", "bgra")  # how it takes 8-bit RGB, without and with alpha
+    name: str = ""  # in the words of a warning
 
 
 @dataclass(frozen=True)
@@ -42,15 +44,18 @@ _H264 = Codec(
     settings=("rc-lookahead=0", "sync-lookahead=0"),
     hdr_keys=("mastering-display", "cll"),
     fields=("-flags:v", "+ildct+ilme"),
+    name="H.264",
 )
 _H264_RGB = replace(_H264, arguments="-c:v libx264rgb -qp 0 -preset veryfast", formats="gbrp")
 VP9 = Codec(
     "-c:v libvpx-vp9 -lossless 1 -cpu-used 5 -lag-in-frames 0 -row-mt 1",
     r"(gbrp|yuv4(20|22|40|44)p)(1[02]le)?",
+    rgb=("gbrp", "gbrap"),
+    name="VP9",
 )
 _VP9_ALPHA = replace(VP9, formats="yuva420p")
-FFV1 = Codec("-c:v ffv1 -g 1", r".*")
-GIF = Codec("-c:v gif -gifflags 0", r"gray|gbrp|yuv4..p")
+FFV1 = Codec("-c:v ffv1 -g 1", r".*", name="FFV1")
+GIF = Codec("-c:v gif -gifflags 0", r"gray|gbrp|yuv4..p", name="GIF")
 
 _H264_HIGH = replace(
     _H264,
@@ -111,11 +116,23 @@ class Encoding:
     size: tuple[int, int]  # as encoded
     crf: float | None = None
 
+    @property
+    def encoder_format(self) -> str:
+        """The pixel format that the encoder takes. It holds the same values as `stored`."""
+        is_plain_rgb = self.stored.color == "rgb" and self.stored.bits == 8
+        return self.codec.rgb[self.stored.alpha] if is_plain_rgb else self.stored.name
+
+
+def container_for(path: Path) -> Container:
+    suffix = path.suffix.lower()
+    if not (container := CONTAINERS.get(suffix)):
+        raise InputError(f"{path}: {suffix} can be read but not written; write .mp4 or .mkv")
+    return container
+
 
 def choose_encoding(path: Path, layout: Layout, crf: float | None) -> Encoding:
     suffix, (height, width) = path.suffix.lower(), layout.shape[:2]
-    if not (container := CONTAINERS.get(suffix)):
-        raise InputError(f"{path}: {suffix} can be read but not written; write .mp4 or .mkv")
+    container = container_for(path)
     pixels = Pixels.holding(path, layout)
     if max(height, width) > _MAX_SIDE:
         raise InputError(

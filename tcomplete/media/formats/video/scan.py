@@ -9,7 +9,7 @@ from typing import Any
 import av
 
 from tcomplete.errors import InputError
-from tcomplete.media.clip import TRANSPARENCY, Clip
+from tcomplete.media.clip import HELD_END, TRANSPARENCY, Clip
 from tcomplete.media.formats.video import ffmpeg
 from tcomplete.media.formats.video.frames import decode, open_container, picture_stream
 from tcomplete.media.formats.video.planes import FrameFormat
@@ -37,6 +37,7 @@ class Packets:
     regular: bool = True  # each is whole and has a time
     last_position: int = 0
     last_duration: int = 0  # of the one that is shown last
+    held_until: int = 0  # where empty packets, which repeat the frame before, end
 
 
 @dataclass
@@ -75,6 +76,9 @@ def scan(path: Path, stop: int | None, *, allow_damaged: bool) -> Scan:
     found = _from_frames(path, stop, ffmpeg.thread_count() if large else 1)
     if large and (found.clip.damaged or len(found.times) != min(packets.count, stop or 1 << 62)):
         found = _from_frames(path, stop, 1)
+    last = found.times[-1]
+    if packets.held_until and last is not None and len(found.times) == packets.count:
+        found.last_duration = max(found.last_duration, packets.held_until - last)
     if broken:
         if demuxer != "ogg":  # whose frames go on counting for a while after a lost page
             found = _with_absent_frames(found, stop)
@@ -111,6 +115,8 @@ def _list_packets(container: Any, stream: Any, stop: int | None) -> Packets:
     packets, latest = Packets(), None
     try:
         for packet in container.demux(stream):
+            if not packet.size and packet.pts is not None:
+                packets.held_until = packet.pts + (packet.duration or 0)
             if not packet.size or packet.is_discard:
                 continue
             packets.count += 1
@@ -210,6 +216,7 @@ def _with_ticks(clip: Clip, times: list[int | None], last_duration: int) -> Clip
     # A container's clock rounds each time by up to one tick, unless a tick is a whole frame.
     slack = 0 if period.is_integer() and period < 20 else 1.001
     if all(abs(start - starts[0] - k * period) <= slack for k, start in enumerate(starts)):
-        return replace(clip, ticks=ticks)
+        held = last_duration > 1.5 * period
+        return replace(clip, ticks=ticks, extras=clip.extras + (HELD_END,) * held)
     mean_rate = len(starts) / ((ticks[-1] - ticks[0]) * clip.time_base)
     return replace(clip, ticks=ticks, variable_rate=True, rate=mean_rate.limit_denominator(1001))

@@ -66,6 +66,7 @@ def describe(container: Any, stream: Any, frame: Any, picture: FrameFormat) -> C
         time_base=_fraction(stream.time_base),
         audio=bool(sounds(container)),
         codec=stream.codec_context.codec.canonical_name,
+        profile=stream.codec_context.profile,
         aspect=1 / aspect if aspect and picture.orientation.transposed else aspect,
         chroma_step=pixels.step if pixels.color == "yuv" else None,
         chroma_location=_chroma_location(stream),

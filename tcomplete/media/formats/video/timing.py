@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from tcomplete.media.clip import Clip
+from tcomplete.media.clip import HELD_END, Clip
 from tcomplete.media.cube import Layout
 
 
@@ -33,7 +33,8 @@ def ticks_to_write(muxer: str, layout: Layout) -> list[int]:
     if muxer == "avi" and not from_avi:
         return []  # AVI can only skip whole frames, as an AVI source did
     start = int(span(layout)[0] / clip.time_base)
-    needed = clip.variable_rate or start != ticks[0] or muxer == "gif"
+    uneven = clip.variable_rate or HELD_END in clip.extras
+    needed = uneven or start != ticks[0] or muxer == "gif"
     return [tick - start for tick in ticks] if needed else []
 
 

@@ -5,27 +5,27 @@ from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
-from tcomplete.media.clip import LIGHT_LEVEL, MASTERING, TIMECODE, Clip
+from tcomplete.media.clip import HELD_END, LIGHT_LEVEL, MASTERING, TIMECODE, Clip
 from tcomplete.media.color import as_rgb
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.formats.video import ffmpeg, palette, planar
-from tcomplete.media.formats.video.codecs import FFV1, GIF, VP9, Encoding, choose_encoding
+from tcomplete.media.formats.video.codecs import FFV1, GIF, Encoding, choose_encoding
+from tcomplete.media.formats.video.editing import codec_warnings, source_encoding
 from tcomplete.media.formats.video.pixels import Pixels
 from tcomplete.media.formats.video.timing import first_timecode, ticks_to_write, timing_arguments
 from tcomplete.media.formats.video.tracks import plan_tracks
 from tcomplete.media.streaming import slices_of
 
-_PACKED_RGB = {"gbrp": "bgr0", "gbrap": "bgra"}  # the same values, as x264 and FFV1 take them
 _HDR_MUXERS = ("mp4", "mov", "matroska", "webm")
 _TIMECODE_MUXERS = (*_HDR_MUXERS, "avi")
 
 
 def check(path: Path, layout: Layout, crf: float | None = None) -> list[str]:
     suffix, clip = path.suffix.lower(), layout.clip or Clip()
-    encoding = choose_encoding(path, layout, crf)
+    encoding = _encoding(path, layout, crf)
     muxer, stored = encoding.container.muxer, encoding.stored
     tracks = plan_tracks(suffix, layout, encoding)
-    warnings = []
+    warnings = codec_warnings(clip, encoding)
     if encoding.codec is GIF and layout.color != "gray":
         warnings.append(
             "GIF holds 256 colours a frame, so observed values may not be kept bit for bit; "
@@ -38,7 +38,8 @@ def check(path: Path, layout: Layout, crf: float | None = None) -> list[str]:
         height, width = encoding.size
         warnings.append(f"the edge is repeated to {width}x{height}, a size that players take")
     if stored.bits < encoding.given.bits:
-        warnings.append(f"--crf writes {stored.bits} bits a sample, not {encoding.given.bits}")
+        flag = "--keep-codec" if crf is None else "--crf"
+        warnings.append(f"{flag} writes {stored.bits} bits a sample, not {encoding.given.bits}")
     if clip.variable_rate and not ticks_to_write(muxer, layout):
         warnings.append("the frames lose their uneven timing; .mkv and .mp4 keep it")
     unusual = clip.range == "pc" or clip.matrix not in ("unknown", "bt470bg", "smpte170m")
@@ -46,6 +47,7 @@ def check(path: Path, layout: Layout, crf: float | None = None) -> list[str]:
         warnings.append("AVI does not keep the colour tags, so colours may shift; .mkv keeps them")
     kept = tracks.kept | ({TIMECODE} if muxer in _TIMECODE_MUXERS else set())
     kept |= {MASTERING, LIGHT_LEVEL} if any(_hdr_arguments(clip, encoding)) else set()
+    kept |= {HELD_END} if ticks_to_write(muxer, layout) else set()
     lost = [words for words in clip.extras if words not in kept]
     if clip.field_order != "prog" and not (_codes_fields(encoding) or encoding.codec is FFV1):
         lost.append("field order")
@@ -56,7 +58,7 @@ def check(path: Path, layout: Layout, crf: float | None = None) -> list[str]:
 
 def write(path: Path, cube: Cube, crf: float | None = None) -> None:
     layout = cube.layout
-    clip, encoding = layout.clip or Clip(), choose_encoding(path, layout, crf)
+    clip, encoding = layout.clip or Clip(), _encoding(path, layout, crf)
     height, width = encoding.size
     container, name = encoding.container, encoding.given.name
     frames: Iterator[bytes | memoryview]
@@ -90,6 +92,12 @@ def write(path: Path, cube: Cube, crf: float | None = None) -> None:
         option = "-filter_script:v" if ffmpeg.is_old() else "-/filter:v"
         outputs += [option, str(script.absolute()), "-fps_mode:v", "passthrough"]
         ffmpeg.encode([*inputs, *outputs, "-f", container.muxer, ffmpeg.local(path)], frames)
+
+
+def _encoding(path: Path, layout: Layout, crf: float | None) -> Encoding:
+    if layout.clip and layout.clip.keep_codec:
+        return source_encoding(path, layout)
+    return choose_encoding(path, layout, crf)
 
 
 def _encoder_arguments(clip: Clip, encoding: Encoding) -> list[str]:
@@ -161,8 +169,8 @@ def _conversion(layout: Layout, encoding: Encoding) -> tuple[list[str], list[str
         convert = [f"scale=interl=-1:in_range={source_range}:out_range={source_range}"]
     if convert:
         convert += [f"format={stored.name}"]
-    elif stored.name in _PACKED_RGB and encoding.codec is not VP9:
-        convert = ["scale", f"format={_PACKED_RGB[stored.name]}"]
+    elif encoding.encoder_format != stored.name:
+        convert = ["scale", f"format={encoding.encoder_format}"]
     if ffmpeg.is_old():  # its encoders do not look at the frames' own tags
         tags += ["-color_primaries:v", colors[0], "-color_trc:v", colors[1]]
         tags += ["-field_order:v", clip.field_order[0] * 2] if clip.field_order != "prog" else []
