@@ -1,12 +1,13 @@
 """Running ffmpeg on local files only."""
 
+import errno
 import os
 import re
 import signal
 import sys
 import tempfile
 import weakref
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -110,13 +111,23 @@ def encode(arguments: list[str], frames: Iterable[bytes | memoryview]) -> None:
 
             with suppress(OSError):  # fewer turns between the two processes
                 fcntl.fcntl(process.child.stdin, fcntl.F_SETPIPE_SZ, 1 << 20)
-        with suppress(BrokenPipeError):
-            for frame in frames:
-                process.child.stdin.write(frame)
-        with suppress(BrokenPipeError):
-            process.child.stdin.close()
+        for frame in frames:
+            if not _reaches_ffmpeg(process.child.stdin.write, frame):
+                break
+        _reaches_ffmpeg(process.child.stdin.close)
         if cause := process.failure():
             raise OSError(cause)
+
+
+def _reaches_ffmpeg(send: Callable[..., object], *data: bytes | memoryview) -> bool:
+    """False if ffmpeg has closed the pipe, which Windows reports as EINVAL. Its log says why."""
+    try:
+        send(*data)
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EINVAL):
+            raise
+        return False
+    return True
 
 
 def _end(child: Any, log: Any) -> None:
