@@ -1,5 +1,6 @@
 import os
 import signal
+import warnings
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,19 @@ settings.load_profile("seeded")
 
 # A background job ignores Ctrl-C, and the commands that the tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(autouse=True)
+def deprecations_stay_errors(monkeypatch):
+    """The filters of pyproject.toml hold even where a command or reader ignores all warnings."""
+    simplefilter = warnings.simplefilter
+    errors = [entry for entry in warnings.filters if entry[0] == "error"]
+
+    def filter_and_insist(*arguments, **keywords):
+        simplefilter(*arguments, **keywords)
+        warnings.filters[:0] = errors
+
+    monkeypatch.setattr(warnings, "simplefilter", filter_and_insist)
 
 
 @pytest.fixture(scope="session")

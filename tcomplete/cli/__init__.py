@@ -1,7 +1,9 @@
 """The command line. A command's module imports heavy libraries only when the command runs."""
 
 import atexit
+import errno
 import gc
+import io
 import logging
 import signal
 import sys
@@ -51,9 +53,22 @@ class Commands(click.Group):
             error("interrupted")
             status = INTERRUPTED
         except Exception as problem:
-            error(explain(problem))
+            if not _is_closed_output(problem):
+                error(explain(problem))
             status = 1
         sys.exit(status or 0)
+
+
+def _is_closed_output(problem: Exception) -> bool:
+    """Click ends quietly when a pipe's reader has gone, but Windows reports that as EINVAL."""
+    if not (isinstance(problem, OSError) and problem.errno == errno.EINVAL):
+        return False
+    try:
+        sys.stdout.flush()
+    except OSError:
+        sys.stdout = io.StringIO()  # or Python would complain of it again at exit
+        return True
+    return False
 
 
 @contextmanager
@@ -69,8 +84,13 @@ def _process_settings() -> Iterator[None]:
         gc.set_threshold(50_000)
         if not debugging():
             undo.enter_context(warnings.catch_warnings(action="ignore"))
-            logging.disable()
-            undo.callback(logging.disable, logging.NOTSET)
+            # Logs are dropped, not disabled: tifffile reports a cut file only in its log.
+            logging.root.addHandler(nowhere := logging.NullHandler())
+            undo.callback(logging.root.removeHandler, nowhere)
+            # rasterio prints through these when GDAL quotes bytes that are not UTF-8.
+            for hook in ("excepthook", "unraisablehook"):
+                undo.callback(setattr, sys, hook, getattr(sys, hook))
+                setattr(sys, hook, lambda *details: None)
         if threading.current_thread() is threading.main_thread():
             previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
             undo.callback(signal.signal, signal.SIGTERM, previous)

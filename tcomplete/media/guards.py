@@ -1,5 +1,6 @@
 """Limits on what a header may claim, and one-line errors for whatever a library raises."""
 
+import errno
 import logging
 import math
 import re
@@ -10,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from tcomplete import faults
 from tcomplete.errors import InputError, TcompleteError
 from tcomplete.media.cube import format_shape
 
@@ -17,6 +19,13 @@ MAX_SAMPLES = 1 << 41  # an hour of 1080p in colour at 60 frames a second is 1.3
 MAX_PICTURE_PIXELS = 1 << 28  # a frame or picture, which is decoded whole
 MAX_LOADED_BYTES = 1 << 32  # a compressed TIFF strip or tile, or an HDF5 chunk, likewise
 MAX_EXPANSION = 50_000  # decoded bytes for each byte of the file, beyond the first gibibyte
+
+_EXHAUSTED = (errno.ENOSPC, errno.EDQUOT, errno.EMFILE, errno.ENFILE)
+_READERS = ("tcomplete.media.formats.", "tcomplete.media.matrix", "tcomplete.media.raw")
+# The modules that follow counts and offsets in a file's bytes themselves.
+_OWN_PARSERS = tuple(
+    f"tcomplete.media.formats.{name}" for name in ("matlab.", "raster.tiff", "datasets.guards")
+)
 
 # Without a handler, Python prints these libraries' complaints about a file to stderr.
 for _library in ("tifffile", "imagecodecs", "PIL"):
@@ -73,7 +82,7 @@ def explain(error: BaseException) -> str:
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """Decoders raise every kind of error on a bad file; turn them all into one line."""
+    """Turn what a decoder raises on a bad file into one line, and let faults of the code pass."""
     try:
         yield
     except TcompleteError:
@@ -87,16 +96,43 @@ def reading(path: Path) -> Iterator[None]:
         # ffmpeg calls an impossible size in a file a lack of memory, and gives that an errno.
         if isinstance(error, MemoryError) and not hasattr(error, "errno"):
             raise
-        raise damaged(path, explain(error)) from error
+        if isinstance(error, OSError) and error.errno in _EXHAUSTED:
+            raise TcompleteError(
+                f"{path}: cannot be read ({explain(error)}); "
+                "free some space in TMPDIR, or raise the system's limit"
+            ) from error
+        if _comes_from_bad_bytes(error):
+            raise damaged(path, explain(error)) from error
+        error.add_note(f"while reading {path}")
+        raise
+
+
+def _comes_from_bad_bytes(error: Exception) -> bool:
+    """Bad bytes make a parser raise every kind of error, but other code only a few kinds."""
+    if faults.is_in_the_code(error):
+        return False
+    module = faults.origin(error)
+    if faults.is_library(module) or module.startswith(_OWN_PARSERS):
+        return True
+    if isinstance(error, ValueError):  # such as text where a header should have a number
+        return module.startswith(_READERS)
+    # A compiled decoder leaves no frame of its own, but has its own class of error.
+    return isinstance(error, OSError | EOFError) or type(error).__module__ != "builtins"
 
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
     try:
         yield
-    except OSError as error:
+    except (OSError, SystemError) as error:
+        # When h5py closes a file on a full disk, Python wraps the OSError in a SystemError.
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if not isinstance(cause, OSError):
+            raise
         raise TcompleteError(
-            f"{path}: cannot be written ({explain(error)}); free some space or choose another place"
+            f"{path}: cannot be written ({explain(cause)}); free some space or choose another place"
         ) from error
 
 

@@ -2,7 +2,11 @@
 
 import os
 
+from tcomplete import faults
 from tcomplete.errors import TcompleteError
+from tcomplete.version import __version__
+
+_LONGEST_DETAIL = 300  # characters; a compiler's error runs to pages
 
 
 def debugging() -> bool:
@@ -21,5 +25,15 @@ def explain(problem: Exception) -> str:
         place = problem.filename2 or problem.filename
         cause = problem.strerror or str(problem)
         return f"{place}: {cause}" if place else cause
-    detail = " ".join(str(problem).split())
-    return f"unexpected {type(problem).__name__}: {detail} (TCOMPLETE_DEBUG=1 shows where)"
+    return _fault(problem)
+
+
+def _fault(problem: Exception) -> str:
+    detail = " ".join(str(problem).split())[:_LONGEST_DETAIL]
+    doing = "".join(f" {note}" for note in getattr(problem, "__notes__", ())[-1:])
+    libraries = ", ".join(faults.libraries(problem))
+    return (
+        f"unexpected {type(problem).__name__}{doing}: {detail}; this is a fault in tcomplete "
+        f"{__version__} or a library that does not fit it{f' ({libraries})' if libraries else ''}; "
+        "upgrade both, or report it with the traceback that TCOMPLETE_DEBUG=1 shows"
+    )
