@@ -57,6 +57,7 @@ class Layout:
     coding: Coding = field(default_factory=Coding)
     coordinate: Coordinate | None = None  # of the slices, if they are dates or times
     leaves_unseen: bool = False  # pixels that no slice observes are land or the like
+    columns_round_globe: int | None = None  # how many the source has, if they span 360°
     has_levels: bool = False  # the channels are depths or heights, each with a shore of its own
     named_axes: bool = False  # the file names its axes, so no other order is plausible
     channel_names: tuple[str, ...] | None = None  # such as B04 and Fmask

@@ -137,8 +137,9 @@ def as_stored(ends: Range, dtype: np.dtype[Any]) -> Range | None:
 def _next(number: float, direction: int, dtype: np.dtype[Any]) -> float:
     if dtype.kind != "f":
         return number + direction
-    if number == 0:  # Some processors read the subnormal numbers as zero.
-        return direction * float(np.finfo(dtype).tiny)
+    tiny = float(np.finfo(dtype).tiny)
+    if number in (0, -direction * tiny):  # Some processors read the subnormal numbers as zero.
+        return number + direction * tiny
     with np.errstate(over="ignore"):
         return float(np.nextafter(dtype.type(number), dtype.type(direction * math.inf)))
 

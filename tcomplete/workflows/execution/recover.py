@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from tcomplete.box import whole
@@ -16,6 +17,7 @@ from tcomplete.workflows.execution.executor import Executor
 from tcomplete.workflows.execution.part import Part
 from tcomplete.workflows.execution.reach import WHOLE_ENTRIES, has_frames, is_local
 from tcomplete.workflows.execution.result import Consumer, OnProgress, Recovery
+from tcomplete.workflows.execution.seam import Cut, choose_cut
 from tcomplete.workflows.execution.storage.scratch import open_scratch
 from tcomplete.workflows.execution.tiling.job import open_tiles, solve_tiles
 from tcomplete.workflows.execution.tiling.plan import (
@@ -87,13 +89,26 @@ def recover_parts(
     With `prefer_tiles`, a large input is cut for a local method even if it would fit in memory.
     `consumer` reads a video's result while later tiles are solved, if there is memory for both.
     """
+    again = partial(
+        recover_parts,
+        options=options,
+        executor=executor,
+        scratch=scratch,
+        progress=progress,
+        prefer_tiles=prefer_tiles,
+    )
     if cube.layout.coding.categorical:
         encoding = categorical.encode_classes(cube, parts)
-        coded = encoding.cube, encoding.parts
-        with recover_parts(
-            *coded, options, executor, scratch, progress, prefer_tiles=prefer_tiles
-        ) as recovery:
+        with again(encoding.cube, encoding.parts) as recovery:
             yield categorical.decode_classes(recovery, cube, parts, encoding)
+        return
+    cuts = [choose_cut(part, options) for part in parts]
+    if set(cuts) != {Cut()}:
+        flat_cube = Cut(margin=max(cut.margin for cut in cuts)).flat_cube(cube)
+        flat_parts = list(map(Cut.flatten, cuts, parts))
+        with again(flat_cube, flat_parts, estimate=estimate) as flat:
+            results = [cut.restore(flat, part) for cut, part in zip(cuts, parts, strict=True)]
+            yield replace(flat, cube=cube).with_results(results)
         return
     prefer_tiles = (
         prefer_tiles and is_local(options) and math.prod(cube.layout.shape) > WHOLE_ENTRIES

@@ -7,12 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from tcomplete.box import Box, blocks, grow, whole, within
+from tcomplete.media.globe import read_wrapped
 from tcomplete.workflows.execution.storage.mosaic import Reader
 from tcomplete.workflows.execution.storage.scratch import COPY_SUFFIX
 from tcomplete.workflows.execution.storage.store import CHUNK, Store
 
 
-def beyond_distance(observed: Store, limit: float, scratch: Path) -> Reader:
+def beyond_distance(observed: Store, limit: float, scratch: Path, *, wraps: bool) -> Reader:
     """A reader of the pixels further than `limit` from every observed one; a slice is one step.
 
     The squared Euclidean distance is separable: one pass along each axis gives it exactly.
@@ -28,7 +29,11 @@ def beyond_distance(observed: Store, limit: float, scratch: Path) -> Reader:
     for axis in (2, 0, 1):
         store = Store.create(scratch / f"distance-{axis}{COPY_SUFFIX}", shape, dtype)
         for window, around in _blocks(shape, axis, int(limit)):
-            store.write(window, _relax(squares(around), axis)[within(window, around)])
+            if wraps and axis == 1:
+                side = min(int(limit), shape[1])
+                around = around[0], slice(window[1].start - side, window[1].stop + side), around[2]
+            block = read_wrapped(squares, around, shape[1])
+            store.write(window, _relax(block, axis)[within(window, around)])
         squares = store
     return lambda window: squares(window) >= too_far
 

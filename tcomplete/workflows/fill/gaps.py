@@ -14,6 +14,7 @@ from tcomplete.media.coding.decoding import Decoded
 from tcomplete.media.cube import Cube
 from tcomplete.media.gaps.marks import Marks
 from tcomplete.media.gaps.regions import blobs, dilate, share_samples
+from tcomplete.media.globe import read_wrapped, wraps
 from tcomplete.metrics.peak import fixed_peak
 from tcomplete.workflows.execution.result import OnProgress
 from tcomplete.workflows.execution.storage.scratch import COPY_SUFFIX
@@ -93,9 +94,11 @@ class Gaps:
         by = self.marks.grow
         if not (by and self.decoded.may_have_gaps):
             return
+        side, width = by * wraps(staged.layout), staged.state.shape[1]
         for window in chunks(whole(staged.state.shape[:3]), staged.state.shape[3]):
-            around = grow(window, (by, 0, 0), staged.state.shape)
-            state, inner = staged.state(around), within(window, around)
+            rows = grow(window, (by, 0, 0), staged.state.shape)[0]
+            around = rows, slice(-side, width + side), window[2]
+            state, inner = read_wrapped(staged.state, around, width), within(window, around)
             grown = dilate(state & (BLANK | OUTSIDE | LEFT) == BLANK, by)[inner]
             grown &= is_observed(state[inner])
             self.counts[number] += int(np.count_nonzero(grown))

@@ -28,8 +28,10 @@ from tcomplete.workflows.execution.reach import is_footage
 from tcomplete.workflows.execution.recover import fits, recover_parts
 from tcomplete.workflows.execution.result import OnProgress, Recovery
 from tcomplete.workflows.execution.storage.scratch import open_scratch
+from tcomplete.workflows.fill.flag_codes import flag_code_warnings
 from tcomplete.workflows.fill.gaps import Gaps
 from tcomplete.workflows.fill.limits import GapLimiter
+from tcomplete.workflows.fill.non_negative import non_negative
 from tcomplete.workflows.fill.repair import Repair
 from tcomplete.workflows.fill.request import FillRequest, Summary
 from tcomplete.workflows.fill.state import StagedWindow
@@ -88,6 +90,7 @@ class Fill:
         decoded, targets = self.decoded, self.request.targets
         with open_scratch(scratch_for(targets.output)) as scratch, ExitStack() as stack:
             staged_windows = self._find_gaps(scratch, progress)
+            codes = flag_code_warnings(staged_windows, decoded.layout)
             parts, filled = self._apply_limits(staged_windows, scratch)
             recovery, repair = (
                 Recovery(decoded.stored, "none"),
@@ -114,12 +117,13 @@ class Fill:
                 recovery = stack.enter_context(solving)
             if notes is None:
                 write(recovery, partial(progress, "writing"))
-            summary = self._summary(recovery, filled, notes or [])
+            summary = self._summary(recovery, filled, notes or [], codes)
             if targets.report:
                 repair(recovery).write_report(targets.report, self.request, summary)
             return summary
 
     def _repair(self, staged_windows: list[StagedWindow], recovery: Recovery) -> Repair:
+        recovery = replace(recovery, cube=non_negative(recovery.cube, self.gaps.bounds))
         return Repair(self.decoded, staged_windows, recovery, self.limiter.counts.total() > 0)
 
     def _find_gaps(self, scratch: Path, progress: StageReport) -> list[StagedWindow]:
@@ -182,9 +186,11 @@ class Fill:
             )
         return parts, gaps.counts.total() - limiter.counts.total()
 
-    def _summary(self, recovery: Recovery, filled: int, notes: list[str]) -> Summary:
+    def _summary(
+        self, recovery: Recovery, filled: int, notes: list[str], warnings: list[str]
+    ) -> Summary:
         layout, gaps = self.decoded.layout, self.gaps
-        warnings = self.limiter.warnings()
+        warnings = warnings + self.limiter.warnings()
         if gaps.lone:
             warnings.append(
                 "many entries hold the --nodata value in one or two colours only, and were taken "

@@ -11,6 +11,7 @@ import numpy as np
 from tcomplete.box import Box
 from tcomplete.errors import InputError
 from tcomplete.media.cube import Layout
+from tcomplete.media.globe import wraps
 from tcomplete.workflows.fill.distance import beyond_distance
 from tcomplete.workflows.fill.footprint import outside_footprint
 from tcomplete.workflows.fill.request import Limits
@@ -46,7 +47,7 @@ class GapLimiter:
             limits.unseen is limits.region is limits.max_distance is None
             and layout.georeferenced
             and can_mark
-            and (outside := outside_footprint(staged.observed, staged.blank, scratch))
+            and (outside := outside_footprint(staged.blank, scratch, wraps=wraps(staged.layout)))
         ):
             reason = "outside the scene's footprint (--max-distance inf fills them)"
             self.counts[reason] += staged.leave(lambda state, window: outside(window))
@@ -57,7 +58,7 @@ class GapLimiter:
             rule = partial(_further_in_time, np.array(staged.layout.coordinate.days), days)
             self.counts[f"more than {days:g} days from an observation"] += staged.leave(rule)
         if pixels is not None and pixels < math.hypot(*staged.layout.shape[:3]):
-            far = beyond_distance(staged.observed, pixels, scratch)
+            far = beyond_distance(staged.observed, pixels, scratch, wraps=wraps(staged.layout))
             reason = f"further than {pixels:g} from any observation"
             self.counts[reason] += staged.leave(lambda state, window: far(window))
         on_the_ground = self.layout.georeferenced or self.layout.coordinate

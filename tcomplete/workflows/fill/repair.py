@@ -87,7 +87,7 @@ class Repair:
         from tcomplete.report.repair import write_repair_report
 
         decoded, recovery, flags = self.decoded, summary.recovery, self.flags
-        after = media.physical(recovery.cube)
+        after = media.physical(self.recovery.cube)
         cubes = views.RepairCubes(
             as_reference(decoded.values, decoded.valid if decoded.may_have_gaps else None),
             as_reference(

@@ -9,6 +9,7 @@ import numpy as np
 
 from tcomplete.box import Box, bounding, extent, whole, within
 from tcomplete.media.cube import Cube, Layout
+from tcomplete.media.globe import wraps
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution.reach import WHOLE_ENTRIES, has_frames, is_local, needed_around
 from tcomplete.workflows.execution.result import OnProgress
@@ -30,11 +31,18 @@ def plan_windows(gaps: Iterable[Box], layout: Layout, options: Options, grow: in
         is_local(options) and options.keeps_observed
     ):
         return everything
+    round_the_globe, width = wraps(layout), layout.shape[1]
+
+    def window_around(box: Box) -> Box:
+        rows, columns, slices = _aligned(needed_around(box, layout, options, grow), layout)
+        at_seam = round_the_globe and (columns.start == 0 or columns.stop == width)
+        return rows, slice(0, width) if at_seam else columns, slices
+
     boxes: list[Box] = []  # of gaps
     corners = np.empty((0, 2, 3), np.int64)  # of the window around each
     for box in gaps:
         while True:
-            window = _aligned(needed_around(box, layout, options, grow), layout)
+            window = window_around(box)
             low, high = np.array([(span.start, span.stop) for span in window]).T
             met = ((corners[:, 0] < high) & (corners[:, 1] > low)).all(axis=1)
             if not met.any():
@@ -46,7 +54,7 @@ def plan_windows(gaps: Iterable[Box], layout: Layout, options: Options, grow: in
         held = np.diff(corners, axis=1).prod(axis=2).sum()
         if held > LARGEST_SHARE * math.prod(layout.shape[:3]):
             return everything
-    return [_aligned(needed_around(box, layout, options, grow), layout) for box in boxes]
+    return [window_around(box) for box in boxes]
 
 
 def through_depth(box: Box, layout: Layout) -> Box:

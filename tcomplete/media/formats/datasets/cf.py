@@ -18,6 +18,7 @@ from tcomplete.media.formats.cf_time import time_coordinate
 from tcomplete.media.formats.datasets import cf_grid
 from tcomplete.media.formats.datasets.cf_coding import Attributes, declared, intended_type, text
 from tcomplete.media.formats.datasets.cf_variables import Axis, Variable, Variables, coordinates
+from tcomplete.media.globe import is_full_circle
 from tcomplete.media.guards import MAX_LOADED_BYTES, check_limit
 from tcomplete.media.options import ReadOptions
 
@@ -119,7 +120,18 @@ def _located(
     y, x = (
         next((a for a in axes.get(axis, []) if a.values.dtype.kind in "uif"), None) for axis in "HW"
     )
-    return replace(layout, geo=variables[name].geo or cf_grid.georeferencing(variables, name, y, x))
+    geo = variables[name].geo or cf_grid.georeferencing(variables, name, y, x)
+    return replace(layout, geo=geo, columns_round_globe=_columns_round_globe(x))
+
+
+def _columns_round_globe(x: Axis | None) -> int | None:
+    """Known from the longitudes alone, since a Gaussian grid's uneven rows give it no `Geo`."""
+    if x is None or x.values.size < 2:
+        return None
+    says = f"{text(x.attributes, 'standard_name') or x.name} {text(x.attributes, 'units')}".lower()
+    step = np.diff(np.unwrap(x.values.astype(float), period=360)).mean()
+    is_longitude = re.match(r"lon|.* degrees?[_ ]?e", says)
+    return x.values.size if is_longitude and is_full_circle(step, x.values.size) else None
 
 
 def _with_meaning(
