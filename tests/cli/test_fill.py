@@ -133,7 +133,7 @@ def test_a_colour_sample_is_kept_for_an_observed_pixel_and_spoiled_by_a_marked_o
 def test_refusals_say_why_and_touch_nothing(cli, tmp_path, arguments, code, words):
     np.save("whole.npy", np.ones((6, 7, 5), "u1"))
     np.save("mask.npy", np.eye(6, 7, dtype=bool))
-    np.save("small.npy", np.eye(3, dtype=bool))
+    np.save("small.npy", np.eye(3, 7, dtype=bool))
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     result = cli(f"fill {arguments}", status=code)
     assert not result.stdout
