@@ -1,0 +1,13 @@
+"""A Gaussian process for each slice: geostatistical kriging, with a fitted covariance."""
+
+from tcomplete.solvers.gap_kinds import Gap
+from tcomplete.solvers.method import Code, Method, Reach
+
+
+def _load() -> Code:
+    from tcomplete.solvers.methods.gp.method import solve
+
+    return Code(solve)
+
+
+GP = Method("gp", _load, 48, 1.0, Reach(128, 1), suits=frozenset({Gap.UNSEEN}), compiled=True)
