@@ -2,6 +2,7 @@
 
 from tcomplete.solvers.methods.baselines import LINEAR, SMOOTH
 from tcomplete.solvers.methods.flow import FLOW
+from tcomplete.solvers.methods.gp import GP
 from tcomplete.solvers.methods.kriging import KRIGING
 from tcomplete.solvers.methods.regression import REGRESSION
 from tcomplete.solvers.methods.subspace import SUBSPACE
@@ -10,5 +11,5 @@ from tcomplete.solvers.methods.tnn import TNN_C, TNN_F, TNN_L
 
 TABLE = {
     row.name: row
-    for row in (TNN_C, TNN_F, TNN_L, TCTV, KRIGING, REGRESSION, SUBSPACE, FLOW, LINEAR, SMOOTH)
+    for row in (TNN_C, TNN_F, TNN_L, TCTV, KRIGING, REGRESSION, SUBSPACE, GP, FLOW, LINEAR, SMOOTH)
 }

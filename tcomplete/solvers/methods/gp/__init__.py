@@ -1,6 +1,5 @@
 """A Gaussian process for each slice: geostatistical kriging, with a fitted covariance."""
 
-from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.method import Code, Method, Reach
 
 
@@ -10,4 +9,4 @@ def _load() -> Code:
     return Code(solve)
 
 
-GP = Method("gp", _load, 48, 1.0, Reach(128, 1), suits=frozenset({Gap.UNSEEN}), compiled=True)
+GP = Method("gp", _load, 48, 1.0, Reach(128, 1), suits=frozenset(), compiled=True)

@@ -8,7 +8,7 @@ from tcomplete.solvers.methods.shared.geostatistics.neighbours import Neighbours
 
 
 class Field:
-    """Pixels × planes, with NaN where nothing is known. Pixels are flat indices, -1 for none."""
+    """Values from 0 to 1, with NaN in the gaps. Pixels are flat indices, with -1 for none."""
 
     def __init__(self, planes: np.ndarray, observed: np.ndarray) -> None:
         self.shape, self.observed = observed.shape, observed.reshape(-1)

@@ -20,7 +20,8 @@ def fit_field(field: Field, gaps: np.ndarray, count: int) -> Covariance:
 
     Logarithms suit data that are rougher where they are higher, as most terrain is.
     """
-    sets = _point_sets(field, gaps, count)
+    enough = (np.count_nonzero(field.observed) >> parameters.DOUBLINGS) + 1  # for each pixel once
+    sets = _point_sets(field, gaps, min(count, int(enough)))
     real, stride = sets >= 0, -(-field.values.shape[1] // parameters.FITTED_PLANES)
     ranges = np.array([max(1, term.range) for term in parameters.TERMS])
     start = Covariance(parameters.TERMS, ranges / ranges.max())  # close to a linear variogram
@@ -33,7 +34,7 @@ def fit_field(field: Field, gaps: np.ndarray, count: int) -> Covariance:
         return deviance(covariance, *sample) + jacobian, offset, covariance
 
     plain = trial(None)
-    logarithmic = trial(parameters.LOG_OFFSET * field.deviation - np.fmin.reduce(field.values))
+    logarithmic = trial(parameters.LOG_OFFSET * field.deviation)
     _, offset, covariance = logarithmic if logarithmic[0] < plain[0] else plain
     field.standardise(sets[real], offset)
     return covariance

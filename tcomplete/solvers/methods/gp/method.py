@@ -1,5 +1,7 @@
 """The steps of `gp`."""
 
+from functools import reduce
+
 import numpy as np
 
 from tcomplete.box import spans
@@ -31,12 +33,11 @@ def solve(problem: Problem) -> Solution:
     values = problem.values().reshape(*shape[:2], -1)
     observed, gaps = problem.observed.reshape(values.shape), problem.gaps.reshape(values.shape)
     spread = np.zeros(values.shape, np.float32)
-    empty = ~observed.any(axis=(0, 1))
-    groups = _sharing_a_mask(observed, np.flatnonzero(~empty))
+    groups, empty = _sharing_a_mask(observed)
     inner = problem.pool if len(groups) < 2 * problem.pool.threads else Pool(1)
 
     def fill(group: list[int]) -> None:
-        wanted = np.flatnonzero(np.logical_or.reduce([gaps[:, :, plane] for plane in group]))
+        wanted = np.flatnonzero(reduce(np.logical_or, (gaps[:, :, plane] for plane in group)))
         if len(wanted):
             planes = values if len(group) == values.shape[2] else values.take(group, axis=2)
             field = Field(planes, observed[:, :, group[0]])
@@ -54,11 +55,13 @@ def solve(problem: Problem) -> Solution:
     return Solution(estimate, spread=spread.reshape(shape) if problem.options.uncertainty else None)
 
 
-def _sharing_a_mask(observed: np.ndarray, planes: np.ndarray) -> list[list[int]]:
+def _sharing_a_mask(observed: np.ndarray) -> tuple[list[list[int]], list[int]]:
+    """The planes with observed pixels, in groups with equal masks, and the planes with none."""
     groups: dict[bytes, list[int]] = {}
-    for plane in planes.tolist():
-        groups.setdefault(observed[:, :, plane].tobytes(), []).append(plane)
-    return list(groups.values())
+    for plane in range(observed.shape[2]):
+        groups.setdefault(np.packbits(observed[:, :, plane].copy()).tobytes(), []).append(plane)
+    empty = groups.pop(bytes(-(-observed[:, :, 0].size // 8)), [])
+    return list(groups.values()), empty
 
 
 def _krige_field(
@@ -66,7 +69,9 @@ def _krige_field(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The values at the `wanted` pixels, and their standard errors."""
     covariance = fit_field(field, wanted, effort.sets)
-    grid, grid_means, grid_variances = krige_voids(field, covariance, wanted, effort.void_points, pool)
+    grid, grid_means, grid_variances = krige_voids(
+        field, covariance, wanted, effort.void_points, pool
+    )
     field.neighbours.add(grid)
     grid_data = np.c_[grid_means, np.sqrt(grid_variances)]
     centres, members = in_blocks(wanted, field.shape[1], parameters.BLOCK)
