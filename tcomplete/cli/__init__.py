@@ -17,6 +17,7 @@ from typing import Any, NoReturn
 import click
 
 from tcomplete.cli.output import error
+from tcomplete.cli.repeats import warn_of_repeats
 from tcomplete.version import __version__
 from tcomplete.workflows.failures import debugging, explain
 
@@ -36,6 +37,12 @@ class Commands(click.Group):
         command = import_module(f"tcomplete.cli.{cmd_name}").command
         command.name = cmd_name
         return command
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        name, command, arguments = super().resolve_command(ctx, args)
+        if command and not ctx.resilient_parsing:
+            warn_of_repeats(command, ctx, arguments)
+        return name, command, arguments
 
     def main(self, *args: Any, **kwargs: Any) -> NoReturn:
         try:

@@ -179,13 +179,13 @@ def command(
     mask is 2-D for all slices, or full size. All else comes out as it went in.
     """
     from tcomplete.workflows.execution.cluster import open_executor
-    from tcomplete.workflows.fill.job import Fill
+    from tcomplete.workflows.fill.groups import prepare_fill
 
     request = FillRequest(
         source, targets, reading, marking, limits, nodata, per_channel, data_range
     )
     with open_executor(resources, options.threads) as executor:
-        fill = Fill(request, replace(options, method=method, seed=seed), executor)
+        fill = prepare_fill(request, replace(options, method=method, seed=seed), executor)
         for text in fill.notes:
             note(text)
         for text in fill.warnings:

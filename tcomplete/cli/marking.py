@@ -1,6 +1,7 @@
 """The options that say where the gaps are."""
 
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import click
@@ -8,6 +9,7 @@ import click
 from tcomplete.cli.options import PATH, option_group
 from tcomplete.media.gaps.marking import Marking, Rectangle, Span, parse_spans
 
+_MASKS: dict[str, Any] = {"type": PATH, "metavar": "MASK", "multiple": True}
 _DAMAGED, _REPEATED = "damaged", "repeated"
 
 
@@ -16,6 +18,8 @@ def _spans(lists: Iterable[str], flag: str, *, signed: bool = False) -> tuple[Sp
 
 
 def _marking(
+    missing: tuple[Path, ...],
+    observed: tuple[Path, ...],
     box: tuple[str, ...],
     lost_frames: tuple[str, ...],
     mask_bits: tuple[str, ...],
@@ -25,6 +29,9 @@ def _marking(
     lost = [item.strip().lower() for text in lost_frames for item in text.strip(", ").split(",")]
     numbers = (item for item in lost if item not in (_DAMAGED, _REPEATED))
     return Marking(
+        missing=next(iter(missing), None),
+        observed=next(iter(observed), None),
+        more_masks=missing[1:] + observed[1:],
         boxes=tuple(map(Rectangle.parse, box)),
         lost_frames=_spans(numbers, "--lost-frames"),
         damaged_frames=_DAMAGED in lost,
@@ -38,8 +45,8 @@ def _marking(
 marking_options = option_group(
     "marking",
     _marking,
-    missing={"type": PATH, "metavar": "MASK", "help": "A mask that is set on the gaps."},
-    observed={"type": PATH, "metavar": "MASK", "help": "A mask that is set on the good entries."},
+    missing=_MASKS | {"help": "A mask that is set on the gaps. May be repeated."},
+    observed=_MASKS | {"help": "A mask that is set on the good entries."},
     box={
         "multiple": True,
         "metavar": "WxH+X+Y[@WHEN]",

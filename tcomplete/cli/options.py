@@ -44,10 +44,10 @@ def option_group(
     return decorate
 
 
-def _reading(**values: Any) -> Any:
+def _reading(var: tuple[str, ...], **values: Any) -> Any:
     from tcomplete.media.options import ReadOptions
 
-    return ReadOptions(**values)
+    return ReadOptions(var=",".join(dict.fromkeys(var)) or None, **values)
 
 
 def _solving(transform: str | None, noise: str | None, **values: Any) -> Options:
@@ -125,7 +125,12 @@ read_options = option_group(
     color={"is_flag": True, "help": "Use every channel of a video, not its Y plane alone."},
     size={"metavar": "WxH", "help": "Frame size of raw .yuv video: 176x144, qcif or cif."},
     pix_fmt={"metavar": "NAME", "help": "Pixel format of raw .yuv video.  [default: yuv420p]"},
-    var={"metavar": "NAME", "help": "The array to use in a file of several; or write FILE:NAME."},
+    var={
+        "multiple": True,
+        "metavar": "NAME",
+        "help": "The array to use in a file of several, or a folder's band; or write FILE:NAME. "
+        "May be repeated.",
+    },
     axes={"metavar": "ORDER", "help": "The stored order of the axes, such as hwd, dhw or dhwc."},
     allow_damaged={"is_flag": True, "help": "Open a video with damaged blocks; name those frames."},
     date_order={

@@ -63,6 +63,11 @@ class Layout:
     channel_names: tuple[str, ...] | None = None  # such as B04 and Fmask
     masked: bool = False  # the cube has `valid`; set on opening
     extras: tuple[str, ...] = ()  # what only `details` holds, in words for a warning: "palette"
+    # The names of a file's other variables or a folder's other bands, each of which --var opens.
+    other_bands: tuple[str, ...] = ()
+    # If what was asked for lies on several grids, the --var of each. The cube is the first.
+    band_groups: tuple[str, ...] = ()
+    path: Path | None = None  # of the file or folder; set on opening
 
     @property
     def binary(self) -> bool:

@@ -18,7 +18,7 @@ class ReadOptions:
 
     color: bool = False  # every channel of a video, not its Y plane alone
     size: str | None = None  # WxH, qcif or cif, for raw .yuv
-    var: str | None = None  # the variable of a .mat, .npz or HDF5 file, or a TIFF's series
+    var: str | None = None  # variables or a folder's bands, with commas between; a TIFF's series
     axes: str | None = None  # the stored axis order, such as HWD or THWC
     frames: str | None = None  # START:STOP
     crop: str | None = None  # TOP:BOTTOM,LEFT:RIGHT or WxH+X+Y
@@ -74,6 +74,12 @@ def split_variable(path: Path) -> tuple[Path, str | None]:
         if variable and os.path.exists(file):
             return Path(file), variable
     return path, None
+
+
+def split_names(text: str | None) -> list[str]:
+    """The names in `u,v`. A comma in brackets is part of a name, as in MATLAB's `runs{1,2}`."""
+    names = re.split(r",(?![^({]*[)}])", text or "")
+    return list(dict.fromkeys(filter(None, map(str.strip, names))))
 
 
 def parse_size(text: str) -> tuple[int, int]:

@@ -10,9 +10,10 @@ import numpy as np
 from tcomplete.errors import InputError
 from tcomplete.media.axes import ARRAY_FORMATS, DATASET_FORMATS, axes_to_write
 from tcomplete.media.cube import Cube, Layout, format_shape
-from tcomplete.media.formats import source_format
+from tcomplete.media.formats import Format, source_format
+from tcomplete.media.formats.variables import ArrayChoiceError
 from tcomplete.media.guards import check_source, reading
-from tcomplete.media.options import ReadOptions, split_variable
+from tcomplete.media.options import ReadOptions, split_names, split_variable
 from tcomplete.media.streaming import deinterleave_on_demand
 
 DEFAULTS = ReadOptions()
@@ -31,14 +32,21 @@ def open_cube(path: Path | str, options: ReadOptions = DEFAULTS) -> Cube:
     if options.axes and not cube.layout.axes:
         note = "--axes is ignored, since this format fixes the order of its axes"
         cube = replace(cube, layout=cube.layout.noting(note))
+    if groups := cube.layout.band_groups:
+        cube = replace(cube, layout=cube.layout.noting(groups_note(groups)))
     return deinterleave_on_demand(_select(path, cube, options))
+
+
+def groups_note(groups: tuple[str, ...]) -> str:
+    others = " and of ".join(groups[1:])
+    return f"only {groups[0]} is read, since it does not share the grid of {others}; --var chooses"
 
 
 def reopen(path: Path, layout: Layout) -> Cube:
     """Open what `write_cube` wrote from a cube of this layout, without guessing how to read it."""
     name = source_format(path).name
     axes = None
-    if name in DATASET_FORMATS:  # they name their own axes
+    if name in DATASET_FORMATS or (name == layout.format and layout.named_axes):
         axes = layout.axes if name == layout.format else None
     elif name in ARRAY_FORMATS:
         axes = axes_to_write(layout, matlab=name == "mat")
@@ -60,13 +68,14 @@ def open_whole(path: Path, options: ReadOptions) -> Cube:
     with reading(path):
         check_source(path)
         row = source_format(path)
-        cube: Cube = row.module.read(path, replace(options, var=variable or options.var))
+        cube = _read(row, path, replace(options, var=variable or options.var))
     if variable and row.name in _WITHOUT_VARIABLES:
         raise InputError(f"{path}: this format has no variables; leave out ':{variable}'")
     layout = replace(
         cube.layout,
         name=path.resolve().name if path.is_dir() else path.stem,
         format=row.name,
+        path=path,
         georeferenced=cube.layout.geo is not None,
         masked=cube.valid is not None,
         files=tuple(file.absolute() for file in cube.layout.files or (path,)),
@@ -81,6 +90,18 @@ def open_whole(path: Path, options: ReadOptions) -> Cube:
 
     valid, planes = (read and guarded(read) for read in (cube.valid, cube.planes))
     return Cube(layout, guarded(cube.fetch), valid, planes)
+
+
+def _read(row: Format, path: Path, options: ReadOptions) -> Cube:
+    """Arrays without named dimensions share no grid, so of several each is a cube of its own."""
+    names = split_names(options.var)
+    try:
+        return row.module.read(path, options)
+    except ArrayChoiceError:
+        if row.name not in ("mat", "npz") or not names[1:]:
+            raise
+    cube: Cube = row.module.read(path, replace(options, var=names[0]))
+    return replace(cube, layout=replace(cube.layout, band_groups=tuple(names)))
 
 
 def _select(path: Path, cube: Cube, options: ReadOptions) -> Cube:

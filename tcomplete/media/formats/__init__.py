@@ -6,7 +6,8 @@
 
 A format that is more than one file also has `sources(path)` and `targets(path, layout)`, and
 one with side files `leftovers(path, layout)`, for those that an earlier output left.
-One that can be a file of a folder has `read_slice(path)`, with its bands as channels.
+One that can be a file of a folder has `read_slice(path)`, with its bands as channels; if it has
+variables, that takes the options too.
 """
 
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from pathlib import Path
 from types import ModuleType
 
 from tcomplete.errors import InputError
+from tcomplete.media.formats.products import PRODUCTS
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ FORMATS = {
         Format("npy", (".npy",)),
         Format("npz", (".npz",)),
         Format("matlab.mat", (".mat",)),
-        Format("datasets.hdf5", (".h5", ".hdf5", ".he5"), _NUMBERS),
+        Format("datasets.hdf5", (".h5", ".hdf5", ".he5", ".hdf"), _NUMBERS),
         Format("datasets.netcdf", (".nc", ".nc4", ".cdf"), _DATASETS),
         Format("datasets.zarr", (".zarr",), _DATASETS, directory=True),
     )
@@ -83,10 +85,15 @@ FORMATS = {
 BY_SUFFIX = {suffix: row for row in FORMATS.values() for suffix in row.suffixes}
 ZARR_METADATA = ("zarr.json", ".zgroup", ".zarray")
 
+HDF4_REMEDY = (
+    "convert it with `h4tonccf_nc4 IN`, or list its layers with `gdalinfo IN` and convert one "
+    "with `gdal_translate LAYER out.tif`"
+)
 _UNREAD_PICTURES = (".dpx", ".exr", ".heic", ".heif", ".avif", ".jxl", ".tga", ".psd")
 _CONVERSIONS = {
     ".zip .tar .gz .tgz .bz2 .xz .7z .rar": "unpack it, and give the file or folder inside",
-    ".hdf .h4 .grib .grib2 .grb .grb2 .vrt .asc .gpkg": "convert it: gdal_translate IN out.tif",
+    ".h4 .hdf4 .he4": HDF4_REMEDY,
+    ".grib .grib2 .grb .grb2 .vrt .asc .gpkg": "convert it: gdal_translate IN out.tif",
     ".heic .heif .avif .jxl .tga .psd": "convert it: magick IN out.tif",
     ".dpx": "convert it without loss: ffmpeg -pattern_type glob -i '*.dpx' -c:v ffv1 out.mkv",
     ".exr": "convert it without loss: oiiotool 'NAME#.exr' -d float -o 'NAME#.tif'",
@@ -113,7 +120,7 @@ def source_format(path: Path) -> Format:
 def target_format(path: Path) -> Format:
     if row := BY_SUFFIX.get(path.suffix.lower()):
         return row
-    if not path.suffix or path.is_dir():
+    if path.suffix.lower() in ("", *(row.tree_suffix for row in PRODUCTS)) or path.is_dir():
         return FORMATS["zarr" if is_zarr(path) else "folder"]
     raise InputError(
         f"{path}: {path.suffix} cannot be written; use the input's extension, .tif, .npy, "

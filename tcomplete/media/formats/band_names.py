@@ -1,42 +1,57 @@
 """What the names that data providers give to bands and satellites mean."""
 
 import re
+from collections.abc import Iterable
 
+from tcomplete.media.formats.products import PRODUCTS
+
+
+def _any_of(*patterns: str) -> str:
+    return "|".join(filter(None, patterns))
+
+
+_MEANINGS = {row.name: dict(pair.split(":") for pair in row.bands.split()) for row in PRODUCTS}
 # Layers that tell where the clouds are, the most specific first.
 _CLOUD_LAYERS = (
-    "c?fmask|scl|cmask|qa_pixel|pixel_qa|qa60|udm2?|pixel_reliability|summaryqa|state_1km",
+    _any_of(*(layer for row in PRODUCTS for layer in row.cloud_layers)),
     "bqa|clouds?|cloudmask|clm",
     "qa|qc|quality|qflags?",
 )
-_LOOSE_QUALITY = "masks?|flags?"
-# Angles, atmosphere, times of view and true-colour pictures that come with a scene.
-_AUXILIARY = (
-    "[sv][az]a|angle?|zenith|azimuth|aot|wvp|tci|radsat|aerosol|atmos_opacity|atran|cdist"
-    "|[dtu]rad|emis|emsd|view_time|day_of_the_year|cldprb|snwprb"
-)
-_PREVIEW = "browse|thumb|thumbnail|preview|quicklook|pvi"
-_SATELLITES = {
-    "TM": r"l[te]0?[457]",
-    "OLI": r"l[co]0?[89]|l30",
-    "MSI": r"s2[a-d]|s30",
-    "MODIS": r"m[oy]d\d\d[a-z]\w|terra|aqua",
+_MASK_LAYERS = (*_CLOUD_LAYERS, "masks?|flags?")
+_AUXILIARY = _any_of("[sv][az]a|angle?|zenith|azimuth", *(row.other_layers for row in PRODUCTS))
+_PREVIEW = _any_of("browse|thumb|thumbnail|preview|quicklook", *(row.previews for row in PRODUCTS))
+# What may follow a band's number, as in Sentinel-2's 8A and Landsat 7's 6_VCID_1.
+_ENDINGS = {
+    ending for bands in _MEANINGS.values() for n in bands if (ending := n.lstrip("0123456789"))
 }
-_MEANINGS = {
-    "TM": "1:blue 2:green 3:red 4:nir 5:swir1 6:tir1 7:swir2 8:pan",
-    "OLI": "1:coastal 2:blue 3:green 4:red 5:nir 6:swir1 7:swir2 8:pan 9:cirrus 10:tir1 11:tir2",
-    "MSI": "1:coastal 2:blue 3:green 4:red 5:edge1 6:edge2 7:edge3 8:widenir 8a:nir 9:vapour "
-    "10:cirrus 11:swir1 12:swir2",
-}
+_ENDING = _any_of(*(re.sub(r"([a-z]+)(\d)", r"_?\1_?\2", ending) for ending in sorted(_ENDINGS)))
+_BAND = re.compile(rf"(?<![a-z\d])(?:band[_ ]?|b)0*(\d\d?(?:{_ENDING})?)(?![a-z\d])")
+_RESOLUTION = re.compile(r"(?<![a-z\d])r?(\d+k?m)(?![a-z\d])")
 
 
 def words(name: str) -> list[str]:
-    """The parts of a name in lower case, with B04, band4 and band_4 all spelled b4."""
-    text = re.sub(r"(?<![a-z\d])(?:band[_ ]?|b)0*(\d\d?a?)(?![a-z\d])", r"b\1", name.casefold())
-    return re.findall(r"[^\W_]+", text)
+    """The parts of a name in lower case. B04, band4 and band_4 all give b4, and R10m gives 10m."""
+    text = _BAND.sub(lambda band: "b" + band[1].replace("_", ""), name.casefold())
+    return re.findall(r"[^\W_]+", _RESOLUTION.sub(r"\1", text))
+
+
+def spelled(wanted: Iterable[str], name: str) -> str | None:
+    """These words as the name writes them, if they follow one another in it."""
+    parts, wanted = re.split(r"([\W_]+)", name), list(wanted)
+    for start in range(len(parts) - 1, -1, -2):
+        for stop in range(start + 1, min(len(parts), start + 6 * len(wanted)) + 1, 2):
+            if words(text := "".join(parts[start:stop])) == wanted:
+                return text
+    return None
 
 
 def band_number(name: str) -> str | None:
-    return next((word[1:] for word in words(name) if re.fullmatch(r"b\d\d?a?", word)), None)
+    return next((word[1:] for word in words(name) if _BAND.fullmatch(word)), None)
+
+
+def without_resolution(name: str) -> list[str]:
+    """The words of a name, except those like 20m."""
+    return [word for word in words(name) if not _RESOLUTION.fullmatch(word)]
 
 
 def is_quality(name: str) -> bool:
@@ -50,29 +65,38 @@ def is_preview(name: str) -> bool:
 
 def ancillary_rank(name: str) -> int:
     """0 for a measurement. Other layers rank from 1 up, the likeliest cloud mask first."""
-    if _says(name, _AUXILIARY):
-        return len(_CLOUD_LAYERS) + 2
-    kinds = enumerate((*_CLOUD_LAYERS, _LOOSE_QUALITY), 1)
-    return next((rank for rank, layers in kinds if _says(name, layers)), 0)
+    return len(_MASK_LAYERS) + 1 if _says(name, _AUXILIARY) else mask_rank(name)
+
+
+def mask_rank(name: str) -> int:
+    """As `ancillary_rank`, but 0 also for angles and the like, which hold no flags."""
+    ranks = (rank for rank, layers in enumerate(_MASK_LAYERS, 1) if _says(name, layers))
+    return 0 if _says(name, _AUXILIARY) else next(ranks, 0)
+
+
+def cloud_flags(name: str) -> str | None:
+    """The flags that usually mask clouds and their shadows with the layer of this name."""
+    known = (pair for row in PRODUCTS for pair in row.cloud_layers.items())
+    return next((flags for layer, flags in known if flags and _says(name, layer)), None)
 
 
 def satellite(name: str) -> tuple[str, str] | None:
-    """The kind of sensor that a file name states, and the word that states it."""
-    for sensor, pattern in _SATELLITES.items():
-        if match := re.search(rf"(?<![a-z\d])(?:{pattern})(?=\d{{13}}|[\W_]|$)", name.casefold()):
-            return sensor, match[0]
+    """The product that a file name states, and the word that states it."""
+    for row in PRODUCTS:
+        pattern = rf"(?<![a-z\d])(?:{row.satellites})(?=\d{{13}}|[\W_]|$)"
+        if row.satellites and (match := re.search(pattern, name.casefold())):
+            return row.name, match[0]
     return None
 
 
 def band_meaning(name: str) -> str | None:
     """Such as "red", which is band 3 of Landsat 7 and band 4 of Landsat 8."""
-    sensor, _ = satellite(name) or ("", "")
-    meanings = dict(pair.split(":") for pair in _MEANINGS.get(sensor, "").split())
-    return meanings.get(band_number(name) or "")
+    product, _ = satellite(name) or ("", "")
+    return _MEANINGS.get(product, {}).get(band_number(name) or "")
 
 
 def is_meaning(word: str) -> bool:
-    return any(f":{word} " in f"{meanings} " for meanings in _MEANINGS.values())
+    return any(word in meanings.values() for meanings in _MEANINGS.values())
 
 
 def _says(name: str, pattern: str) -> bool:

@@ -44,6 +44,8 @@ DAYS = _compile(
     "%Y~?%b~?%-d",
     "%b~?%-d,?~%Y",
 )
+# A composite's first and last day, run together. The first is its date.
+PERIODS = _compile(r"%Y%j(?:19|20)\d\d(?:[0-2]\d\d|3[0-6]\d)", r"%Y%m%d(?:19|20)\d\d[01]\d[0-3]\d")
 BY_ORDER = {
     "dmy": _compile(r"%-d(~)%-m\2%Y(?!\d)%T", "%d%m%Y", r"%d([-.])%m\2%y"),
     "mdy": _compile(r"%-m(~)%-d\2%Y(?!\d)%T", "%m%d%Y", r"%m([-.])%d\2%y"),

@@ -12,6 +12,7 @@ from tcomplete.media.formats.date_spellings import (
     BY_ORDER,
     DAYS,
     ON_REQUEST,
+    PERIODS,
     YEAR_DAYS,
     YEAR_MONTHS,
     YEARS,
@@ -53,6 +54,9 @@ def coordinate_at(stamps: Sequence[NameDate]) -> Coordinate | None:
 
 def find_dates(names: Sequence[str], order: str | None = None) -> DateReading:
     """Read all the names in one way: as days, else months, else years. They may hold folders."""
+    # Some periods also read as a date and a time, so they count only if all names are periods.
+    if (periods := _read(names, PERIODS)) and not _misfit(names, periods):
+        return DateReading(periods)
     if order:
         readings = [_read(names, DAYS + BY_ORDER[order]), _read(names, ON_REQUEST[order])]
     else:

@@ -62,6 +62,7 @@ class Marking:
 
     missing: Path | None = None
     observed: Path | None = None
+    more_masks: tuple[Path, ...] = ()  # where --missing or --observed was repeated
     boxes: tuple[Rectangle, ...] = ()
     lost_frames: tuple[Span, ...] = ()  # counted from 0 in the whole source
     damaged_frames: bool = False  # the frames that the decoder had to patch up are lost too

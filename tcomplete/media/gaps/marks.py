@@ -1,7 +1,7 @@
 """The entries that the marking flags make gaps."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from tcomplete.media.gaps.mask import held, read_compact, read_gaps
 from tcomplete.media.gaps.regions import blobs, dilate, share_samples
 from tcomplete.media.gaps.repeats import repeated_frames
 from tcomplete.media.gaps.transparency import transparent_pixels
-from tcomplete.media.options import ReadOptions
+from tcomplete.media.options import ReadOptions, split_variable
 from tcomplete.media.runs import format_runs
 
 _LISTED_RUNS = 20
@@ -93,14 +93,21 @@ def open_marks(marking: Marking, cube: Cube, options: ReadOptions) -> Marks:
     notes: list[str] = []
     warnings: list[str] = []
     files: tuple[Path, ...] = ()
-    if marking.mask:
-        mask = read_gaps(marking.mask, layout, options, marking)
+    if (
+        marking.flags
+        and not marking.mask
+        and (layer := quality.other_band(layout, marking.qa_band))
+    ):
+        marking = replace(marking, missing=layer, qa_band=None)
+        notes.append(f"the quality layer is {split_variable(layer)[1]}")
+    for path in filter(None, (marking.mask, *marking.more_masks)):
+        mask = read_gaps(path, layout, options, marking)
         (unknown if marking.observed else spoiled).append(mask.cube)
-        files = mask.cube.layout.files
+        files += mask.cube.layout.files
         notes += mask.cube.layout.notes
         if mask.soft and not marking.grow:
             notes.append("the mask has soft edges, which may leave a rim; --grow 2 covers it")
-    elif marking.flags:
+    if marking.flags and not marking.mask:
         band = quality.find_band(layout.name, layout, marking.qa_band)
         if band is None:
             raise InputError(

@@ -13,7 +13,7 @@ from tcomplete.errors import InputError
 from tcomplete.media.axes import ARRAY_FORMATS, axes_to_write
 from tcomplete.media.cube import Cube, Layout, format_shape
 from tcomplete.media.formats.variables import ArrayChoiceError
-from tcomplete.media.gaps import quality
+from tcomplete.media.gaps import nesting, quality
 from tcomplete.media.gaps.marking import Flags, Marking
 from tcomplete.media.gaps.mask_levels import is_painted, where_set
 from tcomplete.media.gaps.mask_placement import from_indices, place
@@ -58,7 +58,9 @@ def read_gaps(path: Path, layout: Layout, options: ReadOptions, marking: Marking
     """The gaps that a marking's mask stands for. It may have been drawn at another size."""
     drawn = None
     try:
-        mask = read_mask(path, layout, options, marking.flags, marking.qa_band)
+        mask = read_mask(
+            path, layout, options, marking.flags, marking.qa_band, good=bool(marking.observed)
+        )
     except _MisfitError as misfit:
         if marking.flags or not (drawn := as_drawn(misfit.mask, layout)):
             raise
@@ -73,11 +75,26 @@ def read_mask(
     options: ReadOptions,
     flags: Flags = _NO_FLAGS,
     band: str | None = None,
+    *,
+    good: bool = False,
 ) -> Mask:
-    """The mask over the selected part. With `flags`, the file or its `band` is a quality layer."""
+    """The mask over the selected part. With `flags`, the file or its `band` is a quality layer.
+
+    A finer mask sets a pixel if it sets any part of it, or all of it if it marks what is `good`.
+    """
     misfits = []
     for stored in _readings(path, layout, options):
         candidate = quality.in_mask(path, stored, band) if flags else stored
+        if edges := nesting.overlaps(candidate.layout, layout):
+            if flags:
+                marks, soft = quality.flagged(path, candidate, flags), False
+            else:
+                marks, soft = where_set(path, candidate, layout.shape[3])
+            marks = nesting.onto_grid(marks, layout, edges, every=good)
+            if _has_usable_channels(marks.layout, layout) and (
+                fitted := place(path, marks, layout)
+            ):
+                return Mask(held(fitted), soft)
         if _has_usable_channels(candidate.layout, layout) and (
             fitted := place(path, candidate, layout)
         ):

@@ -42,18 +42,25 @@ def scaled_to_cover(gaps: Cube, layout: Layout) -> Cube:
                 window, layout.origin, (height, width), drawn, strict=False
             )
         ]
-        rows, columns = (slice(int(first[0]), int(last[-1]) + 1) for first, last in edges)
-        block = gaps.read((rows, columns, window[2]))
-        for axis, (first, last) in enumerate(edges):
-            covered = block.take(first - first[0], axis)
-            for step in range(1, int((last - first).max()) + 1):
-                covered |= block.take(np.minimum(first + step, last) - first[0], axis)
-            block = covered
-        return block
+        return any_overlapping(gaps, edges, window[2])
 
     shape: Any = (*layout.shape[:2], *drawn[2:])
     note = f"the mask is {drawn[1]}x{drawn[0]}, and is scaled to cover its gaps at {width}x{height}"
     return Cube(replace(gaps.layout, shape=shape).noting(note), fetch)
+
+
+def any_overlapping(
+    marks: Cube, edges: list[tuple[np.ndarray, np.ndarray]], slices: slice
+) -> np.ndarray:
+    """Whether any mark is set between each row's and each column's first and last index."""
+    area = [slice(int(first.min()), int(last.max()) + 1) for first, last in edges]
+    block = marks.read((*area, slices))
+    for axis, (first, last) in enumerate(edges):
+        covered = block.take(first - area[axis].start, axis)
+        for step in range(1, int((last - first).max()) + 1):
+            covered |= block.take(np.minimum(first + step, last) - area[axis].start, axis)
+        block = covered
+    return block
 
 
 def _same_aspect(rows: int, columns: int, height: int, width: float) -> bool:

@@ -1,5 +1,6 @@
 """Quality layers, whose bits or classes say where the clouds are."""
 
+import posixpath
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,13 @@ import numpy as np
 from tcomplete.box import Box
 from tcomplete.errors import InputError
 from tcomplete.media.cube import Cube, Layout
-from tcomplete.media.formats.band_names import ancillary_rank
+from tcomplete.media.formats.band_names import (
+    cloud_flags,
+    is_quality,
+    mask_rank,
+    without_resolution,
+    words,
+)
 from tcomplete.media.gaps.marking import Flags
 
 
@@ -19,6 +26,10 @@ class QualityBand:
 
     index: int
     is_channel: bool
+
+    def name(self, layout: Layout) -> str:
+        names = layout.channel_names if self.is_channel else layout.labels
+        return names[self.index] if names else ""
 
     def of(self, cube: Cube) -> Cube:
         height, width, depth, _ = cube.layout.shape
@@ -47,16 +58,56 @@ def find_band(where: Path | str, layout: Layout, wanted: str | None) -> QualityB
     if wanted is None:
         index = _likeliest(layout, names, is_channel)
         return None if index is None else QualityBand(index, is_channel)
-    known = [name.lower() for name in names]
-    if wanted.lower() in known and not wanted.isdecimal():
-        return QualityBand(known.index(wanted.lower()), is_channel)
+    called = [index for index, name in enumerate(names) if _is_called(name, wanted)]
+    if called and not wanted.isdecimal():
+        return QualityBand(called[0], is_channel)
     if wanted.isdecimal() and 0 <= int(wanted) - first < count:
         return QualityBand(int(wanted) - first, is_channel)
+    names = (*names, *layout.other_bands)
     listing = f", or one of: {', '.join(names[-12:])}" if any(names) else ""
     raise InputError(
         f"{where}: has no band {wanted!r}; give --qa-band a number from {first} to "
         f"{first + count - 1}{listing}"
     )
+
+
+def other_band(layout: Layout, wanted: str | None) -> Path | None:
+    """The quality layer as INPUT:NAME, if it is a variable or band that the cube does not hold."""
+    own = find_band(layout.name, layout, None)
+    own_name = own.name(layout) if own else ""
+    ranks = {name: mask_rank(posixpath.basename(name)) for name in layout.other_bands}
+    if wanted is None:
+        best = min(filter(None, ranks.values()), default=0)
+        is_better = best and not (own and mask_rank(own_name) <= best)
+        found = [name for name, rank in ranks.items() if is_better and rank == best]
+    else:
+        inside = (*(layout.channel_names or ()), *(layout.labels or ()))
+        found = [name for name in ranks if _is_called(name, wanted)]
+        found = [] if any(_is_called(name, wanted) for name in inside) else found
+    # Of one layer in several sizes, the first is the finest.
+    if len({tuple(without_resolution(name)) for name in found}) > 1:
+        raise InputError(
+            f"{layout.name}: has several quality layers; give --qa-band one of: {', '.join(found)}"
+        )
+    return Path(f"{layout.path}:{found[0]}") if found else None
+
+
+def unused_layer_note(layout: Layout) -> tuple[str, ...]:
+    """For an input with a quality layer that no flag applies."""
+    own = find_band(layout.name, layout, None)
+    names = [own.name(layout)] if own else []
+    names += [name for name in layout.other_bands if is_quality(posixpath.basename(name))]
+    if not names:
+        return ()
+    usual = [f"; for {name}, clouds are {flags}" for name in names if (flags := cloud_flags(name))]
+    return (
+        "the quality layer marks no gaps without --mask-bits or --mask-values" + "".join(usual[:1]),
+    )
+
+
+def _is_called(name: str, wanted: str) -> bool:
+    short = posixpath.basename(name)
+    return words(wanted) in (words(name), words(short), without_resolution(short))
 
 
 def in_mask(path: Path, mask: Cube, wanted: str | None) -> Cube:
@@ -107,5 +158,5 @@ def _likeliest(layout: Layout, names: tuple[str, ...], is_channel: bool) -> int 
     declared = layout.coding.ancillary_channels if is_channel else layout.coding.ancillary_slices
     if not names:
         return declared[0] if declared and is_channel else None
-    ranked = [(rank, k) for k in declared if (rank := ancillary_rank(names[k]))]
+    ranked = [(rank, k) for k in declared if (rank := mask_rank(names[k]))]
     return min(ranked)[1] if ranked else None

@@ -17,7 +17,7 @@ from tcomplete.media.axes import ARRAY_FORMATS
 from tcomplete.media.cube import Layout
 from tcomplete.media.formats import target_format
 from tcomplete.media.gaps.marks import open_marks
-from tcomplete.media.gaps.quality import find_band
+from tcomplete.media.gaps.quality import unused_layer_note
 from tcomplete.media.writing import keeps
 from tcomplete.solvers.api import precompile
 from tcomplete.solvers.checks import MAX_CHANNELS
@@ -56,6 +56,8 @@ def _check_guessed_axes(layout: Layout, reading: media.ReadOptions) -> None:
 class Fill:
     """A request that has passed every check that needs no long work."""
 
+    needs_gaps = True  # If not, an input with no gaps is written as it is.
+
     def __init__(self, request: FillRequest, options: Options, executor: Executor) -> None:
         targets, marking = request.targets, request.marking
         self.request, self.executor = request, executor
@@ -76,8 +78,8 @@ class Fill:
             mask = media.open_mask(path, layout, reading)
             region, inputs = decoded.select(mask), (*inputs, *media.source_files(path))
             self.notes += mask.layout.notes
-        if not marks and find_band(layout.name, layout, None):
-            self.notes += ("the quality layer marks no gaps without --mask-bits or --mask-values",)
+        if not marks:
+            self.notes += unused_layer_note(layout)
         self.gaps = Gaps(decoded, marks, region, request.data_range)
         self.limiter = GapLimiter(request.limits, decoded.layout)
         self.warnings = [*marks.warnings, *check_targets(targets, layout, inputs)]
@@ -148,6 +150,8 @@ class Fill:
         request, gaps, nodata = self.request, self.gaps, self.decoded.nodata
         mask = request.marking.mask
         if not (gaps.counts.total() or gaps.outside) and self.options.keeps_observed:
+            if not self.needs_gaps:
+                return
             raise InputError(
                 f"{request.source}: no gaps found (no entry is {nodata}"
                 + (f", and {mask} marks none" if mask else "")

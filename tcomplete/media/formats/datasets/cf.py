@@ -9,6 +9,7 @@ import numpy as np
 
 from tcomplete.box import Box, extent
 from tcomplete.dimensions import Dimension, cube_axes
+from tcomplete.errors import InputError
 from tcomplete.media.axes import array_cube
 from tcomplete.media.coding.values import NANOMETRES
 from tcomplete.media.cube import Cube, Layout
@@ -34,6 +35,7 @@ class CfSource:
     name: str
     axes: tuple[str, ...]  # for each dimension H, W, D, C, or nothing
     layout: Layout | None  # as it was read; None if other numbers are to be written
+    parts: tuple["CfSource", ...] = ()  # each variable, if the channels are several
 
     def for_mask(self) -> Self | None:
         """A mask keeps the coordinates of a data set, and is otherwise a file of its own."""
@@ -89,6 +91,16 @@ def read(path: Path, container: str, variables: Variables, name: str, options: R
     stored = tuple(letters.get(k, "") for k in range(len(variable.shape)))
     source = CfSource(container, path.absolute(), name, stored, layout)
     return Cube(replace(layout, details=source), cube.fetch)
+
+
+def as_one_date(path: Path, cube: Cube) -> Cube:
+    """Refuse a file that cannot be one slice of a folder's series."""
+    if (depth := cube.layout.shape[2]) > 1:
+        raise InputError(
+            f"{path}: has {depth} slices, so it is not one date of a series; give it on its own, "
+            "or join the files with ncrcat or xarray.open_mfdataset"
+        )
+    return cube
 
 
 def _has_names(variable: Variable) -> bool:

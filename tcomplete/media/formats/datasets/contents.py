@@ -21,6 +21,7 @@ from tcomplete.media.formats.datasets.cf_coding import (
 )
 from tcomplete.media.formats.datasets.groups import Groups, Tree, chunks_of
 from tcomplete.media.formats.datasets.new_dataset import new_dataset, unpacked
+from tcomplete.media.formats.datasets.variable_stack import cubes_of, layouts_of
 from tcomplete.media.formats.sameness import is_as_read
 
 Blocks = Callable[[tuple[int, ...] | None], Iterator[tuple[Box, np.ndarray]]]
@@ -42,7 +43,7 @@ def source_of(layout: Layout) -> cf.CfSource | None:
     source = layout.details
     if not isinstance(source, cf.CfSource) or source.container == "hdf5":
         return None
-    return source if layout.shape[3] == 1 or "C" in source.axes else None
+    return source if layout.shape[3] == 1 or "C" in source.axes or source.parts else None
 
 
 def fits_in_place(layout: Layout, container: str) -> bool:
@@ -53,12 +54,19 @@ def fits_in_place(layout: Layout, container: str) -> bool:
     return layout.shape == source.layout.shape and is_as_read(layout, source.layout)
 
 
+def variables_in_place(cube: Cube, scratch: Path) -> Iterator[tuple[str, Blocks]]:
+    """The name and the contents of each variable, for a cube that `fits_in_place`."""
+    for one in cubes_of(cube, scratch):
+        source = one.layout.details
+        yield source.name, partial(chunked.blocks, one, source.axes, scratch)
+
+
 def warnings_for(layout: Layout, container: str) -> list[str]:
     found = []
     if not fits_in_place(layout, container) and (tree := source_tree(layout)):
         names = [name for group in tree.groups.values() for name in _composites(group)]
         found += [f"{name} is of a compound type, and is not kept" for name in names]
-    if not has_one_packing(layout):
+    if not all(map(has_one_packing, layouts_of(layout) if source_of(layout) else [layout])):
         found.append(
             "a variable has one scale and offset, so physical values are written as floats"
         )
@@ -78,23 +86,16 @@ def contents(cube: Cube, tree: Tree | None, scratch: Path) -> tuple[Groups, list
     """The groups with their small variables in memory, and then the large ones, the cube first."""
     source = source_of(cube.layout)
     if source and tree:
-        group, name = posixpath.split(source.name)
-        groups, axes = _selected(tree.groups, cube.layout, source), source.axes
-        header = groups[group].variables[name]
-        groups[group] = groups[group].drop_vars(name)
-        if not is_as_read(cube.layout, source.layout):
-            groups = {path: _coordinates(one, header) for path, one in groups.items()}
-            header = _redeclared(header, cube.layout)
-            name = posixpath.basename(cube.layout.variable or name)
-            groups[group] = groups[group].drop_vars(name, errors="ignore")
+        groups = _selected(tree.groups, cube.layout, source)
+        fields = _take_fields(groups, cube, source, scratch)
     else:
         cube = cube if has_one_packing(cube.layout) else unpacked(cube)
         dataset, name, dimensions, attributes = new_dataset(cube.layout)
-        group, groups, axes = "", {"": dataset}, tuple(dimensions)
+        groups, axes = {"": dataset}, tuple(dimensions)
         tree = Tree(groups)
         empty = np.broadcast_to(np.uint8(0), chunked.shape_in(cube.layout.shape, axes))
         header = _redeclared(xarray.Variable(dimensions.values(), empty, attributes), cube.layout)
-    fields = [Field(group, name, header, partial(chunked.blocks, cube, axes, scratch))]
+        fields = [Field("", name, header, partial(chunked.blocks, cube, axes, scratch))]
     for path, dataset in groups.items():
         large = {
             str(n): v
@@ -107,6 +108,24 @@ def contents(cube: Cube, tree: Tree | None, scratch: Path) -> tuple[Groups, list
         with tree.access():
             groups[path] = dataset.drop_vars([*large, *_composites(dataset)]).compute()
     return groups, fields
+
+
+def _take_fields(groups: Groups, cube: Cube, source: cf.CfSource, scratch: Path) -> list[Field]:
+    """Take the cube's variables out of `groups`. Errors and flags keep only the coordinates."""
+    fields, as_read = [], is_as_read(cube.layout, source.layout)
+    group, first = posixpath.split(source.name)
+    stored = groups[group].variables
+    if not as_read:
+        groups |= {path: _coordinates(one, stored[first]) for path, one in groups.items()}
+    for one in cubes_of(cube, scratch):
+        own = posixpath.basename(one.layout.details.name)
+        name = own if as_read else posixpath.basename(one.layout.variable or own)
+        header = stored[own] if as_read else _redeclared(stored[own], one.layout)
+        groups[group] = groups[group].drop_vars([own, name], errors="ignore")
+        fields.append(
+            Field(group, name, header, partial(chunked.blocks, one, source.axes, scratch))
+        )
+    return fields
 
 
 def _composites(group: xarray.Dataset) -> list[str]:

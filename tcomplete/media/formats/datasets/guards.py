@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from tcomplete.errors import InputError
+from tcomplete.media.formats import HDF4_REMEDY
 from tcomplete.media.guards import check_length, damaged
 
 LIBRARY = threading.RLock()
@@ -25,7 +26,14 @@ def stored_elsewhere(path: Path, name: str) -> InputError:
     )
 
 
+def refuse_hdf4(path: Path) -> None:
+    with path.open("rb") as file:
+        if file.read(4) == b"\x0e\x03\x13\x01":
+            raise InputError(f"{path}: is HDF4, which is not read; {HDF4_REMEDY}")
+
+
 def check_netcdf(path: Path) -> None:
+    refuse_hdf4(path)
     with path.open("rb") as file:
         magic = file.read(4)
         if magic in (b"CDF\x01", b"CDF\x02", b"CDF\x05"):

@@ -13,26 +13,36 @@ from tcomplete.box import Box, extent
 from tcomplete.media.cube import Cube
 from tcomplete.media.formats.datasets import cf, chunked, hdf_eos
 from tcomplete.media.formats.datasets.cf_coding import text
-from tcomplete.media.formats.datasets.cf_variables import Variable, choose_field
-from tcomplete.media.formats.datasets.guards import is_elsewhere, stored_elsewhere
+from tcomplete.media.formats.datasets.cf_variables import Variable
+from tcomplete.media.formats.datasets.guards import is_elsewhere, refuse_hdf4, stored_elsewhere
 from tcomplete.media.formats.datasets.hdf5_writer import check, write
+from tcomplete.media.formats.datasets.variable_stack import read_named
 from tcomplete.media.guards import MAX_LOADED_BYTES, check_limit
 from tcomplete.media.options import ReadOptions
 
-__all__ = ["check", "open_variable", "read", "write"]
+__all__ = ["check", "open_variable", "read", "read_slice", "write"]
 
 # NetCDF stores a dimension without coordinates as a scale of zeros.
 _NO_COORDINATE = "This is a netCDF dimension but not a netCDF variable"
 
 
 def read(path: Path, options: ReadOptions) -> Cube:
+    refuse_hdf4(path)
     with h5py.File(path, "r", locking=False) as file:
         found = _find_arrays(file)
         variables = {name: _variable(path.absolute(), one) for name, one in found.items()}
-        name = choose_field(path, variables, options.var)
-        variables = {n: variables[n] for n, one in found.items() if not is_elsewhere(one)}
-        variables[name] = hdf_eos.on_its_grid(file, name, open_variable(path, name, found[name]))
-    return cf.read(path, "hdf5", variables, name, options)
+        inside = {name: variables[name] for name, one in found.items() if not is_elsewhere(one)}
+
+        def read_one(name: str) -> Cube:
+            inside[name] = hdf_eos.on_its_grid(file, name, open_variable(path, name, found[name]))
+            return cf.read(path, "hdf5", inside, name, options)
+
+        return read_named(path, variables, options.var, read_one)
+
+
+def read_slice(path: Path, options: ReadOptions) -> Cube:
+    """One date of a series of files."""
+    return cf.as_one_date(path, read(path, ReadOptions(var=options.var)))
 
 
 def open_variable(path: Path, name: str, dataset: h5py.Dataset) -> Variable:

@@ -15,6 +15,7 @@ from tcomplete.media.formats.datasets.cf_coding import (
     attributes_of,
     has_one_packing,
 )
+from tcomplete.media.formats.datasets.variable_stack import cubes_of, layouts_of
 from tcomplete.media.formats.sameness import is_as_read
 from tcomplete.media.streaming import stream
 
@@ -27,7 +28,7 @@ _LINKS = (
 
 def check(path: Path, layout: Layout) -> list[str]:
     found = []
-    if not has_one_packing(layout):
+    if not all(map(has_one_packing, layouts_of(layout) if _is_from_hdf5(layout) else [layout])):
         found.append(
             "the scales and offsets differ between bands, and are not kept; .tif and .nc keep them"
         )
@@ -38,8 +39,14 @@ def check(path: Path, layout: Layout) -> list[str]:
 
 
 def write(path: Path, cube: Cube) -> None:
-    layout = cube.layout
-    write_dataset(path, cube, layout.variable or "data", attributes_of(layout), matlab=False)
+    for one in cubes_of(cube, path.parent) if _is_from_hdf5(cube.layout) else [cube]:
+        write_dataset(
+            path, one, one.layout.variable or "data", attributes_of(one.layout), matlab=False
+        )
+
+
+def _is_from_hdf5(layout: Layout) -> bool:
+    return isinstance(layout.details, cf.CfSource) and layout.details.container == "hdf5"
 
 
 def write_dataset(
@@ -50,10 +57,11 @@ def write_dataset(
     if not isinstance(source, cf.CfSource) or source.container != ("mat" if matlab else "hdf5"):
         source = None
     axes = tuple(axes_to_write(layout, matlab=matlab)[:: -1 if matlab else 1])
-    if source and "".join(source.axes) == "".join(axes):
+    is_in_folder = layout.format == "folder"
+    if source and (is_in_folder or "".join(source.axes) == "".join(axes)):
         axes = source.axes
     shape = chunked.shape_in(layout.shape, axes)
-    if source:
+    if source and not path.exists():  # It exists if another variable was written first.
         shutil.copyfile(source.path, path)
     settings = {"userblock_size": _MATLAB_HEADER_BYTES} if matlab and not source else {}
     # Through a Python file, a full disk is a plain OSError.
@@ -102,7 +110,7 @@ def _fitted(
     new.attrs.update({key: old.attrs[key] for key in old.attrs if key not in _LINKS})
     scales = (
         [(k, scale) for k, one in enumerate(old.dims) for scale in one.values()]
-        if layout.named_axes
+        if layout.named_axes and "DIMENSION_LIST" in old.attrs
         else []
     )
     for k, scale in scales:

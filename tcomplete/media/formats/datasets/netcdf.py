@@ -11,13 +11,12 @@ import netCDF4
 import xarray
 from xarray.backends import CachingFileManager, NetCDF4DataStore
 
-from tcomplete.errors import InputError
 from tcomplete.media.cube import Cube
 from tcomplete.media.formats.datasets import cf, chunked
-from tcomplete.media.formats.datasets.cf_variables import choose_field
 from tcomplete.media.formats.datasets.groups import AS_STORED, Tree
 from tcomplete.media.formats.datasets.guards import LIBRARY, check_netcdf
 from tcomplete.media.formats.datasets.netcdf_writer import check, write
+from tcomplete.media.formats.datasets.variable_stack import read_named
 from tcomplete.media.options import ReadOptions
 
 __all__ = ["check", "open_tree", "read", "read_slice", "write"]
@@ -61,18 +60,16 @@ def read(path: Path, options: ReadOptions) -> Cube:
         name: replace(variable, unwritten=_UNWRITTEN.get(variable.dtype.str[1:]))
         for name, variable in open_tree(path).variables().items()
     }
-    name = choose_field(path, variables, options.var)
-    field = variables[name]
-    chunked.check_chunks(path, field.shape, field.chunks, path.stat().st_size // _LEAST_CHUNK_BYTES)
-    return cf.read(path, "netcdf", variables, name, options)
+
+    def read_one(name: str) -> Cube:
+        field, most_chunks = variables[name], path.stat().st_size // _LEAST_CHUNK_BYTES
+        chunked.check_chunks(path, field.shape, field.chunks, most_chunks)
+        return cf.read(path, "netcdf", variables, name, options)
+
+    return read_named(path, variables, options.var, read_one)
 
 
 def read_slice(path: Path, options: ReadOptions) -> Cube:
     """One date of a series of files."""
-    cube = read(path, ReadOptions(var=options.var))
-    if (depth := cube.layout.shape[2]) > 1:
-        raise InputError(
-            f"{path}: has {depth} slices, so it is not one date of a series; give it on its own, "
-            "or join the files with ncrcat or xarray.open_mfdataset"
-        )
+    cube = cf.as_one_date(path, read(path, ReadOptions(var=options.var)))
     return replace(cube, layout=replace(cube.layout, leaves_unseen=True))

@@ -6,7 +6,6 @@ import shutil
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,6 @@ import numpy as np
 
 from tcomplete.errors import InputError
 from tcomplete.media.cube import Cube, Layout
-from tcomplete.media.formats.datasets import chunked
 from tcomplete.media.formats.datasets.cf_coding import FILL_VALUE
 from tcomplete.media.formats.datasets.contents import (
     Blocks,
@@ -24,6 +22,7 @@ from tcomplete.media.formats.datasets.contents import (
     fits_in_place,
     source_of,
     source_tree,
+    variables_in_place,
     warnings_for,
 )
 from tcomplete.media.formats.datasets.groups import chunks_of
@@ -43,7 +42,8 @@ def write(path: Path, cube: Cube) -> None:
     if source and fits_in_place(cube.layout, "netcdf"):
         shutil.copyfile(source.path, path)
         with _opened(path) as file:
-            _fill(file[source.name], partial(chunked.blocks, cube, source.axes, path.parent))
+            for name, blocks in variables_in_place(cube, path.parent):
+                _fill(file[name], blocks)
         return
     tree = source_tree(cube.layout)
     encodings = [group.encoding for group in tree.groups.values()] if tree else []

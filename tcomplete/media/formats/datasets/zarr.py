@@ -14,8 +14,9 @@ from tcomplete.errors import InputError
 from tcomplete.media.cube import Cube
 from tcomplete.media.formats import is_zarr
 from tcomplete.media.formats.datasets import cf, chunked
-from tcomplete.media.formats.datasets.cf_variables import Variable, choose_field
+from tcomplete.media.formats.datasets.cf_variables import Variable
 from tcomplete.media.formats.datasets.groups import AS_STORED, Tree
+from tcomplete.media.formats.datasets.variable_stack import read_named
 from tcomplete.media.formats.datasets.zarr_writer import DIMENSIONS, check, targets, write
 from tcomplete.media.guards import check_array, damaged
 from tcomplete.media.options import ReadOptions
@@ -42,18 +43,20 @@ def read(path: Path, options: ReadOptions) -> Cube:
         raise damaged(path, "not a directory with Zarr's metadata")
     arrays, tree = _arrays(path), open_tree(path)
     variables = tree.variables() if tree else {n or "data": _plain(a) for n, a in arrays.items()}
-    name = choose_field(path, variables, options.var)
-    array = arrays[name if name in arrays else ""]
-    # Nought is the library's default, and so says nothing.
-    if array.dtype.kind in "uif" and array.fill_value:
-        variables[name] = replace(variables[name], unwritten=array.fill_value.item())
-    files = sources(path / array.path)
-    size = sum(file.stat().st_size for file in files)
-    check_array(path, array.shape, array.dtype, size)
-    chunked.check_chunks(
-        path, array.shape, array.chunks, size // 16 if array.shards else len(files)
-    )
-    return cf.read(path, "zarr", variables, name, options)
+
+    def read_one(name: str) -> Cube:
+        array = arrays[name if name in arrays else ""]
+        # Nought is the library's default, and so says nothing.
+        if array.dtype.kind in "uif" and array.fill_value:
+            variables[name] = replace(variables[name], unwritten=array.fill_value.item())
+        files = sources(path / array.path)
+        size = sum(file.stat().st_size for file in files)
+        check_array(path, array.shape, array.dtype, size)
+        most_chunks = size // 16 if array.shards else len(files)
+        chunked.check_chunks(path, array.shape, array.chunks, most_chunks)
+        return cf.read(path, "zarr", variables, name, options)
+
+    return read_named(path, variables, options.var, read_one)
 
 
 def _store(path: Path) -> Any:

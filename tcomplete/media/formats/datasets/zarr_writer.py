@@ -25,6 +25,7 @@ from tcomplete.media.formats.datasets.contents import (
     fits_in_place,
     source_of,
     source_tree,
+    variables_in_place,
     warnings_for,
 )
 from tcomplete.media.formats.datasets.groups import chunks_of
@@ -58,8 +59,8 @@ def write(path: Path, cube: Cube) -> None:
             for folder in (path, *filter(Path.is_dir, path.rglob("*"))):
                 folder.chmod(folder.stat().st_mode | 0o700)  # the source may be read-only
             root: Any = zarr.open(LocalStore(path), mode="r+")
-            array = root if isinstance(root, zarr.Array) else root[source.name]
-            _fill(array, partial(chunked.blocks, cube, source.axes, path.parent))
+            for name, blocks in variables_in_place(cube, path.parent):
+                _fill(root if isinstance(root, zarr.Array) else root[name], blocks)
             return
         tree = source_tree(layout)
         # Version 2 is what every reader knows.

@@ -11,14 +11,14 @@ from pathlib import Path
 from tcomplete.media.formats import band_names
 from tcomplete.media.formats.date_spellings import NameDate
 from tcomplete.media.formats.dates import DateReading, coordinate_at
-from tcomplete.media.formats.folders.listing import Series, groups, natural_key, some
+from tcomplete.media.formats.folders.listing import Series, groups, natural_key
 
 # Counters, tiles, orbits and processing stamps tell acquisitions apart, and not bands.
 _OF_THE_SCENE = re.compile(r"\d+|t\d\d[a-z]{3}|h\d\dv\d\d|r\d{3}|\w*\d{4}(?!nm)\w*")
 
 
 @dataclass(frozen=True)
-class Scene:
+class DatedFile:
     """One dated file."""
 
     file: Path
@@ -36,7 +36,7 @@ class Scene:
 def dated_series(files: dict[str, Path], dating: DateReading) -> Series:
     """`files` are given by the names that `dating` knows."""
     scenes = [
-        Scene(files[name], name, stamp, band_names.satellite(name.rpartition("/")[2]))
+        DatedFile(files[name], name, stamp, band_names.satellite(name.rpartition("/")[2]))
         for name, stamp in dating.stamps.items()
     ]
     by_band = _bands(_labelled(scenes))
@@ -54,23 +54,26 @@ def dated_series(files: dict[str, Path], dating: DateReading) -> Series:
         ancillary=tuple(scene.file for band in bands if ranks[band] for scene in by_band[band]),
         coordinate=None if dating.open_order else coordinate_at(stamps),
         problem=dating.problem,
+        days=tuple(stamp.day for stamp in stamps),
     )
     return replace(series, notes=tuple(_notes(series, stamps, scenes, dating)))
 
 
-def _labelled(scenes: list[Scene]) -> list[Scene]:
-    telling: set[str] = set()
+def _labelled(scenes: list[DatedFile]) -> list[DatedFile]:
+    distinguishing: set[str] = set()
     for day in groups(scenes, lambda scene: scene.stamp.day):
         for satellite in {scene.satellite for scene in day}:
             together = [set(s.words) for s in day if s.satellite in (satellite, None)]
-            telling |= set.union(*together) - set.intersection(*together)
+            distinguishing |= set.union(*together) - set.intersection(*together)
     sensors = {scene.satellite[0] for scene in scenes if scene.satellite}
     meanings = {scene.name: band_names.band_meaning(scene.name) for scene in scenes}
     if not any(m == "nir" and "8a" in name.casefold() for name, m in meanings.items()):
         meanings = {name: "nir" if m == "widenir" else m for name, m in meanings.items()}
 
-    def band(scene: Scene) -> str:
-        label = "_".join(dict.fromkeys(word for word in scene.words if word in telling))
+    def band(scene: DatedFile) -> str:
+        # A word that a folder's name repeats keeps its place in the file's.
+        own = dict.fromkeys(word for word in reversed(scene.words) if word in distinguishing)
+        label = "_".join(reversed(own))
         # Sensors number their bands differently, so among several only the meaning counts.
         numbered = len(sensors) > 1 and band_names.band_number(label)
         return (numbered and not band_names.ancillary_rank(label) and meanings[scene.name]) or label
@@ -78,7 +81,7 @@ def _labelled(scenes: list[Scene]) -> list[Scene]:
     return [replace(scene, band=band(scene)) for scene in scenes]
 
 
-def _bands(scenes: list[Scene]) -> dict[str, list[Scene]]:
+def _bands(scenes: list[DatedFile]) -> dict[str, list[DatedFile]]:
     """Without previews and strays. What mostly lies between the main band's days joins it."""
     found = groups(scenes, lambda scene: scene.band)
     found.sort(key=lambda group: _is_accessory(group[0].band))
@@ -107,15 +110,16 @@ def _is_accessory(band: str) -> bool:
 
 def _is_layer(band: str) -> bool:
     """Whether it is surely a band or a QA layer, even if only one day has it."""
-    return bool(re.fullmatch(r"(\w+_)?b\d\d?a?", band)) or band_names.is_quality(band)
+    last = "".join(band_names.without_resolution(band)[-1:])
+    return bool(band_names.band_number(last)) or band_names.is_quality(band)
 
 
-def _acquisitions(day: list[Scene]) -> list[dict[str, Scene]]:
+def _acquisitions(day: list[DatedFile]) -> list[dict[str, DatedFile]]:
     """The files of one day, by overpass and band."""
     timed = all(scene.stamp.time is not None for scene in day)
     day = sorted(day, key=lambda scene: (timed and scene.stamp.time, _order(scene)))
     repeats = len({scene.band for scene in day}) < len(day)
-    found: list[dict[str, Scene]] = []
+    found: list[dict[str, DatedFile]] = []
     for scene in day:
         lacking = [one for one in found if scene.band not in one]
         home = next((one for one in lacking if _belongs(scene, one, repeats)), None)
@@ -125,39 +129,40 @@ def _acquisitions(day: list[Scene]) -> list[dict[str, Scene]]:
     return found
 
 
-def _order(scene: Scene) -> list[object]:
+def _order(scene: DatedFile) -> list[object]:
     return [natural_key(Path(f"{part}.x")) for part in reversed(scene.name.split("/"))]
 
 
-def _belongs(scene: Scene, acquisition: dict[str, Scene], repeats: bool) -> bool:
+def _belongs(scene: DatedFile, acquisition: dict[str, DatedFile], repeats: bool) -> bool:
     """Whether nothing that both names state tells them apart."""
     for other in acquisition.values():
         pairs: list[tuple[object, object]] = [(scene.satellite, other.satellite)]
         if repeats:
-            pairs += [(scene.stamp.time, other.stamp.time), (_marks(scene), _marks(other))]
+            pairs += [
+                (scene.stamp.time, other.stamp.time),
+                (_scene_words(scene), _scene_words(other)),
+            ]
         if any(one and two and one != two for one, two in pairs):
             return False
     return True
 
 
-def _marks(scene: Scene) -> set[str]:
+def _scene_words(scene: DatedFile) -> set[str]:
     return set(filter(_OF_THE_SCENE.fullmatch, band_names.words(scene.stamp.rest)))
 
 
-def _stamp_of(acquisition: dict[str, Scene]) -> NameDate:
+def _stamp_of(acquisition: dict[str, DatedFile]) -> NameDate:
     stamps = (scene.stamp for scene in acquisition.values())
     return max(stamps, key=lambda stamp: stamp.time or time())
 
 
 def _spelled(band: str, name: str) -> str:
     """The band as the file name writes it."""
-    parts = (re.sub(r"^b(?=\d)", "b(?:and_?)?0*", word) for word in band.split("_"))
-    matches = re.findall(r"(?<![^\W_])" + r"[\W_]+".join(parts), name, re.IGNORECASE)
-    return matches[-1] if band and matches else band or "data"
+    return (band and band_names.spelled(band.split("_"), name)) or band or "data"
 
 
 def _notes(
-    series: Series, stamps: list[NameDate], scenes: list[Scene], dating: DateReading
+    series: Series, stamps: list[NameDate], scenes: list[DatedFile], dating: DateReading
 ) -> list[str]:
     notes = []
     if dating.open_order:
@@ -166,28 +171,10 @@ def _notes(
         notes.append("the files are in date order, and are treated as evenly spaced in time")
     elif len(set(series.coordinate.days)) < len(stamps):
         notes.append("some files have the same date, and each is a slice of its own")
-    if series.bands[1:]:
-        layers = set(series.ancillary)
-        copied = [
-            b for k, b in enumerate(series.bands) if any(s[k] in layers for s in series.slices)
-        ]
-        filled = ", ".join(band for band in series.bands if band not in copied)
-        notes.append(
-            f"the bands of a date are read as channels: {filled}"
-            + (f"; only copied: {', '.join(copied)}" if copied else "")
-        )
-    else:
+    if not series.bands[1:]:
         used = set(series.files)
         meanings = {band_names.band_meaning(s.name) for s in scenes if s.file in used} - {None}
         if len({"nir" if meaning == "widenir" else meaning for meaning in meanings}) > 1:
             listed = " and ".join(sorted(map(str, meanings)))
             notes.append(f"the files are of different bands ({listed}), yet are read as one")
-    absent = [
-        f"{band} on {stamp.day}"
-        for files, stamp in zip(series.slices, stamps, strict=True)
-        for file, band in zip(files, series.bands, strict=True)
-        if not file
-    ]
-    if absent:
-        notes.append(f"there is no file, and none will be written, for {some(absent)}")
     return notes

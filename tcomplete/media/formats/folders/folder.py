@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +16,15 @@ from tcomplete.media.coding.values import is_nodata, storable_nodata
 from tcomplete.media.color import drop_idle_channels
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.declared import Coordinate
-from tcomplete.media.formats import BY_SUFFIX, band_names
+from tcomplete.media.formats import band_names
 from tcomplete.media.formats.folders import listing
+from tcomplete.media.formats.folders.bands import choose_bands, notes_on
+from tcomplete.media.formats.folders.companions import find_companions
 from tcomplete.media.formats.folders.listing import Series
 from tcomplete.media.formats.folders.members import (
     Member,
     by_slice,
     joint_layout,
-    lie_alike,
     open_file,
     place,
 )
@@ -32,33 +34,44 @@ from tcomplete.media.formats.folders.series import series_in
 from tcomplete.media.formats.folders.writer import check, leftovers, targets, threads, write
 from tcomplete.media.formats.sameness import marks_gaps_alike
 from tcomplete.media.guards import reading
-from tcomplete.media.options import ReadOptions
+from tcomplete.media.options import ReadOptions, split_names
 
 __all__ = ["check", "leftovers", "read", "sources", "targets", "write"]
 
 
 def sources(path: Path) -> list[Path]:
     """The files of the series, with their headers and side files."""
-    found: list[Path] = []
-    for file in _series_in(path, None)[1].files:
-        module = BY_SUFFIX[file.suffix.lower()].module
-        found += module.sources(file) if hasattr(module, "sources") else [file]
-    return found
+    return [part for file in _series_in(path, None)[1].files for part in listing.parts_of(file)]
 
 
 def read(path: Path, options: ReadOptions) -> Cube:
-    root, series = _series_in(path, options.date_order)
-    if series.problem:
-        raise InputError(f"{path}: {series.problem}")
-    cubes = {file: open_file(file, options) for file in series.files}
-    series = _without_unfit_layers(series, cubes)
+    root, whole = _series_in(path, options.date_order)
+    if whole.problem:
+        raise InputError(f"{path}: {whole.problem}")
+    opened = cache(partial(open_file, options=options))
+    has_variables = listing.format_of(whole.files[0]) in listing.VARIABLE_FORMATS
+    names = [] if has_variables else split_names(options.var)
+    choice = choose_bands(path, whole, names, lambda file: opened(file).layout)
+    series = choice.series
+    cubes = {file: opened(file) for file in series.files}
     members = place(root, series, cubes)
     layout = joint_layout(members, len(series.slices))
+    is_download = layout.geo or (whole.days and listing.is_map(whole.files[0]))
+    companions = find_companions(root, whole, series) if is_download else ()
+    copied = {root / companion.name for companion in companions}
+    series = replace(series, left_out=tuple(f for f in series.left_out if f not in copied))
     layout = replace(
         layout,
+        other_bands=(*layout.other_bands, *(band.name for band in choice.others)),
+        band_groups=choice.groups or layout.band_groups,
         wavelengths=None if series.bands[1:] else wavelengths(series.files),
         coordinate=_stated_dates(members, series) or series.coordinate,
-        notes=(*_gap_notes(path, series, layout), *series.notes, *_notes(root, series, members)),
+        notes=(
+            *_gap_notes(path, series, layout),
+            *series.notes,
+            *notes_on(choice),
+            *_notes(root, series, members),
+        ),
         **_names(series, members),
     )
     cube = _stack(layout, root, members, cubes)
@@ -66,7 +79,9 @@ def read(path: Path, options: ReadOptions) -> Cube:
         cube = drop_idle_channels(cube, gray=True)
     idle = cube.layout.shape[3] < layout.shape[3]
     channels = layout.shape[3] if options.color or not idle else 1
-    details = FolderSource(path.absolute(), tuple(members), cube.layout, channels)
+    details = FolderSource(
+        path.absolute(), tuple(members), cube.layout, channels, root.absolute(), companions
+    )
     kind: Any = "video" if cube.layout.color == "rgb" and not layout.geo else "bands"
     return replace(cube, layout=replace(cube.layout, kind=kind, details=details))
 
@@ -125,20 +140,6 @@ def _stack(layout: Layout, root: Path, members: list[Member], cubes: dict[Path, 
     return Cube(layout, fetch)
 
 
-def _without_unfit_layers(series: Series, cubes: dict[Path, Cube]) -> Series:
-    """One scene's bands can do without the layers that are of another size or kind."""
-    if series.bands[1:]:
-        return series
-    first = cubes[series.files[0]].layout
-    unfit = [
-        file
-        for file in series.ancillary
-        if cubes[file].layout.shape != first.shape or not lie_alike(cubes[file].layout, first)
-    ]
-    slices = [files for files in series.slices if files[0] not in unfit]
-    return replace(series, slices=slices, left_out=(*series.left_out, *unfit))
-
-
 def _stated_dates(members: list[Member], series: Series) -> Coordinate | None:
     """The files' own dates, where their names have none or cannot tell the calendar."""
     stated = {member.position: member.layout.coordinate for member in members}
@@ -162,13 +163,9 @@ def _names(series: Series, members: list[Member]) -> dict[str, Any]:
         )
         return {"channel_names": tuple(names)}
     if any(member.ancillary for member in members):
-        parts = [Path(member.name).stem.replace(".", "_").split("_") for member in members]
-        shared = next(
-            k for k, column in enumerate(zip(*parts, strict=False)) if len(set(column)) > 1
-        )
-        return {"labels": tuple("_".join(own[shared:]) for own in parts)}
+        return {"labels": series.slice_bands}
     first = members[0].layout
-    return {"channel_names": first.labels if first.shape[3] > 1 else None}
+    return {"channel_names": first.channel_names or first.labels if first.shape[3] > 1 else None}
 
 
 def _gap_notes(path: Path, series: Series, layout: Layout) -> list[str]:

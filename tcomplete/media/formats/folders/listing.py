@@ -4,15 +4,18 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import TypeVar
 
 from tcomplete.atomic import recover_inside
 from tcomplete.media.declared import Coordinate
 from tcomplete.media.formats import BY_SUFFIX, is_zarr
+from tcomplete.media.formats.products import PRODUCTS
 
 PICTURE_FORMATS = ("image", "netpbm", "tiff", "jpeg2000")
-_DEEPEST = 6  # folders, as in a Sentinel-2 product
+VARIABLE_FORMATS = ("netcdf", "hdf5")
+_DEEPEST = 8  # folders: six of a Sentinel-2 product, and those that unpacking it adds
 
 Item = TypeVar("Item")
 
@@ -28,6 +31,8 @@ class Series:
     notes: tuple[str, ...] = ()
     problem: str | None = None  # why it cannot be read, and the remedy
     gap: tuple[Path, Path] | None = None  # between which a number is absent
+    days: tuple[date, ...] = ()  # of each slice, if the names are dated
+    slice_bands: tuple[str, ...] = ()  # the name of each slice, if they are one scene's bands
 
     @property
     def files(self) -> list[Path]:
@@ -55,7 +60,12 @@ def innermost(folder: Path) -> Path:
     """Go down through folders that only wrap one other, as unpacked archives do."""
     for _ in range(4):
         inside = [p for p in entries(folder) if p.is_dir() or p.suffix.lower() in BY_SUFFIX]
-        if len(inside) != 1 or not inside[0].is_dir() or is_zarr(inside[0]):
+        if (
+            len(inside) != 1
+            or not inside[0].is_dir()
+            or is_zarr(inside[0])
+            or is_product_tree(folder)
+        ):
             break
         folder = inside[0]
     return folder
@@ -78,7 +88,25 @@ def is_picture(path: Path) -> bool:
 
 def is_scene(path: Path) -> bool:
     """Whether it can be one date of a series. An ENVI pair is known by its header."""
-    return is_picture(path) or path.suffix.lower() == ".hdr" or format_of(path) == "netcdf"
+    return is_picture(path) or path.suffix.lower() == ".hdr" or format_of(path) in VARIABLE_FORMATS
+
+
+def is_product_tree(folder: Path) -> bool:
+    """Whether the folder is a scene as it is delivered, all of which belongs together."""
+    return any(row.tree_marker and (folder / row.tree_marker).is_dir() for row in PRODUCTS)
+
+
+def scenes_below(folder: Path) -> list[Path]:
+    """Without the masks and previews that a delivery keeps apart from its bands."""
+    apart = re.compile("|".join(row.not_bands for row in PRODUCTS if row.not_bands), re.IGNORECASE)
+    files = filter(is_scene, descendants(folder))
+    return [file for file in files if not apart.search(file.relative_to(folder).as_posix())]
+
+
+def parts_of(file: Path) -> list[Path]:
+    """The file with its header and sidecar files."""
+    module = BY_SUFFIX[file.suffix.lower()].module
+    return module.sources(file) if hasattr(module, "sources") else [file]
 
 
 def is_map(path: Path) -> bool:

@@ -1,5 +1,6 @@
 """The files of a series, opened and checked, and what they declare together."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from tcomplete.errors import InputError
 from tcomplete.media.cube import Cube, Geo, Layout, format_shape
 from tcomplete.media.declared import Coding, PerSlice
 from tcomplete.media.formats import BY_SUFFIX
-from tcomplete.media.formats.folders.listing import Series, groups
+from tcomplete.media.formats.folders.listing import VARIABLE_FORMATS, Series, groups
 from tcomplete.media.formats.sameness import marks_gaps_alike
 from tcomplete.media.guards import check_source, reading
 from tcomplete.media.options import ReadOptions
@@ -32,7 +33,7 @@ def open_file(file: Path, options: ReadOptions) -> Cube:
     with reading(file):
         check_source(file)
         row = BY_SUFFIX[file.suffix.lower()]
-        arguments = (options,) if row.name == "netcdf" else ()
+        arguments = (options,) if row.name in VARIABLE_FORMATS else ()
         cube: Cube = row.module.read_slice(file, *arguments)
     files = tuple(one.absolute() for one in cube.layout.files or (file,))
     return replace(cube, layout=replace(cube.layout, files=files, masked=bool(cube.valid)))
@@ -41,6 +42,7 @@ def open_file(file: Path, options: ReadOptions) -> Cube:
 def place(root: Path, series: Series, cubes: dict[Path, Cube]) -> list[Member]:
     """Give each file its channels, or refuse one that does not fit the others."""
     members, start, layers = [], 0, set(series.ancillary)
+    are_bands = bool(series.slice_bands) or not series.ordered
     first_file = next(file for file in series.files if file not in layers)
     for band in zip(*series.slices, strict=True):
         model = next(file for file in band if file)
@@ -49,14 +51,17 @@ def place(root: Path, series: Series, cubes: dict[Path, Cube]) -> list[Member]:
             if file:
                 layout = cubes[file].layout
                 _check_grid(file, layout, first_file, cubes[first_file].layout)
-                _check_alike(file, layout, model, cubes[model].layout, file in layers)
+                any_type = file in layers or (are_bands and layout.geo is not None)
+                _check_alike(file, layout, model, cubes[model].layout, any_type)
                 name = file.relative_to(root).as_posix()
                 members.append(Member(name, layout, position, channels, file in layers))
     return sorted(members, key=lambda member: member.position)
 
 
 def by_slice(members: list[Member]) -> dict[int, list[Member]]:
-    return {group[0].position: group for group in groups(members, lambda member: member.position)}
+    """A date on which the bands have no file gives an empty list."""
+    found = groups(members, lambda member: member.position)
+    return defaultdict(list, {group[0].position: group for group in found})
 
 
 def joint_layout(members: list[Member], depth: int) -> Layout:
@@ -90,6 +95,9 @@ def joint_layout(members: list[Member], depth: int) -> Layout:
         coding=coding,
         variable=first.variable,
         leaves_unseen=first.leaves_unseen,
+        has_levels=first.has_levels,
+        other_bands=first.other_bands,
+        band_groups=first.band_groups,
         extras=tuple(dict.fromkeys(words for member in data for words in member.layout.extras)),
         files=tuple(file for member in members for file in member.layout.files),
         **fields,
@@ -141,12 +149,12 @@ def _grid_flags(geo: Geo | None, shape: tuple[int, ...]) -> str:
     return f"-t_srs {crs if crs.startswith('EPSG:') else 'CRS'} -te {bounds} -ts {width} {height}"
 
 
-def _check_alike(file: Path, layout: Layout, model: Path, first: Layout, ancillary: bool) -> None:
+def _check_alike(file: Path, layout: Layout, model: Path, first: Layout, any_type: bool) -> None:
     """Files of one band may differ in type only if both say how their numbers are scaled."""
     if layout.shape[3] != first.shape[3]:
         raise _unlike(file, model, "channel count", layout.shape[3], first.shape[3])
     scaled = all(one.coding.scales or one.dtype.kind == "f" for one in (layout, first))
-    if layout.dtype != first.dtype and not (scaled or ancillary):
+    if layout.dtype != first.dtype and not (scaled or any_type):
         raise _unlike(file, model, "type", layout.dtype, first.dtype)
 
 

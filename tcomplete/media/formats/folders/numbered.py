@@ -5,10 +5,11 @@ from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
-from tcomplete.media.formats.band_names import ancillary_rank, band_number, words
+from tcomplete.media.formats.band_names import band_number
 from tcomplete.media.formats.date_spellings import month_in
 from tcomplete.media.formats.dates import name_pattern
 from tcomplete.media.formats.folders.listing import Series, groups, is_map, two_series
+from tcomplete.media.formats.folders.one_scene import names_of
 
 _WAVELENGTH = re.compile(r"(\d+(?:\.\d+)?)[ _]?nm(?![a-z])", re.IGNORECASE)
 _TIMESTAMP = 10**9  # numbers from here up are clock readings, which need not be evenly spaced
@@ -16,18 +17,19 @@ _TIMESTAMP = 10**9  # numbers from here up are clock readings, which need not be
 
 def numbered_series(candidates: list[Path]) -> Series:
     """The longest run of numbered files, else all of them by name."""
-    layers = _quality_layers(candidates)
     runs = groups(
-        [file for file in candidates if re.search(r"\d", file.stem) and file not in layers],
+        [file for file in candidates if re.search(r"\d", file.stem)],
         lambda file: re.split(r"\d", file.stem.casefold())[0],
     )
     if not (runs and runs[0][1:]) or _are_months(candidates):
         return _named_series(candidates)
     alike = groups(runs[0], lambda file: len(_numbers(file)))
     files, rivals = _without_variants(runs[0] if alike[1:] and alike[1][1:] else alike[0])
-    series = Series([[file] for file in files + layers], ancillary=tuple(layers))
+    series = Series([[file] for file in files])
     if rivals := rivals + [run for run in runs[1:] if run[1:]]:
         return replace(series, problem=two_series(files[0], rivals[0][0]))
+    if all(band_number(file.stem) and is_map(file) for file in files):
+        series = replace(series, slice_bands=names_of(files))
     return _checked(series, files)
 
 
@@ -72,20 +74,6 @@ def _checked(series: Series, files: list[Path]) -> Series:
             series = replace(series, gap=(before, after))
     even_stride = step > 1 and not series.gap
     return replace(series, notes=(f"the files are numbered in steps of {step}",) * even_stride)
-
-
-def _quality_layers(files: list[Path]) -> list[Path]:
-    """The QA and angle layers that bear the name of a scene whose bands are here."""
-    bands = [file for file in files if is_map(file) and band_number(file.stem)]
-    if not bands[1:]:
-        return []
-    scene = words(bands[0].stem)
-    ranks = {
-        file: ancillary_rank(" ".join(word for word in words(file.stem) if word not in scene))
-        for file in files
-        if not band_number(file.stem) and words(file.stem)[:1] == scene[:1]
-    }
-    return sorted(filter(ranks.get, ranks), key=ranks.__getitem__)
 
 
 def _without_variants(files: list[Path]) -> tuple[list[Path], list[list[Path]]]:

@@ -11,10 +11,11 @@ import numpy as np
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.formats.dates import coordinate_of
 from tcomplete.media.formats.folders import listing
+from tcomplete.media.formats.folders.companions import Companion
 from tcomplete.media.formats.folders.members import Member
 from tcomplete.media.formats.sameness import is_as_read
 
-_ANY_TYPE = ("tiff", "envi", "netcdf")
+_ANY_TYPE = ("tiff", "envi", *listing.VARIABLE_FORMATS)
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class FolderSource:
     members: tuple[Member, ...]
     layout: Layout | None  # as it was read; None if other numbers are to be written
     channels: int  # how many to write
+    root: Path  # where the members' names start
+    companions: tuple[Companion, ...]
 
     def for_mask(self) -> Self:
         return replace(self, layout=None)
@@ -48,7 +51,7 @@ def members_to_write(layout: Layout) -> list[Member]:
         if not as_read or count != stored:
             name = name if as_read else _exact_name(name, layout)
             # These hold more than the slice: other variables, or the name of the data file.
-            has_more = listing.format_of(Path(name)) in ("netcdf", "envi")
+            has_more = listing.format_of(Path(name)) in ("envi", *listing.VARIABLE_FORMATS)
             own = replace(
                 _slice_of(layout, position),
                 color=layout.color if count == len(part) else "gray",
@@ -67,6 +70,18 @@ def members_to_write(layout: Layout) -> list[Member]:
         )
         members.append(Member(name, own, position, part, member.ancillary and as_read))
     return members
+
+
+def files_to_copy(layout: Layout) -> tuple[list[str], list[str]]:
+    """The names of what comes with the selected slices, and of what --crop leaves behind."""
+    source, first = layout.details, layout.origin[2]
+    if not (isinstance(source, FolderSource) and is_as_read(layout, source.layout)):
+        return [], []
+    positions = (None, *range(first, first + layout.shape[2]))
+    own = [one for one in source.companions if one.position in positions]
+    is_cropped = (layout.source_shape or layout.shape)[:2] != layout.shape[:2]
+    unfit = [one.name for one in own if is_cropped and one.is_raster]
+    return [one.name for one in own if not (is_cropped and one.is_raster)], unfit
 
 
 def _slice_of(layout: Layout, position: int) -> Layout:

@@ -8,6 +8,7 @@ from tcomplete.media.formats.folders import listing
 from tcomplete.media.formats.folders.dated import dated_series
 from tcomplete.media.formats.folders.listing import Series, groups, is_map, is_picture, is_scene
 from tcomplete.media.formats.folders.numbered import numbered_series
+from tcomplete.media.formats.folders.one_scene import scene_series
 
 _SAME_SUFFIX = {".jpeg": ".jpg", ".tiff": ".tif"}
 
@@ -18,7 +19,7 @@ def series_in(folder: Path, date_order: str | None = None) -> tuple[Path, Series
     own = find_series(root, list(filter(is_scene, listing.entries(root))), date_order)
     if own.ordered and not own.coordinate:
         return root, own
-    below = list(filter(is_scene, listing.descendants(folder)))
+    below = listing.scenes_below(folder)
     if own.ordered:
         names = {file.name for file in own.files}
         shapes = {name_pattern(name) for name in names}
@@ -27,6 +28,8 @@ def series_in(folder: Path, date_order: str | None = None) -> tuple[Path, Series
         ]
         return root, replace(own, left_out=tuple(dict.fromkeys([*own.left_out, *more])))
     nested = _dated(folder, _by_type(below), date_order)
+    if not nested and listing.is_product_tree(root):
+        nested = scene_series(below)
     return (folder, _leaving_out(nested, below)) if nested else (root, own)
 
 
@@ -36,7 +39,7 @@ def find_series(root: Path, files: list[Path], date_order: str | None = None) ->
     dated = _dated(root, _by_type(files), date_order)
     taken = set(dated.files if dated else ())
     rest = [file for file in (pictures[0] if pictures else ()) if file not in taken]
-    numbered = numbered_series(rest)
+    numbered = scene_series(rest) or numbered_series(rest)
     if not dated:
         return _leaving_out(numbered, list(filter(is_picture, files)))
     undated = numbered.ordered and not find_dates([file.stem for file in numbered.files]).stamps
@@ -66,7 +69,13 @@ def _dated(root: Path, types: list[list[Path]], date_order: str | None) -> Serie
                 twin = next(file for file in files if file not in named.values())
                 series = replace(series, problem=f"holds {twin.stem} twice; remove one")
             found.append(series)
-    return max(found, key=lambda one: (len(one.slices), is_map(one.files[0])), default=None)
+
+    def merit(series: Series) -> tuple[bool, int, bool]:
+        first = series.files[0]
+        # HDF files beside other dated files are what those were converted from.
+        return listing.format_of(first) != "hdf5", len(series.slices), is_map(first)
+
+    return max(found, key=merit, default=None)
 
 
 def _leaving_out(series: Series, files: list[Path]) -> Series:

@@ -1,5 +1,6 @@
 """Writing a folder, each file in its own type and with its own nodata value."""
 
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -14,14 +15,20 @@ from tcomplete.media.cube import BLOCK_SAMPLES, Cube, Layout
 from tcomplete.media.formats import BY_SUFFIX
 from tcomplete.media.formats.folders import listing
 from tcomplete.media.formats.folders.members import Member, by_slice
-from tcomplete.media.formats.folders.plan import FolderSource, dated_stems, members_to_write
+from tcomplete.media.formats.folders.plan import (
+    FolderSource,
+    dated_stems,
+    files_to_copy,
+    members_to_write,
+)
 from tcomplete.media.formats.folders.series import find_series
 from tcomplete.media.formats.sameness import marks_gaps_alike
 from tcomplete.parallel import available_threads
 
 
 def targets(path: Path, layout: Layout) -> list[Path]:
-    return [path / member.name for member in members_to_write(layout)]
+    names = [member.name for member in members_to_write(layout)] + files_to_copy(layout)[0]
+    return [path / name for name in names if not name.endswith("/")]
 
 
 def leftovers(path: Path, layout: Layout) -> list[Path]:
@@ -40,7 +47,8 @@ def check(path: Path, layout: Layout) -> list[str]:
     if nested and path.resolve().is_relative_to(source.folder.resolve()):
         raise InputError(f"{path}: would become part of the input; write to a folder outside it")
     if path.is_dir():
-        ours, present = set(files), listing.descendants(path) if nested else listing.entries(path)
+        ours = set(targets(path, layout))
+        present = listing.descendants(path) if nested else listing.entries(path)
         others = [file for file in present if listing.is_scene(file) and file not in ours]
         joined = find_series(path, sorted(files + others, key=listing.natural_key))
         suspects = others if joined.problem else joined.files
@@ -53,6 +61,8 @@ def check(path: Path, layout: Layout) -> list[str]:
     has_names = isinstance(source, FolderSource) or dated_stems(layout)
     if layout.dates and files[0].suffix == ".png" and not has_names:
         warnings.append("the dates are not kept")
+    if unfit := [Path(name).name for name in files_to_copy(layout)[1]]:
+        warnings.append(f"these are not cropped, and so not copied: {listing.some(unfit)}")
     return warnings
 
 
@@ -67,6 +77,10 @@ def write(path: Path, cube: Cube) -> None:
 
     def save(member: Member, picture: Cube) -> None:
         file = path / member.name
+        if _is_untouched(member):
+            for part in member.layout.files:
+                _copy(part, file.with_name(part.name))
+            return
         file.parent.mkdir(parents=True, exist_ok=True)
         module, own = BY_SUFFIX[file.suffix.lower()].module, _own_cube(member, picture, joint)
         module.write(file, own)
@@ -74,6 +88,8 @@ def write(path: Path, cube: Cube) -> None:
             module.targets(file, own.layout)[0].rename(file.with_name(own.layout.files[0].name))
 
     path.mkdir()
+    for name in files_to_copy(joint)[0]:
+        _copy(joint.details.root / name, path / name)
     with ThreadPoolExecutor(threads(joint)) as pool:
         for slices in spans(depth, BLOCK_SAMPLES // (height * width * channels)):
             run = cut(cube, slices.start, slices.stop)
@@ -84,6 +100,17 @@ def write(path: Path, cube: Cube) -> None:
                 run = _in_memory(run)
             places = [member.position - slices.start for member in wanted]
             list(pool.map(save, wanted, [cut(run, k, k + 1) for k in places]))
+
+
+def _is_untouched(member: Member) -> bool:
+    """Whether it is a whole quality layer or the like, which is copied byte for byte."""
+    return member.ancillary and member.layout.source_shape is None
+
+
+def _copy(source: Path, target: Path) -> None:
+    (target if source.is_dir() else target.parent).mkdir(parents=True, exist_ok=True)
+    if not source.is_dir():
+        shutil.copyfile(source, target)
 
 
 def threads(layout: Layout) -> int:

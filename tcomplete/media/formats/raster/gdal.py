@@ -56,13 +56,21 @@ def crs_name(geo: Geo) -> str | None:
         return CRS.from_wkt(geo.crs).to_string() if geo.crs else None
 
 
+def same_crs(one: Geo, other: Geo) -> bool:
+    """One system has many spellings."""
+    if one.crs == other.crs or not (one.crs and other.crs):
+        return one.crs == other.crs
+    with quiet():
+        return CRS.from_wkt(one.crs) == CRS.from_wkt(other.crs) or crs_name(one) == crs_name(other)
+
+
 def same_grid(one: Geo | None, other: Geo | None) -> bool:
     """Whether two files' pixels coincide, up to the rounding of different programs."""
     if not (one and other and one.transform and other.transform):
         return not any(geo and geo.transform for geo in (one, other))
     pixel = math.hypot(*one.transform[:2])
     close = np.allclose(one.transform, other.transform, rtol=0, atol=pixel / 1000)
-    return close and crs_name(one) == crs_name(other)
+    return close and same_crs(one, other)
 
 
 def geo_of(raster: Any) -> Geo | None:

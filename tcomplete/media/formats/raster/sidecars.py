@@ -8,7 +8,7 @@ MASK, AUXILIARY, OVERVIEWS = ".msk", ".aux.xml", ".ovr"
 TERRA = ".aux.json"
 ERDAS = "erdas"  # the key of an .aux file, by which GDAL must not find it
 # Drawn from the pixels, so never needed to read them, but wrong once they change.
-_DERIVED = (OVERVIEWS, OVERVIEWS + AUXILIARY, MASK + OVERVIEWS, MASK + AUXILIARY, ".aux", ".enp")
+DERIVED = (OVERVIEWS, OVERVIEWS + AUXILIARY, MASK + OVERVIEWS, MASK + AUXILIARY, ".aux", ".enp")
 _RASTERS = (".tif", ".tiff", ".jp2", ".j2k", ".png", ".jpg", ".jpeg", ".bmp", ".webp", ".gif")
 
 
@@ -34,7 +34,7 @@ def sources(path: Path) -> list[Path]:
 
 def leftovers(path: Path, *, world: bool = True) -> list[Path]:
     """The sidecar files that would describe a new raster of this name, and belong to no other."""
-    names = [path.name + ending for ending in (AUXILIARY, MASK, TERRA, *_DERIVED)]
+    names = [path.name + ending for ending in (AUXILIARY, MASK, TERRA, *DERIVED)]
     found = [file for name in names for file in _spellings(path, name)]
     placing = {name: _spellings(path, name) for name in _georeferencing_names(path) if world}
     erdas = [file for file in _erdas_files(path) if file not in found]
