@@ -154,7 +154,9 @@ def test_bands_and_quality_come_back_in_their_own_files(tmp_path):
         old, new, flagged = (rasterio.open(tmp_path / one / name) for one in ("in", "out", "flags"))
         with old, new, flagged:
             assert (new.dtypes, new.nodata, new.bounds) == (old.dtypes, old.nodata, old.bounds)
-            assert np.array_equal(new.read(), np.where(old.read() == 1, 32767, old.read()))
+            assert np.array_equal(
+                new.read(), np.where(old.read() == 1, np.int32(32767), old.read())
+            )
             assert (flagged.dtypes, flagged.nodata, flagged.read().min()) == (("uint8",), None, 1)
     assert len(find_datasets(tmp_path / "in")) == 2
 
