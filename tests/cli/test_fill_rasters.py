@@ -98,7 +98,5 @@ def test_a_folder_of_jpeg_2000(cli):
 )
 def test_real_files(cli, data_dir, name, gaps):
     if not (data_dir / name).exists():
-        pytest.skip(f"the test data have no {name}")
-    if not (data_dir / name).exists():
         pytest.skip(f"TCOMPLETE_DATA has no {name}")
     assert json.loads(cli("info --json", data_dir / name).stdout)["missing"] == gaps

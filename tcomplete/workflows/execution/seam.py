@@ -81,12 +81,12 @@ def choose_cut(part: Part, options: Options) -> Cut:
     if find_method(options).low_rank or not wraps(layout):
         return Cut()
     width = layout.shape[1]
-    margin = min(SPARE_PIXELS, width // 4)
+    margin = max(1, min(SPARE_PIXELS, width // 4))
     gaps = np.full(width, int(not options.keeps_observed))
     for window in chunks(whole(layout.shape[:3]), layout.shape[3]):
         wanted = ~part.observed.read(window) & (part.wanted.read(window) if part.wanted else True)
         gaps += np.count_nonzero(wanted, axis=(0, 2, 3))
-    nearby = sum(np.roll(gaps, step) for step in range(1 - margin, margin + 1))
+    nearby = np.sum([np.roll(gaps, step) for step in range(1 - margin, margin + 1)], axis=0)
     if nearby[0] == 0:
         return Cut()
     if nearby.min() > 0:
