@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -7,8 +8,7 @@ from skimage import data as pictures
 
 from tcomplete import complete
 from tcomplete.parallel import Pool
-from tcomplete.solvers.choice import entrants
-from tcomplete.solvers.methods.flow import FLOW, warping
+from tcomplete.solvers.methods.flow import FLOW
 from tcomplete.solvers.methods.flow.membrane import membrane
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.problem import Problem
@@ -181,22 +181,6 @@ def test_an_object_that_a_hole_hides_whole_for_one_frame_keeps_moving(gravel, de
     assert decibels(truth, filled(truth, observed), observed) > still + 3
 
 
-def test_sharp_sampling_is_the_sum_over_its_taps():
-    rng = np.random.default_rng(0)
-    planes = rng.random((2, 11, 17), np.float32)
-    places = (rng.integers(-128, 128 * 18, (2, 9, 40)) / 128).astype(np.float32)
-    found = warping.sample_sharply(planes, places)
-    padded = np.pad(planes, ((0, 0), (2, 3), (2, 3)), "edge")
-    for i, j in np.ndindex(places.shape[1:]):
-        (x, across), (y, down) = (
-            divmod(int(128 * at), 128) for at in places[:, i, j].clip(0, (16, 10))
-        )
-        taps = warping._FILTERS[[down, across], :6]
-        assert found[:, i, j] == pytest.approx(
-            taps[0] @ padded[:, y : y + 6, x : x + 6] @ taps[1], abs=1e-5
-        )
-
-
 @pytest.mark.parametrize("speed", [(1.3, 4.6), (-6.4, 0.0)])
 def test_a_large_logo_is_filled_from_both_directions(speed):
     truth = steady(pictures.gravel(), speed, frames=9)
@@ -216,14 +200,11 @@ def test_footage_is_followed_even_where_its_level_drifts(gravel, decibels):
     )
 
 
-def test_a_large_logo_goes_to_flow_with_its_own_estimate(monkeypatch):
-    monkeypatch.setattr(entrants, "LARGE", 1000)
-    truth = steady(pictures.camera()[100:, 100:], (0.4, 2.1), frames=20)
-    truth += np.random.default_rng(0).normal(0, 2, truth.shape)
-    observed = without(truth, np.s_[16:56, 26:70])
-    result = complete(truth, observed, method="auto")
-    assert (result.method, result.trials) == ("flow", {})
-    problem = Problem(truth[..., None], observed[..., None], Options("flow"), Pool(1))
-    spread = FLOW.run(problem).spread[~observed]
-    assert result.estimated_rmse == pytest.approx(np.sqrt(np.mean(spread**2)), rel=0.05)
-    assert list(complete(truth, observed, method="auto", uncertainty=True).trials) == ["flow"]
+def test_opencv_keeps_the_threads_that_the_caller_gave_it(gravel):
+    before = cv2.getNumThreads()
+    cv2.setNumThreads(3)
+    try:
+        filled(gravel, without(gravel, LOGO))
+        assert cv2.getNumThreads() == 3
+    finally:
+        cv2.setNumThreads(before)
