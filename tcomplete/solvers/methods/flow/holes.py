@@ -5,12 +5,11 @@ from dataclasses import dataclass, field
 import cv2
 import numpy as np
 
-from tcomplete.box import Box
+from tcomplete.box import Box, grow, offset
 from tcomplete.solvers.methods.flow.membrane import local_mean
-from tcomplete.solvers.methods.flow.planes import average, blur, grow, mean_square, placed, widen
+from tcomplete.solvers.methods.flow.parameters import BLUR, RING
+from tcomplete.solvers.methods.flow.planes import average, blur, dilate, mean_square
 from tcomplete.solvers.methods.flow.rays import inpaint
-
-_RING = 5  # pixels around a hole on which a prediction is checked
 
 
 @dataclass(eq=False)
@@ -26,7 +25,7 @@ class Hole:
     depth: np.ndarray  # the distance to an observed pixel
     inpainted: np.ndarray  # the first fill
     prior: np.ndarray  # the variance of that fill
-    trust: np.ndarray | float = 0  # the least trust in any fill, when the flow is measured
+    trust: np.ndarray | float = 0  # the least that a fill is trusted when the flow is measured
     flows: dict[int, np.ndarray] = field(default_factory=dict)  # grids, by step in time: -1, 1
 
 
@@ -36,15 +35,15 @@ def open_hole(
     """The hole within a box of a frame. `floor` is the least variance that counts."""
     marked = ~observed[:, *surroundings].all(axis=0)
     x, y, width, height = cv2.boundingRect(np.asarray(marked).view(np.uint8))
-    tight = placed((slice(y, y + height), slice(x, x + width)), surroundings)
-    box = widen(tight, _RING, planes.shape)
+    tight = offset((slice(y, y + height), slice(x, x + width)), surroundings)
+    box = grow(tight, RING, planes.shape[1:])
     observed = observed[:, *box]
     missing = np.asarray(~observed.all(axis=0))
     inpainted = inpaint(planes[:, *box], observed)
-    depth = np.minimum(cv2.distanceTransform(missing.view(np.uint8), cv2.DIST_L2, 3), 200)
+    depth = cv2.distanceTransform(missing.view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_3)
+    depth = np.minimum(depth, max(missing.shape))  # It is infinite where no pixel is whole.
     share = average(observed)
-    detail = local_mean(mean_square(inpainted - blur(inpainted, 3)), share) + floor
-    # A variogram: steep over the first few pixels, and then a slow rise.
-    prior = detail * depth * (depth + 16) / (4 * depth + 24) + 1e-3 * floor
-    with_ring = grow(missing, _RING)
+    detail = local_mean(mean_square(inpainted - blur(inpainted, BLUR)), share) + floor
+    prior = detail * depth / 2 + floor  # a linear variogram
+    with_ring = dilate(missing, RING)
     return Hole(frame, box, surroundings, observed, missing, with_ring, depth, inpainted, prior)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from tcomplete.algebra.compiled import kernel, subroutine
+from tcomplete.solvers.methods.flow.parameters import CELL
 from tcomplete.solvers.methods.flow.planes import blur, enlarge, shrink
 
 _SWEEPS = 4
 _OVER_RELAXATION = 1.25
-_CELL = 4
 _ONE: Any = np.uintp(1)  # Unsigned indices spare the check for negative ones.
 
 
@@ -29,8 +29,8 @@ def membrane(planes: np.ndarray, given: np.ndarray) -> np.ndarray:
 
 def local_mean(plane: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """The weighted mean around each pixel, continued smoothly to where there is no weight."""
-    total, mass = (blur(shrink(part, _CELL), 0.7) for part in (plane * weight, weight))
-    mean = membrane((total / (mass + 1e-9))[None], mass > min(0.1, mass.max() / 2))
+    total, mass = (blur(shrink(part, CELL), 1) for part in (plane * weight, weight))
+    mean = membrane((total / (mass + 1e-9))[None], mass > mass.max() / CELL**2)
     return enlarge(np.maximum(mean[0], 0), plane.shape)
 
 

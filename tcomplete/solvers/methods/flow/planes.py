@@ -6,13 +6,13 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from tcomplete.box import Box
+from tcomplete.box import Box, intersection, whole
+from tcomplete.solvers.methods.flow.parameters import CELL
 
-CELL = 4  # A flow is kept as a grid, with one vector for each square of this side.
 _BLOCK = 2 * CELL
 
 
-class Picture(NamedTuple):
+class Brightness(NamedTuple):
     """A frame's brightness in about [0, 1], and how far each pixel can be trusted, in [0, 1]."""
 
     grey: np.ndarray
@@ -68,7 +68,7 @@ def mean_square(planes: np.ndarray) -> np.ndarray:
     return average(planes * planes)
 
 
-def grow(mask: np.ndarray, pixels: int) -> np.ndarray:
+def dilate(mask: np.ndarray, pixels: int) -> np.ndarray:
     square = np.ones((2 * pixels + 1,) * 2, np.uint8)
     return cv2.dilate(mask.view(np.uint8), square).view(bool)
 
@@ -77,53 +77,20 @@ def erode(plane: np.ndarray) -> np.ndarray:
     return cv2.erode(plane, np.ones((3, 3), np.uint8))
 
 
-def whole(shape: tuple[int, ...]) -> Box:
-    return slice(0, shape[-2]), slice(0, shape[-1])
-
-
-def widen(box: Box, pixels: int, shape: tuple[int, ...]) -> Box:
-    rows, columns = (
-        slice(max(0, run.start - pixels), min(size, run.stop + pixels))
-        for run, size in zip(box, shape[-2:], strict=True)
-    )
-    return rows, columns
-
-
-def placed(part: Box, outer: Box) -> Box:
-    """A box that is counted from the corner of another, as a box of the frame."""
-    rows, columns = (
-        slice(run.start + around.start, run.stop + around.start)
-        for run, around in zip(part, outer, strict=True)
-    )
-    return rows, columns
-
-
-def crop(planes: np.ndarray, outer: Box, inner: Box) -> np.ndarray:
-    """The part in one box of planes that cover another."""
-    rows, columns = (
-        slice(run.start - around.start, run.stop - around.start)
-        for run, around in zip(inner, outer, strict=True)
-    )
-    return planes[..., rows, columns]
-
-
 def boxes_around(marked: np.ndarray) -> list[Box]:
     """Boxes that do not overlap, and hold the marked pixels with two blocks around them."""
     if not marked.any():
         return []
     blocks = cv2.dilate(marked.view(np.uint8), np.ones((_BLOCK, _BLOCK), np.uint8), anchor=(0, 0))
-    blocks = grow(blocks[::_BLOCK, ::_BLOCK] > 0, 2).view(np.uint8)
+    blocks = dilate(blocks[::_BLOCK, ::_BLOCK] > 0, 2).view(np.uint8)
     while True:
         parts = cv2.connectedComponentsWithStats(blocks)[2][1:].tolist()
         if all(area == width * height for _, _, width, height, area in parts):
             break
         for x, y, width, height, _ in parts:
             blocks[y : y + height, x : x + width] = 1
-    return [
-        widen(
-            (slice(_BLOCK * y, _BLOCK * (y + height)), slice(_BLOCK * x, _BLOCK * (x + width))),
-            0,
-            marked.shape,
-        )
+    boxes = (
+        (slice(_BLOCK * y, _BLOCK * (y + height)), slice(_BLOCK * x, _BLOCK * (x + width)))
         for x, y, width, height, _ in parts
-    ]
+    )
+    return [intersection(box, whole(marked.shape)) for box in boxes]

@@ -4,11 +4,17 @@ import numpy as np
 
 from tcomplete.algebra.compiled import kernel, subroutine
 from tcomplete.solvers.methods.flow.membrane import membrane
-from tcomplete.solvers.methods.flow.planes import average, blur, gradient, grow
+from tcomplete.solvers.methods.flow.parameters import (
+    BLUR,
+    FLAT,
+    ISOTROPY,
+    MISMATCH,
+    OWN_EDGES,
+    SMOOTHING,
+)
+from tcomplete.solvers.methods.flow.planes import average, blur, dilate, gradient
 
 _DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1), (1, 2), (2, 1), (1, -2), (2, -1))
-_ISOTROPY = 0.025  # the share of an edge's strength that counts in every direction
-_MISMATCH = 0.1  # the difference between the ends of a line that halves its weight
 
 
 def inpaint(planes: np.ndarray, observed: np.ndarray) -> np.ndarray:
@@ -21,9 +27,9 @@ def inpaint(planes: np.ndarray, observed: np.ndarray) -> np.ndarray:
     blank = ~observed.any(axis=(1, 2))
     smooth[blank] = planes[blank]
     grey = average(smooth)
-    x, y = gradient(blur(grey, 0.8))
-    weight = np.float32(0.01) + ~grow(missing, 1)
-    structure = blur(np.array([x * x, x * y, y * y]) * weight, 2.5) / blur(weight, 2.5)
+    x, y = gradient(grey)
+    weight = np.float32(OWN_EDGES) + ~dilate(missing, 1)
+    structure = blur(np.array([x * x, x * y, y * y]) * weight, BLUR) / blur(weight, BLUR)
     ends = np.concatenate([smooth, np.ones_like(smooth[:1])])
     total = ends * np.float32(1e-9)
     falloff = np.arange(1, max(grey.shape) + 1, dtype=np.float32) ** -2
@@ -31,7 +37,7 @@ def inpaint(planes: np.ndarray, observed: np.ndarray) -> np.ndarray:
         _draw_lines(
             ends, grey, missing, structure, *direction, falloff, total.reshape(len(ends), -1)
         )
-    return np.where(observed, smooth, smooth + blur(total[:-1] / total[-1] - smooth, 1.5))
+    return np.where(observed, smooth, smooth + blur(total[:-1] / total[-1] - smooth, SMOOTHING))
 
 
 @kernel
@@ -57,7 +63,7 @@ def _draw_lines(
             while m < height and 0 <= n < width and missing[m, n]:
                 m, n, length = m + down, n + right, length + 1
             ends = m < height and 0 <= n < width
-            mismatch = (grey[i, j] - grey[m, n]) / _MISMATCH if starts and ends else 1.0
+            mismatch = (grey[i, j] - grey[m, n]) / MISMATCH if starts and ends else 1.0
             near = _strength(structure, i, j, down, right, mismatch) if starts else np.float32(0)
             far = _strength(structure, m, n, down, right, mismatch) if ends else np.float32(0)
             i, j = (i, j) if starts else (row, column)
@@ -78,5 +84,5 @@ def _strength(
     xx, xy, yy = structure[0, y, x], structure[1, y, x], structure[2, y, x]
     stride = down * down + right * right
     along = (xx * right * right + 2 * xy * right * down + yy * down * down) / stride
-    ease = (xx + yy + 2e-5) / (along + _ISOTROPY * (xx + yy) + 1e-5)
-    return np.float32(ease * ease / (stride * (1 + mismatch * mismatch)))
+    alignment = (xx + yy + 2 * FLAT) / (along + ISOTROPY * (xx + yy) + FLAT)
+    return np.float32(alignment * alignment / (stride * (1 + mismatch * mismatch)))

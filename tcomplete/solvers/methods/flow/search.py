@@ -8,14 +8,19 @@ import cv2
 import numpy as np
 from numpy import fft
 
-from tcomplete.box import Box
+from tcomplete.box import Box, grow, within
+from tcomplete.solvers.methods.flow import parameters
 from tcomplete.solvers.methods.flow.membrane import membrane
-from tcomplete.solvers.methods.flow.planes import CELL, Picture, blur, crop, grow, shrink, widen
+from tcomplete.solvers.methods.flow.parameters import (
+    BLUR,
+    CELL,
+    CONTEXT,
+    LEAST_OVERLAP,
+    RESOLUTION,
+    THUMBNAIL,
+)
+from tcomplete.solvers.methods.flow.planes import Brightness, blur, dilate, shrink
 from tcomplete.solvers.methods.flow.warping import landing, sample, sample_weight
-
-_CONTEXT = 32  # pixels around a box in which its content is sought
-_MARGIN = 2  # pixels around a hole where the search is misled
-_THUMBNAIL = 1500  # pixels
 
 _lock = threading.Lock()
 _thread_counts: list[int] = []  # one for each solve that is running; the first is the caller's
@@ -23,7 +28,7 @@ _thread_counts: list[int] = []  # one for each solve that is running; the first 
 
 @contextmanager
 def opencv_on_one_thread() -> Iterator[None]:
-    """The pool shares out the work. The setting is process-wide: the last one out restores it."""
+    """Keep OpenCV from starting threads under ours. The last solve to end restores its setting."""
     with _lock:
         _thread_counts.append(cv2.getNumThreads())
         if len(_thread_counts) == 1:
@@ -37,28 +42,28 @@ def opencv_on_one_thread() -> Iterator[None]:
                 cv2.setNumThreads(before)
 
 
-def search(a: Picture, b: Picture, box: Box, level: int) -> np.ndarray:
+def search(a: Brightness, b: Brightness, box: Box, level: int) -> np.ndarray:
     """The flow grid from a box of `a` to `b`, from pictures halved `level` times."""
-    around = widen(box, _CONTEXT, a.grey.shape)
+    around = grow(box, CONTEXT, a.grey.shape)
     shift = _dominant_shift(a, b, around)
     places = landing(shift, around)
     first, known = a.grey[around], a.trust[around] > 0
     second, shown = sample(b.grey, places), sample_weight(b.trust, places) > 0
     # Each picture lends to the other's holes, or the search would follow the holes themselves.
     first, second = np.where(shown & ~known, second, first), np.where(known & ~shown, first, second)
-    flow = crop(_inverse_search(first, second, level), around, box) + shift
+    flow = _inverse_search(first, second, level)[:, *within(box, around)] + shift
     unsure = (a.trust[box] == 0) | (sample_weight(b.trust, landing(flow, box)) == 0)
-    sure = shrink(grow(unsure, _MARGIN).astype(np.float32), CELL) < 0.3
+    sure = shrink(dilate(unsure, 1).astype(np.float32), CELL) == 0
     return membrane(shrink(flow, CELL), sure) if sure.any() else shrink(flow, CELL)
 
 
-def _dominant_shift(a: Picture, b: Picture, box: Box) -> np.ndarray:
+def _dominant_shift(a: Brightness, b: Brightness, box: Box) -> np.ndarray:
     """The translation, 2 × 1 × 1, that best correlates the trusted pixels of two thumbnails."""
-    factor = max(2, round((a.grey[box].size / _THUMBNAIL) ** 0.5))
+    factor = max(2, round((a.grey[box].size / THUMBNAIL) ** 0.5))
     moments = []
     for grey, trust in (a, b):
         small, weight = shrink(grey[box], factor), shrink(trust[box], factor)
-        small -= blur(small, 3)
+        small -= blur(small, BLUR)
         moments.append([weight, weight * small, weight * small * small])
     size = [cv2.getOptimalDFTSize(side + side // 2) for side in small.shape]
     p, q = fft.rfft2(np.array(moments), size)
@@ -66,19 +71,19 @@ def _dominant_shift(a: Picture, b: Picture, box: Box) -> np.ndarray:
     overlap, cross, energy = fft.irfft2([p[0] * q[0], p[1] * q[1], p[2] * q[0] + p[0] * q[2]], size)
     y, x = (fft.fftfreq(side, 1 / side).round() for side in size)
     share = overlap / (abs(overlap).max() + 1e-9)
-    score = cross / (abs(energy) + 1e-5 * abs(overlap) + 1e-6) * np.sqrt(abs(share))
+    score = cross / (abs(energy) + RESOLUTION**2 * (abs(overlap) + 1)) * np.sqrt(abs(share))
     too_far = (2 * abs(y[:, None]) > small.shape[0]) | (2 * abs(x) > small.shape[1])
-    score[too_far | (share < 0.3)] = -1
+    score[too_far | (share < LEAST_OVERLAP)] = -1
     i, j = np.unravel_index(score.argmax(), score.shape)
     shift = np.array([x[j], y[i]], np.float32) * factor
-    return (shift * (abs(shift).max() > 3)).reshape(2, 1, 1)
+    return (shift * (abs(shift).max() >= CELL)).reshape(2, 1, 1)
 
 
 def _inverse_search(a: np.ndarray, b: np.ndarray, level: int) -> np.ndarray:
     """Dense inverse search, without OpenCV's refinement, which knows no holes."""
     dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
     dis.setFinestScale(level)
-    dis.setGradientDescentIterations(12)
+    dis.setGradientDescentIterations(parameters.SEARCH_STEPS)
     dis.setVariationalRefinementIterations(0)
     height, width = a.shape
     least = 32 << level  # On smaller pictures OpenCV overrides these settings, or fails.

@@ -8,13 +8,17 @@ is stiffer along the edges of the picture than across them.
 import numpy as np
 
 from tcomplete.algebra.compiled import kernel
-from tcomplete.solvers.methods.flow.planes import CELL, blur
+from tcomplete.solvers.methods.flow.parameters import (
+    CELL,
+    EDGE,
+    LEAST_CHANGE,
+    LEAST_SLOPE,
+    STIFFNESS,
+)
+from tcomplete.solvers.methods.flow.planes import blur
 
-_STIFFNESS = 0.3
-_EDGE = 120.0  # how much a gradient of the picture changes the stiffness
-_LEAST_CHANGE, _LEAST_SLOPE = 0.01, 0.03  # of the brightness and its gradient: smaller is noise
-_LEAST_STRAIN = 0.03  # of the flow, in pixels per pixel: smaller counts by its square
 _REWEIGHTINGS, _SWEEPS, _OVER_RELAXATION = 2, 10, 1.8
+_DAMPING = 1e-4  # keeps a cell solvable that has neither data nor neighbours
 
 
 def improved(
@@ -25,20 +29,19 @@ def improved(
     Blurring both pictures by `width` lets the step reach further.
     """
     if width:
-        mass = blur(trust, width) + 1e-4
+        mass = blur(trust, width) + 1e-9
         a, b = blur(a * trust, width) / mass, blur(b * trust, width) / mass
     change = b - a
-    steady = trust[::2, ::2] / (abs(change[::2, ::2]) + _LEAST_CHANGE)
-    change -= np.vdot(steady, change[::2, ::2]) / (steady.sum() + 1e-9)  # A fade is no motion.
+    change -= np.vdot(trust, change) / (trust.sum() + 1e-9)  # A fade is no motion.
     terms = np.zeros((7, *grid.shape[1:]), np.float32)
     _linearize((a + b) / 2, change, trust, terms)
-    along_x, along_y = 1 + _EDGE * terms[5:]
-    stiffness = np.array([along_y / along_x, along_x / along_y]) * (_STIFFNESS / CELL)
+    along_x, along_y = 1 + EDGE * terms[5:]
+    stiffness = np.array([along_y / along_x, along_x / along_y]) * (STIFFNESS / CELL)
     flow = np.zeros((2, grid.shape[1] + 2, grid.shape[2] + 2), np.float32)
     flow[:, 1:-1, 1:-1] = grid
     links = np.zeros_like(flow)
     for _ in range(_REWEIGHTINGS):
-        _weigh_links(flow, stiffness, np.float32(CELL * _LEAST_STRAIN), links)
+        _weigh_links(flow, stiffness, links)
         _relax(flow, np.ascontiguousarray(grid), terms, links, _SWEEPS)
     return flow[:, 1:-1, 1:-1].copy()
 
@@ -48,7 +51,7 @@ def _linearize(mean: np.ndarray, change: np.ndarray, trust: np.ndarray, terms: n
     """Each cell's mean of the data term's xx, xy, yy, xt and yt, and of the gradient's |x|, |y|."""
     height, width = mean.shape
     half, share = np.float32(0.5), np.float32(1 / CELL**2)
-    least_change, least_slope = np.float32(_LEAST_CHANGE**2), np.float32(_LEAST_SLOPE**2)
+    least_change, least_slope = np.float32(LEAST_CHANGE**2), np.float32(LEAST_SLOPE**2)
     for i in range(height):
         up, down, m = np.uintp(max(i - 1, 0)), np.uintp(min(i + 1, height - 1)), np.uintp(i // CELL)
         for n in range(terms.shape[2]):
@@ -70,9 +73,10 @@ def _linearize(mean: np.ndarray, change: np.ndarray, trust: np.ndarray, terms: n
 
 
 @kernel
-def _weigh_links(flow: np.ndarray, stiffness: np.ndarray, least: float, links: np.ndarray) -> None:
+def _weigh_links(flow: np.ndarray, stiffness: np.ndarray, links: np.ndarray) -> None:
     """The weight between each cell and the next to the right, and the next below."""
     _, height, width = stiffness.shape
+    least = np.float32(CELL * LEAST_SLOPE)
     for down in range(2):
         right = 1 - down
         for i in range(1, height + right):
@@ -89,7 +93,7 @@ def _relax(
 ) -> None:
     """Red-black over-relaxation of the normal equations. `flow` and `links` have a border."""
     _, height, width = start.shape
-    step, hold = np.float32(_OVER_RELAXATION), np.float32(1e-4)
+    step, hold = np.float32(_OVER_RELAXATION), np.float32(_DAMPING)
     u, v = flow[0], flow[1]
     for sweep in range(2 * sweeps):
         for row in range(height):

@@ -1,0 +1,44 @@
+"""The tuned numbers of `flow`. Brightness runs from 0 to 1, and a blur is a Gaussian's σ."""
+
+# ----- How much work is done
+ROUNDS = {"fast": 1, "normal": 2, "best": 4}  # of measuring the flow and filling along it
+NEAR_FRAMES = 12  # A hole more frames than this from every wanted gap is only inpainted.
+THREADED_AREA = 20_000  # pixels. On smaller boxes, threads only wait for the GIL.
+LARGE_FRAME = 500_000  # pixels. Larger frames are searched whole at half the resolution.
+
+# ----- Holes
+LOST_SHARE = 0.1  # A frame that shows less than this share of what the best one shows is lost.
+RING = 5  # pixels around a hole on which a prediction is checked
+RESOLUTION = 1e-3  # the least difference in brightness that counts; a quarter of an 8-bit step
+HOT_PIXELS = 0.1  # per cent at each end that the range of the brightness leaves out
+BLUR = 2.5  # pixels over which detail, edges and errors are taken to be alike
+
+# ----- Inpainting from one frame
+ISOTROPY = 0.025  # the share of an edge's strength that counts in every direction
+FLAT = 1e-5  # a squared gradient below which the picture has no direction
+MISMATCH = 0.1  # the difference in brightness between the ends of a line that halves its weight
+SMOOTHING = 1.5  # pixels of blur, which hides the streaks of single lines
+OWN_EDGES = 0.01  # the weight of edges in the first, harmonic fill, against observed ones
+
+# ----- Measuring the flow
+CELL = 4  # pixels. A flow is kept as a grid, with one vector for each square of this side.
+CONTEXT = 32  # pixels around a box in which its content is sought
+THUMBNAIL = 1500  # pixels in the pictures from which the camera's motion is found
+LEAST_OVERLAP = 0.3  # the share of two thumbnails that a shift must leave on top of each other
+SEARCH_STEPS = 12  # of gradient descent for each patch; more only take longer
+DEEP = 28  # pixels. The middle of a deeper hole depends only on the coarse motion around it.
+STIFFNESS = 0.3  # the weight of the flow's total variation against the change in brightness
+EDGE = 120.0  # by which a gradient of the brightness makes the flow stiffer along it than across
+LEAST_CHANGE = 0.01  # of the brightness: a smaller one is noise
+LEAST_SLOPE = 0.03  # of the brightness or of the flow, a pixel: a smaller one counts by its square
+POOR_MATCH = 0.04  # a mean difference in brightness that calls for a finer search, or a cut
+CUT_MARGIN = 0.15  # by which a cut's change in contrast exceeds the correlation of its edges
+
+# ----- Filling along the flow
+FLOW_SCATTER = 1.5  # the flow's variance in a hole, divided by its variance from cell to cell
+ERROR_CORRELATION = 0.35  # between the error of one step and that of the steps before it
+INPAINTED_WEIGHT = 0.2  # of the inpainting, against a prediction with the same variance
+FILL_TRUST = 0.5  # of a perfect fill, against an observed pixel, when the flow is measured again
+BRIDGED_DEPTH = 6  # pixels. A shallower hole is not worth interpolating from both neighbours.
+BRIDGED_SHARE = 0.7  # of a hole that both neighbours must show for that
+DAMPING = 0.8  # the share of its speed that extrapolated motion keeps from frame to frame
