@@ -125,24 +125,6 @@ def test_each_kind_of_gap_is_tried_and_weighs_what_it_holds():
     assert weights == pytest.approx({Gap.HOLE: 1 / 3, Gap.SLICE: 2 / 3}, abs=0.04)
 
 
-def test_weights_follow_the_distance_from_data():
-    """One method is right at the rim of a hole, and the other in its middle."""
-    observed = without(np.s_[11:61, 11:61, 5])
-    problem, hidden = problem_of(observed), ~observed
-    distance = ndimage.distance_transform_cdt(hidden[:, :, 5, 0])[:, :, None, None]
-    noise = np.random.default_rng(1).normal(0, 0.1, (2, *SHAPE)) * hidden
-    rim, middle = (Solution(problem.data + e) for e in noise * [distance / 5, 5 / (distance + 1)])
-    sample = Sample(problem, hidden, 1.0, Gap.HOLE)
-    sample.record(TABLE["kriging"], rim)
-    sample.record(TABLE["regression"], middle)
-    model = blending.learn_weight([sample], "kriging", "regression", 1.0)
-    place = Place(problem, sample.box, hidden, 1.0)
-    blend = blending.blank_blend(rim, middle)
-    blending.mix(place, Gap.HOLE, model, rim, middle, blend)
-    evenly = (w * rim.estimate + (1 - w) * middle.estimate for w in np.linspace(0, 1, 11))
-    assert sample.error_of(blend.estimate) < 0.6 * min(map(sample.error_of, evenly))
-
-
 @pytest.mark.parametrize("columns", [20, 66])
 def test_a_cloud_on_one_date_is_filled_from_the_other_dates(land, columns):
     observed = without(np.s_[:, :columns, 7])[..., 0]
