@@ -13,10 +13,6 @@ from tcomplete.errors import CompletionWarning
 from tcomplete.parallel import Pool
 from tcomplete.solvers import checks
 from tcomplete.solvers.catalog import find_method
-from tcomplete.solvers.choice import auto
-from tcomplete.solvers.choice.applying import appraise
-from tcomplete.solvers.choice.pooling import pool_choices
-from tcomplete.solvers.choice.trials import assess, calibrated
 from tcomplete.solvers.depth import TIMED, UNSTATED, Depth
 from tcomplete.solvers.labelled import Labelled, is_labelled
 from tcomplete.solvers.methods.table import TABLE
@@ -25,6 +21,10 @@ from tcomplete.solvers.options import PAPER_BETA, Options
 from tcomplete.solvers.pilots import Pilots
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Callback, Choice, Completion, Progress, rearranged
+from tcomplete.solvers.selection import auto
+from tcomplete.solvers.selection.pooling import pool_choices
+from tcomplete.solvers.validation.assessment import assess
+from tcomplete.solvers.validation.estimation import estimate_errors
 
 if TYPE_CHECKING:
     from xarray import DataArray
@@ -62,8 +62,8 @@ def complete(
         the result's arrays are DataArrays like it.
     observed : array of the same shape or of its leading axes, optional
         True (or 1, or 255) where `data` is known. What lies under a gap is never used.
-    method : {"tnn-c", "tnn-f", "tnn-l", "tctv", "kriging", "regression", "flow", "linear",
-        "smooth", "auto"}
+    method : {"tnn-c", "tnn-f", "tnn-l", "tctv", "kriging", "subspace", "regression", "gp",
+        "flow", "linear", "smooth", "auto"}
         "auto" tries the others on held-out entries and runs the best, or a blend of two.
     solver : {"fast", "paper"}
         For "tnn-c" and "tnn-f". "paper" is Algorithm 1 as printed, in float64.
@@ -177,12 +177,12 @@ def solve(
         problem.monitor = monitor = Monitor(_watching(callback, as_given))
         if choice:
             problem.choice, problem.pilots = choice, Pilots(dict(choice.pilots.outcomes))
-        appraised = options.uncertainty or bool(choice and choice.treatments)
-        found = method.run(problem.asking(uncertainty=appraised))
-        outcome = found.choice or choice or Choice(method.name)
-        if options.uncertainty:
-            outcome = calibrated(problem, found, outcome)
-        outcome, uncertainty = appraise(problem, found, outcome, mapped=options.uncertainty)
+        estimated = options.uncertainty or bool(choice and (choice.error_models or choice.pending))
+        found = method.run(problem.asking(uncertainty=estimated))
+        outcome = found.choice or choice or Choice(method.name, pending=options.uncertainty)
+        if outcome.pending:
+            outcome = assess(problem, TABLE[outcome.method], found.outliers)
+        outcome, uncertainty = estimate_errors(problem, found, outcome, mapped=options.uncertainty)
     iterations = len(monitor.history)
     outliers = found.outliers
     if options.outliers:
@@ -224,7 +224,12 @@ def choose(
     with Pool(options.threads) as pool:
         problem = _problem(values, mask, options, pool, wanted, coordinates, depths)
         method = find_method(options)
-        return auto.choose(problem) if method.chooses else assess(problem, method)
+        if method.chooses:
+            return auto.choose(problem)
+        if options.outliers:
+            method.run_pilot(problem)
+            return Choice(method.name, pilots=problem.pilots, pending=True)
+        return assess(problem, method)
 
 
 def find_warnings(observed: np.ndarray, options: Options) -> list[str]:
@@ -235,13 +240,13 @@ def find_warnings(observed: np.ndarray, options: Options) -> list[str]:
 def precompile(options: Options, *, footage: bool = False) -> None:
     """Do now what the method's first run would otherwise wait for.
 
-    What `auto` will run is not known yet, except that it tries those that need frames on `footage`.
+    What `auto` will run is not known yet, except that it follows motion in `footage`.
     """
     method = find_method(options)
     method.warm_up(options)
     if method.chooses and footage and options.keeps_observed:
         for other in TABLE.values():
-            if other.needs_frames:
+            if other.follows_motion:
                 other.warm_up(options)
 
 

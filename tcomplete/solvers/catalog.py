@@ -1,10 +1,10 @@
 """Every method that a user can name. Imports no NumPy."""
 
 from tcomplete.errors import InputError
-from tcomplete.solvers.choice import AUTO
 from tcomplete.solvers.method import Method
 from tcomplete.solvers.methods.table import TABLE
 from tcomplete.solvers.options import Options
+from tcomplete.solvers.selection import AUTO
 
 METHODS = {**TABLE, AUTO.name: AUTO}
 

@@ -5,23 +5,27 @@ import math
 import numpy as np
 
 from tcomplete.solvers.depth import Depth
+from tcomplete.solvers.geometry import Geometry
 
 _PIXELS_COMPARED, _SLICES_COMPARED, _FEWEST_PIXELS = 4096, 64, 8
 _NOTICEABLE = 0.1  # a change between slices, as a share of the contrast within one
 
 
-def plausible_depths(data: np.ndarray, observed: np.ndarray, slices: np.ndarray) -> set[Depth]:
-    """The kinds of axis that the values of these slices do not rule out.
+def plausible_depths(data: np.ndarray, observed: np.ndarray, geometry: Geometry) -> set[Depth]:
+    """The kinds of axis that the values do not rule out.
 
     Frames keep their level from one to the next, and bands differ in level or in contrast.
-    Any stack may be one of dates.
+    Any stack may be one of dates, and is if both its level and its wide gaps keep changing.
     """
     step = max(1, math.isqrt(data[:, :, 0, 0].size // _PIXELS_COMPARED))
     data, observed = data[::step, ::step, :, 0], observed[::step, ::step, :, 0]
-    jumps, contrasts = [], []
+    slices = np.flatnonzero(~geometry.lost_slices)
+    jumps, contrasts, unshared = [], [], []
     for k in range(0, len(slices) - 1, math.ceil(len(slices) / _SLICES_COMPARED)):
         pair = slices[k : k + 2]
-        values = data[:, :, pair][observed[:, :, pair].all(axis=2)].astype(float)
+        both, either = observed[:, :, pair].all(axis=2), observed[:, :, pair].any(axis=2)
+        unshared.append(1 - both.sum() / max(1, either.sum()))
+        values = data[:, :, pair][both].astype(float)
         if len(values) > _FEWEST_PIXELS and (largest := abs(values).max()):
             before, after = values.T / largest  # Squares of the values themselves may overflow.
             if contrast := before.std():
@@ -30,7 +34,8 @@ def plausible_depths(data: np.ndarray, observed: np.ndarray, slices: np.ndarray)
     if not jumps:
         return {Depth.DATES, Depth.FRAMES, Depth.BANDS}
     if np.median(jumps) > _NOTICEABLE:
-        return {Depth.DATES, Depth.BANDS}
+        clouded = np.median(unshared) > _NOTICEABLE and geometry.wide
+        return {Depth.DATES} if clouded else {Depth.DATES, Depth.BANDS}
     if np.std(contrasts) > _NOTICEABLE:
         return {Depth.DATES, Depth.FRAMES, Depth.BANDS}
     return {Depth.DATES, Depth.FRAMES}

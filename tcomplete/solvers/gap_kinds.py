@@ -8,3 +8,7 @@ class Gap(StrEnum):
     HOLE = "hole"  # a wide part of a slice, which other slices observe: a cloud, a lost block
     SLICE = "slice"  # a whole slice: a lost frame or date
     UNSEEN = "unseen"  # a wide patch of pixels that no slice observes: a logo, land
+
+
+ANY = frozenset(Gap)
+WIDE = ANY - {Gap.SCATTERED}

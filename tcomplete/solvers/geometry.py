@@ -1,6 +1,6 @@
 """Which kind each gap is of, and how far it lies from the data."""
 
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import pairwise
 
 import numpy as np
@@ -76,7 +76,8 @@ class Geometry:
 
     @cached_property
     def _distances(self) -> np.ndarray:
-        missing = np.ascontiguousarray(~self._observed[self.box][..., 0].transpose(2, 0, 1))
+        complete = reduce(np.logical_and, np.moveaxis(self._observed[self.box], 3, 0))
+        missing = np.ascontiguousarray(~complete.transpose(2, 0, 1))
         across = missing * np.uint8(FARTHEST)
         along = across.copy()
         _spread(along)

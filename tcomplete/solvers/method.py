@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple
 
+from tcomplete.solvers.depth import Depth
 from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.options import Options
 
@@ -34,20 +35,19 @@ class Reach(NamedTuple):
     slices: int | None  # None: the whole depth
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Method:
     name: str
     load: Callable[[], Code]
     bytes_per_entry: int  # peak working memory in single precision, with the result
     cost: float  # its time on the same input, roughly, with kriging's as 1
     reach: Reach | None = None  # None: it needs the whole tensor
-    suits: frozenset[Gap] = frozenset(Gap)  # `auto` tries it only if there are such gaps
-    needs_frames: bool = False  # and, if this is set, only where the slices look like a video's
+    suits: Mapping[Depth, Collection[Gap]] = field(default_factory=dict)  # where `auto` tries it
+    follows_motion: bool = False  # it fills a clip from its other frames, and knows its own error
     baseline: bool = False  # plain interpolation, which other methods start from and must beat
     low_rank: bool = False  # a tensor nuclear norm alone, blind to smoothness
     chooses: bool = False  # it runs other methods, and so works in the data's own unit
     compiled: bool = False  # its first run compiles kernels
-    knows_error: bool = False  # its spread is a standard error as it stands
     takes_outliers: bool = False
     takes_noise: bool = False
 

@@ -46,7 +46,7 @@ class Problem:
     def posed(self, method: str, *, keep_zero: bool) -> "Problem":
         """The same problem, for one method."""
         other = replace(self, options=replace(self.options, method=method), keep_zero=keep_zero)
-        known = {key: vars(self)[key] for key in ("share", "bounds", "depths") if key in vars(self)}
+        known = {k: v for k, v in vars(self).items() if k in ("share", "bounds", "depths")}
         vars(other).update(known, geometry=self.geometry)
         return other
 
@@ -60,6 +60,12 @@ class Problem:
         """As `asking`, with a monitor of its own."""
         other = self.asking(**settings)
         other.monitor = Monitor(within=self.monitor)
+        return other
+
+    def with_fresh_pilots(self) -> "Problem":
+        """The same problem, for other values or options than its pilot runs have seen."""
+        other = self.asking()
+        other.pilots = Pilots()
         return other
 
     def part(self, box: Box, observed: np.ndarray, pool: Pool) -> "Problem":
@@ -92,8 +98,7 @@ class Problem:
             return frozenset({Depth(self.options.depth)})
         if len(self.stated_depths) == 1:
             return self.stated_depths
-        slices = np.flatnonzero(~self.geometry.lost_slices)
-        return self.stated_depths & plausible_depths(self.data, self.observed, slices)
+        return self.stated_depths & plausible_depths(self.data, self.observed, self.geometry)
 
     @property
     def gaps(self) -> np.ndarray:
@@ -130,6 +135,10 @@ class Problem:
     def extent(self) -> float:
         """The range of the observed values, or 1 if they are all alike."""
         return (self.bounds[1] - self.bounds[0]) or 1.0
+
+    @property
+    def result_type(self) -> type[np.floating[Any]]:
+        return np.float32 if self.single or self.data.dtype == np.float32 else np.float64
 
     @cached_property
     def unit(self) -> tuple[float, float]:
@@ -172,8 +181,7 @@ class Problem:
     def restore(self, estimate: np.ndarray, outliers: np.ndarray | None = None) -> np.ndarray:
         """An estimate in the data's unit, with the observed entries that are kept as given."""
         offset, scale = self.unit
-        dtype = np.float32 if self.single or self.data.dtype == np.float32 else np.float64
-        out = np.empty_like(self.data, dtype, "K" if lies_by_slices(self.data) else "C")
+        out = np.empty_like(self.data, self.result_type, "K" if lies_by_slices(self.data) else "C")
 
         def convert(strip: Box) -> None:
             kept = self.observed[strip] & (not self.options.denoises)

@@ -7,8 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from tcomplete.solvers.error_model import ErrorModel
 from tcomplete.solvers.pilots import Pilots
-from tcomplete.solvers.treatment import Treatment
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,12 @@ class Choice:
     estimated_rmse: float | None = None  # None where nothing could be held out
     trials: dict[str, float] = field(default_factory=dict)
     pilots: Pilots = field(default_factory=Pilots)
+    error_models: tuple[ErrorModel, ...] = ()
     partner: str | None = None  # a method that is blended in
-    treatments: tuple[Treatment, ...] = ()
+    partner_weights: dict[str, float] = field(default_factory=dict)  # by the kind of gap
+    logarithms: bool = False  # the methods work on the logarithms of the values
+    corrector: str | None = None  # the method that first removes noise or outliers
+    pending: bool = False  # the errors are to be measured after the solve, without its outliers
 
     def to_json(self) -> str:
         return json.dumps(asdict(self), default=float)
@@ -56,8 +60,8 @@ class Choice:
     @classmethod
     def from_json(cls, text: str) -> Self:
         fields = json.loads(text)
-        treatments = tuple(map(Treatment.from_fields, fields["treatments"]))
-        return cls(**fields | {"pilots": Pilots(**fields["pilots"]), "treatments": treatments})
+        models = tuple(map(ErrorModel.from_fields, fields["error_models"]))
+        return cls(**fields | {"pilots": Pilots(**fields["pilots"]), "error_models": models})
 
 
 @dataclass(frozen=True, eq=False)

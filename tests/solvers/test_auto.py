@@ -5,8 +5,8 @@ from scipy import ndimage
 
 from tcomplete import complete, masks
 from tcomplete.solvers.api import choose
-from tcomplete.solvers.holdout.masks import hide_like_gaps
 from tcomplete.solvers.options import Options
+from tcomplete.solvers.validation.scattered_copies import hide_like_gaps
 
 SHAPE = (64, 64, 40, 1)
 

@@ -9,15 +9,11 @@ from scipy import ndimage
 from tcomplete import complete, masks
 from tcomplete.parallel import Pool
 from tcomplete.solvers.api import choose, solve
-from tcomplete.solvers.choice import blending
-from tcomplete.solvers.choice.features import Place
 from tcomplete.solvers.gap_kinds import Gap
-from tcomplete.solvers.holdout.samples import Sample
-from tcomplete.solvers.holdout.wide_samples import draw_wide_samples
-from tcomplete.solvers.methods.table import TABLE
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.problem import Problem
-from tcomplete.solvers.result import Choice, Solution
+from tcomplete.solvers.result import Choice
+from tcomplete.solvers.validation.crops import draw_trials
 
 SHAPE = (72, 72, 18, 1)
 
@@ -35,9 +31,9 @@ def without(*places):
     return observed
 
 
-def samples_for(observed):
+def trials_for(observed):
     problem = problem_of(observed)
-    return draw_wide_samples(problem, 0.5, np.random.default_rng(0))
+    return draw_trials(problem, 0.5, np.random.default_rng(0))
 
 
 @pytest.fixture(scope="module")
@@ -99,29 +95,29 @@ def test_the_order_in_memory_changes_nothing(order):
 
 def test_one_huge_cloud_is_laid_whole_on_other_dates():
     observed = without(np.s_[:, :60, 7])
-    for sample in samples_for(observed):
-        dates = np.flatnonzero(sample.hidden.any(axis=(0, 1, 3)))
-        assert sample.kind is Gap.HOLE and 7 not in dates
-        assert all(np.array_equal(sample.hidden[:, :, k], ~observed[:, :, 7]) for k in dates)
+    for trial in trials_for(observed):
+        dates = np.flatnonzero(trial.hidden.any(axis=(0, 1, 3)))
+        assert trial.kind is Gap.HOLE and 7 not in dates
+        assert all(np.array_equal(trial.hidden[:, :, k], ~observed[:, :, 7]) for k in dates)
 
 
 def test_a_run_of_lost_dates_is_copied_as_a_run_between_dates_that_stay():
-    for sample in samples_for(without(np.s_[:, :, 8:10])):
-        [first, second] = np.flatnonzero(sample.hidden.any(axis=(0, 1, 3)))[:2]
-        assert sample.hidden[:, :, [first, second]].all() and second == first + 1
-        assert sample.problem.observed[:, :, [first - 1, second + 1]].all()
+    for trial in trials_for(without(np.s_[:, :, 8:10])):
+        [first, second] = np.flatnonzero(trial.hidden.any(axis=(0, 1, 3)))[:2]
+        assert trial.hidden[:, :, [first, second]].all() and second == first + 1
+        assert trial.problem.observed[:, :, [first - 1, second + 1]].all()
 
 
 def test_a_logo_is_moved_aside_whole():
-    for sample in samples_for(without(np.s_[28:42, 26:46])):
-        assert sample.kind is Gap.UNSEEN
-        assert sample.hidden.sum() == 14 * 20 * 18
-        assert ndimage.label(~sample.problem.observed[:, :, 0, 0])[1] == 2
+    for trial in trials_for(without(np.s_[28:42, 26:46])):
+        assert trial.kind is Gap.UNSEEN
+        assert trial.hidden.sum() == 14 * 20 * 18
+        assert ndimage.label(~trial.problem.observed[:, :, 0, 0])[1] == 2
 
 
 def test_each_kind_of_gap_is_tried_and_weighs_what_it_holds():
-    samples = samples_for(without(np.s_[:, :36, 3], np.s_[:, :, 11]))
-    weights = {k: sum(s.weight for s in samples if s.kind is k) for k in (Gap.HOLE, Gap.SLICE)}
+    trials = trials_for(without(np.s_[:, :36, 3], np.s_[:, :, 11]))
+    weights = {k: sum(s.weight for s in trials if s.kind is k) for k in (Gap.HOLE, Gap.SLICE)}
     assert weights == pytest.approx({Gap.HOLE: 1 / 3, Gap.SLICE: 2 / 3}, abs=0.04)
 
 

@@ -1,5 +1,7 @@
 """Plain interpolation: along depth, and in all directions."""
 
+from tcomplete.solvers.depth import Depth
+from tcomplete.solvers.gap_kinds import ANY
 from tcomplete.solvers.method import Code, Method, Reach
 
 
@@ -15,6 +17,7 @@ def _smooth() -> Code:
     return Code(solve)
 
 
-LINEAR = Method("linear", _linear, 28, 0.04, Reach(32, None), baseline=True)
-SMOOTH = Method("smooth", _smooth, 28, 0.06, Reach(32, 16), baseline=True)
+_ALWAYS = dict.fromkeys(Depth, ANY)
+LINEAR = Method("linear", _linear, 28, 0.04, Reach(32, None), _ALWAYS, baseline=True)
+SMOOTH = Method("smooth", _smooth, 28, 0.06, Reach(32, 16), _ALWAYS, baseline=True)
 BASELINES = (LINEAR, SMOOTH)

@@ -1,6 +1,7 @@
 """Flow-guided propagation: take what a gap hides from the frames where it can be seen."""
 
-from tcomplete.solvers.gap_kinds import Gap
+from tcomplete.solvers.depth import Depth
+from tcomplete.solvers.gap_kinds import WIDE
 from tcomplete.solvers.method import Code, Method, Reach
 
 
@@ -17,7 +18,6 @@ FLOW = Method(
     0.7,
     Reach(64, 24),
     compiled=True,
-    needs_frames=True,
-    knows_error=True,
-    suits=frozenset({Gap.HOLE, Gap.SLICE, Gap.UNSEEN}),
+    follows_motion=True,
+    suits={Depth.FRAMES: WIDE, Depth.SINGLE: WIDE},
 )

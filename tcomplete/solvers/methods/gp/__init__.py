@@ -1,5 +1,7 @@
 """A Gaussian process for each slice: geostatistical kriging, with a fitted covariance."""
 
+from tcomplete.solvers.depth import Depth
+from tcomplete.solvers.gap_kinds import ANY, Gap
 from tcomplete.solvers.method import Code, Method, Reach
 
 
@@ -9,4 +11,12 @@ def _load() -> Code:
     return Code(solve)
 
 
-GP = Method("gp", _load, 48, 1.0, Reach(128, 1), suits=frozenset(), compiled=True)
+GP = Method(
+    "gp",
+    _load,
+    48,
+    0.2,
+    Reach(128, 1),
+    suits={Depth.SINGLE: ANY, Depth.DATES: {Gap.UNSEEN}, Depth.BANDS: {Gap.UNSEEN}},
+    compiled=True,
+)

@@ -1,5 +1,7 @@
 """A Gaussian model of whole spectra, with a spatial prior on its coefficient images."""
 
+from tcomplete.solvers.depth import Depth
+from tcomplete.solvers.gap_kinds import ANY
 from tcomplete.solvers.method import Code, Method, Reach
 
 
@@ -13,9 +15,9 @@ SUBSPACE = Method(
     "subspace",
     _load,
     40,
-    0.4,
+    0.2,
     Reach(48, None),
-    suits=frozenset(),
+    suits={Depth.BANDS: ANY},
     compiled=True,
     takes_outliers=True,
     takes_noise=True,

@@ -1,5 +1,7 @@
 """t-CTV: the tensor nuclear norm of the differences along each axis."""
 
+from tcomplete.solvers.depth import Depth
+from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.method import Code, Method
 
 
@@ -9,4 +11,6 @@ def _load() -> Code:
     return Code(solve)
 
 
-TCTV = Method("tctv", _load, 58, 3.0, compiled=True)
+TCTV = Method(
+    "tctv", _load, 58, 3.0, suits={depth: {Gap.SCATTERED} for depth in Depth}, compiled=True
+)

@@ -143,7 +143,7 @@ def plan_tiles(layout: Layout, options: Options, memory: int, *, in_runs: bool =
     """
     method, dtype = find_method(options), Scaling.of(layout).dtype
     reach = method.reach
-    follows_motion = has_frames(layout) and (method.needs_frames or method.chooses)
+    follows_motion = has_frames(layout) and (method.follows_motion or method.chooses)
     reaches = (reach.pixels, reach.pixels, reach.slices or MOST_FRAMES) if reach else (0, 0, 0)
     # A user's transform matrix fits the whole depth only.
     free = range(2 if isinstance(options.transform, np.ndarray) else 3)

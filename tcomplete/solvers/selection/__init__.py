@@ -1,10 +1,10 @@
-"""Trying methods on held-out entries: which to run, and what error to expect."""
+"""Choosing the method. This package knows the methods only through their rows."""
 
 from tcomplete.solvers.method import Code, Method, Reach
 
 
 def _load() -> Code:
-    from tcomplete.solvers.choice.auto import solve
+    from tcomplete.solvers.selection.auto import solve
 
     return Code(solve)
 

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 from tcomplete.solvers.gap_kinds import Gap
@@ -13,7 +14,8 @@ def pool_choices(choices: list[Choice]) -> Choice:
     """The method with the least error over samples that stand for equally many gaps."""
     judged = [choice for choice in choices if choice.estimated_rmse is not None]
     if not judged:
-        return choices[0]
+        votes = Counter(choice.method for choice in choices)
+        return max(choices, key=lambda choice: votes[choice.method])
     trials = {
         method: _root_mean_square([choice.trials[method] for choice in judged])
         for method in judged[0].trials
@@ -30,17 +32,23 @@ def pool_choices(choices: list[Choice]) -> Choice:
     ]
     findings = [choice.pilots for choice in judged if choice.pilots.outcomes]
     pilots = max(findings, key=findings.count, default=Pilots())
-    # The sample of middling error speaks for those that chose alike, and others for other gaps.
+    # Of the samples that chose alike, the one of middling error gives the weights and the model
+    # of the error. The others add the kinds of gap that it lacks.
     alike = [choice for choice in judged if choice.method == method]
     partner = Counter(choice.partner for choice in alike).most_common(1)[0][0]
     alike = sorted((c for c in alike if c.partner == partner), key=lambda c: c.estimated_rmse or 0)
-    speaker = alike[len(alike) // 2]
-    treatments = {treatment.gap: treatment for treatment in speaker.treatments}
-    for treatment in (t for choice in alike for t in choice.treatments):
-        if Gap.SCATTERED not in (treatment.gap, *treatments):
-            treatments.setdefault(treatment.gap, treatment)
-    error = _root_mean_square(errors)
-    return Choice(method, error, trials, pilots, partner, tuple(treatments.values()))
+    typical = alike[len(alike) // 2]
+    models = {model.gap: model for model in typical.error_models}
+    for model in (model for choice in alike for model in choice.error_models):
+        if Gap.SCATTERED not in (model.gap, *models):
+            models.setdefault(model.gap, model)
+    return replace(
+        typical,
+        estimated_rmse=_root_mean_square(errors),
+        trials=trials,
+        pilots=pilots,
+        error_models=tuple(models.values()),
+    )
 
 
 def _root_mean_square(errors: list[Any]) -> float:

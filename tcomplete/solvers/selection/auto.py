@@ -1,0 +1,109 @@
+"""`auto`: try the methods on entries hidden in the shape of the real gaps, and run the best.
+
+1. What the slices are and what shape the gaps have give a short list of methods.
+2. Copies of the gaps are hidden in a few crops, and the method that fills them best runs.
+3. A second one is blended in where that lowers the held-out error.
+4. Positive, skewed values are also tried as logarithms, and rough ones with the TNN methods.
+5. Noise and outliers go to the method that predicts scattered held-out values best, and wide gaps
+   are then filled from its result.
+"""
+
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from tcomplete.solvers.gap_kinds import Gap
+from tcomplete.solvers.method import Method
+from tcomplete.solvers.methods.table import TABLE
+from tcomplete.solvers.problem import Problem
+from tcomplete.solvers.result import Choice, Solution
+from tcomplete.solvers.selection.blending import blend, gaps_by_weight
+from tcomplete.solvers.selection.comparison import compare
+from tcomplete.solvers.selection.logarithms import in_logarithms
+from tcomplete.solvers.selection.race import race
+from tcomplete.solvers.selection.short_list import short_list
+from tcomplete.solvers.validation.assessment import with_random_gaps
+from tcomplete.solvers.validation.crops import draw_trials
+from tcomplete.solvers.validation.parameters import SHARE_TO_CALIBRATE
+
+
+def solve(problem: Problem) -> Solution:
+    if not problem.options.keeps_observed:
+        return _correct_and_fill(problem)
+    choice = problem.choice
+    if choice is None:
+        comparison = compare(problem)
+        choice = comparison.choice
+        if run := comparison.finished:
+            found = run.trial.solve(run.method)
+            np.copyto(found.estimate, problem.data, where=problem.observed)
+            problem.monitor.history = run.history
+            return replace(found, choice=choice)
+    return replace(_fill(problem, choice), choice=choice)
+
+
+def choose(problem: Problem) -> Choice:
+    """What `solve` would run."""
+    if problem.options.keeps_observed:
+        return compare(problem).choice
+    corrector = _corrector(problem)
+    if not problem.geometry.wide:
+        corrector.run_pilot(problem)
+        return Choice(corrector.name, pilots=problem.pilots, corrector=corrector.name, pending=True)
+    return _compare_corrected(problem, corrector, corrector.run(problem.unwatched()))
+
+
+def _fill(problem: Problem, choice: Choice) -> Solution:
+    def row(name: str) -> Method:
+        return in_logarithms(TABLE[name]) if choice.logarithms else TABLE[name]
+
+    problem = problem.asking(uncertainty=True)  # The estimate of the error follows the spread.
+    found = row(choice.method).run(problem)
+    if choice.partner and not problem.monitor.stopped:
+        gaps = gaps_by_weight(problem, choice.partner_weights)
+        wanted = reduce(np.logical_or, gaps.values())
+        if wanted.any():
+            second = row(choice.partner).run(replace(problem.unwatched(), wanted=wanted))
+            found = blend(found, second, gaps)
+    return found
+
+
+def _correct_and_fill(problem: Problem) -> Solution:
+    choice = problem.choice
+    corrector = TABLE[choice.corrector] if choice and choice.corrector else _corrector(problem)
+    if choice is None and not problem.geometry.wide:
+        choice = Choice(corrector.name, corrector=corrector.name, pending=True)
+    corrected = corrector.run(problem.asking(uncertainty=True))
+    if problem.monitor.stopped:
+        return replace(corrected, choice=choice or Choice(corrector.name))
+    choice = choice or _compare_corrected(problem, corrector, corrected)
+    if (choice.method, choice.partner, choice.logarithms) == (corrector.name, None, False):
+        return replace(corrected, choice=choice)
+    cleaned = replace(_plain(problem), data=corrected.estimate, pilots=choice.pilots)
+    return replace(_fill(cleaned, choice), outliers=corrected.outliers, choice=choice)
+
+
+def _corrector(problem: Problem) -> Method:
+    """The method that removes the noise or the outliers."""
+    methods = [method for method in short_list(problem, {Gap.SCATTERED}) if method.takes_noise]
+    if len(methods) > 1:
+        scattered = problem.gaps.any() and not problem.geometry.wide
+        posed = problem if scattered else with_random_gaps(problem)
+        rng = np.random.default_rng(problem.options.seed)
+        if trials := draw_trials(posed, SHARE_TO_CALIBRATE, rng):
+            return race(posed, trials, methods).method
+    return max(methods, key=lambda method: len(method.suits))
+
+
+def _compare_corrected(problem: Problem, corrector: Method, corrected: Solution) -> Choice:
+    """The noise stays in: a denoised value is made from its neighbours, and too easy to predict."""
+    data = problem.data
+    if corrected.outliers is not None:
+        data = np.where(corrected.outliers, corrected.estimate, data)
+    choice = compare(replace(_plain(problem), data=data)).choice
+    return replace(choice, corrector=corrector.name)
+
+
+def _plain(problem: Problem) -> Problem:
+    return problem.with_fresh_pilots().asking(outliers=False, noise=None)

@@ -1,0 +1,13 @@
+"""The tuned numbers of `auto`."""
+
+CLEAR_LEAD = 2.0  # dB; more than chance gives on a few crops, so a method this far behind is out
+PARTNER_GAIN = 0.15  # dB that a second method must gain, since it costs a second solve
+PARTNER_WEIGHTS = (0.0, 0.25, 0.5, 0.75, 1.0)  # The error changes little between these.
+LARGE = 4_000_000  # entries, past which the time of a solve counts
+PRICE_OF_TIME = 1.0  # dB that kriging's time is then worth
+SKEWED = 2.0  # skewness of the values from which logarithms are tried
+
+ROUGH = 0.5  # correlation of neighbouring pixels under which a low rank is looked for
+LOW_RANK_HIDDEN = 0.01  # share; it costs about 0.05 dB, so the trial can serve as the result
+LOW_RANK_PATIENCE = 24  # iterations in which a low rank must have beaten the other methods
+DECISIVE = 20.0  # dB ahead of the other methods, which only an exact recovery reaches

@@ -1,0 +1,84 @@
+"""Running the methods on the trials, and finding the one or two that are worth their time."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import numpy as np
+
+from tcomplete.solvers.depth import Depth
+from tcomplete.solvers.gap_kinds import Gap
+from tcomplete.solvers.method import Method
+from tcomplete.solvers.problem import Problem
+from tcomplete.solvers.selection import parameters
+from tcomplete.solvers.selection.short_list import time_counts
+from tcomplete.solvers.validation.trial import Trial, by_kind, run_trials
+
+
+@dataclass(frozen=True)
+class Winner:
+    method: Method
+    score: float  # its held-out error in dB
+    partner: Method | None = None
+    weights: dict[Gap, float] = field(default_factory=dict)  # the partner's
+
+
+def race(problem: Problem, trials: Sequence[Trial], methods: Sequence[Method]) -> Winner:
+    """All methods run on the first half of the trials, and those near the best on the rest."""
+    first = [t for own in by_kind(trials).values() for t in own[: math.ceil(len(own) / 2)]]
+    run_trials(problem, first, methods)
+
+    def price(method: Method) -> float:
+        return parameters.PRICE_OF_TIME * method.cost * time_counts(problem)
+
+    running: set[Method] = set()
+    for own in by_kind(first).values():
+        scores = {method: score(own, method) + price(method) for method in methods}
+        limit = min(scores.values()) + parameters.CLEAR_LEAD
+        running |= {method for method in methods if scores[method] <= limit}
+    finalists = [method for method in methods if method in running]
+    run_trials(problem, trials, finalists)
+
+    alone = {method: score(trials, method) for method in finalists}
+    best = min(finalists, key=lambda method: alone[method] + price(method))
+    winner, bar = Winner(best, alone[best]), alone[best] + price(best) - parameters.PARTNER_GAIN
+    blendable = [m for m in finalists if not m.baseline and problem.options.keeps_observed]
+    for pair in combinations(sorted(blendable, key=alone.__getitem__), 2):
+        blend = _best_blend(trials, *pair)
+        if (priced := blend.score + sum(map(price, pair))) < bar:
+            winner, bar = blend, priced
+    return winner
+
+
+def score(trials: Sequence[Trial], method: Method) -> float:
+    """A method's error in dB. Each kind of gap is scored apart, so that none drowns the others."""
+    groups = by_kind(trials).values()
+    scores = [_decibels(own, [trial.errors_of(method) for trial in own]) for own in groups]
+    return _over_kinds(trials, scores)
+
+
+def _best_blend(trials: Sequence[Trial], method: Method, partner: Method) -> Winner:
+    weights, scores = {}, []
+    for kind, own in by_kind(trials).items():
+        pairs = [(trial.errors_of(method), trial.errors_of(partner)) for trial in own]
+        best, weights[kind] = min(
+            (_decibels(own, [a + weight * (b - a) for a, b in pairs]), weight)
+            for weight in parameters.PARTNER_WEIGHTS
+        )
+        scores.append(best)
+    return Winner(method, _over_kinds(trials, scores), partner, weights)
+
+
+def _decibels(trials: Sequence[Trial], errors: Sequence[np.ndarray]) -> float:
+    """Of the root mean square, except where an outlier or an unmasked cloud would decide that."""
+    root = trials[0].problem.root
+    dates = Depth.DATES in root.depths and Depth.FRAMES not in root.depths
+    power = 1 if dates or root.options.outliers else 2
+    sizes = [np.mean(abs(own) ** power) for own in errors]
+    return 20 / power * math.log10(np.average(sizes, weights=[t.weight for t in trials]) + 1e-30)
+
+
+def _over_kinds(trials: Sequence[Trial], scores: Sequence[float]) -> float:
+    shares = [sum(trial.weight for trial in own) for own in by_kind(trials).values()]
+    return float(np.average(scores, weights=np.sqrt(shares)))

@@ -1,0 +1,35 @@
+"""Which methods are tried. Each one costs its loading, and on a first run its compiling."""
+
+from collections.abc import Collection
+
+from tcomplete.solvers.depth import Depth
+from tcomplete.solvers.gap_kinds import Gap
+from tcomplete.solvers.method import Method
+from tcomplete.solvers.methods.table import TABLE
+from tcomplete.solvers.problem import Problem
+from tcomplete.solvers.selection.parameters import LARGE
+
+
+def short_list(problem: Problem, kinds: Collection[Gap]) -> list[Method]:
+    """The methods whose rows suit what the slices may be, and one of these kinds of gap."""
+    options = problem.options
+    return [
+        method
+        for method in TABLE.values()
+        if any(kind in method.suits.get(depth, ()) for depth in problem.depths for kind in kinds)
+        and method.takes_outliers >= options.outliers
+        and method.takes_noise >= options.denoises
+        and (options.effort == "best" or method.cost <= 1)
+    ]
+
+
+def time_counts(problem: Problem) -> bool:
+    return problem.data.size > LARGE and problem.options.effort != "best"
+
+
+def only_choice(problem: Problem, kinds: Collection[Gap]) -> Method | None:
+    """The method for a logo in a large clip. Only motion shows what lies under it."""
+    clip = Depth.FRAMES in problem.depths and Depth.BANDS not in problem.depths
+    if clip and set(kinds) == {Gap.UNSEEN} and time_counts(problem):
+        return next(method for method in TABLE.values() if method.follows_motion)
+    return None

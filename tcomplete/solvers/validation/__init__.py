@@ -1,0 +1,1 @@
+"""Hiding observed entries in the shape of the gaps, and learning from them what error to expect."""

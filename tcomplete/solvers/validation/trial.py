@@ -1,0 +1,61 @@
+"""A crop in which observed entries are hidden, so that a method can be judged on them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from operator import call
+
+import numpy as np
+
+from tcomplete.solvers.gap_kinds import Gap
+from tcomplete.solvers.method import Method
+from tcomplete.solvers.problem import Problem
+from tcomplete.solvers.result import Solution
+
+
+@dataclass(eq=False)
+class Trial:
+    problem: Problem  # the crop, with more gaps than it really has
+    hidden: np.ndarray  # those of the new gaps that are scored
+    kind: Gap = Gap.SCATTERED
+    weight: float = 1.0  # the share of the real gaps that it stands for
+    solutions: dict[Method, Solution] = field(default_factory=dict)
+
+    @cached_property
+    def _places(self) -> tuple[np.ndarray, ...]:
+        return np.nonzero(self.hidden)
+
+    def solve(self, method: Method) -> Solution:
+        if method not in self.solutions:
+            self.solutions[method] = method.run(self.problem.unwatched(uncertainty=True))
+        return self.solutions[method]
+
+    def errors(self, estimate: np.ndarray) -> np.ndarray:
+        """The errors on the hidden entries, as shares of the range of the whole's values."""
+        truth = self.problem.data[self._places].astype(np.float64)
+        return (estimate[self._places] - truth) / self.problem.root.extent
+
+    def errors_of(self, method: Method) -> np.ndarray:
+        return self.errors(self.solve(method).estimate)
+
+
+def run_trials(problem: Problem, trials: Sequence[Trial], methods: Sequence[Method]) -> None:
+    """Solve every trial with every method, one solve on each thread."""
+    slowest_first = sorted(methods, key=lambda method: -method.cost)  # Threads then end together.
+    for method in slowest_first:
+        method.run_pilot(problem)
+    problem.pool.map(call, [partial(t.solve, m) for m in slowest_first for t in trials])
+
+
+def by_kind(trials: Sequence[Trial]) -> dict[Gap, list[Trial]]:
+    groups: dict[Gap, list[Trial]] = {}
+    for trial in trials:
+        groups.setdefault(trial.kind, []).append(trial)
+    return groups
+
+
+def root_mean_square(trials: Sequence[Trial], errors: Sequence[np.ndarray]) -> float:
+    """Over the real gaps, as the errors of each trial predict it."""
+    squares = [np.mean(np.square(own)) for own in errors]
+    return math.sqrt(np.average(squares, weights=[trial.weight for trial in trials]))

@@ -1,0 +1,86 @@
+"""Observed entries to hide in the shape of wide gaps: whole clouds, whole slices, whole logos."""
+
+import math
+
+import numpy as np
+
+from tcomplete.solvers.geometry import count_by_slice
+from tcomplete.solvers.validation.parameters import CLEARANCE, HIDDEN_SHARE
+
+_PIXELS_COMPARED = 4096
+_NEARLY_BEST = 0.9
+_DIRECTIONS = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)])
+
+
+def lay_on_other_slices(
+    observed: np.ndarray, holes: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """The holes of a few slices, each on another slice that is clear there and around it."""
+    depth = observed.shape[2]
+    step = max(1, math.isqrt(observed[..., 0, 0].size // _PIXELS_COMPARED))
+    seen = np.moveaxis(observed[::step, ::step], 2, 0).reshape(depth, -1).astype(np.float32)
+    # A cloud that covers the whole crop would be tried as a lost slice, which it is not.
+    chances = np.sqrt(count_by_slice(holes) * (seen.mean(axis=1) + 0.01))
+    hidden, free = np.zeros_like(holes), np.ones(depth)
+    free[[0, -1]] /= 2  # An end slice has neighbours on one side only.
+    room = 2 * HIDDEN_SHARE * np.count_nonzero(observed)
+    for source in rng.choice(depth, math.ceil(depth / 2), p=chances / chances.sum()):
+        hole = holes[::step, ::step, source].ravel().astype(np.float32)
+        fit = free * (seen @ hole + 1e-3) * (seen @ seen[source] + 1)
+        fit[source] = 0
+        if fit.any() and room > 0:
+            target = rng.choice(np.flatnonzero(fit > _NEARLY_BEST * fit.max()))
+            hidden[:, :, target] = holes[:, :, source] & observed[:, :, target]
+            room -= np.count_nonzero(hidden[:, :, target])
+            free[max(0, target - 1) : target + 2] /= 2
+            free[target] = 0
+    return hidden
+
+
+def lose_other_slices(
+    observed: np.ndarray, lost: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Runs of slices as long as the lost runs, next to them and between slices that stay."""
+    depth = len(lost)
+    counts = count_by_slice(observed)
+    free, chosen = ~lost, np.zeros(depth, bool)
+    for start, stop in rng.permutation(np.tile(lost_runs(lost), (2, 1))):
+        for length in range(stop - start, 0, -1):
+            fitting = [k for k in range(1, depth - length) if free[k - 1 : k + length + 1].all()]
+            if fitting:
+                clear = [k for k in fitting if counts[k] >= _NEARLY_BEST * counts[fitting].max()]
+                first = min(rng.permutation(clear), key=lambda k: abs(k - start))
+                chosen[first : first + length] = True
+                free[first - 1 : first + length + 1] = False
+                break
+        if chosen.sum() >= 2 * HIDDEN_SHARE * np.count_nonzero(~lost):
+            break
+    if not chosen.any() and np.count_nonzero(~lost) > 1:  # No three slices in a row are left.
+        chosen[rng.choice(np.flatnonzero(~lost))] = True
+    return observed & chosen[:, None]
+
+
+def lost_runs(lost: np.ndarray) -> np.ndarray:
+    """The start and the stop of each run of lost slices."""
+    return np.flatnonzero(np.diff(np.r_[False, lost, False])).reshape(-1, 2)
+
+
+def find_shift(
+    observed: np.ndarray, points: np.ndarray, rng: np.random.Generator
+) -> tuple[int, int]:
+    """One of the shortest moves in the plane that take nearly as many gaps onto data as any.
+
+    `points` samples the gaps, as rows of (row, column, slice, channel).
+    """
+    size = np.array(observed.shape[:2])
+    radii = np.unique(np.geomspace(CLEARANCE, max(CLEARANCE, size.max() / 2), 14).astype(int))
+    shifts = (radii[:, None, None] * rng.permutation(_DIRECTIONS)).reshape(-1, 2)
+    moved = points[None, :, :2] + shifts[:, None]
+    clear = ((moved >= 0) & (moved < size)).all(axis=2)
+    for nudge in ((0, 0), *(CLEARANCE * _DIRECTIONS[:4])):
+        rows, columns = np.moveaxis(np.clip(moved + nudge, 0, size - 1), 2, 0)
+        clear &= observed[rows, columns, points[:, 2], points[:, 3]]
+    scores = clear.mean(axis=1)
+    good = np.flatnonzero(scores >= _NEARLY_BEST * scores.max())
+    down, right = shifts[rng.choice(good[:4])]
+    return int(down), int(right)
