@@ -13,7 +13,7 @@ from tcomplete.solvers.method import Method
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.selection import parameters
 from tcomplete.solvers.selection.short_list import time_counts
-from tcomplete.solvers.validation.trial import Trial, by_kind, run_trials
+from tcomplete.solvers.validation.trial import Trial, by_kind, run_pilots, run_trials
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,7 @@ class Winner:
 def race(problem: Problem, trials: Sequence[Trial], methods: Sequence[Method]) -> Winner:
     """All methods run on the first half of the trials, and those near the best on the rest."""
     first = [t for own in by_kind(trials).values() for t in own[: math.ceil(len(own) / 2)]]
+    run_pilots(problem, trials, methods)
     run_trials(problem, first, methods)
 
     def price(method: Method) -> float:

@@ -13,7 +13,13 @@ from tcomplete.solvers.result import Choice, Solution
 from tcomplete.solvers.validation import parameters
 from tcomplete.solvers.validation.calibration import calibrate
 from tcomplete.solvers.validation.crops import draw_trials, trial_in
-from tcomplete.solvers.validation.trial import Trial, by_kind, root_mean_square, run_trials
+from tcomplete.solvers.validation.trial import (
+    Trial,
+    by_kind,
+    root_mean_square,
+    run_pilots,
+    run_trials,
+)
 
 
 def assess(problem: Problem, method: Method, outliers: np.ndarray | None = None) -> Choice:
@@ -30,6 +36,7 @@ def assess(problem: Problem, method: Method, outliers: np.ndarray | None = None)
         trials = [] if unfillable_lines(problem.observed) else _wide_window(problem, rng)
     if not trials:
         return Choice(method.name)
+    run_pilots(problem, trials, [method])
     run_trials(problem, trials, [method])
     return summarize(problem, method, trials, [trial.solve(method) for trial in trials])
 

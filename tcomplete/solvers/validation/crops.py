@@ -54,7 +54,7 @@ def trial_in(problem: Problem, box: Box, share: float, rng: np.random.Generator)
     if not (gaps.any() and (hidden := hide_like_gaps(observed, gaps, rng, share)).any()):
         return None
     crop = problem.part(box, observed & ~hidden, Pool(1))
-    return Trial(crop, _scored(hidden, box, problem.data.shape))
+    return Trial(crop, box, _scored(hidden, box, problem.data.shape))
 
 
 def _entries_around(problem: Problem, points: np.ndarray) -> float:
@@ -164,7 +164,7 @@ def _wide_trial(
     if not hidden.any() or not (left := observed & ~hidden).any():
         return None
     crop = replace(problem.part(box, left, Pool(1)), wanted=hidden)
-    return Trial(crop, _scored(hidden, box, shape), kind)
+    return Trial(crop, box, _scored(hidden, box, shape), kind)
 
 
 def _scored(hidden: np.ndarray, box: Box, shape: tuple[int, ...]) -> np.ndarray:

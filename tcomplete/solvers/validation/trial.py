@@ -2,21 +2,25 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from operator import call
 
 import numpy as np
 
+from tcomplete.box import Box
 from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.method import Method
+from tcomplete.solvers.pilots import Pilots
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Solution
+from tcomplete.solvers.validation.parameters import HIDDEN_SHARE
 
 
 @dataclass(eq=False)
 class Trial:
     problem: Problem  # the crop, with more gaps than it really has
+    box: Box  # where it lies in the whole
     hidden: np.ndarray  # those of the new gaps that are scored
     kind: Gap = Gap.SCATTERED
     weight: float = 1.0  # the share of the real gaps that it stands for
@@ -40,11 +44,25 @@ class Trial:
         return self.errors(self.solve(method).estimate)
 
 
+def run_pilots(problem: Problem, trials: Sequence[Trial], methods: Sequence[Method]) -> None:
+    """Let the methods that learn from the whole do so, without the entries that trials hide."""
+    if not (learners := [method for method in methods if method.load().pilot]):
+        return
+    observed = problem.observed.copy()
+    for trial in trials:
+        observed[trial.box] &= trial.problem.observed
+    unaware = replace(problem, observed=observed)
+    if unaware.share < (1 - HIDDEN_SHARE / 2) * problem.share:  # The real solve learns again.
+        unaware.pilots = Pilots()
+        for trial in trials:
+            trial.problem.pilots = unaware.pilots
+    for method in learners:
+        method.run_pilot(unaware)
+
+
 def run_trials(problem: Problem, trials: Sequence[Trial], methods: Sequence[Method]) -> None:
     """Solve every trial with every method, one solve on each thread."""
     slowest_first = sorted(methods, key=lambda method: -method.cost)  # Threads then end together.
-    for method in slowest_first:
-        method.run_pilot(problem)
     problem.pool.map(call, [partial(t.solve, m) for m in slowest_first for t in trials])
 
 
