@@ -27,7 +27,9 @@ def stream(cube: Cube, axes: str, scratch: Path) -> Iterator[tuple[Box, np.ndarr
     """
     shape = stored_shape(cube.layout, axes)
     same_order = axes[0] == ("H" if cube.layout.interleaved else "D") or cube.layout.shape[2] == 1
-    if math.prod(shape) > BLOCK_SAMPLES and not same_order:
+    # Each read gives all the channels, so one channel after another would read the cube as often.
+    by_channel = cube.layout.shape[3] > 1 and axes.find("C") < axes.index("H")
+    if math.prod(shape) > BLOCK_SAMPLES and (by_channel or not same_order):
         cube = spool(cube, scratch)
     for index in blocks(whole(shape), BLOCK_SAMPLES):
         parts = dict(zip(axes, index, strict=True))

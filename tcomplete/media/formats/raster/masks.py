@@ -11,7 +11,7 @@ from tcomplete.box import Box, extent, spans
 from tcomplete.media.coding.values import Nodata
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.declared import Coding
-from tcomplete.media.formats.raster import tiff_strips
+from tcomplete.media.formats.raster import tiff_segments
 from tcomplete.media.formats.raster.sidecars import MASK
 from tcomplete.media.formats.raster.tiff_style import TiffStyle
 
@@ -69,7 +69,7 @@ def is_shared(mask: Cube) -> bool:
 def add_page(tiff: tifffile.TiffWriter, mask: Cube, scratch: Path) -> None:
     style = TiffStyle("YX", "HW", compression=COMPRESSION.ADOBE_DEFLATE)
     settings = {"subfiletype": tifffile.FILETYPE.MASK, "photometric": "mask", "metadata": None}
-    tiff_strips.add(tiff, mask, style, scratch, None, **settings)
+    tiff_segments.add(tiff, mask, style, scratch, None, **settings)
 
 
 def write_beside(raster: Path, mask: Cube, roles: str, axes: str, bands: int) -> None:
@@ -85,8 +85,8 @@ def write_beside(raster: Path, mask: Cube, roles: str, axes: str, bands: int) ->
     tag = (_GDAL_METADATA, "s", 0, f"<GDALMetadata>{flags}</GDALMetadata>", True)
     cube = mask.map(lambda block: block * np.uint8(255), dtype=np.dtype(np.uint8))
     path = raster.with_name(raster.name + MASK)
-    with tifffile.TiffWriter(path, bigtiff=tiff_strips.is_big(cube.layout), ome=False) as tiff:
-        tiff_strips.add(
+    with tifffile.TiffWriter(path, bigtiff=tiff_segments.is_big(cube.layout), ome=False) as tiff:
+        tiff_segments.add(
             tiff, cube, style, path.parent, photometric="minisblack", metadata=None, extratags=[tag]
         )
 

@@ -59,6 +59,8 @@ def read(path: Path, options: ReadOptions, *, as_slice: bool = False) -> Cube:
         if by_gdal and (is_map or style.flavor not in ("imagej", "ome")):
             masks = [series.keyframe for series in tiff.series if series.keyframe.is_mask]
             cube, style = _read_raster(path, [key, *masks], sidecar_files, style, options, as_slice)
+            if is_map and style.tile and key.dtype != np.float16:  # GDAL would widen float16.
+                style = replace(style, overviews=tiff_tags.count_overviews(path, tiff))
         else:
             metadata = _first_page_metadata(path, key, sidecar_files) if is_map else None
             style = replace(style, map=metadata)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from tifffile import COMPRESSION, PHOTOMETRIC
+from tifffile import COMPRESSION, PHOTOMETRIC, PREDICTOR
 
 from tcomplete.media.axes import holds, stored_shape
 from tcomplete.media.cube import Layout
@@ -26,6 +26,9 @@ class TiffStyle(PortableDetails):
     extra_samples: tuple[int, ...] = ()
     colormap: Any = None
     compression: int = COMPRESSION.NONE
+    predictor: int = PREDICTOR.NONE
+    tile: tuple[int, int] | None = None  # rows and columns; None for strips
+    overviews: int | None = None  # how many, if the file is cloud-optimised
     resolution: tuple[float, ...] | None = None
     description: str | None = None  # for OME, the XML of the chosen image
     software: str | None = None

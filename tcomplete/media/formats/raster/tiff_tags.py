@@ -13,6 +13,7 @@ MAP_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, 42113, 50844)
 # Document, make, model, page name, time, artist, host, XMP and copyright.
 TEXT_TAGS = (269, 271, 272, 285, 306, 315, 316, 700, 33432)
 _ORIENTATION = 274
+_LARGEST_TILE = 4096  # pixels a side; a row of tiles is held while it is written
 # How the samples are stored, and what the writer states anew.
 _RESTATED = (
     *(254, 255, 256, 257, 258, 259, 262, 263, 266, 270, 273, 277, 278, 279, 280, 281, 282, 283),
@@ -35,6 +36,8 @@ def read_style(path: Path, tiff: Any, chosen: list[Any]) -> TiffStyle:
         description = ome.one_image(tiff.ome_metadata, tiff.series.index(series))
         unkept += ["OME metadata of the other images"] * (len(chosen) > 1)
     imagej = tiff.imagej_metadata if series.kind == "imagej" else {}
+    tile = (key.tilelength, key.tilewidth)
+    is_usual_tile = all(side % 16 == 0 and side <= _LARGEST_TILE for side in tile)
     return TiffStyle(
         flavor=series.kind,
         page_axes="".join(leading),
@@ -43,6 +46,8 @@ def read_style(path: Path, tiff: Any, chosen: list[Any]) -> TiffStyle:
         extra_samples=tuple(map(int, key.extrasamples)),
         colormap=key.colormap if key.photometric == PHOTOMETRIC.PALETTE else None,
         compression=int(key.compression),
+        predictor=int(key.predictor),
+        tile=tile if key.is_tiled and is_usual_tile else None,
         resolution=(*key.resolution, int(key.resolutionunit)),
         description=description,
         # Of a stack, other readers would expect the program's own tags too.
@@ -52,6 +57,16 @@ def read_style(path: Path, tiff: Any, chosen: list[Any]) -> TiffStyle:
         unkept=tuple(unkept),
         color_profile=key.iccprofile,
     )
+
+
+def count_overviews(path: Path, tiff: Any) -> int | None:
+    """None unless a tiled raster is cloud-optimised: GDAL marks it so, or it has overviews."""
+    count = sum(
+        page.is_reduced and not page.is_mask for page in (one.aspage() for one in tiff.pages)
+    )
+    with path.open("rb") as file:
+        is_marked = b"LAYOUT=IFDS_BEFORE_DATA" in file.read(256)
+    return count if count or is_marked else None
 
 
 def extras(style: TiffStyle) -> tuple[str, ...]:

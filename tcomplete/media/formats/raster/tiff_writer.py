@@ -1,17 +1,18 @@
 """Writing TIFF, in the source's own arrangement where there is one."""
 
 import math
+import tempfile
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tifffile
-from tifffile import EXTRASAMPLE, PHOTOMETRIC
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
 from tcomplete.errors import InputError
 from tcomplete.media.cube import Cube, Layout
-from tcomplete.media.formats.raster import masks, ome, tiff_strips
+from tcomplete.media.formats.raster import masks, ome, tiff_segments
 from tcomplete.media.formats.raster.metadata import Metadata, is_derived, portable_details
 from tcomplete.media.formats.raster.tiff_style import TiffStyle, is_map, plan
 from tcomplete.media.formats.raster.to_metadata import loss_warnings, metadata_for
@@ -37,6 +38,9 @@ def check(path: Path, layout: Layout) -> list[str]:
 def write(path: Path, cube: Cube, style: TiffStyle | None = None) -> None:
     layout = cube.layout
     style = style or plan(layout)
+    if style.overviews is not None and "P" not in style.roles:
+        _write_cloud_optimised(path, cube, style)
+        return
     samples, stack = style.size(layout, "S"), _stack(layout, style)
     metadata = metadata_for(layout, style.band_axis, samples)
     cube = masks.with_opacity(cube, metadata.opaque if style.band_axis == "D" else None)
@@ -51,19 +55,28 @@ def write(path: Path, cube: Cube, style: TiffStyle | None = None) -> None:
     profile = portable_details(layout).color_profile
     if profile and "ICC profile" in layout.extras and _suits(profile, colors["photometric"]):
         tags[_ICC_PROFILE] = (_ICC_PROFILE, "B", len(profile), profile, True)
-    big = tiff_strips.is_big(layout)
+    big = tiff_segments.is_big(layout)
     imagej = style.flavor == "imagej" and layout.dtype.char in "BHhf" and not big
     mask = masks.needed(cube, has_alpha=metadata.opaque is not None, pages=bool(stack))
     with tifffile.TiffWriter(path, bigtiff=big, imagej=imagej, ome=False) as tiff:
         settings = colors | _descriptions(layout, style, stack, imagej)
         shape = tuple(stack.values())
-        tiff_strips.add(
+        tiff_segments.add(
             tiff, cube, style, path.parent, shape, extratags=[*tags.values()], **settings
         )
         if mask and masks.is_shared(mask) and style.flavor not in ("imagej", "ome"):
             masks.add_page(tiff, mask, path.parent)
         elif mask:
             masks.write_beside(path, mask, style.roles, style.axes, samples)
+
+
+def _write_cloud_optimised(path: Path, cube: Cube, style: TiffStyle) -> None:
+    from tcomplete.media.formats.raster import cog
+
+    with tempfile.TemporaryDirectory(prefix=".", dir=path.parent) as folder:
+        plain = Path(folder, path.name)
+        write(plain, cube, replace(style, overviews=None, compression=COMPRESSION.NONE))
+        cog.convert(plain, path, cube.layout, style)
 
 
 def _stack(layout: Layout, style: TiffStyle) -> ome.Stack:
