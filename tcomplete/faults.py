@@ -36,7 +36,7 @@ def libraries(error: BaseException) -> list[str]:
     frames = _frames(error)
     modules = [_module(frame) for frame in reversed(frames)]
     ours = next((k for k, name in enumerate(modules) if name.startswith("tcomplete.")), None)
-    suspects = modules[:ours]
+    suspects = [*modules[:ours], _home(error)]
     if isinstance(error, AttributeError):
         suspects.append(_home(error.obj))
     if isinstance(error, ImportError):

@@ -1,5 +1,7 @@
 import os
 import signal
+import sys
+import traceback
 import warnings
 from pathlib import Path
 
@@ -21,7 +23,12 @@ def deprecations_stay_errors(monkeypatch):
 
     def filter_and_insist(*arguments, **keywords):
         simplefilter(*arguments, **keywords)
-        warnings.filters[:0] = errors
+        # A library that silences its own use of what it deprecates is left to do so.
+        stack = traceback.walk_stack(sys._getframe())
+        callers = (frame.f_globals.get("__name__", "") for frame, _ in stack)
+        relays = (__name__, "warnings", "_py_warnings", "contextlib")
+        if next(name for name in callers if name not in relays).startswith("tcomplete."):
+            warnings.filters[:0] = errors
 
     monkeypatch.setattr(warnings, "simplefilter", filter_and_insist)
 
