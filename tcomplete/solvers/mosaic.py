@@ -13,16 +13,11 @@ _SIDE = (
 )
 
 
-def patches(
-    shape: Sequence[int], pixels: int = PIXELS, useful: np.ndarray | None = None
-) -> list[Box]:
-    """Boxes of about this many pixels in all, spread over a picture or over its `useful` pixels."""
-    rows, columns = (spans(length, _SIDE) for length in shape[:2])
-    if useful is None:
-        counts = np.outer(*([span.stop - span.start for span in axis] for axis in (rows, columns)))
-    else:
-        counts = np.add.reduceat(useful, [span.start for span in rows], 0, np.intp)
-        counts = np.add.reduceat(counts, [span.start for span in columns], 1)
+def patches(useful: np.ndarray, pixels: float = PIXELS) -> list[Box]:
+    """Boxes spread over a picture, which hold about this many of its `useful` pixels in all."""
+    rows, columns = (spans(length, _SIDE) for length in useful.shape)
+    strips = np.array([useful[span].sum(axis=0) for span in rows])
+    counts = np.add.reduceat(strips, [span.start for span in columns], 1)
     # Multiples of the golden ratio fall evenly, and in step with no regular pattern of gaps.
     order = np.argsort(np.arange(counts.size) * (math.sqrt(5) - 1) / 2 % 1)
     order = order[counts.ravel()[order] > 0]

@@ -10,6 +10,7 @@ Each tube takes the form with the smaller system, so few gaps cost little and so
 
 import numpy as np
 
+from tcomplete.algebra.blas import cholesky, divide_by_lower, invert_from_cholesky
 from tcomplete.algebra.compiled import kernel, subroutine
 
 
@@ -52,7 +53,7 @@ class Conditioner:
             inverses,
             np.empty((0, 0)) if variances is None else variances,
             np.empty(half, np.uint32),
-            np.empty((2, half, half)),
+            np.empty((3, half * size)),
             np.empty((3, size)),
         )
         if scatter is not None:
@@ -74,7 +75,7 @@ def _fill(
     inverses: np.ndarray,
     variances: np.ndarray,
     chosen: np.ndarray,
-    squares: np.ndarray,
+    buffers: np.ndarray,
     rows: np.ndarray,
 ) -> int:
     """Returns how many tubes were sparse: solved on their observed variables, with Σ.
@@ -82,7 +83,6 @@ def _fill(
     `inverses` sums the lower triangles of Pₘₘ⁻¹ and of Σₒₒ⁻¹. The last three arrays are scratch.
     """
     size, first, sparse_tubes = tubes.shape[1], 0, 0
-    factor, inverse_factor = squares[0], squares[1]
     solution, variance, row = rows[0], rows[1], rows[2]
     while first < len(tubes):
         missing, last = gaps[first], first + 1
@@ -97,7 +97,12 @@ def _fill(
         for b in range(size):
             chosen[count] = b
             count += missing[b] != sparse
-        _cholesky(matrix, chosen, count, factor)
+        factor = buffers[0, : count * count].reshape(count, count)
+        for i in range(count):
+            for j in range(i + 1):
+                factor[i, j] = matrix[chosen[i], chosen[j]]
+        if count:
+            cholesky(factor)
 
         for p in range(first, last):
             tube = tubes[p]
@@ -108,7 +113,7 @@ def _fill(
                     solution[i] = row[chosen[i]]
                 else:
                     solution[i] = -_dot(matrix[chosen[i]], row, size)
-            _solve(factor, count, solution)
+            _solve(factor, solution)
             if sparse:
                 row[:] = 0
                 for i in range(count):
@@ -119,29 +124,31 @@ def _fill(
                 for i in range(count):
                     tube[chosen[i]] = solution[i]
 
-        if len(inverses) or len(variances):
-            _invert(factor, count, inverse_factor)
+        if len(variances) and sparse:
+            spare = buffers[1, : count * count].reshape(count, count)
+            explained = buffers[2, : count * size].reshape(count, size)
+            for i in range(count):
+                for j in range(i + 1):
+                    spare[i, j] = factor[i, j]
+                for b in range(size):
+                    explained[i, b] = matrix[chosen[i], b]
+            if count:
+                divide_by_lower(spare, explained)
+            for b in range(size):
+                variance[b] = matrix[b, b]
+            for i in range(count):
+                for b in range(size):
+                    variance[b] -= explained[i, b] ** 2
+        if count and (len(inverses) or (len(variances) and not sparse)):
+            invert_from_cholesky(factor)
         if len(inverses):
             total = inverses[np.intp(sparse)]
             for i in range(count):
-                row[: i + 1] = 0
-                for k in range(i, count):
-                    _add(row, inverse_factor[k, i], inverse_factor[k], i + 1)
                 for j in range(i + 1):
-                    total[chosen[i], chosen[j]] += (last - first) * row[j]
+                    total[chosen[i], chosen[j]] += (last - first) * factor[i, j]
         if len(variances):
-            for b in range(size):
-                variance[b] = matrix[b, b] if sparse else 0.0
-            for i in range(count):
-                if sparse:
-                    row[:] = 0
-                    for j in range(i + 1):
-                        _add(row, inverse_factor[i, j], matrix[chosen[j]], size)
-                    for b in range(size):
-                        variance[b] -= row[b] * row[b]
-                else:
-                    for j in range(i + 1):
-                        variance[chosen[j]] += inverse_factor[i, j] ** 2
+            for i in range(0 if sparse else count):
+                variance[chosen[i]] = factor[i, i]
             for p in range(first, last):
                 for b in range(size):
                     variances[p, b] = max(variance[b], 0.0) if missing[b] else variances[p, b]
@@ -172,30 +179,10 @@ def _add(total: np.ndarray, weight: float, row: np.ndarray, length: int) -> None
 
 
 @subroutine
-def _cholesky(matrix: np.ndarray, chosen: np.ndarray, count: int, factor: np.ndarray) -> None:
-    """The lower factor of the chosen rows and columns, with its diagonal inverted."""
-    for i in range(count):
-        for j in range(i + 1):
-            rest = matrix[chosen[i], chosen[j]]
-            for k in range(j):
-                rest -= factor[i, k] * factor[j, k]
-            factor[i, j] = rest * factor[j, j] if j < i else 1 / np.sqrt(rest)
-
-
-@subroutine
-def _solve(factor: np.ndarray, count: int, vector: np.ndarray) -> None:
-    for i in range(count):
-        vector[i] = (vector[i] - _dot(factor[i], vector, i)) * factor[i, i]
-    for i in range(count - 1, -1, -1):
-        vector[i] *= factor[i, i]
+def _solve(factor: np.ndarray, vector: np.ndarray) -> None:
+    """Divide by a matrix whose lower Cholesky factor is given."""
+    for i in range(len(factor)):
+        vector[i] = (vector[i] - _dot(factor[i], vector, i)) / factor[i, i]
+    for i in range(len(factor) - 1, -1, -1):
+        vector[i] /= factor[i, i]
         _add(vector, -vector[i], factor[i], i)
-
-
-@subroutine
-def _invert(factor: np.ndarray, count: int, inverse: np.ndarray) -> None:
-    """Only the lower triangle is written."""
-    for i in range(count):
-        inverse[i, :i] = 0
-        for k in range(i):
-            _add(inverse[i], -factor[i, k] * factor[i, i], inverse[k], k + 1)
-        inverse[i, i] = factor[i, i]

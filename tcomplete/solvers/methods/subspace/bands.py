@@ -64,7 +64,7 @@ class Bands(NamedTuple):
     def _interpolate(
         self, band: int, values: np.ndarray, variances: np.ndarray | None, places: np.ndarray
     ) -> None:
-        """The error is that of a random walk along the spectrum, with the steps seen nearby."""
+        """Its error is that of a random walk, as rough as the two bands beside it show."""
         channels = len(self.mean) // len(places)
         known = self.modelled[self.modelled % channels == band % channels]
         if len(known) == 0:  # A channel that was never seen gets the mean of the others.
@@ -75,15 +75,30 @@ class Bands(NamedTuple):
             return
         known = known[np.argsort(places[known // channels], kind="stable")]
         at, place = places[known // channels], places[band // channels]
-        right = min(max(1, int(np.searchsorted(at, place))), len(known) - 1)
-        left = max(0, right - 1)
-        span = (at[right] - at[left]) or 1.0
-        share = (place - at[left]) / span
-        weight = min(max(share, 0), 1)
-        step = values[..., known[right]] - values[..., known[left]]
-        values[..., band] = values[..., known[left]] + weight * step
+        estimate, walked, pair = _on_line(values, known, at, place)
+        values[..., band] = estimate
         if variances is not None:
-            walked = weight * (1 - weight) + abs(share - weight)
-            inherited = (1 - weight) * variances[..., known[left]]
-            inherited += weight * variances[..., known[right]]
-            variances[..., band] = inherited + walked * (step**2 + np.mean(step**2)) / 2
+            rates = []
+            for index in pair:
+                others = np.arange(len(known)) != index
+                if others.any():
+                    guess, far, _ = _on_line(values, known[others], at[others], at[index])
+                    rates.append((guess - values[..., known[index]]) ** 2 / (far or 1))
+            rate = np.mean(rates, axis=0) if rates else self.deviation[known[0]] ** 2
+            inherited = variances[..., known[pair]].mean(axis=-1)
+            variances[..., band] = inherited + walked * (rate + np.mean(rate)) / 2
+
+
+def _on_line(
+    values: np.ndarray, known: np.ndarray, at: np.ndarray, place: float
+) -> tuple[np.ndarray, float, list[int]]:
+    """A band between the `known` ones, which lie `at` rising places; past the ends, the last one.
+
+    Also gives the variance of a random walk there, and which two of the known bands enclose it.
+    """
+    after = int(np.searchsorted(at, place))
+    left, right = max(after - 1, 0), min(after, len(known) - 1)
+    before, span = abs(place - at[left]), at[right] - at[left]
+    weight = float(before / span) if span else 0.0
+    estimate = (1 - weight) * values[..., known[left]] + weight * values[..., known[right]]
+    return estimate, float(before * (1 - weight)), [left, right]

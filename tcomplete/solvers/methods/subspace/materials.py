@@ -75,11 +75,14 @@ def learn_materials(
     picture: np.ndarray, factors: Factors, effort: str, pool: Pool, stop: Callable[[float], bool]
 ) -> Materials:
     """From a standardised picture, with NaN in the gaps. `stop` is told each step's change."""
-    bands, steps = picture.shape[2], parameters.REFINING_STEPS[effort]
+    bands = picture.shape[2]
     present = (picture == picture).any(axis=2)
     pixels, spectra = np.flatnonzero(present), picture[present]
     order = pattern_order(spectra == spectra)
     pixels, spectra = pixels[order], spectra[order]
+
+    affordable = max(1, int(parameters.EM_WORK[effort] / _work(spectra)))
+    steps = min(parameters.REFINING_STEPS[effort], affordable)
 
     start = factors.loadings @ factors.loadings.T + np.diag(factors.noise)
     scene, noise_weight = TubeGaussian(factors.mean, start), parameters.NOISE_WEIGHT * bands
@@ -89,7 +92,7 @@ def learn_materials(
         plain = TubeGaussian(model.mean, np.diag(variances))
         return model.pooled(plain, noise_weight / (noise_weight + count))
 
-    for _ in range(parameters.MOST_STEPS):
+    for _ in range(min(parameters.MOST_STEPS, affordable)):
         before, scene = scene, with_noise(improve(scene, spectra, 1, 0, pool=pool), len(spectra))
         volumes = [np.linalg.slogdet(model.covariance)[1] / bands for model in (before, scene)]
         change = abs(volumes[1] - volumes[0])
@@ -133,6 +136,13 @@ def learn_materials(
 
     means, covariances = zip(*pool.map(learn_one, range(len(centres))), strict=True)
     return Materials(*scene, basis, metric, centres, np.array(means), np.array(covariances))
+
+
+def _work(spectra: np.ndarray) -> float:
+    """Of a step of EM: for each pattern of gaps, the cube of the size of its system."""
+    gaps = np.isnan(spectra)
+    counts = gaps[(gaps != np.roll(gaps, 1, axis=0)).any(axis=1)].sum(axis=1)
+    return 1 + float(np.sum(np.minimum(counts, gaps.shape[1] - counts) ** 3.0))
 
 
 def _leading(covariance: np.ndarray, noise: np.ndarray, spectra: int) -> tuple[np.ndarray, ...]:

@@ -1,10 +1,14 @@
 """The subspace method from end to end."""
 
+import math
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from tcomplete.solvers.methods.subspace.denoising import remove_noise
 from tcomplete.solvers.methods.subspace.holes import fill_holes, hole_variances
-from tcomplete.solvers.methods.subspace.model import SpectralModel, learn
+from tcomplete.solvers.methods.subspace.model import PackedModel, SpectralModel, learn
 from tcomplete.solvers.methods.subspace.outliers import find_outliers
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Solution
@@ -20,19 +24,59 @@ def solve(problem: Problem) -> Solution:
        the Gaussian of its material. Pixels without any value are kriged from the others.
     5. Bands without any value are interpolated along the spectrum.
     """
-    shape = problem.data.shape
-    picture = problem.values().reshape(*shape[:2], -1)
-    model = learn(picture, problem, lambda change: False)
-    found = _apply(model, picture, problem)
+    monitor, most = problem.monitor, problem.options.max_iter or math.inf
+    first = len(monitor.history)
+
+    def cut_short() -> bool:
+        return monitor.stopped or len(monitor.history) - first >= most
+
+    def report(change: float) -> bool:
+        if not cut_short():
+            fraction = 0.8 * (1 - 0.9 ** (len(monitor.history) - first))
+            problem.report(0, change, fraction, partial(_band_means, problem))
+        return cut_short()
+
+    found = _apply(_shared_model(problem) or learn(problem, report), problem)
+    if cut_short():
+        return replace(found, converged=False)
     problem.report(0, 0, 1, lambda: found.estimate)
     return found
 
 
-def _apply(model: SpectralModel, picture: np.ndarray, problem: Problem) -> Solution:
-    """`picture` is overwritten."""
+def pilot(problem: Problem) -> PackedModel:
+    """Learn the model once. Crops and tiles of this problem that are solved later share it."""
+    return problem.pilots.outcome(
+        PackedModel, lambda: PackedModel.of(learn(problem, lambda _: False), problem)
+    )
+
+
+def _shared_model(problem: Problem) -> SpectralModel | None:
+    """The pilot's model, if there is one and it was learned for these bands and this task."""
+    if PackedModel.__name__ not in problem.pilots.outcomes:
+        return None
+    model = pilot(problem).unpacked(problem)
+    if len(model.bands.mean) != math.prod(problem.data.shape[2:]):
+        return None
+    if problem.options.denoises != (model.subspace is not None):
+        return None
+    # A trial that hides a band, as a copy of one that is lost, must not know it from elsewhere.
+    lost = np.isnan(model.bands.mean)
+    if problem.whole and lost.any() and not problem.observed.any(axis=(0, 1)).ravel()[~lost].all():
+        return None
+    return model
+
+
+def _band_means(problem: Problem) -> np.ndarray:
+    """All that is known of the gaps while the model is being learned."""
+    seen = problem.observed
+    means = np.sum(problem.values(), axis=(0, 1), where=seen) / seen.sum(axis=(0, 1)).clip(1)
+    return np.broadcast_to(means, seen.shape)
+
+
+def _apply(model: SpectralModel, problem: Problem) -> Solution:
     shape, options, pool = problem.data.shape, problem.options, problem.pool
     bands, factors = model.bands, model.factors
-    picture = bands.standardised(picture)
+    picture = bands.standardised(problem.values().reshape(*shape[:2], -1))
     variances = np.zeros_like(picture) if options.uncertainty else None
     outliers = np.zeros(shape, bool) if options.outliers else None
     wanted = problem.gaps.any(axis=(2, 3))

@@ -1,7 +1,10 @@
 """All that is learned of an input's spectra, which its windows and tiles then share."""
 
+import base64
+import io
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -23,10 +26,44 @@ class SpectralModel:
     materials: Materials | None = None  # if it is not
 
 
-def learn(picture: np.ndarray, problem: Problem, stop: Callable[[float], bool]) -> SpectralModel:
-    """From a sample of a height × width × bands picture. `stop` is told each step's change."""
-    options, pool = problem.options, problem.pool
-    sample = _sample(picture, problem.observed.any(axis=(2, 3)))
+@dataclass(frozen=True)
+class PackedModel:
+    """A model as text, which a job can save and send to its workers."""
+
+    arrays: str  # an .npz archive in Base64
+    unit: tuple[float, float]  # of the problem that it was learned on
+
+    @classmethod
+    def of(cls, model: SpectralModel, problem: Problem) -> "PackedModel":
+        groups = {
+            "bands": model.bands,
+            "factors": astuple(model.factors) if model.factors else (),
+            "subspace": () if model.subspace is None else (model.subspace,),
+            "materials": astuple(model.materials) if model.materials else (),
+        }
+        named = {f"{name} {k}": a for name, group in groups.items() for k, a in enumerate(group)}
+        np.savez(file := io.BytesIO(), **named)
+        return cls(base64.b64encode(file.getvalue()).decode(), problem.unit)
+
+    def unpacked(self, problem: Problem) -> SpectralModel:
+        """The model in the unit of this problem."""
+        with np.load(io.BytesIO(base64.b64decode(self.arrays))) as archive:
+            (mean, deviation), factors, subspace, materials = (
+                [archive[key] for key in archive if key.startswith(name)]
+                for name in ("bands", "factors", "subspace", "materials")
+            )
+        (offset, scale), ratio = problem.unit, self.unit[1] / problem.unit[1]
+        return SpectralModel(
+            Bands(mean * ratio + (self.unit[0] - offset) / scale, deviation * ratio),
+            Factors(*factors) if factors else None,
+            subspace[0] if subspace else None,
+            Materials(*materials) if materials else None,
+        )
+
+
+def learn(problem: Problem, stop: Callable[[float], bool]) -> SpectralModel:
+    """From a sample of the pixels. `stop` is told each step's change, and may cut the rest short."""
+    options, pool, sample = problem.options, problem.pool, _sample(problem)
     bands = Bands.of(sample.reshape(-1, sample.shape[2]))
     if len(bands.modelled) == 0:
         return SpectralModel(bands)
@@ -42,8 +79,13 @@ def learn(picture: np.ndarray, problem: Problem, stop: Callable[[float], bool]) 
     return SpectralModel(bands, factors, None, materials)
 
 
-def _sample(picture: np.ndarray, present: np.ndarray) -> np.ndarray:
-    if np.count_nonzero(present) <= mosaic.PIXELS and present.size <= 2 * mosaic.PIXELS:
-        return picture.copy()
-    boxes = mosaic.patches(picture.shape, useful=present)
-    return mosaic.joined([picture[box] for box in boxes], np.nan)
+def _sample(problem: Problem) -> np.ndarray:
+    """Height × width × bands in the problem's unit: the whole of a small picture, or a mosaic."""
+    if math.prod(problem.data.shape[:2]) <= mosaic.PIXELS:
+        sample = problem.values()
+    else:
+        offset, scale = problem.unit
+        boxes = mosaic.patches(problem.observed.any(axis=(2, 3)))
+        pieces = [np.where(problem.observed[b], problem.data[b], np.float64("nan")) for b in boxes]
+        sample = ((mosaic.joined(pieces, np.nan) - offset) / scale).astype(np.float32)
+    return sample.reshape(*sample.shape[:2], -1)

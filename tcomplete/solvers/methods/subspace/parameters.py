@@ -24,6 +24,9 @@ SPECTRA_A_PREDICTOR = 50  # as long as there are this many spectra to learn each
 SCENE_WEIGHT = 2.0  # spectra for each band: how much the scene's Gaussian counts in a material's
 NOISE_WEIGHT = 0.25  # spectra for each band: how much plain noise counts in the scene's Gaussian
 REFINING_STEPS = {"fast": 1, "normal": 3, "best": 8}  # of EM: with neighbours, then by material
+# Multiplications for each stage of EM. Where about half of every spectrum is missing, a step takes
+# seconds, and so fewer are made.
+EM_WORK = {"fast": 2e9, "normal": 1e10, "best": 1e11}
 
 # Pixels that no band observes
 KRIGED_FACTORS = 6  # The leading coefficient images are kriged. Weaker ones are only interpolated.
