@@ -6,9 +6,9 @@ from tcomplete.solvers.method import Code, Method, Reach
 
 
 def _load() -> Code:
-    from tcomplete.solvers.methods.subspace.method import solve
+    from tcomplete.solvers.methods.subspace.method import pilot, solve
 
-    return Code(solve)
+    return Code(solve, pilot)
 
 
 SUBSPACE = Method(

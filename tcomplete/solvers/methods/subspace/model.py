@@ -62,7 +62,7 @@ class PackedModel:
 
 
 def learn(problem: Problem, stop: Callable[[float], bool]) -> SpectralModel:
-    """From a sample of the pixels. `stop` is told each step's change, and may cut the rest short."""
+    """From a sample of the pixels. `stop` is told each step's change, and may end the run."""
     options, pool, sample = problem.options, problem.pool, _sample(problem)
     bands = Bands.of(sample.reshape(-1, sample.shape[2]))
     if len(bands.modelled) == 0:
