@@ -3,9 +3,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 
 import tcomplete
+from tcomplete.algebra.numba_shortcuts import NEWEST_TRIED, without
 
 PROGRAM = """
 import sys
@@ -20,9 +22,10 @@ def square(value):
 def power(values):
     return square(values[0]) + square(values[1])
 
-print(power(np.array([3.0, 4.0])), "numba.np.linalg" in sys.modules)
+print(power(np.array([3.0, 4.0])), len(power.stats.cache_hits), "numba.np.linalg" in sys.modules)
 """
-COMPILED, LOADED = "25.0 True", "25.0 False"
+COMPILED, LOADED_PLAINLY, LOADED_QUICKLY = "25.0 0 True", "25.0 1 True", "25.0 1 False"
+LOADED = LOADED_QUICKLY if numba.version_info.short <= NEWEST_TRIED else LOADED_PLAINLY
 
 
 @pytest.fixture
@@ -47,6 +50,19 @@ def test_a_later_run_loads_from_the_users_cache_without_the_compiler(tmp_path, r
     (tmp_path / "__pycache__").touch()  # Unlike permissions, a file in the way stops root.
     assert [run(), run()] == [COMPILED, LOADED]
     assert any((tmp_path / "home").rglob("*.nbi"))
+
+
+def test_a_numba_that_has_moved_its_private_parts_still_compiles_and_caches(run):
+    moved = "import sys; sys.modules['tcomplete.algebra.numba_shortcuts'] = None"
+    assert [run(moved), run(moved)] == [COMPILED, LOADED_PLAINLY]
+    changed = "import tcomplete.algebra.numba_shortcuts as ours; ours.rtsys = None"
+    assert run(changed) == LOADED_PLAINLY
+    untried = "import numba; numba.version_info = numba.version_info._replace(short=(9, 0))"
+    assert run(untried) == LOADED_PLAINLY
+
+
+def test_an_option_that_numba_has_dropped_is_left_out():
+    assert without("cfunc_wrapper", "such_thing") == {"no_cfunc_wrapper": True}
 
 
 def test_works_where_no_folder_can_hold_the_cache(tmp_path, run):
