@@ -1,4 +1,5 @@
 """What a release offered, it offers for good. `release-*.txt` lists that, one promise a line.
+Release 0.1.0 is commit 7160677, and 0.2.0 is commit 7bbed3d.
 
 To record a release, run this file as a script in an empty folder, with that release installed. It
 prints what no earlier one promised.
@@ -7,6 +8,8 @@ prints what no earlier one promised.
 import dataclasses
 import inspect
 import json
+import re
+import shutil
 from pathlib import Path
 
 import click
@@ -88,15 +91,51 @@ def fields(prefix, value):
         yield from fields(prefix, inner)
 
 
-def promises():
-    return {*command_line(), *library(), *files_and_json()}
+def extensions(suffixes):
+    """Each is tried with a stack, a gray picture and a colour one, until one of them is written."""
+    ramp = np.arange(48 * 64 * 5).reshape(48, 64, 5) % 200 + 1
+    ramp[2, 3] = 0
+    sources = {
+        "stack.npy --axes HWD": ramp,
+        "gray.npy": ramp[..., 0],
+        "colour.npy --axes HWC --color": ramp[..., :3],
+    }
+    for source, values in sources.items():
+        np.save(source.split()[0], values.astype(np.uint8))
+    fill = "fill {} --nodata 0 --method linear -o {}".format
+    invoke(fill("stack.npy", "video.mkv"))
+    for suffix in suffixes:
+        Path(suffix[1:]).mkdir()
+        file = f"{suffix[1:]}/a{suffix}"
+        if any(succeeds(fill(source, file)) for source in sources):
+            yield f"writes {suffix}"
+        else:  # Video is known by its content, once its extension has been accepted.
+            shutil.copyfile("video.mkv", file)
+        if succeeds(f"info {file}") or succeeds(f"info {file} --size 64x48 --pix-fmt gray"):
+            yield f"reads {suffix}"
+
+
+def succeeds(line):
+    return CliRunner().invoke(main, line.split()).exit_code == 0
+
+
+def suffixes_in_the_source():
+    source = "".join(
+        path.read_text("utf-8") for path in Path(tcomplete.__file__).parent.rglob("*.py")
+    )
+    return sorted(set(re.findall(r'"(\.[a-z0-9]{2,5})"', source)))
+
+
+def promises(suffixes):
+    return {*command_line(), *library(), *files_and_json(), *extensions(suffixes)}
 
 
 def test_everything_released_is_still_there(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert PROMISED
-    assert sorted(PROMISED - promises()) == []
+    suffixes = {line.split()[1] for line in PROMISED if line.startswith(("reads ", "writes "))}
+    assert sorted(PROMISED - promises(sorted(suffixes))) == []
 
 
 if __name__ == "__main__":
-    print("\n".join(sorted(promises() - PROMISED)))
+    print("\n".join(sorted(promises(suffixes_in_the_source()) - PROMISED)))
