@@ -8,11 +8,22 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tcomplete.parallel import available_threads
+
+# Several workers share the cores, and the spare threads of each one's BLAS would only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=20, database=None)
 settings.load_profile("seeded")
 
 # A background job ignores Ctrl-C, and the commands that the tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """Each worker loads every library and may compile the kernels, so more gain little."""
+    return min(4, available_threads())
 
 
 @pytest.fixture(autouse=True)

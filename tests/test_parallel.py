@@ -22,18 +22,19 @@ def test_results_keep_their_order_and_errors_reach_the_caller():
 
 
 def test_blas_is_held_to_one_thread_from_any_thread_and_then_restored():
-    before, inside = blas_threads(), []
+    inside = []
 
     def look():
         with Pool(2):
             inside.append(blas_threads())
 
-    look()
-    other = threading.Thread(target=look)
-    other.start()
-    other.join()
-    assert inside == [{1}, {1}]
-    assert blas_threads() == before
+    with blas_controller().limit(limits=2, user_api="blas"):
+        look()
+        other = threading.Thread(target=look)
+        other.start()
+        other.join()
+        assert inside == [{1}, {1}]
+        assert blas_threads() == {2}
 
 
 _LATE_SCIPY = """
