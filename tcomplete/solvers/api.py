@@ -23,7 +23,7 @@ from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Callback, Choice, Completion, Progress, rearranged
 from tcomplete.solvers.selection import auto
 from tcomplete.solvers.selection.pooling import pool_choices
-from tcomplete.solvers.validation.assessment import assess
+from tcomplete.solvers.validation.assessment import assess, with_corrections
 from tcomplete.solvers.validation.estimation import estimate_errors
 
 if TYPE_CHECKING:
@@ -182,6 +182,8 @@ def solve(
         outcome = found.choice or choice or Choice(method.name, pending=options.uncertainty)
         if outcome.pending:
             outcome = assess(problem, TABLE[outcome.method], found.outliers)
+        corrector = TABLE[outcome.corrector or outcome.method]
+        outcome = with_corrections(problem, outcome, corrector, found.outliers)
         outcome, uncertainty = estimate_errors(problem, found, outcome, mapped=options.uncertainty)
     iterations = len(monitor.history)
     outliers = found.outliers

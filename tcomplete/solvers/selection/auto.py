@@ -81,7 +81,11 @@ def _correct_and_fill(problem: Problem) -> Solution:
     if (choice.method, choice.partner, choice.logarithms) == (corrector.name, None, False):
         return replace(corrected, choice=choice)
     cleaned = replace(_plain(problem), data=corrected.estimate, pilots=choice.pilots)
-    return replace(_fill(cleaned, choice), outliers=corrected.outliers, choice=choice)
+    filled = _fill(cleaned, choice)
+    spread = filled.spread
+    if corrected.spread is not None:
+        spread = np.where(problem.observed, corrected.spread, 0 if spread is None else spread)
+    return replace(filled, outliers=corrected.outliers, spread=spread, choice=choice)
 
 
 def _corrector(problem: Problem) -> Method:

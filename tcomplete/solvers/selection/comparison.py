@@ -42,16 +42,16 @@ def compare(problem: Problem) -> Comparison:
         return Comparison(Choice(SMOOTH.name))
 
     methods = short_list(problem, {trial.kind for trial in trials})
-    winner, logarithms = race(problem, trials, methods), False
+    winner = race(problem, trials, methods)
     if is_skewed(problem):
-        others = [in_logarithms(method) for method in methods if not method.baseline]
+        others = [in_logarithms(method) for method in methods]
         if (rival := race(problem, trials, others)).score < winner.score:
-            winner, logarithms = rival, True
-            methods = [method for method in methods if method.baseline] + others
-    leads = {method.name: _lead(trials, method, SMOOTH) for method in methods}
-    if is_rough(problem) and (low_rank := try_low_rank(problem, leads[winner.method.name], rng)):
-        return _low_rank_choice(problem, low_rank, leads)
-    return Comparison(replace(_choice(problem, trials, winner, methods), logarithms=logarithms))
+            return Comparison(replace(_choice(problem, trials, rival, others), logarithms=True))
+    if is_rough(problem):
+        leads = {method.name: _lead(trials, method, SMOOTH) for method in methods}
+        if low_rank := try_low_rank(problem, leads[winner.method.name], rng):
+            return _low_rank_choice(problem, low_rank, leads)
+    return Comparison(_choice(problem, trials, winner, methods))
 
 
 def _choice(

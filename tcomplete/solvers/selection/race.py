@@ -12,7 +12,7 @@ from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.method import Method
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.selection import parameters
-from tcomplete.solvers.selection.short_list import time_counts
+from tcomplete.solvers.selection.short_list import suits, time_counts
 from tcomplete.solvers.validation.trial import Trial, by_kind, run_pilots, run_trials
 
 
@@ -34,22 +34,24 @@ def race(problem: Problem, trials: Sequence[Trial], methods: Sequence[Method]) -
         return parameters.PRICE_OF_TIME * method.cost * time_counts(problem)
 
     running: set[Method] = set()
-    for own in by_kind(first).values():
-        scores = {method: score(own, method) + price(method) for method in methods}
+    for kind, own in by_kind(first).items():
+        able = [method for method in methods if suits(method, problem, kind)]
+        scores = {method: score(own, method) + price(method) for method in able}
         limit = min(scores.values()) + parameters.CLEAR_LEAD
-        running |= {method for method in methods if scores[method] <= limit}
+        running |= {method for method in able if scores[method] <= limit}
     finalists = [method for method in methods if method in running]
     run_trials(problem, trials, finalists)
 
-    alone = {method: score(trials, method) for method in finalists}
-    best = min(finalists, key=lambda method: alone[method] + price(method))
-    winner, bar = Winner(best, alone[best]), alone[best] + price(best) - parameters.PARTNER_GAIN
+    finalists.sort(key=lambda method: score(trials, method))
+    teams = [_best_blend(problem, trials, method, None) for method in finalists]
     blendable = [m for m in finalists if not m.baseline and problem.options.keeps_observed]
-    for pair in combinations(sorted(blendable, key=alone.__getitem__), 2):
-        blend = _best_blend(trials, *pair)
-        if (priced := blend.score + sum(map(price, pair))) < bar:
-            winner, bar = blend, priced
-    return winner
+    teams += [_best_blend(problem, trials, *pair) for pair in combinations(blendable, 2)]
+
+    def rank(team: Winner) -> float:
+        second = price(team.partner) + parameters.PARTNER_GAIN if team.partner else 0
+        return team.score + price(team.method) + second
+
+    return min(teams, key=rank)
 
 
 def score(trials: Sequence[Trial], method: Method) -> float:
@@ -59,16 +61,23 @@ def score(trials: Sequence[Trial], method: Method) -> float:
     return _over_kinds(trials, scores)
 
 
-def _best_blend(trials: Sequence[Trial], method: Method, partner: Method) -> Winner:
+def _best_blend(
+    problem: Problem, trials: Sequence[Trial], method: Method, partner: Method | None
+) -> Winner:
+    """A method has no say in gaps that it does not suit. If none does, the score is infinite."""
     weights, scores = {}, []
     for kind, own in by_kind(trials).items():
-        pairs = [(trial.errors_of(method), trial.errors_of(partner)) for trial in own]
+        first, second = suits(method, problem, kind), partner and suits(partner, problem, kind)
+        allowed = [
+            w for w in parameters.PARTNER_WEIGHTS if (first or w == 1) and (second or w == 0)
+        ]
+        pairs = [(trial.errors_of(method), trial.errors_of(partner or method)) for trial in own]
         best, weights[kind] = min(
-            (_decibels(own, [a + weight * (b - a) for a, b in pairs]), weight)
-            for weight in parameters.PARTNER_WEIGHTS
+            ((_decibels(own, [a + w * (b - a) for a, b in pairs]), w) for w in allowed),
+            default=(math.inf, 0.0),
         )
         scores.append(best)
-    return Winner(method, _over_kinds(trials, scores), partner, weights)
+    return Winner(method, _over_kinds(trials, scores), partner, weights if partner else {})
 
 
 def _decibels(trials: Sequence[Trial], errors: Sequence[np.ndarray]) -> float:

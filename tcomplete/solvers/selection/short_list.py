@@ -16,11 +16,15 @@ def short_list(problem: Problem, kinds: Collection[Gap]) -> list[Method]:
     return [
         method
         for method in TABLE.values()
-        if any(kind in method.suits.get(depth, ()) for depth in problem.depths for kind in kinds)
+        if any(suits(method, problem, kind) for kind in kinds)
         and method.takes_outliers >= options.outliers
         and method.takes_noise >= options.denoises
         and (options.effort == "best" or method.cost <= 1)
     ]
+
+
+def suits(method: Method, problem: Problem, kind: Gap) -> bool:
+    return any(kind in method.suits.get(depth, ()) for depth in problem.depths)
 
 
 def time_counts(problem: Problem) -> bool:

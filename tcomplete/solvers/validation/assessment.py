@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from tcomplete.solvers.checks import unfillable_lines
+from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.method import Method
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Choice, Solution
@@ -39,6 +40,19 @@ def assess(problem: Problem, method: Method, outliers: np.ndarray | None = None)
     run_pilots(problem, trials, [method])
     run_trials(problem, trials, [method])
     return summarize(problem, method, trials, [trial.solve(method) for trial in trials])
+
+
+def with_corrections(
+    problem: Problem, choice: Choice, method: Method, outliers: np.ndarray | None
+) -> Choice:
+    """Trials of wide gaps say nothing of corrected values, so these get a model of their own."""
+    kinds = {model.gap for model in choice.error_models}
+    if problem.options.keeps_observed or not kinds or Gap.SCATTERED in kinds:
+        return choice
+    if outliers is not None:
+        problem = without_outliers(problem, outliers)
+    own = assess(with_random_gaps(problem), method)
+    return replace(choice, error_models=choice.error_models + own.error_models)
 
 
 def summarize(

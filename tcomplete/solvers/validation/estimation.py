@@ -1,18 +1,22 @@
 """Applying the model of the error to the real gaps."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from tcomplete.box import Box, blocks
+from tcomplete.box import Box, around, blocks
+from tcomplete.solvers.error_model import ErrorModel
 from tcomplete.solvers.gap_kinds import WIDE, Gap
+from tcomplete.solvers.geometry import any_in_tube
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Choice, Solution
 from tcomplete.solvers.validation.features import error_features
 
 _BLOCK_SIDE, _BLOCK_ENTRIES = 128, 1 << 19
 _SAMPLED_BLOCKS = 12  # They tell the error of all, where no map of it is asked for.
+_LEAST_SHARE = 0.02  # of a held-out variance; a smaller one is lost in the error of sampling
 
 
 def estimate_errors(
@@ -23,72 +27,88 @@ def estimate_errors(
     A few highlights or sudden movements hold most of the error, and the hidden entries may have
     met other ones than the gaps did. The model of the error sees where they lie.
     """
-    denoises, changed = problem.options.denoises, problem.gaps
-    if denoises:
-        changed = changed | problem.observed
-    elif found.outliers is not None:
-        changed = changed | found.outliers
-    sigma = np.zeros(changed.shape, np.float32) if mapped else None
+    corrected = problem.observed if problem.options.denoises else found.outliers
+    sigma = np.zeros(problem.data.shape, np.float32) if mapped else None
     if not choice.error_models:
         if sigma is not None:  # Nothing could be held out, unless the data are constant.
+            changed = problem.gaps if corrected is None else problem.gaps | corrected
             sigma[changed] = np.nan if choice.estimated_rmse is None else choice.estimated_rmse
         return choice, sigma
-    seen = changing = problem
-    if changed is not problem.gaps:
-        changing = replace(problem, observed=problem.observed & ~changed, wanted=changed)
-        seen = problem if denoises else changing
-    models = {model.gap: model for model in choice.error_models}
-    unit = choice.error_models[0].unit
-
-    def sum_squares(box: Box) -> tuple[float, int]:
-        squares, count = 0.0, 0
-        for kind in (Gap.SCATTERED,) if Gap.SCATTERED in models else sorted(WIDE):
-            if not (where := changing.geometry.of_kind(kind, box)).any():
-                continue
-            model = models.get(kind, choice.error_models[0])  # A rare kind has had no trials.
-            features = error_features(seen, found, kind, box, where, model.unit)
-            errors = np.exp(model.log_errors(features, int(np.count_nonzero(where))))
-            factor = model.to_rmse * model.unit / unit
-            squares += factor**2 * float(np.square(errors, dtype=float).sum())
-            count += len(errors)
-            if sigma is not None:
-                with np.errstate(over="ignore"):
-                    sigma[box][where] = errors * np.float64(model.to_sigma * model.unit)
-        return squares, count
-
-    boxes = _blocks_with_gaps(changing)
-    if not mapped and len(boxes) > _SAMPLED_BLOCKS:
-        drawn = np.random.default_rng(0).choice(len(boxes), _SAMPLED_BLOCKS, replace=False)
-        boxes = [boxes[index] for index in drawn]
-    sums = problem.pool.map(sum_squares, boxes)
-    if not (count := sum(n for _, n in sums)):
+    models, unit = choice.error_models, choice.error_models[0].unit
+    variances, counts = [], []
+    for entries, of_gaps in ((problem.gaps, True), (corrected, False)):
+        variance, count = _apply(problem, found, models, entries, sigma, of_gaps=of_gaps)
+        variances.append(variance)
+        counts.append(count)
+    if not sum(counts):
         return choice, sigma
-    variance = sum(squares for squares, _ in sums) / count
-    if denoises and variance:
-        share = _share_beyond_noise(problem, found, variance, unit)
-        variance *= share
+    if problem.options.denoises and variances[1]:
+        shares = _shares_beyond_noise(problem, found, *variances, unit)
+        variances = [variance * share for variance, share in zip(variances, shares, strict=True)]
         if sigma is not None:
-            sigma *= np.float32(math.sqrt(share))
-    rmse = math.sqrt(variance) * unit
+            sigma *= np.where(problem.gaps, *np.sqrt(shares, dtype=np.float32))
+    rmse = math.sqrt(np.average(variances, weights=counts)) * unit
     factor = rmse / choice.estimated_rmse if choice.estimated_rmse else 1.0
     trials = {name: error * factor for name, error in choice.trials.items()}
     return replace(choice, estimated_rmse=rmse, trials=trials), sigma
 
 
-def _blocks_with_gaps(problem: Problem) -> list[Box]:
-    shape = problem.data.shape
-    box = (*problem.geometry.box, slice(0, shape[2]))
-    if not all(span.stop for span in box):
+def _apply(
+    problem: Problem,
+    found: Solution,
+    models: Sequence[ErrorModel],
+    entries: np.ndarray | None,
+    sigma: np.ndarray | None,
+    *,
+    of_gaps: bool,
+) -> tuple[float, int]:
+    """The mean squared error of some entries in the first model's unit, and their count.
+
+    Their standard errors go into `sigma`. Corrected entries are treated as scattered gaps.
+    """
+    if entries is None or not (boxes := _blocks_with(entries)):
+        return 0.0, 0
+    by_kind = {model.gap: model for model in models}
+    wide = of_gaps and not WIDE.isdisjoint(by_kind)
+
+    def sum_squares(box: Box) -> tuple[float, int]:
+        squares, count = 0.0, 0
+        for kind in sorted(WIDE) if wide else (Gap.SCATTERED,):
+            where = problem.geometry.of_kind(kind, box) if wide else entries[box]
+            if where.any():
+                model = by_kind.get(kind, models[0])  # A rare kind has had no trials.
+                features = error_features(problem, found, kind, box, where, model.unit)
+                errors = np.exp(model.log_errors(features, int(np.count_nonzero(where))))
+                factor = model.to_rmse * model.unit / models[0].unit
+                squares += factor**2 * float(np.square(errors, dtype=float).sum())
+                count += len(errors)
+                if sigma is not None:
+                    with np.errstate(over="ignore"):
+                        sigma[box][where] = errors * np.float64(model.to_sigma * model.unit)
+        return squares, count
+
+    if sigma is None and len(boxes) > _SAMPLED_BLOCKS:
+        drawn = np.random.default_rng(0).choice(len(boxes), _SAMPLED_BLOCKS, replace=False)
+        boxes = [boxes[index] for index in drawn]
+    squares, count = np.sum(problem.pool.map(sum_squares, boxes), axis=0)
+    return float(squares / count), int(np.count_nonzero(entries))
+
+
+def _blocks_with(entries: np.ndarray) -> list[Box]:
+    if (box := around(any_in_tube(entries))) is None:
         return []
-    box = tuple(slice(at.start, min(at.stop, size)) for at, size in zip(box, shape, strict=False))
-    cut = blocks(box, _BLOCK_ENTRIES // shape[3], unit=(_BLOCK_SIDE, _BLOCK_SIDE, 1))
-    return [block for block in cut if problem.gaps[block].any()]
+    depth, channels = entries.shape[2:]
+    unit = _BLOCK_SIDE, _BLOCK_SIDE, 1
+    cut = blocks((*box, slice(0, depth)), _BLOCK_ENTRIES // channels, unit=unit)
+    return [block for block in cut if entries[block].any()]
 
 
-def _share_beyond_noise(problem: Problem, found: Solution, variance: float, unit: float) -> float:
-    """The share of the held-out variance that is error, and not the noise of the held-out values.
+def _shares_beyond_noise(
+    problem: Problem, found: Solution, in_gaps: float, at_data: float, unit: float
+) -> tuple[float, float]:
+    """The shares of two held-out variances that are error, and not the held-out values' noise.
 
-    That variance is V = e² + σ². A Wiener filter takes R = σ⁴ / V out of an observed value, so
+    Such a variance is V = e² + σ². A Wiener filter takes R = σ⁴ / V out of an observed value, so
     σ² = √(R·V). The error is e² in a gap, and e²·σ² / V at an observed value.
     """
     step = max(1, len(problem.data) // 32)
@@ -96,6 +116,6 @@ def _share_beyond_noise(problem: Problem, found: Solution, variance: float, unit
     if found.outliers is not None:
         kept = kept & ~found.outliers[::step]
     removed = (found.estimate[::step][kept] - problem.data[::step][kept]) / unit
-    removed_variance = float(np.mean(np.square(removed, dtype=float))) if removed.size else 0.0
-    noise = min(math.sqrt(removed_variance / variance), 0.97)  # Sampling can take it past 1.
-    return (1 - noise) * (1 - kept.mean() * (1 - noise))
+    noise = math.sqrt(np.mean(np.square(removed, dtype=float)) * at_data) if removed.size else 0.0
+    gaps, data = (max(1 - noise / (v or at_data), _LEAST_SHARE) for v in (in_gaps, at_data))
+    return gaps, max(data * (1 - data), _LEAST_SHARE)

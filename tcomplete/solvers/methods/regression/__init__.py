@@ -1,7 +1,7 @@
 """Regression on the other dates: one Gaussian over whole tubes, and its residuals in space."""
 
 from tcomplete.solvers.depth import Depth
-from tcomplete.solvers.gap_kinds import ANY, Gap
+from tcomplete.solvers.gap_kinds import ANY
 from tcomplete.solvers.method import Code, Method, Reach
 
 
@@ -17,7 +17,7 @@ REGRESSION = Method(
     96,
     0.5,
     Reach(128, None),
-    suits=dict.fromkeys((Depth.DATES, Depth.BANDS), ANY - {Gap.UNSEEN}),
+    suits={Depth.DATES: ANY, Depth.BANDS: ANY},
     compiled=True,
     takes_outliers=True,
 )
