@@ -1,17 +1,10 @@
 import subprocess
 import sys
-import threading
 
 import pytest
 
 from tcomplete import cgroups
-from tcomplete.parallel import Pool, available_threads, blas_controller
-
-
-def blas_threads():
-    return {
-        library.num_threads for library in blas_controller().select(user_api="blas").lib_controllers
-    }
+from tcomplete.parallel import Pool, available_threads
 
 
 def test_results_keep_their_order_and_errors_reach_the_caller():
@@ -21,20 +14,33 @@ def test_results_keep_their_order_and_errors_reach_the_caller():
             pool.map(lambda n: 1 / (n - 20), range(50))
 
 
-def test_blas_is_held_to_one_thread_from_any_thread_and_then_restored():
-    inside = []
+_FROM_TWO_THREADS = """
+import threading
+import numpy
+from threadpoolctl import threadpool_info
+from tcomplete.parallel import Pool
 
-    def look():
-        with Pool(2):
-            inside.append(blas_threads())
+def show():
+    print(*{library["num_threads"] for library in threadpool_info()})
 
-    with blas_controller().limit(limits=2, user_api="blas"):
-        look()
-        other = threading.Thread(target=look)
-        other.start()
-        other.join()
-        assert inside == [{1}, {1}]
-        assert blas_threads() == {2}
+def look():
+    with Pool(2):
+        show()
+
+show()
+look()
+other = threading.Thread(target=look)
+other.start()
+other.join()
+show()
+"""
+
+
+def test_blas_is_held_to_one_thread_from_any_thread_and_then_restored(monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    run = subprocess.run([sys.executable, "-c", _FROM_TWO_THREADS], capture_output=True, text=True)
+    before, *later = run.stdout.split()
+    assert later == ["1", "1", before], run.stderr
 
 
 _LATE_SCIPY = """
