@@ -41,6 +41,10 @@ class Factors:
     def rank(self) -> int:
         return self.loadings.shape[1]
 
+    @property
+    def covariance(self) -> np.ndarray:
+        return self.loadings @ self.loadings.T + np.diag(self.noise)
+
     @cached_property
     def triangle(self) -> tuple[np.ndarray, ...]:
         return np.tril_indices(self.rank)

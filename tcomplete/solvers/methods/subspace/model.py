@@ -13,7 +13,8 @@ from tcomplete.solvers.methods.subspace import parameters
 from tcomplete.solvers.methods.subspace.bands import Bands
 from tcomplete.solvers.methods.subspace.denoising import learn_subspace
 from tcomplete.solvers.methods.subspace.factors import Factors, learn_factors
-from tcomplete.solvers.methods.subspace.materials import Materials, learn_materials
+from tcomplete.solvers.methods.subspace.material_learning import learn_materials
+from tcomplete.solvers.methods.subspace.materials import Materials
 from tcomplete.solvers.methods.subspace.outliers import plausible
 from tcomplete.solvers.problem import Problem
 

@@ -22,7 +22,7 @@ SORTING_FACTORS = 6  # The leading coefficients, by which pixels are sorted into
 NEIGHBOUR_FACTORS = 40  # The leading coefficients of the neighbours, which are predictors,
 SPECTRA_A_PREDICTOR = 50  # as long as there are this many spectra to learn each one's slopes from.
 SCENE_WEIGHT = 2.0  # spectra for each band: how much the scene's Gaussian counts in a material's
-NOISE_WEIGHT = 0.25  # spectra for each band: how much plain noise counts in the scene's Gaussian
+NOISE_WEIGHT = 3.0  # spectra for each band: how much the factors' plain noise counts in a Gaussian
 REFINING_STEPS = {"fast": 1, "normal": 3, "best": 8}  # of EM: with neighbours, then by material
 # Multiplications for each stage of EM. Where about half of every spectrum is missing, a step takes
 # seconds, and so fewer are made.
