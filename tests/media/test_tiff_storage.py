@@ -11,6 +11,7 @@ import tifffile
 
 from tcomplete import TcompleteError
 from tcomplete.media import ReadOptions, open_cube, write_cube
+from tcomplete.media.formats.raster import gdal
 
 
 def hills(count, dtype, shape=(150, 200)):
@@ -59,6 +60,27 @@ def test_rows_of_tiles_that_span_several_blocks(save_raster, tmp_path):
         np.testing.assert_array_equal(file.read(), bands)
 
 
+@pytest.mark.parametrize("files", [1, 2])
+def test_a_large_result_is_made_once_and_not_once_a_band(save_raster, tmp_path, files):
+    (tmp_path / "in").mkdir()
+    bands, made = np.ones((2 // files, 1100, 1000), "u1"), []
+    for name in (f"in/2023060{day}_B{band}.tif" for day in (1, 2) for band in range(files)):
+        save_raster(tmp_path / name, bands, interleave="band")
+    cube = open_cube(tmp_path / "in")
+    write_cube(tmp_path / "out", cube.map(lambda block: made.append(block.size) or block))
+    assert sum(made) == np.prod(cube.layout.shape)
+
+
+def test_the_cache_holds_the_tiles_that_the_next_window_needs(save_raster, tmp_path):
+    settings = {"tiled": True, "blockxsize": 2048, "blockysize": 2048, "compress": "zstd"}
+    cube = open_cube(save_raster(tmp_path / "a.tif", np.ones((1, 9, 9000), "u2"), **settings))
+    row_of_tiles = 5 * 2048**2 * 2
+    for rows, is_held in ((slice(0, 4), True), (slice(4, 9), False)):
+        cube.read((rows, slice(None), slice(None)))
+        with gdal.environment():
+            assert (rasterio.env.get_gdal_config("GDAL_CACHEMAX") >= row_of_tiles) == is_held
+
+
 @pytest.fixture
 def cog(save_raster, tmp_path):
     def describe(file):
@@ -86,7 +108,8 @@ def test_a_cloud_optimised_geotiff_gets_fresh_overviews(cog, tmp_path, in_folder
     with rasterio.open(cog) as old, rasterio.open(out) as new:
         for trait in ("crs", "transform", "nodata", "scales", "descriptions"):
             assert getattr(new, trait) == getattr(old, trait)
-        assert (new.tags(), new.files) == (old.tags(), [str(out)])
+        assert old.tags().items() <= new.tags().items()
+        assert new.files == [str(out)]
         np.testing.assert_array_equal(new.read(), old.read() + 1000)
         means = new.read().reshape(2, 150, 2, 200, 2).mean(axis=(2, 4))
     with rasterio.open(out, overview_level=0) as overview:

@@ -35,6 +35,7 @@ from tcomplete.media.formats.folders.writer import check, leftovers, targets, th
 from tcomplete.media.formats.sameness import marks_gaps_alike
 from tcomplete.media.guards import reading
 from tcomplete.media.options import ReadOptions, split_names
+from tcomplete.parallel import available_threads
 
 __all__ = ["check", "leftovers", "read", "sources", "targets", "write"]
 
@@ -118,7 +119,8 @@ def _stack(layout: Layout, root: Path, members: list[Member], cubes: dict[Path, 
             block[member.position - slices.start, ..., first : last + 1] = part[:, :, 0]
 
         wanted = [member for k in range(slices.start, slices.stop) for member in slice_members[k]]
-        with ThreadPoolExecutor(threads(layout)) as pool:
+        # A map is read by windows, but a picture is decoded whole.
+        with ThreadPoolExecutor(available_threads() if layout.geo else threads(layout)) as pool:
             list(pool.map(put, wanted))
         return np.moveaxis(block, 0, 2)
 

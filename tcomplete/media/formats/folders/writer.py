@@ -23,6 +23,7 @@ from tcomplete.media.formats.folders.plan import (
 )
 from tcomplete.media.formats.folders.series import find_series
 from tcomplete.media.formats.sameness import marks_gaps_alike
+from tcomplete.media.streaming import spool
 from tcomplete.parallel import available_threads
 
 
@@ -98,6 +99,10 @@ def write(path: Path, cube: Cube) -> None:
             ]
             if run.layout.shape[2] > 1:  # read in depth order here, since the threads keep none
                 run = _in_memory(run)
+            elif sum(not _is_untouched(member) for member in wanted) > 1:
+                # Each file's window would otherwise make all the channels again.
+                is_large = height * width * channels > BLOCK_SAMPLES
+                run = spool(run, path.parent) if is_large else _in_memory(run)
             places = [member.position - slices.start for member in wanted]
             list(pool.map(save, wanted, [cut(run, k, k + 1) for k in places]))
 

@@ -19,16 +19,23 @@ from tcomplete.media.cube import Geo, Layout
 
 _SETTINGS = {
     "PROJ_NETWORK": "OFF",
-    "GDAL_CACHEMAX": 1 << 25,  # bytes; GDAL would take a twentieth of the machine's memory
     "GDAL_NUM_THREADS": "1",  # the errors of its own threads go to stderr, and not to us
     "GDAL_MAX_BAND_COUNT": "1000000",
     "CPL_VSIL_GZIP_WRITE_PROPERTIES": "NO",
 }
+# Bytes of decoded blocks. GDAL would take a twentieth of the machine's memory.
+_LEAST_CACHE, _MOST_CACHE = 1 << 25, 1 << 29
 _lock = threading.RLock()  # the warning filters are process-wide
 
 
+unfinished_blocks: dict[object, int] = {}
+"""For each open raster, the bytes of the blocks that its last window covered only in part."""
+
+
 def environment() -> rasterio.Env:
-    return rasterio.Env(**_SETTINGS)
+    """The cache holds those blocks twice, since a window may lie across two rows of them."""
+    cache = max(_LEAST_CACHE, 2 * sum(list(unfinished_blocks.values())))
+    return rasterio.Env(GDAL_CACHEMAX=min(cache, _MOST_CACHE), **_SETTINGS)
 
 
 @contextmanager

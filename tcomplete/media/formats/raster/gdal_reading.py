@@ -15,7 +15,7 @@ from tcomplete.errors import InputError
 from tcomplete.media.axes import array_cube
 from tcomplete.media.cube import Cube, format_shape
 from tcomplete.media.formats.raster import erdas, from_metadata, gdal_metadata, sidecars, terra
-from tcomplete.media.formats.raster.gdal import environment
+from tcomplete.media.formats.raster.gdal import environment, unfinished_blocks
 from tcomplete.media.formats.raster.gdal_view import GdalView
 from tcomplete.media.formats.raster.metadata import Metadata
 from tcomplete.media.formats.raster.to_metadata import without_tags
@@ -53,8 +53,17 @@ class Raster:
     def read(self, index: Box) -> np.ndarray:
         if self._pixels:
             return self._pixels(index)
-        with self._dataset() as dataset:
-            return dataset.read(**_request(index))
+        (bands, rows, columns), (down, across) = index, self.block
+        ends_inside = rows.stop % down and rows.stop < self.shape[1]
+        width = (-(-columns.stop // across) - columns.start // across) * across
+        size = down * width * (bands.stop - bands.start) * self.metadata.dtype.itemsize
+        unfinished_blocks[self._key] = size
+        try:
+            with self._dataset() as dataset:
+                return dataset.read(**_request(index))
+        finally:
+            if not ends_inside:
+                unfinished_blocks.pop(self._key, None)
 
     def read_valid(self, index: Box) -> np.ndarray:
         first = index[0].start
@@ -202,5 +211,6 @@ def _request(index: Box) -> dict[str, Any]:
 
 
 def _close(key: object) -> None:
+    unfinished_blocks.pop(key, None)
     if held := _idle.pop(key, None):
         held[1].close()

@@ -48,7 +48,9 @@ def read_style(path: Path, tiff: Any, chosen: list[Any]) -> TiffStyle:
         compression=int(key.compression),
         predictor=int(key.predictor),
         tile=tile if key.is_tiled and is_usual_tile else None,
-        resolution=(*key.resolution, int(key.resolutionunit)),
+        resolution=(*key.resolution, int(key.resolutionunit))
+        if "XResolution" in key.tags
+        else None,
         description=description,
         # Of a stack, other readers would expect the program's own tags too.
         software=None if leading else key.software or None,
