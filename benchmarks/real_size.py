@@ -49,9 +49,10 @@ def materials(random: Random, shape: tuple[int, int], count: int) -> np.ndarray:
 def write_geotiff(path: Path, bands: np.ndarray) -> None:
     count, height, width = bands.shape
     place = {"crs": "EPSG:32618", "transform": rasterio.Affine(30, 0, 2e5, 0, -30, 4e6)}
-    style = dict(dtype="int16", nodata=NODATA, tiled=True, compress="deflate", interleave="band")
+    style = {"tiled": True, "compress": "deflate", "interleave": "band"}
+    numbers = {"dtype": "int16", "nodata": NODATA}
     path.parent.mkdir(exist_ok=True)
-    with rasterio.open(path, "w", "GTiff", width, height, count, **place, **style) as f:
+    with rasterio.open(path, "w", "GTiff", width, height, count, **place, **style, **numbers) as f:
         f.write(bands.astype("i2"))
 
 

@@ -158,7 +158,7 @@ def measure_rates(folder: Path) -> bool:
     request = FillRequest(folder / "clip.mkv", Targets(folder / "repaired.mkv"), nodata=((0, 0),))
     fill = Fill(request, KRIGING, Executor(1, parse_memory("600M")))
 
-    def note_time(stage: str, fraction: float) -> None:
+    def note_time(stage: str, fraction: float, seconds_left: float) -> None:
         marks.setdefault(f"first {stage}", time.perf_counter())
         marks[f"last {stage}"] = time.perf_counter()
 
@@ -166,7 +166,7 @@ def measure_rates(folder: Path) -> bool:
     summary = fill.run(note_time)
     seconds = {
         "R_read": marks["last reading"] - started,
-        "R_scan": marks["first filling"] - marks["last reading"],
+        "R_scan": marks["first trying methods"] - marks["last reading"],
         "R_solve": summary.recovery.seconds,
         "R_write": time.perf_counter() - marks["last filling"],
     }

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tcomplete.cli.options import PATH, read_options
-from tcomplete.cli.output import note, number, print_json, print_table, progress_bar, say
+from tcomplete.cli.output import note, number, print_json, print_table, say
+from tcomplete.cli.progress import progress_bar
 from tcomplete.cli.values import SHARES, list_option, names
 from tcomplete.workflows.bench.names import NAMES
 

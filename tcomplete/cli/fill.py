@@ -18,7 +18,8 @@ from tcomplete.cli.options import (
     resource_options,
     solver_options,
 )
-from tcomplete.cli.output import note, print_json, progress_bar, say, warn
+from tcomplete.cli.output import note, print_json, say, warn
+from tcomplete.cli.progress import progress_bar
 from tcomplete.cli.sections import SectionedCommand
 from tcomplete.cli.values import Amount, ListOf, Name, list_option
 from tcomplete.media.declared import Range

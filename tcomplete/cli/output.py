@@ -3,8 +3,7 @@
 import json
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 # Control characters and direction overrides, with which a file's name could redraw the screen.
@@ -13,17 +12,17 @@ _NUMBER = re.compile(r"[-+]?(\d|inf\b)[\d.,e+\-±×x%* ]*(dB|s|[kKMG]i?B)?|±[\d
 _UNLIMITED = 1_000_000
 
 
-def _printable(text: object) -> str:
+def printable(text: object) -> str:
     return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], str(text))
 
 
 def say(text: str = "") -> None:
     """A result, of one line or several."""
-    print("\n".join(map(_printable, text.split("\n"))), flush=True)
+    print("\n".join(map(printable, text.split("\n"))), flush=True)
 
 
 def note(text: str) -> None:
-    print(_printable(text), file=sys.stderr, flush=True)
+    print(printable(text), file=sys.stderr, flush=True)
 
 
 def warn(text: str) -> None:
@@ -51,7 +50,7 @@ def print_table(
     from rich.table import Table
     from rich.text import Text
 
-    body = [[_printable(cell) for cell in row] for row in rows]
+    body = [[printable(cell) for cell in row] for row in rows]
     terminal = sys.stdout.isatty()
     console = Console(force_terminal=terminal, width=None if terminal else _UNLIMITED)
     table = Table(box=None, pad_edge=False)
@@ -70,35 +69,3 @@ def print_table(
     if title:
         say(title)
     print("\n".join(line.rstrip() for line in captured.get().splitlines()), flush=True)
-
-
-@contextmanager
-def progress_bar() -> Iterator[Callable[[str, float], None]]:
-    """Yield `report(label, fraction)`, which draws a bar if stderr is a terminal."""
-    if not sys.stderr.isatty():
-        yield lambda label, fraction: None
-        return
-    from rich import progress
-    from rich.console import Console
-
-    with progress.Progress(
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(bar_width=20),
-        progress.TaskProgressColumn(),
-        progress.TimeElapsedColumn(),
-        progress.TextColumn("left"),
-        progress.TimeRemainingColumn(),
-        console=Console(stderr=True, soft_wrap=True),
-        transient=True,
-        redirect_stdout=False,
-        refresh_per_second=4,
-        speed_estimate_period=600,
-    ) as bar:
-        task = bar.add_task("starting", total=1)
-
-        def report(label: str, fraction: float) -> None:
-            if fraction < bar.tasks[0].completed - 0.5:  # a new stage needs a new estimate
-                bar.reset(task)
-            bar.update(task, description=_printable(label), completed=fraction)
-
-        yield report

@@ -10,7 +10,8 @@ from operator import itemgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from tcomplete.cli.output import error, note, print_table, progress_bar, say, warn
+from tcomplete.cli.output import error, note, print_table, say, warn
+from tcomplete.cli.progress import progress_bar
 
 if TYPE_CHECKING:
     from tcomplete.workflows.experiment.batch import BatchOutcome

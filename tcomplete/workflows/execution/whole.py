@@ -29,7 +29,10 @@ def solve_whole(
     executor: Executor,
     estimate: bool,
     progress: OnProgress | None,
+    trying: OnProgress,
 ) -> Recovery:
+    if estimate or find_method(options).chooses:
+        trying(0)
     task_options = replace(options, threads=executor.threads)
     if executor.remote:
         task = partial(_solve, task_options, estimate, None)
@@ -63,6 +66,8 @@ def _solve(
 ) -> tuple[np.ndarray | None, Completion]:
     """The observed entries that were replaced, and the result as stored numbers."""
     choice = block.choose(options) if estimate and not find_method(options).chooses else None
+    if progress and not find_method(options).chooses:
+        progress(0)
     result = block.solve(options, choice, solver_callback(progress))
     values = block.stored.astype(block.layout.dtype)
     replaced = None if options.keeps_observed else np.zeros_like(values, bool)

@@ -14,9 +14,10 @@ from tcomplete.media.options import split_names, split_variable
 from tcomplete.media.reading import groups_note
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution.executor import Executor
-from tcomplete.workflows.fill.job import Fill, StageReport
+from tcomplete.workflows.fill.job import Fill
 from tcomplete.workflows.fill.request import FillRequest, Summary
 from tcomplete.workflows.fill.targets import scratch_for
+from tcomplete.workflows.fill.time_left import StageReport
 
 
 class GroupedFill:

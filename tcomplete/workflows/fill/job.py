@@ -1,7 +1,6 @@
 """One repair: check everything, find the gaps, recover them, write the files."""
 
 import math
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
@@ -11,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from tcomplete import media
-from tcomplete.box import whole
+from tcomplete.box import Box, extent, whole
 from tcomplete.errors import InputError
 from tcomplete.media.axes import ARRAY_FORMATS
 from tcomplete.media.cube import Layout
@@ -25,9 +24,11 @@ from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution.executor import Executor
 from tcomplete.workflows.execution.part import Part
 from tcomplete.workflows.execution.reach import is_footage
-from tcomplete.workflows.execution.recover import fits, recover_parts
+from tcomplete.workflows.execution.recover import fits, recover_parts, result_bytes
 from tcomplete.workflows.execution.result import OnProgress, Recovery
 from tcomplete.workflows.execution.storage.scratch import open_scratch
+from tcomplete.workflows.execution.storage.store import check_disk_space
+from tcomplete.workflows.fill import time_left
 from tcomplete.workflows.fill.flag_codes import flag_code_warnings
 from tcomplete.workflows.fill.gaps import Gaps
 from tcomplete.workflows.fill.limits import GapLimiter
@@ -36,11 +37,9 @@ from tcomplete.workflows.fill.repair import Repair
 from tcomplete.workflows.fill.request import FillRequest, Summary
 from tcomplete.workflows.fill.state import StagedWindow
 from tcomplete.workflows.fill.targets import check_targets, scratch_for, with_chosen_codec
+from tcomplete.workflows.fill.time_left import StageReport, TimeLeft
 from tcomplete.workflows.fill.windows import copy_windows, plan_windows
 from tcomplete.workflows.scoring import choose_peak
-
-StageReport = Callable[[str, float], None]
-"""Called with a stage's name and the share of it that is done."""
 
 
 def _check_guessed_axes(layout: Layout, reading: media.ReadOptions) -> None:
@@ -88,8 +87,9 @@ class Fill:
         self.options = replace(options, uncertainty=bool(targets.uncertainty or shown))
         fits(decoded.layout, self.options, executor)  # refuses a --memory that is too small
 
-    def run(self, progress: StageReport) -> Summary:
+    def run(self, report: StageReport) -> Summary:
         decoded, targets = self.decoded, self.request.targets
+        progress = TimeLeft(report, decoded.layout, self.options, self.executor.threads)
         with open_scratch(scratch_for(targets.output)) as scratch, ExitStack() as stack:
             staged_windows = self._find_gaps(scratch, progress)
             codes = flag_code_warnings(staged_windows, decoded.layout)
@@ -100,9 +100,9 @@ class Fill:
             )
             notes: list[str] | None = None
 
-            def write(found: Recovery, report: OnProgress) -> None:
+            def write(found: Recovery, writing: OnProgress) -> None:
                 nonlocal notes
-                notes = repair(found).write(targets, report)
+                notes = repair(found).write(targets, writing)
 
             if parts:
                 solving = recover_parts(
@@ -111,14 +111,15 @@ class Fill:
                     self.options,
                     self.executor,
                     scratch / "solve",
-                    partial(progress, "filling"),
+                    partial(progress, time_left.FILLING),
+                    trying=partial(progress, time_left.TRYING),
                     estimate=self.options.solver != "paper",  # It is too slow for trials.
                     prefer_tiles=True,
                     consumer=write if target_format(targets.output).name == "video" else None,
                 )
                 recovery = stack.enter_context(solving)
             if notes is None:
-                write(recovery, partial(progress, "writing"))
+                write(recovery, partial(progress, time_left.WRITING))
             summary = self._summary(recovery, filled, notes or [], codes)
             if targets.report:
                 repair(recovery).write_report(targets.report, self.request, summary)
@@ -128,23 +129,34 @@ class Fill:
         recovery = replace(recovery, cube=non_negative(recovery.cube, self.gaps.bounds))
         return Repair(self.decoded, staged_windows, recovery, self.limiter.counts.total() > 0)
 
-    def _find_gaps(self, scratch: Path, progress: StageReport) -> list[StagedWindow]:
+    def _find_gaps(self, scratch: Path, progress: TimeLeft) -> list[StagedWindow]:
         gaps, stored = self.gaps, self.decoded.stored
-        progress("reading", 0)
+        progress(time_left.READING, 0)
         windows = plan_windows(gaps.boxes(), stored.layout, self.options, gaps.marks.grow)
         staged_windows = []
         if windows:
+            entries = sum(math.prod(extent(window)) for window in windows) * stored.layout.shape[3]
+            progress.expect(entries)
+            self._check_disk(windows, entries, scratch)
             with ThreadPoolExecutor(1) as thread:
                 # The decoder releases the GIL, so the solver can be compiled while it runs.
                 local = windows != [whole(stored.layout.shape[:3])]
                 if local and is_footage(stored.layout) and not self.executor.distributed:
                     thread.submit(precompile, self.options, footage=True)
-                data = copy_windows(stored, windows, scratch, partial(progress, "reading"))
+                data = copy_windows(stored, windows, scratch, partial(progress, time_left.READING))
                 staged_windows = gaps.find(
-                    windows, data, scratch, partial(progress, "finding gaps")
+                    windows, data, scratch, partial(progress, time_left.FINDING)
                 )
         self._check_gaps()
         return staged_windows
+
+    def _check_disk(self, windows: list[Box], entries: int, scratch: Path) -> None:
+        """The windows' copies and states, and the tiles that an earlier run has not finished."""
+        stored = self.decoded.stored
+        copies = entries * (stored.layout.dtype.itemsize + 1)
+        results = result_bytes(stored, windows, self.options, self.executor)
+        present = sum(file.stat().st_size for file in scratch.rglob("*") if file.is_file())
+        check_disk_space(scratch, copies + results - present)
 
     def _check_gaps(self) -> None:
         request, gaps, nodata = self.request, self.gaps, self.decoded.nodata

@@ -14,7 +14,13 @@ from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution.reach import WHOLE_ENTRIES, has_frames, is_local, needed_around
 from tcomplete.workflows.execution.result import OnProgress
 from tcomplete.workflows.execution.storage.scratch import COPY_SUFFIX
-from tcomplete.workflows.execution.storage.store import ALIGNMENT, Store, chunks, copy_to_scratch
+from tcomplete.workflows.execution.storage.store import (
+    ALIGNMENT,
+    Store,
+    chunks,
+    copy_to_scratch,
+    read_ahead,
+)
 
 # If the windows hold over this share of the input, the whole is solved instead: that costs little
 # more, and gives the method more to learn from.
@@ -94,8 +100,8 @@ def copy_windows(cube: Cube, windows: list[Box], folder: Path, progress: OnProgr
     shapes = [(*extent(window), layout.shape[3]) for window in windows]
     stores = [Store.create(*pair, layout.dtype) for pair in zip(paths, shapes, strict=True)]
     done, total = 0, sum(map(math.prod, shapes))
-    for number, chunk in in_slice_order(windows, layout.shape[3]):
-        values = cube.read(chunk)
+    places = in_slice_order(windows, layout.shape[3])
+    for (number, chunk), values in read_ahead(lambda place: cube.read(place[1]), places):
         stores[number].write(within(chunk, windows[number]), values)
         done += values.size
         progress(done / total)

@@ -34,7 +34,9 @@ def repair(tmp_path, monkeypatch):
         marking = Marking(boxes=(Rectangle(6, 4, 10, 10),))
         request = FillRequest(tmp_path / "in.y4m", Targets(tmp_path / name), marking=marking)
         stages = {}
-        summary = Fill(request, Options("smooth"), Executor(1, memory)).run(stages.__setitem__)
+        summary = Fill(request, Options("smooth"), Executor(1, memory)).run(
+            lambda stage, share, seconds: stages.update({stage: share})
+        )
         assert summary.recovery.tiles == 3
         return open_cube(tmp_path / name).read(), stages
 

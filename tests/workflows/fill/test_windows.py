@@ -43,7 +43,7 @@ def sizes(monkeypatch):
 
 def run(source, targets, options=SMOOTH, **fields):
     fill = Fill(FillRequest(source, targets, **fields), options, Executor(1, 1 << 40))
-    return fill.run(lambda stage, share: None)
+    return fill.run(lambda *progress: None)
 
 
 def test_two_logos_are_solved_apart_and_all_else_is_passed_through(tmp_path, sizes):

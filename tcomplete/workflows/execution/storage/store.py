@@ -2,7 +2,8 @@
 
 import math
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -14,6 +15,7 @@ from tcomplete.errors import TcompleteError
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.guards import writing
 from tcomplete.media.raw import RawArray
+from tcomplete.parallel import Item, Result
 from tcomplete.workflows.execution.resources import format_memory
 
 # Entries handled at once by everything that streams.
@@ -98,6 +100,22 @@ def chunks(window: Box, channels: int) -> list[Box]:
     return list(blocks(window, CHUNK // channels, unit=unit, order=(2, 0, 1)))
 
 
+def read_ahead(
+    read: Callable[[Item], Result], items: Iterable[Item]
+) -> Iterator[tuple[Item, Result]]:
+    """Each item with what is read for it. One thread reads the next while the caller works."""
+    with ThreadPoolExecutor(1) as thread:
+        previous = None
+        for item in items:
+            # One at a time, so that nothing more is read after an error.
+            ready = previous and (previous[0], previous[1].result())
+            previous = item, thread.submit(read, item)
+            if ready:
+                yield ready
+        if previous:
+            yield previous[0], previous[1].result()
+
+
 def copy_to_scratch(
     cube: Cube, path: Path, progress: Callable[[float], None] | None = None
 ) -> Store:
@@ -106,8 +124,7 @@ def copy_to_scratch(
         return cube.fetch
     store = Store.create(path, cube.layout.shape, cube.layout.dtype)
     done = 0
-    for window in cube.windows(CHUNK):
-        values = cube.read(window)
+    for window, values in read_ahead(cube.read, cube.windows(CHUNK)):
         store.write(window, values)
         done += values.size
         if progress:
@@ -120,7 +137,7 @@ def check_disk_space(folder: Path, size: int) -> None:
     free = shutil.disk_usage(folder).free
     if size > free:
         raise TcompleteError(
-            f"{folder}: scratch files need {format_memory(size)} more and the disk has "
+            f"{folder.parent}: scratch files need {format_memory(size)} more and the disk has "
             f"{format_memory(free)} free; make room, or put the output on another disk"
         )
 

@@ -29,7 +29,9 @@ class Blend:
     def values(self, window: Box) -> np.ndarray:
         """The data, with the gaps filled and the replaced entries replaced."""
         values = self.tiles.data(window)
-        for chunk in chunks(window, values.shape[3]):
+        # Most sections lie in one tile alone, and need no weights.
+        sections = self.tiles.plan.sections(window)
+        for chunk in (chunk for section in sections for chunk in chunks(section, values.shape[3])):
             if box := self._box(chunk):
                 mean, changed = self._mean(box, self._estimate)
                 part = values[within(box, window)]
@@ -65,7 +67,7 @@ class Blend:
         dtype = np.result_type(self.tiles.data.dtype, np.float32)
         touching = list(self._touching(window))
         if len(touching) == 1 and touching[0][1] == window:
-            found = read(touching[0][0], window).astype(dtype)
+            found = read(touching[0][0], window).astype(dtype, copy=False)
             changed = ~np.isnan(found)
             return np.where(changed, found, 0), changed
         total, weight, all_weights = (

@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from tcomplete.atomic import write_text
+from tcomplete.box import extent
 from tcomplete.errors import TcompleteError
 from tcomplete.media.cube import Cube, format_shape
 from tcomplete.solvers.api import pool_choices
@@ -89,6 +90,7 @@ def solve_tiles(
     executor: Executor,
     estimate: bool,
     progress: OnProgress | None,
+    trying: OnProgress,
     consumer: Consumer | None = None,
 ) -> Recovery:
     """`consumer` reads the result while it is solved, before warnings and errors are known."""
@@ -101,15 +103,15 @@ def solve_tiles(
         grids[0].folder, sum(s.size for tile in unfinished for s in tile.stores(options))
     )
 
-    if progress:
-        progress(0)
     started = time.perf_counter()
     row = find_method(options)
     choice, choosing = Choice(LINEAR.name if row.chooses else row.name), 0.0
     if work and (estimate or options.uncertainty or row.chooses or row.load().pilot):
-        choice = _choose_once(grids[0].folder, surveys, options, executor)
+        choice = _choose_once(grids[0].folder, surveys, options, executor, trying)
         choosing = time.perf_counter() - started if row.chooses else 0.0
 
+    if progress:
+        progress(0)
     recovery = Recovery(
         cube,
         choice.method,
@@ -131,7 +133,7 @@ def solve_tiles(
 
 
 def _choose_once(
-    folder: Path, surveys: list[Survey], options: Options, executor: Executor
+    folder: Path, surveys: list[Survey], options: Options, executor: Executor, trying: OnProgress
 ) -> Choice:
     """One method, with one set of settings, for all tiles: different ones would meet in seams."""
     saved = folder / f"choice{RECORD_SUFFIX}"
@@ -140,7 +142,11 @@ def _choose_once(
     samples = draw_samples(surveys)
     distinct = {id(tile): tile for tile in samples}.values()
     chosen = executor.map_unordered(methodcaller("choose", options), distinct)
-    choices = {id(tile): choice for tile, choice in chosen}
+    choices: dict[int, Choice] = {}
+    trying(0)
+    for tile, choice in chosen:
+        choices[id(tile)] = choice
+        trying(len(choices) / len(distinct))
     choice = pool_choices([choices[id(tile)] for tile in samples])
     write_text(saved, choice.to_json())
     return choice
@@ -149,17 +155,23 @@ def _choose_once(
 def _solve_each(
     work: list[Tile], options: Options, choice: Choice, executor: Executor, reader: ConcurrentReader
 ) -> None:
-    done = 0
+    sizes = {id(tile): math.prod(extent(tile.box)) for tile in work}
+    total, done = sum(sizes.values()), dict.fromkeys(sizes, 0.0)
 
-    def report(fraction: float) -> None:
-        reader.solving((done + fraction) / len(work))
+    def report(tile: Tile, fraction: float) -> None:
+        executor.check_running()
+        done[id(tile)] = fraction * sizes[id(tile)]
+        reader.solving(sum(done.values()) / total)
 
-    callback = None if executor.distributed else solver_callback(report)
-    task = partial(Tile.solve, options=options, choice=choice, callback=callback)
-    for tile, _ in executor.map_unordered(task, work):
+    def solve_here(tile: Tile) -> None:
+        tile.solve(options=options, choice=choice, callback=solver_callback(partial(report, tile)))
+
+    on_a_worker = partial(Tile.solve, options=options, choice=choice)
+    for tile, _ in executor.map_unordered(
+        on_a_worker if executor.distributed else solve_here, work
+    ):
         reader.solved(tile)
-        done += 1
-        report(0)
+        report(tile, 1)
 
 
 def _blended(

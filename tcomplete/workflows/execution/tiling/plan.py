@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -25,6 +25,9 @@ PICTURES = 4  # Picture codecs hold this many copies of a picture.
 ADVICE_STEP = 50 * MEBIBYTE  # A suggested --memory is rounded up to a multiple of this.
 # Larger tiles gain nothing, lose more work to a kill, and leave workers idle.
 LARGEST_TILE = 1 << 25
+# Two small tiles are solved at once. Unless a gap is thicker than their overlap, their pixels are
+# limited too, so that a large picture with a few gaps takes little memory.
+SMALL_TILE, SMALL_TILE_PIXELS = LARGEST_TILE // 2, 1 << 20
 # Tiles overlap by the method's reach, but by at most a fifth of a tile and at least this much.
 LEAST_OVERLAP = 16
 # A tile's weight is multiplied by this where it extrapolates and its neighbour interpolates.
@@ -60,6 +63,14 @@ class AxisCut:
         first = max(0, int((span.start - self.overlap) / stride) - 1)
         near = range(first, min(self.count, int(span.stop / stride) + 2))
         return [i for i in near if (p := self.piece(i)).start < span.stop and p.stop > span.start]
+
+    def sections(self, span: slice) -> list[slice]:
+        """`span`, cut wherever a piece begins or ends."""
+        ends = {
+            end for i in self.touching(span) for end in (self.piece(i).start, self.piece(i).stop)
+        }
+        inside = sorted(end for end in ends if span.start < end < span.stop)
+        return [slice(*pair) for pair in pairwise([span.start, *inside, span.stop])]
 
     def weights(self, index: int, seen: slice | None = None) -> np.ndarray:
         """A piece's share of each of its entries. The shares of all pieces sum to one.
@@ -97,6 +108,10 @@ class TilePlan:
     def window(self, index: TileIndex) -> Box:
         rows, columns, slices = (axis.piece(i) for axis, i in zip(self.axes, index, strict=True))
         return rows, columns, slices
+
+    def sections(self, window: Box) -> Iterator[Box]:
+        """The parts of a window, each of which lies wholly in every tile that it touches."""
+        return product(*(axis.sections(span) for axis, span in zip(self.axes, window, strict=True)))
 
     def touching(self, window: Box) -> Iterator[TileIndex]:
         """The tiles that share an entry with `window`, in depth order."""
@@ -136,15 +151,32 @@ def _too_little(layout: Layout, memory: int, needed: int) -> InputError:
     )
 
 
-def plan_tiles(layout: Layout, options: Options, memory: int, *, in_runs: bool = False) -> TilePlan:
+def plan_tiles(
+    layout: Layout,
+    options: Options,
+    memory: int,
+    *,
+    small: bool = False,
+    thickness: int | None = None,
+) -> TilePlan:
     """Cut the longest side, again and again, until a tile fits in `memory`.
 
-    `in_runs` first cuts a video into short runs of frames, so that its length takes no memory.
+    `small` cuts further than memory demands: a video into short runs of frames, and other inputs
+    into small tiles. Given the `thickness` of the gaps, tiles overlap by little more than that.
     """
     method, dtype = find_method(options), Scaling.of(layout).dtype
     reach = method.reach
     follows_motion = has_frames(layout) and (method.follows_motion or method.chooses)
-    reaches = (reach.pixels, reach.pixels, reach.slices or MOST_FRAMES) if reach else (0, 0, 0)
+    reaches: tuple[int, ...] = (
+        (reach.pixels, reach.pixels, reach.slices or MOST_FRAMES) if reach else (0, 0, 0)
+    )
+    if reach and thickness is not None:
+        reaches = (min(reach.pixels, LEAST_OVERLAP + thickness),) * 2 + reaches[2:]
+    largest = LARGEST_TILE
+    if small and not has_frames(layout):
+        largest = SMALL_TILE
+        if (thickness or 0) < reaches[0]:
+            largest = min(largest, SMALL_TILE_PIXELS * layout.shape[2] * layout.shape[3])
     # A user's transform matrix fits the whole depth only.
     free = range(2 if isinstance(options.transform, np.ndarray) else 3)
 
@@ -161,7 +193,7 @@ def plan_tiles(layout: Layout, options: Options, memory: int, *, in_runs: bool =
         return min(length, NARROW_PIXELS) if axis == 2 and holds_spectra(layout) else length
 
     axes = [cut(axis, 1) for axis in range(3)]
-    if in_runs and has_frames(layout) and 2 in free:
+    if small and has_frames(layout) and 2 in free:
         runs = (layout.shape[2] - LEAST_OVERLAP) // (SHORTEST_SIDES[2] - LEAST_OVERLAP)
         axes[2] = cut(2, max(1, runs))
     while True:
@@ -170,7 +202,7 @@ def plan_tiles(layout: Layout, options: Options, memory: int, *, in_runs: bool =
         finer = [cut(number, axis.count + 1) for number, axis in enumerate(axes)]
         cuttable = [i for i in free if finer[i].longest >= SHORTEST_SIDES[i]]
         if needed <= memory and (
-            math.prod(shape) <= LARGEST_TILE or not any(map(cut_priority, cuttable))
+            math.prod(shape) <= largest or not any(map(cut_priority, cuttable))
         ):
             return TilePlan(tuple(axes))
         if not cuttable and follows_motion:  # Narrower overlaps are better than a refusal.

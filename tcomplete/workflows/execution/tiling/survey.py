@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tcomplete.box import Box, around, offset, whole
+from tcomplete.box import Box, around, extent, offset, whole
 from tcomplete.errors import InputError
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution.tiling.plan import TileIndex
@@ -15,6 +15,7 @@ from tcomplete.workflows.execution.tiling.tile import Tile, TileGrid
 # the mean density of all tiles is below this.
 LEAST_OBSERVED_SHARE = 0.01
 MOST_SAMPLES = 4  # Trials run on at most this many tiles.
+SAMPLE_EVERY = 1 << 27  # Each further sample takes this many entries to solve, so that it pays.
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ def draw_samples(surveys: list[Survey]) -> list[Tile]:
     """A few tiles that stand for all: each is drawn in proportion to its gaps."""
     tiles = [survey.tiles[index] for survey in surveys for index in survey.solvable]
     running = np.cumsum([count for survey in surveys for count in survey.solvable.values()])
-    count = min(MOST_SAMPLES, math.ceil(len(tiles) / 3))
+    entries = sum(math.prod(extent(tile.box)) * tile.tiles.data.shape[3] for tile in tiles)
+    count = min(MOST_SAMPLES, math.ceil(len(tiles) / 3), 1 + math.ceil(entries / SAMPLE_EVERY))
     marks = (np.arange(count) + 0.5) / count * running[-1]
     return [tiles[place] for place in np.searchsorted(running, marks)]

@@ -1,0 +1,125 @@
+"""What `fill` does for a large input, with the sizes that count as large scaled down."""
+
+import shutil
+import threading
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from scipy.ndimage import binary_erosion
+
+from tcomplete.cli import fill as command
+from tcomplete.cli.progress import time_left as in_words
+from tcomplete.media import Cube, Layout
+from tcomplete.solvers.options import Options
+from tcomplete.workflows.execution import part, recover
+from tcomplete.workflows.execution.tiling import plan
+from tcomplete.workflows.execution.tiling.thickness import gap_thickness
+from tcomplete.workflows.fill import time_left, windows
+
+
+@pytest.fixture
+def scratched(monkeypatch, tmp_path):
+    """A picture with thin scratches everywhere but in its lower right part."""
+    for module in (windows, recover):
+        monkeypatch.setattr(module, "WHOLE_ENTRIES", 1000)
+    monkeypatch.setattr(plan, "SMALL_TILE_PIXELS", 140**2)
+    rows, columns = np.indices((360, 360))
+    picture = (rows + 2 * columns).astype("f4")
+    gaps = ((rows - columns) % 70 < 3) & (np.minimum(rows, columns) < 220)
+    np.save(tmp_path / "in.npy", np.where(gaps, np.nan, picture))
+    return picture
+
+
+@pytest.fixture
+def before_solve(monkeypatch):
+    def install(action, solve=part.solve):
+        def solving(data, *rest, **keywords):
+            action(data)
+            return solve(data, *rest, **keywords)
+
+        monkeypatch.setattr(part, "solve", solving)
+
+    return install
+
+
+def test_thin_gaps_get_small_tiles_that_overlap_little(fill, scratched, before_solve):
+    sizes = []
+    before_solve(lambda data: sizes.append(data.size))
+    summary = fill("in.npy -o out.npy", "smooth")
+    np.testing.assert_allclose(np.load("out.npy")[3:-3, 3:-3], scratched[3:-3, 3:-3], atol=2)
+    assert (summary["tiles"], len(sizes)) == (9, 8)
+    assert sum(sizes) < 1.1 * scratched.size
+
+
+def test_a_gap_thicker_than_the_overlap_is_not_cut(fill, scratched):
+    data = np.load("in.npy")
+    data[100:160, 100:160] = np.nan
+    np.save("in.npy", data)
+    assert fill("in.npy -o out.npy", "smooth")["tiles"] == 1
+
+
+@pytest.mark.parametrize("share", [0, 0.05, 0.7, 0.97, 1])
+def test_thickness_is_the_side_of_the_largest_square_of_gaps(share):
+    gaps = np.random.default_rng(0).random((50, 60, 3, 2)) < share
+    observed = Cube.from_array(~gaps)
+    sides = [k for k in range(1, 21) if binary_erosion(gaps, np.ones((k, k, 1, 1))).any()]
+    assert gap_thickness(part.Part((), observed, observed), 20) == max(sides, default=0)
+
+
+def test_two_tiles_are_solved_at_once_with_the_same_result(fill, scratched, before_solve):
+    fill("in.npy -o one.npy --threads 1", "smooth")
+    both = threading.Barrier(2, timeout=60)
+    before_solve(lambda data: both.wait())
+    fill("in.npy -o two.npy --threads 2", "smooth")
+    assert Path("one.npy").read_bytes() == Path("two.npy").read_bytes()
+
+
+def test_a_failed_tile_stops_the_other_and_the_job_resumes(cli, fill, scratched, before_solve):
+    calls, threads = iter(range(100)), threading.active_count()
+
+    def fail_at_the_fifth(data):
+        if next(calls) == 4:
+            raise MemoryError
+
+    before_solve(fail_at_the_fifth)
+    cli("fill in.npy -o out.npy --method smooth --threads 2", status=1)
+    assert threading.active_count() == threads
+    assert fill("in.npy -o out.npy --threads 2", "smooth")["resumed_tiles"] >= 3
+
+
+def test_scratch_files_that_will_not_fit_are_refused_before_any_is_written(
+    cli, scratched, monkeypatch
+):
+    """The copy takes four bytes an entry, its states one and the tiles four: each alone fits."""
+    free = SimpleNamespace(free=8 * scratched.size)
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: free)
+    with monkeypatch.context() as patch:
+        patch.setattr(windows.Store, "create", lambda *_: pytest.fail("a file was made"))
+        assert "make room" in cli("fill in.npy -o out.npy --method smooth", status=1).stderr
+    assert [path.name for path in Path().iterdir()] == ["in.npy"]
+    free.free = 10 * scratched.size
+    cli("fill in.npy -o out.npy --method smooth")
+
+
+@pytest.mark.parametrize("frames", ["", "--crop 0:30,0:30"], ids=["in tiles", "whole"])
+def test_every_stage_is_shown_with_the_time_left(fill, scratched, monkeypatch, frames):
+    from contextlib import nullcontext
+
+    shown = []
+    monkeypatch.setattr(command, "progress_bar", lambda: nullcontext(lambda *a: shown.append(a)))
+    fill(f"in.npy -o out.npy {frames}", "smooth")
+    stages = list(dict.fromkeys(stage for stage, _, _ in shown))
+    assert stages == ["reading", "finding gaps", "trying methods", "filling", "writing"]
+    assert shown[0][2] > 0 == shown[-1][2]
+
+
+def test_the_measured_speed_replaces_the_guess(monkeypatch):
+    shown, clock = [], iter([0, 30])
+    monkeypatch.setattr(time_left, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    layout = Layout((100, 100, 10, 1), np.dtype("u1"))
+    progress = time_left.TimeLeft(lambda *a: shown.append(a[2]), layout, Options("kriging"), 1)
+    progress("filling", 0)
+    progress("filling", 0.2)
+    assert [in_words(seconds) for seconds in shown] == ["a few seconds left", "about 2 min left"]
