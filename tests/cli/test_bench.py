@@ -73,7 +73,10 @@ def test_each_peer_recovers_much_of_the_clip(clip, name):
     truth = clip[..., None] / 255
     observed = masks.sample(truth.shape, 0.5)
     errors = (peers.PEERS[name](truth * observed, observed, 1) - truth)[~observed]
-    assert np.sqrt(np.mean(errors**2)) < 0.6 * truth.std()  # Filling with the mean scores 1.
+    # Filling with the mean scores 1. So small a crop of a photograph is far from low rank: the
+    # exact TNN optimum scores 0.48, and no low-rank peer can be held to what interpolation reaches.
+    limit = {"biharmonic": 0.4, "usual-tnn": 0.5, "tuned-tnn": 0.5}.get(name, 0.6)
+    assert np.sqrt(np.mean(errors**2)) < limit * truth.std()
 
 
 def test_the_usual_schedule_solves_the_same_problem(clip):

@@ -112,6 +112,8 @@ def test_a_batch_keeps_to_its_budget(make_preview, make_row, texture, tmp_path, 
     assert len({figure.name.casefold() for figure in figures}) == 15
     assert html.count("SR 0.1 · seed 0") == html.count('type="range"') == 3
     assert "middle SR" in html and "first 3 inputs" in html and ">last<" in html
+    # For 32 scenes: 2.6 MB of pictures, which is what sharp thumbnails need, are 3.5 MB in base64.
+    # The plots and the text, whose fixed part is counted ten times here, add about 2 MB.
     assert len(html) / 3 * 32 < 6e6
 
 

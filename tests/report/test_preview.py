@@ -93,7 +93,8 @@ def test_a_large_cube_is_read_in_small_windows(monkeypatch):
     observed = np.broadcast_to(True, shape).__getitem__
     preview = take_preview(layout, read, observed, read, slice_psnr=[], residuals=[])
     assert max(sizes) <= 100_000
-    assert_allclose(pixels(preview, "original")[:, 0], np.linspace(0, 255, 375), atol=3)
+    means_of_four_rows = ramp[:, 0, 0, 0].reshape(375, 4).mean(axis=1)
+    assert_allclose(pixels(preview, "original")[:, 0], means_of_four_rows, atol=2)
 
 
 def test_storing_and_loading(make_preview, texture, tmp_path):
