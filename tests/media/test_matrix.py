@@ -1,8 +1,33 @@
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
-from tcomplete.errors import InputError
-from tcomplete.media.matrix import read_matrix
+from tcomplete import InputError, complete
+from tcomplete.cli import main
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def fill_under(transform, depth=2):
+    data = np.random.default_rng(0).random((12, 13, depth))
+    data[data < 0.3] = np.nan
+    np.save("in.npy", data)
+    line = f"fill in.npy --method tnn-c --max-iter 5 --transform {transform} -o out.npy"
+    return CliRunner().invoke(main, line)
+
+
+def assert_is_read_as(file, matrix, tolerance):
+    done = fill_under(file, len(matrix))
+    assert done.exit_code == 0, done.output
+    expected, transposed = (
+        complete(np.load("in.npy"), transform=np.array(one), max_iter=5).tensor
+        for one in (matrix, np.transpose(matrix))
+    )
+    np.testing.assert_allclose(np.load("out.npy"), expected, atol=tolerance)
+    assert abs(transposed - expected).max() > 10 * tolerance
 
 
 @pytest.mark.parametrize(
@@ -22,15 +47,15 @@ from tcomplete.media.matrix import read_matrix
 )
 def test_a_matrix_as_people_save_it(tmp_path, text, encoding):
     (tmp_path / "m.txt").write_bytes(text.encode(encoding))
-    np.testing.assert_allclose(read_matrix(tmp_path / "m.txt"), [[0.6, 0.8], [-0.8, 0.6]])
+    assert_is_read_as("m.txt", [[0.6, 0.8], [-0.8, 0.6]], 1e-5)
 
 
 def test_few_printed_digits_still_give_an_orthogonal_matrix(tmp_path):
     exact = np.linalg.qr(np.random.default_rng(0).normal(size=(9, 9)))[0]
     np.savetxt(tmp_path / "m.dat", exact, "%.4f")
-    found = read_matrix(tmp_path / "m.dat")
-    np.testing.assert_allclose(found @ found.T, np.eye(9), atol=1e-12)
-    np.testing.assert_allclose(found, exact, atol=1e-4)
+    with pytest.raises(InputError, match="orthogonal"):
+        complete(np.ones((4, 4, 9)), transform=np.loadtxt("m.dat"))
+    assert_is_read_as("m.dat", exact, 1e-3)
 
 
 @pytest.mark.parametrize(
@@ -39,5 +64,6 @@ def test_few_printed_digits_still_give_an_orthogonal_matrix(tmp_path):
 )
 def test_what_is_no_square_matrix_is_refused(tmp_path, text, words):
     (tmp_path / "m.csv").write_text(text)
-    with pytest.raises(InputError, match=words):
-        read_matrix(tmp_path / "m.csv")
+    refusal = fill_under("m.csv")
+    assert refusal.exit_code != 0
+    assert words in refusal.stderr

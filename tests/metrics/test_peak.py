@@ -1,11 +1,28 @@
+import json
+
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 from tcomplete import score
-from tcomplete.media.cube import Layout
-from tcomplete.workflows.scoring import choose_peak
+from tcomplete.cli import main
 
 RAMP = np.linspace(0, 1, 16 * 16 * 2).reshape(16, 16, 2)
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch):
+    """Run a command on `in.npy`, which holds the given array. `gap.npy` marks one entry."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, array):
+        np.save("in.npy", array)
+        np.save("gap.npy", np.arange(array.size).reshape(array.shape) == 200)
+        done = CliRunner().invoke(main, f"{line} --json")
+        assert done.exit_code == 0, done.output
+        return done
+
+    return run
 
 
 @pytest.mark.parametrize(
@@ -20,17 +37,17 @@ RAMP = np.linspace(0, 1, 16 * 16 * 2).reshape(16, 16, 2)
         (RAMP * 0, 1),
     ],
 )
-def test_a_repair_and_a_score_take_the_same_peak(reference, peak):
-    layout = Layout((*reference.shape, 1), reference.dtype)
-    assert choose_peak(layout, reference.min(), reference.max()).value == pytest.approx(peak)
+def test_a_repair_and_a_score_take_the_same_peak(command, reference, peak):
+    repair = command("fill in.npy --missing gap.npy --method linear -o out.npy", reference)
+    assert json.loads(repair.stdout)["data_range"] == pytest.approx(peak)
     assert score(reference, reference + 0.5).psnr == pytest.approx(20 * np.log10(peak / 0.5))
 
 
-def test_a_peak_that_is_mostly_offset_gets_a_hint():
+def test_a_peak_that_is_mostly_offset_gets_a_hint(command):
     kelvin = RAMP * 2 + 289
     [hint] = score(kelvin, kelvin + 0.05).notes
     assert "--data-range 2 " in hint
-    assert choose_peak(Layout((16, 16, 2, 1), kelvin.dtype), 289, 291).hints == (hint,)
+    assert hint in command("fill in.npy --missing gap.npy -o out.npy", kelvin).output
     assert not score(kelvin, kelvin + 0.05, data_range=2).notes
 
 
