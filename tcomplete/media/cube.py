@@ -65,7 +65,7 @@ class Layout:
     extras: tuple[str, ...] = ()  # what only `details` holds, in words for a warning: "palette"
     # The names of a file's other variables or a folder's other bands, each of which --var opens.
     other_bands: tuple[str, ...] = ()
-    # If what was asked for lies on several grids, the --var of each. The cube is the first.
+    # If the bands asked for differ in grid or range, the --var of each group. This is the first.
     band_groups: tuple[str, ...] = ()
     path: Path | None = None  # of the file or folder; set on opening
 

@@ -38,8 +38,10 @@ def open_cube(path: Path | str, options: ReadOptions = DEFAULTS) -> Cube:
 
 
 def groups_note(groups: tuple[str, ...]) -> str:
-    others = " and of ".join(groups[1:])
-    return f"only {groups[0]} is read, since it does not share the grid of {others}; --var chooses"
+    others = " and from ".join(groups[1:])
+    return (
+        f"only {groups[0]} is read, since it differs in grid or range from {others}; --var chooses"
+    )
 
 
 def reopen(path: Path, layout: Layout) -> Cube:

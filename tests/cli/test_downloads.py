@@ -238,3 +238,10 @@ def test_sample_downloads(fill, data_dir, line, filled):
     folder = data_dir / "faults" / "earth"
     assert fill(f"{folder}/{line} -o out", "smooth")["filled"] == filled
     assert tree("out") == tree(folder / line.split()[0])
+
+
+def test_sample_sentinel_2_is_close_to_its_truth(fill, data_dir):
+    folder = data_dir / "faults" / "earth"
+    fill(f"{folder}/s2 --mask-values 3,8-10 -o out", "regression")
+    filled = np.array([load(file) for file in sorted(Path("out").glob("*_10m.tif"))], float)
+    assert abs(filled.reshape(3, 2, 32, 32) - np.load(folder / "s2_truth.npy")).max() <= 60

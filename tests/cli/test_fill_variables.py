@@ -88,7 +88,14 @@ def test_variables_on_other_grids_are_filled_in_turn(fill, cli, names):
     np.testing.assert_allclose(after["coarse"], TRUTH[:, ::2, ::2], atol=1e-3)
     xr.testing.assert_identical(after["whole"], dataset["whole"])
     assert "can hold only one" in cli(f"fill a.nc --var {names} -o b.tif", status=1).stderr
-    assert "does not share the grid" in cli(f"info a.nc --var {names}").stdout
+    assert "differs in grid or range" in cli(f"info a.nc --var {names}").stdout
+
+
+def test_a_small_quantity_is_not_lost_beside_a_large_one(fill):
+    truth = xr.Dataset({"pressure": 1e5 + TRUTH, "humidity": 1e-5 * TRUTH}).astype("f4")
+    truth.where(~CLOUD).to_netcdf("a.nc")
+    assert fill("a.nc --var pressure --var humidity -o b.nc")["filled"] == 12
+    xr.testing.assert_allclose(xr.load_dataset("b.nc"), truth, rtol=1e-4)
 
 
 @pytest.mark.parametrize("name", ["a.mat", "a.npz"])

@@ -89,7 +89,7 @@ class Marks:
 def open_marks(marking: Marking, cube: Cube, options: ReadOptions) -> Marks:
     """Check the marking against the data, which was opened with `options`."""
     layout = cube.layout
-    spoiled, unknown = [], []
+    spoiled, unknown = list[Cube](), list[Cube]()
     notes: list[str] = []
     warnings: list[str] = []
     files: tuple[Path, ...] = ()

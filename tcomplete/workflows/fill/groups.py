@@ -1,4 +1,4 @@
-"""An input whose bands lie on several grids: each grid is filled in turn.
+"""An input whose bands or variables cannot be solved as one cube: each group is filled in turn.
 
 Each step writes the whole input with one more group filled, and the next step reads that.
 """
@@ -34,7 +34,7 @@ class GroupedFill:
         self.warnings = list(dict.fromkeys(w for one in (first, *others) for w in one.warnings))
         self.notes = (
             *(note for note in first.notes if note != groups_note(self.groups)),
-            f"each grid is filled in turn: {'; '.join(self.groups)}",
+            f"these differ in grid or range, and are filled in turn: {'; '.join(self.groups)}",
         )
 
     def run(self, progress: StageReport) -> Summary:
@@ -101,16 +101,16 @@ def prepare_fill(request: FillRequest, options: Options, executor: Executor) -> 
 def _check(request: FillRequest, groups: tuple[str, ...], source_format: str) -> None:
     reading = request.reading
     obstacles = {
-        "--crop counts in the pixels of one": reading.crop,
-        "--box counts in the pixels of one": request.marking.boxes,
-        "--frames would cut only one": reading.frames,
+        "--crop applies to only one": reading.crop,
+        "--box applies to only one": request.marking.boxes,
+        "--frames applies to only one": reading.frames,
         f"{request.targets.output} can hold only one": (
             target_format(request.targets.output).name != source_format
         ),
     }
     if obstacle := next((words for words, applies in obstacles.items() if applies), None):
         raise InputError(
-            f"{request.source}: has {len(groups)} grids, and {obstacle}; choose one with "
+            f"{request.source}: is filled in {len(groups)} groups, and {obstacle}; choose one with "
             + " or ".join(f"--var {group}" for group in groups)
         )
 

@@ -12,12 +12,16 @@ from pyproj.exceptions import CRSError
 
 from tcomplete.media.formats.datasets.cf_coding import Attributes, numbers, text
 
-_TEXT_KEYS = ("crs_wkt", "spatial_ref", "esri_pe_string", "crs", "proj4", "proj4text")
-_TEXT_KEYS += ("proj4_string", "proj4string", "proj4_params", "epsg_code")
+_TEXT_KEYS = (
+    *("crs_wkt", "spatial_ref", "esri_pe_string", "crs", "proj4", "proj4text"),
+    *("proj4_string", "proj4string", "proj4_params", "epsg_code"),
+)
 # Any other text could make PROJ open a file or an address.
 _SELF_CONTAINED = re.compile(r"\w+\[.*|(?:\+(?!init|\w*grids)\w+(?:=[\w.,+-]+)?\s*)+", re.DOTALL)
-_NAMES = ("grid_mapping_name", "sweep_angle_axis", "fixed_angle_axis", "horizontal_datum_name")
-_NAMES += ("reference_ellipsoid_name", "prime_meridian_name")
+_NAMES = (
+    *("grid_mapping_name", "sweep_angle_axis", "fixed_angle_axis", "horizontal_datum_name"),
+    *("reference_ellipsoid_name", "prime_meridian_name"),
+)
 # Files use these names for one another. pyproj knows one for each projection, and takes an
 # absent one for 0 or 1.
 _SYNONYMS = (

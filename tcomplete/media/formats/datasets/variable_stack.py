@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from tcomplete.box import Box, extent, offset
+from tcomplete.media.coding.decoding import decode
 from tcomplete.media.coding.values import Nodata, quantize
 from tcomplete.media.cube import BLOCK_SAMPLES, Cube, Layout
-from tcomplete.media.declared import Coding, PerSlice
+from tcomplete.media.declared import Coding, PerSlice, Range
 from tcomplete.media.formats import FORMATS
 from tcomplete.media.formats.band_names import is_quality
 from tcomplete.media.formats.datasets.cf import CfSource
@@ -22,13 +23,17 @@ from tcomplete.media.formats.sameness import is_as_read, marks_gaps_alike
 from tcomplete.media.options import ReadOptions, split_names
 from tcomplete.media.streaming import spool
 
+# The methods have one scale for all channels. A variable whose values span less than this share
+# of the joint range, as humidity does beside pressure, would be lost in the others' errors.
+_LEAST_SHARE = 1 / 30
+
 
 def read_named(
     path: Path, variables: Variables, wanted: str | None, read_one: Callable[[str], Cube]
 ) -> Cube:
-    """The variables that `wanted` lists, as far as they share a grid with the first."""
+    """The variables that `wanted` lists, as far as they can be solved with the first."""
     is_one = any(wanted in (name, posixpath.basename(name)) for name in variables)
-    listed = [wanted] if is_one else split_names(wanted) or [None]
+    listed: list[Any] = [wanted] if is_one else split_names(wanted) or [wanted]
     names = list(dict.fromkeys(choose_field(path, variables, name) for name in listed))
     measured = [name for name in names if not is_quality(posixpath.basename(name))] or names
     grids: dict[object, list[Cube]] = {}
@@ -37,8 +42,9 @@ def read_named(
         grid = posixpath.dirname(name), variables[name].dimensions, variables[name].shape
         can_share = layout.named_axes and not layout.coding.categorical
         grids.setdefault(grid if can_share else name, []).append(cube)
-    groups = [",".join(cube.layout.variable or "" for cube in grid) for grid in grids.values()]
-    first = next(iter(grids.values()))
+    together = [group for grid in grids.values() for group in _of_like_size(grid)]
+    groups = [",".join(cube.layout.variable or "" for cube in group) for group in together]
+    first = together[0]
     cube = _stacked(first) if first[1:] else first[0]
     others = [n for n, one in variables.items() if one.shape[1:] and n not in measured]
     layout = replace(
@@ -61,7 +67,8 @@ def layouts_of(layout: Layout) -> list[Layout]:
             for part in source.parts
         ]
     kept = tuple(slice(a, a + n) for a, n in zip(layout.origin, layout.shape, strict=False))
-    stubs = (Cube(replace(p.layout or layout, details=p), np.empty) for p in source.parts)  # type: ignore[arg-type]
+    wholes = (replace(part.layout or layout, details=part) for part in source.parts)
+    stubs = (Cube(whole, lambda window: np.empty(0)) for whole in wholes)
     return [replace(stub.part(kept).layout, format=layout.format) for stub in stubs]
 
 
@@ -79,6 +86,34 @@ def cubes_of(cube: Cube, scratch: Path) -> Iterator[Cube]:
         is_converted = own.dtype != joint.dtype or not marks_gaps_alike(own, joint)
         fetch = _as_stored(one, own) if is_converted else one.fetch
         yield Cube(replace(own, interleaved=cube.layout.interleaved), fetch)
+
+
+def _of_like_size(cubes: list[Cube]) -> list[list[Cube]]:
+    """The variables in groups within which each spans a fair share of the range."""
+    if not cubes[1:]:
+        return [cubes]
+    ranges, groups = [_sampled_range(cube) for cube in cubes], list[list[int]]()
+
+    def are_alike(numbers: list[int]) -> bool:
+        known = np.reshape([ends for k in numbers if (ends := ranges[k])], (-1, 2))
+        return not known.size or bool(np.diff(known).min() >= _LEAST_SHARE * np.ptp(known))
+
+    for number in range(len(cubes)):
+        if group := next((group for group in groups if are_alike([*group, number])), None):
+            group.append(number)
+        else:
+            groups.append([number])
+    return [[cubes[number] for number in group] for group in groups]
+
+
+def _sampled_range(cube: Cube) -> Range | None:
+    """Of the physical values in the first block that has different ones."""
+    decoded = decode(cube)
+    for window in decoded.stored.windows():
+        values = decoded.values.read(window)[decoded.valid.read(window)]
+        if values.size and values.min() < values.max():
+            return float(values.min()), float(values.max())
+    return None
 
 
 def _stacked(cubes: list[Cube]) -> Cube:

@@ -43,7 +43,7 @@ def find_companions(root: Path, whole: Series, chosen: Series) -> tuple[Companio
         is_delivery = folder.parent.is_relative_to(root) or listing.is_product_tree(folder)
         if len(positions) == 1 and is_delivery and folder.is_relative_to(root):
             for file in _contents(folder, owners):
-                add(file, *positions)
+                add(file, next(iter(positions)))
     prefixes = {_prefix(files): position for position, files in scenes.items()}
     for folder in {file.parent for file in whole.files}:
         for file in filter(Path.is_file, listing.entries(folder)):

@@ -33,8 +33,8 @@ def convert(plain: Path, path: Path, layout: Layout, style: TiffStyle) -> None:
 def _settings(layout: Layout, style: TiffStyle) -> dict[str, Any]:
     compression, predictor = codec(style, layout.dtype)
     coding = layout.coding
-    has_codes = coding.categorical or coding.flag_meanings
-    has_codes = has_codes or coding.ancillary_slices or coding.ancillary_channels
+    layers = coding.ancillary_slices or coding.ancillary_channels
+    has_codes = coding.categorical or coding.flag_meanings or layers
     settings = {
         "COMPRESS": COMPRESSION(compression).name.removeprefix("ADOBE_"),
         "PREDICTOR": "NO" if predictor == PREDICTOR.NONE else "YES",

@@ -56,8 +56,10 @@ def read_stack(
     alpha = axis == "C" and any(style.extra_samples[-1:])
     classes = layout.coding.categorical
     if style.colormap is not None:  # a microscope's palette only tints intensities
-        classes = style.flavor not in ("imagej", "ome") and np.ptp(style.colormap, axis=0).any()
-    layout = replace(layout, coding=replace(layout.coding, alpha=alpha, categorical=bool(classes)))
+        classes = style.flavor not in ("imagej", "ome") and bool(
+            np.ptp(style.colormap, axis=0).any()
+        )
+    layout = replace(layout, coding=replace(layout.coding, alpha=alpha, categorical=classes))
     mask = _mask_pages(sidecar_files.get(path.name + MASK))
     valid = arranged(mask, np.dtype(bool)).fetch if mask and mask.shape == pages.shape else None
     if not valid and (mask or any(series.keyframe.is_mask for series in tiff.series)):
