@@ -14,6 +14,7 @@ from tcomplete.parallel import Pool
 from tcomplete.solvers import checks
 from tcomplete.solvers.catalog import find_method
 from tcomplete.solvers.depth import TIMED, UNSTATED, Depth
+from tcomplete.solvers.gap_kinds import ANY
 from tcomplete.solvers.labelled import Labelled, is_labelled
 from tcomplete.solvers.methods.table import TABLE
 from tcomplete.solvers.monitor import Monitor
@@ -23,13 +24,14 @@ from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Callback, Choice, Completion, Progress, rearranged
 from tcomplete.solvers.selection import auto
 from tcomplete.solvers.selection.pooling import pool_choices
+from tcomplete.solvers.selection.short_list import short_list
 from tcomplete.solvers.validation.assessment import assess, with_corrections
 from tcomplete.solvers.validation.estimation import estimate_errors
 
 if TYPE_CHECKING:
     from xarray import DataArray
 
-__all__ = ["choose", "complete", "find_warnings", "pool_choices", "precompile", "solve"]
+__all__ = ["choose", "complete", "find_warnings", "learn", "pool_choices", "precompile", "solve"]
 
 
 def complete(
@@ -220,11 +222,16 @@ def choose(
     wanted: np.ndarray | None = None,
     coordinates: ArrayLike | None = None,
     depths: frozenset[Depth] = UNSTATED,
+    pilots: Pilots | None = None,
 ) -> Choice:
-    """What `auto` would run, and its expected error. A named method is judged alone."""
+    """What `auto` would run, and its expected error. A named method is judged alone.
+
+    `pilots`, from `learn`, spare the methods from learning on this part of the input.
+    """
     values, mask = checks.checked_arrays(data, observed)
     with Pool(options.threads) as pool:
         problem = _problem(values, mask, options, pool, wanted, coordinates, depths)
+        problem.pilots = Pilots(dict(pilots.outcomes if pilots else {}))
         method = find_method(options)
         if method.chooses:
             return auto.choose(problem)
@@ -232,6 +239,25 @@ def choose(
             method.run_pilot(problem)
             return Choice(method.name, pilots=problem.pilots, pending=True)
         return assess(problem, method)
+
+
+def learn(
+    data: np.ndarray,
+    observed: np.ndarray,
+    options: Options,
+    *,
+    wanted: np.ndarray | None = None,
+    coordinates: ArrayLike | None = None,
+    depths: frozenset[Depth] = UNSTATED,
+) -> Pilots:
+    """Run the pilots of the methods that these options may come to run."""
+    values, mask = checks.checked_arrays(data, observed)
+    with Pool(options.threads) as pool:
+        problem = _problem(values, mask, options, pool, wanted, coordinates, depths)
+        named = find_method(options)
+        for method in short_list(problem, ANY) if named.chooses else [named]:
+            method.run_pilot(problem)
+        return problem.pilots
 
 
 def find_warnings(observed: np.ndarray, options: Options) -> list[str]:

@@ -13,9 +13,10 @@ from tcomplete.media.clip import Clip
 from tcomplete.media.coding.coders import Scaling
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.parallel import Result
-from tcomplete.solvers.api import choose, solve
+from tcomplete.solvers.api import choose, learn, solve
 from tcomplete.solvers.checks import MAX_CHANNELS
 from tcomplete.solvers.options import Options
+from tcomplete.solvers.pilots import Pilots
 from tcomplete.solvers.result import Callback, Choice, Completion
 from tcomplete.workflows.execution.channel_groups import channel_groups, group_callback, joined
 from tcomplete.workflows.execution.reach import stated_depths
@@ -49,9 +50,15 @@ class SolverInput:
         )
         return cls(part.cube.read(), part.observed.read(), wanted, layout, slice(None))
 
-    def choose(self, options: Options) -> Choice:
+    def learn(self, options: Options) -> Pilots:
+        """Channels that are solved in groups share no model."""
+        if self.stored.shape[3] > MAX_CHANNELS:
+            return Pilots()
+        return self._with_arguments(learn, self._physical(), slice(None), options)()
+
+    def choose(self, options: Options, pilots: Pilots | None = None) -> Choice:
         channels = max(self._groups(options), key=self._count_gaps)
-        return self._with_arguments(choose, self._physical(), channels, options)()
+        return self._with_arguments(choose, self._physical(), channels, options)(pilots=pilots)
 
     def solve(
         self, options: Options, choice: Choice | None, callback: Callback | None

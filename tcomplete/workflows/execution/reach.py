@@ -8,7 +8,7 @@ from tcomplete.solvers.options import Options
 
 # Inputs of up to this many entries are solved whole: cutting them would save little.
 WHOLE_ENTRIES = 1 << 23
-LONGEST_SPECTRUM = 256  # A deeper stack is not taken for spectral bands.
+LONGEST_SPECTRUM = 512  # A deeper stack without wavelengths is not taken for spectral bands.
 # A video changes, so frames further off than this say little to any method.
 MOST_FRAMES = 24
 # A gap that lasts n frames is solved with n + SPARE_FRAMES frames on each side of it.
@@ -18,7 +18,8 @@ SPARE_PIXELS = 48
 
 
 def holds_spectra(layout: Layout) -> bool:
-    return layout.kind != "video" and layout.shape[2] <= LONGEST_SPECTRUM
+    short = layout.shape[2] <= LONGEST_SPECTRUM
+    return layout.kind != "video" and (short or bool(layout.wavelengths))
 
 
 def has_frames(layout: Layout) -> bool:

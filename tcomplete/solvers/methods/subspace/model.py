@@ -2,9 +2,8 @@
 
 import base64
 import io
-import math
 from collections.abc import Callable
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
@@ -82,11 +81,10 @@ def learn(problem: Problem, stop: Callable[[float], bool]) -> SpectralModel:
 
 def _sample(problem: Problem) -> np.ndarray:
     """Height × width × bands in the problem's unit: the whole of a small picture, or a mosaic."""
-    if math.prod(problem.data.shape[:2]) <= mosaic.PIXELS:
-        sample = problem.values()
-    else:
-        offset, scale = problem.unit
-        boxes = mosaic.patches(problem.observed.any(axis=(2, 3)))
-        pieces = [np.where(problem.observed[b], problem.data[b], np.float64("nan")) for b in boxes]
-        sample = ((mosaic.joined(pieces, np.nan) - offset) / scale).astype(np.float32)
+    data, observed = problem.data, problem.observed
+    if np.count_nonzero(observed.any(axis=(2, 3))) > mosaic.PIXELS:
+        data, observed = mosaic.draw_mosaic([(data.shape, data.__getitem__, observed.__getitem__)])
+    part = replace(problem, data=data, observed=observed)
+    part.unit = problem.unit
+    sample = part.values()
     return sample.reshape(*sample.shape[:2], -1)

@@ -21,6 +21,7 @@ from tcomplete.solvers.api import pool_choices
 from tcomplete.solvers.catalog import METHODS, find_method
 from tcomplete.solvers.methods.baselines import LINEAR
 from tcomplete.solvers.options import Options
+from tcomplete.solvers.pilots import Pilots
 from tcomplete.solvers.result import Choice
 from tcomplete.version import __version__
 from tcomplete.workflows.execution.executor import Executor
@@ -38,6 +39,7 @@ from tcomplete.workflows.execution.storage.store import check_disk_space, copy_t
 from tcomplete.workflows.execution.tiling.blend import Blend
 from tcomplete.workflows.execution.tiling.concurrent_reader import ConcurrentReader
 from tcomplete.workflows.execution.tiling.overview import make_overview
+from tcomplete.workflows.execution.tiling.pilots import keep_spectra, learn_from_all
 from tcomplete.workflows.execution.tiling.plan import TilePlan
 from tcomplete.workflows.execution.tiling.survey import Survey, draw_samples, survey_tiles
 from tcomplete.workflows.execution.tiling.tile import Tile, TileGrid
@@ -107,7 +109,7 @@ def solve_tiles(
     row = find_method(options)
     choice, choosing = Choice(LINEAR.name if row.chooses else row.name), 0.0
     if work and (estimate or options.uncertainty or row.chooses or row.load().pilot):
-        choice = _choose_once(grids[0].folder, surveys, options, executor, trying)
+        choice = _choose_once(grids, surveys, options, executor, trying)
         choosing = time.perf_counter() - started if row.chooses else 0.0
 
     if progress:
@@ -133,21 +135,29 @@ def solve_tiles(
 
 
 def _choose_once(
-    folder: Path, surveys: list[Survey], options: Options, executor: Executor, trying: OnProgress
+    grids: list[TileGrid],
+    surveys: list[Survey],
+    options: Options,
+    executor: Executor,
+    trying: OnProgress,
 ) -> Choice:
     """One method, with one set of settings, for all tiles: different ones would meet in seams."""
-    saved = folder / f"choice{RECORD_SUFFIX}"
+    saved = grids[0].folder / f"choice{RECORD_SUFFIX}"
     with suppress(OSError, ValueError):
         return Choice.from_json(saved.read_text())
     samples = draw_samples(surveys)
     distinct = {id(tile): tile for tile in samples}.values()
-    chosen = executor.map_unordered(methodcaller("choose", options), distinct)
-    choices: dict[int, Choice] = {}
     trying(0)
+    pilots, fair = learn_from_all(grids, options, executor)
+    choose = methodcaller("choose", options, pilots if fair else None)
+    chosen = executor.map_unordered(choose, distinct)
+    choices: dict[int, Choice] = {}
     for tile, choice in chosen:
         choices[id(tile)] = choice
         trying(len(choices) / len(distinct))
     choice = pool_choices([choices[id(tile)] for tile in samples])
+    models = choice.pilots.outcomes | pilots.outcomes if keep_spectra(grids) else {}
+    choice = replace(choice, pilots=Pilots(models))
     write_text(saved, choice.to_json())
     return choice
 

@@ -14,6 +14,7 @@ from tcomplete.atomic import staged, write_text
 from tcomplete.box import Box, extent, intersection, whole, within
 from tcomplete.media.cube import Layout
 from tcomplete.solvers.options import Options
+from tcomplete.solvers.pilots import Pilots
 from tcomplete.solvers.result import Callback, Choice, Step
 from tcomplete.workflows.execution.part import SolverInput
 from tcomplete.workflows.execution.reach import is_local, needed_around
@@ -58,8 +59,8 @@ class Tile:
     index: TileIndex
     box: Box  # around the entries that may change
 
-    def choose(self, options: Options) -> Choice:
-        choice = self._block(options)[0].choose(options)
+    def choose(self, options: Options, pilots: Pilots | None) -> Choice:
+        choice = self._block(options)[0].choose(options, pilots)
         release_memory()
         return choice
 
