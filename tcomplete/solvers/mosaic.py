@@ -14,9 +14,7 @@ _SIDE = 16  # pixels. Smaller patches show more of a scene, but have more pixels
 Readable = tuple[Sequence[int], Callable[[Box], np.ndarray], Callable[[Box], np.ndarray]]
 
 
-def draw_mosaic(
-    pictures: Sequence[Readable], pixels: int = PIXELS
-) -> tuple[np.ndarray, np.ndarray]:
+def draw_mosaic(pictures: Sequence[Readable], pixels: int) -> tuple[np.ndarray, np.ndarray]:
     """The values and the mask of patches that hold up to this many pixels with an observation.
 
     They lie one below the other, with an unobserved row between them so that none touch.

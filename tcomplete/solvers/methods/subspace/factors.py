@@ -91,7 +91,6 @@ def learn_factors(
     trusted: np.ndarray | None,
     pool: Pool,
     stop: Callable[[float], bool],
-    steps: int,
 ) -> Factors:
     """From standardised pixels × bands, with NaN in the gaps.
 
@@ -102,7 +101,7 @@ def learn_factors(
     trusted = seen if trusted is None else trusted
     factors = _principal_components(np.where(trusted, spectra, np.nan), pool)
     widths = np.nanmax(spectra, axis=0) - np.nanmin(spectra, axis=0)
-    for _ in range(steps):
+    for _ in range(parameters.MOST_STEPS):
         wrong = np.clip(1 - trusted.sum(axis=0) / seen.sum(axis=0), parameters.LEAST_OUTLIERS, 0.5)
         factors = replace(factors, outlier_density=wrong / (1 - wrong) / widths)
         before, sums = factors.noise, _expect(factors, spectra, trusted, robust, pool)
@@ -187,6 +186,13 @@ def _maximise(old: Factors, sums: _Sums) -> Factors:
     loadings = np.einsum("bij,bj->bi", inverses, cross)
     unexplained = sums.yy - sums.y * level - np.sum(loadings * cross, axis=1)
     noise = np.maximum((unexplained + parameters.FIRST_NOISE) / count, parameters.LEAST_NOISE)
+    # The fit follows a quiet band, whose noise EM then moves only by the share that is left free.
+    whitened = old.loadings**2 / old.noise[:, None]
+    leverage = whitened @ (1 / (1 + (count / pixels) @ whitened))
+    stride = 1 / (1 - np.minimum(leverage, parameters.MOST_LEVERAGE)) ** 2
+    noise = np.maximum(
+        noise * (noise / old.noise).clip(0.7, 1.4) ** (stride - 1), parameters.LEAST_NOISE
+    )
     mean = level - np.sum(loadings * (centres[:-1] - centres[-1]), axis=1)
 
     turn = np.linalg.cholesky(grams[-1] / pixels)

@@ -8,7 +8,12 @@ import numpy as np
 
 from tcomplete.solvers.methods.subspace.denoising import remove_noise
 from tcomplete.solvers.methods.subspace.holes import fill_holes, hole_variances
-from tcomplete.solvers.methods.subspace.model import PackedModel, SpectralModel, learn
+from tcomplete.solvers.methods.subspace.model import (
+    PackedDenoiser,
+    PackedModel,
+    SpectralModel,
+    learn,
+)
 from tcomplete.solvers.methods.subspace.outliers import find_outliers
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Solution
@@ -45,19 +50,20 @@ def solve(problem: Problem) -> Solution:
 
 def pilot(problem: Problem) -> PackedModel:
     """Learn the model once. Crops and tiles of this problem that are solved later share it."""
-    return problem.pilots.outcome(
-        PackedModel, lambda: PackedModel.of(learn(problem, lambda _: False), problem)
-    )
+    kind = _kind(problem)
+    return problem.pilots.outcome(kind, lambda: kind.of(learn(problem, lambda _: False), problem))
+
+
+def _kind(problem: Problem) -> type[PackedModel]:
+    return PackedDenoiser if problem.options.denoises else PackedModel
 
 
 def _shared_model(problem: Problem) -> SpectralModel | None:
-    """The pilot's model, if there is one and it was learned for these bands and this task."""
-    if PackedModel.__name__ not in problem.pilots.outcomes:
+    """The pilot's model, if there is one and it was learned for these bands."""
+    if _kind(problem).__name__ not in problem.pilots.outcomes:
         return None
     model = pilot(problem).unpacked(problem)
     if len(model.bands.mean) != math.prod(problem.data.shape[2:]):
-        return None
-    if problem.options.denoises != (model.subspace is not None):
         return None
     # A trial that hides a band, as a copy of one that is lost, must not know it from elsewhere.
     lost = np.isnan(model.bands.mean)

@@ -8,7 +8,6 @@ from dataclasses import astuple, dataclass, replace
 import numpy as np
 
 from tcomplete.solvers import mosaic
-from tcomplete.solvers.methods.subspace import parameters
 from tcomplete.solvers.methods.subspace.bands import Bands
 from tcomplete.solvers.methods.subspace.denoising import learn_subspace
 from tcomplete.solvers.methods.subspace.factors import Factors, learn_factors
@@ -61,6 +60,10 @@ class PackedModel:
         )
 
 
+class PackedDenoiser(PackedModel):
+    """The model for removing noise. `auto` may need both kinds for one input."""
+
+
 def learn(problem: Problem, stop: Callable[[float], bool]) -> SpectralModel:
     """From a sample of the pixels. `stop` is told each step's change, and may end the run."""
     options, pool, sample = problem.options, problem.pool, _sample(problem)
@@ -70,7 +73,7 @@ def learn(problem: Problem, stop: Callable[[float], bool]) -> SpectralModel:
     sample = bands.standardised(sample)
     present = (sample == sample).any(axis=2)
     trusted = plausible(sample, pool)[present] if options.outliers else None
-    factors = learn_factors(sample[present], trusted, pool, stop, parameters.MOST_STEPS)
+    factors = learn_factors(sample[present], trusted, pool, stop)
     if trusted is not None and trusted.any():
         sample[present] = np.where(trusted, sample[present], np.nan)
     if options.denoises:
@@ -83,7 +86,8 @@ def _sample(problem: Problem) -> np.ndarray:
     """Height × width × bands in the problem's unit: the whole of a small picture, or a mosaic."""
     data, observed = problem.data, problem.observed
     if np.count_nonzero(observed.any(axis=(2, 3))) > mosaic.PIXELS:
-        data, observed = mosaic.draw_mosaic([(data.shape, data.__getitem__, observed.__getitem__)])
+        picture = data.shape, data.__getitem__, observed.__getitem__
+        data, observed = mosaic.draw_mosaic([picture], mosaic.PIXELS)
     part = replace(problem, data=data, observed=observed)
     part.unit = problem.unit
     sample = part.values()

@@ -8,6 +8,7 @@ MOST_FACTORS = 32  # The work grows with their square, and later ones are as wea
 FIRST_NOISE = 0.01  # variance. A higher start drops weak factors before they have formed.
 LEAST_NOISE = 1e-6  # variance. It keeps the systems of noiseless data solvable.
 MOST_STEPS = 16  # of EM, for the factors and for the Gaussian of the whole scene
+MOST_LEVERAGE = 0.5  # of a band on its own fit, up to which EM's step for its noise is lengthened
 SETTLED = 0.02  # EM stops when the mean logarithm of the bands' noise variances moves less.
 
 # Outliers
