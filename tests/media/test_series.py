@@ -209,9 +209,10 @@ def test_files_outside_the_series_are_named(tmp_path):
     assert all(name in layout.notes[-1] for name in ("copy.tif", "ndvi_20230617"))
 
 
-def test_other_grids_are_refused_with_a_remedy(refused, tmp_path):
+@pytest.mark.parametrize("east", [15, 90])  # by half a pixel, and by most of the scene
+def test_other_grids_are_refused_with_a_remedy(refused, tmp_path, east):
     save(tmp_path / "20230601" / "b4.tif", 1)
-    save(tmp_path / "20230609" / "b4.tif", 1, east=30)
+    save(tmp_path / "20230609" / "b4.tif", 1, east=east)
     refused("gdalwarp -t_srs EPSG:32633 -te 9000 480 9150 600 -ts 5 4", open_cube, tmp_path)
 
 
