@@ -124,6 +124,27 @@ def test_a_coarser_quality_layer_marks_the_gaps(fill, name, flags):
     np.testing.assert_array_equal(filled, truth(DAYS[1], 24))
 
 
+@pytest.mark.parametrize("days", [DAYS, DAYS[1:2]])
+@pytest.mark.parametrize(
+    ("name", "fine", "coarse", "layer", "other"),
+    [
+        ("S2B_32TMS_{day}_0_L2A_{band}", "nir", "swir16", "scl", "visual"),
+        ("MOD09GA.061_{band}_doy2023{doy}_aid0001",
+         "sur_refl_b01_1", "sur_refl_b05_1", "state_1km_1", "QC_500m_1"),
+        ("SENTINEL2A_{day}-103021-456_L2A_T32TMS_C_V3-1_{band}",
+         "FRE_B4", "FRE_B11", "CLM_R2", "ATB_R1"),
+    ],
+)  # fmt: skip
+def test_names_of_other_providers(fill, days, name, fine, coarse, layer, other):
+    for day in days:
+        files = {fine: (band, 10), coarse: (band, 20), layer: (scl, 20), other: (band, 10)}
+        for one, (make, metres) in files.items():
+            stem = name.format(day=day, doy=151 + int(day[-2:]), band=one)
+            save(f"in/{stem}.tif", make(day, CLOUDS_AT[metres]), metres)
+    assert fill("in --mask-values 9 -o out", "smooth")["filled"] == 60 + 15
+    assert all(fine in file or coarse in file for file in changed("in", "out"))
+
+
 def test_masks_of_other_pixel_sizes_must_cover_the_same_ground(fill, cli):
     save("in.tif", truth(DAYS[0], 4), 60)
     save("fine.tif", CLOUD.astype("u1"), 20)
@@ -157,6 +178,32 @@ def test_landsat_7_has_two_thermal_bands_and_a_finer_panchromatic_one(fill, days
     assert tree("out") == tree("in")
     thermal = load(f"out/LE07_L1TP_195027_{DAYS[1]}_20230911_02_T1_B6_VCID_2.TIF")
     assert thermal.max() < 2000
+
+
+@pytest.mark.parametrize("crop", [(0, 14), (3, 10)])
+def test_landsat_scenes_of_one_path_and_row_keep_their_own_extents(fill, crop):
+    cloud = np.pad(CLOUD, (2, 0))
+    areas = dict(zip(DAYS, (slice(1, 13), slice(2, 14), slice(0, 11)), strict=True))
+    for day, at in areas.items():
+        scene = f"in/{day}/LC08_L2SP_195027_{day}_20230911_02_T1"
+        save(f"{scene}_SR_B4.TIF", band(day, cloud)[at, at], 30, 30 * at.start, nodata=0)
+        save(f"{scene}_QA_PIXEL.TIF", scl(day, cloud)[at, at], 30, 30 * at.start)
+    span = "{}:{}".format(*crop)
+    fill(f"in --mask-bits 3 --crop {span},{span} -o out --flags flags")
+    for day, area in areas.items():
+        at = slice(max(area.start, crop[0]), min(area.stop, crop[1]))
+        scene = f"{day}/LC08_L2SP_195027_{day}_20230911_02_T1"
+        for name, values in {
+            f"out/{scene}_SR_B4.TIF": truth(day, 14),
+            f"out/{scene}_QA_PIXEL.TIF": scl(day, cloud),
+            f"flags/{scene}_SR_B4.TIF": scl(day, cloud) == 9,
+        }.items():
+            with rasterio.open(name) as file:
+                assert file.xy(0, 0, offset="ul") == (
+                    399960 + 30 * at.start,
+                    5200020 - 30 * at.start,
+                )
+                np.testing.assert_array_equal(file.read(1), values[at, at])
 
 
 def test_metadata_is_copied_with_the_selected_scenes_only(fill):

@@ -40,11 +40,11 @@ PRODUCTS = (
     ),
     Product(
         "Sentinel-2",
-        satellites="s2[a-d]|s30",
+        satellites="s2[a-d]|s30|sentinel2[a-d]",
         bands="1:coastal 2:blue 3:green 4:red 5:edge1 6:edge2 7:edge3 8:widenir 8a:nir 9:vapour "
         "10:cirrus 11:swir1 12:swir2",
         cloud_layers={"scl": "--mask-values 3,8-10", "qa60": "--mask-bits 10,11"},
-        other_layers="aot|wvp|tci|visual|cldprb|snwprb|detfoo|qualit|classi",
+        other_layers=r"aot|wvp|tci|visual|cldprb|snwprb|detfoo|qualit|classi|(?:cld|snw)_\d0m",
         previews="pvi|ql",
         tree_suffix=".safe",
         tree_marker="GRANULE",
@@ -60,6 +60,8 @@ PRODUCTS = (
         },
         other_layers="view_time|day_of_the_year",
     ),
+    Product("Theia", other_layers=r"(?:atb|edg|sat|mg2|iab|dfp)_(?:r\d|xs)"),
+    Product("ECOSTRESS", other_layers="lst_err"),
     Product("CBERS", cloud_layers={"cmask": "--mask-values 4"}),
     Product("PlanetScope", cloud_layers={"udm2?": ""}),
 )

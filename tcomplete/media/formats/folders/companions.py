@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
 
+from tcomplete.media.formats.band_names import is_preview
 from tcomplete.media.formats.folders import listing
 from tcomplete.media.formats.folders.listing import Series
 from tcomplete.media.formats.raster.sidecars import DERIVED
@@ -47,7 +48,9 @@ def find_companions(root: Path, whole: Series, chosen: Series) -> tuple[Companio
     prefixes = {_prefix(files): position for position, files in scenes.items()}
     for folder in {file.parent for file in whole.files}:
         for file in filter(Path.is_file, listing.entries(folder)):
-            if listing.format_of(file) and (listing.is_map(file) or not whole.days):
+            # Beside dated maps, any plain picture is a preview.
+            is_picture = is_preview(file.stem) or (whole.days and not listing.is_map(file))
+            if listing.format_of(file) and not is_picture:
                 continue
             starts = (file.name[:length] for length in range(len(file.name), 0, -1))
             if (prefix := next((start for start in starts if start in prefixes), None)) is not None:

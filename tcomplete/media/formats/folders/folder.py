@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from tcomplete.box import Box, extent
+from tcomplete.box import Box, extent, intersection, within
 from tcomplete.errors import InputError
 from tcomplete.media.coding.values import is_nodata, storable_nodata
 from tcomplete.media.color import drop_idle_channels
@@ -105,18 +105,22 @@ def _stack(layout: Layout, root: Path, members: list[Member], cubes: dict[Path, 
     blank[measured] = nodata if nodata is not None else np.nan if layout.dtype.kind == "f" else 0
     slice_members = by_slice(members)
     has_absent = sum(len(member.channels) for member in members) < layout.shape[2] * channels
+    has_absent |= any(member.layout.shape[:2] != layout.shape[:2] for member in members)
 
     def gather(window: Box, absent: np.ndarray, load: Callable[..., Any]) -> np.ndarray:
-        rows, columns, slices = window
+        slices = window[2]
         block = np.empty((slices.stop - slices.start, *extent(window)[:2], channels), absent.dtype)
         if has_absent:
             block[...] = absent
 
         def put(member: Member) -> None:
             file, (first, last) = root / member.name, (member.channels[0], member.channels[-1])
+            if not min(extent(area := intersection(window[:2], member.area))):
+                return
             with reading(file):
-                part = load(member, cubes[file], (rows, columns, slice(0, 1)))
-            block[member.position - slices.start, ..., first : last + 1] = part[:, :, 0]
+                part = load(member, cubes[file], (*within(area, member.area), slice(0, 1)))
+            plane = block[member.position - slices.start][within(area, window[:2])]
+            plane[..., first : last + 1] = part[:, :, 0]
 
         wanted = [member for k in range(slices.start, slices.stop) for member in slice_members[k]]
         # A map is read by windows, but a picture is decoded whole.
@@ -188,6 +192,11 @@ def _gap_notes(path: Path, series: Series, layout: Layout) -> list[str]:
 
 def _notes(root: Path, series: Series, members: list[Member]) -> list[str]:
     notes = []
+    if len({(member.corner, member.layout.shape[:2]) for member in members}) > 1:
+        notes.append(
+            "the scenes differ in extent and are read on their union, where what a scene lacks "
+            "counts as a gap; each file keeps its own extent"
+        )
     if series.left_out:
         names = (file.name if file.parent == root else str(file) for file in series.left_out)
         notes.append(f"not part of the series, and left out: {listing.some(names)}")

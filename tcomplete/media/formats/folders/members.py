@@ -1,5 +1,6 @@
 """The files of a series, opened and checked, and what they declare together."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from tcomplete.box import Box, bounding, extent, intersection, whole
 from tcomplete.errors import InputError
 from tcomplete.media.cube import Cube, Geo, Layout, format_shape
 from tcomplete.media.declared import Coding, PerSlice
@@ -26,6 +28,11 @@ class Member:
     position: int
     channels: range
     ancillary: bool
+    corner: tuple[int, int] = (0, 0)  # the row and column of its first pixel
+
+    @property
+    def area(self) -> Box:
+        return tuple(slice(a, a + n) for a, n in zip(self.corner, self.layout.shape, strict=False))
 
 
 def open_file(file: Path, options: ReadOptions) -> Cube:
@@ -50,12 +57,35 @@ def place(root: Path, series: Series, cubes: dict[Path, Cube]) -> list[Member]:
         for position, file in enumerate(band):
             if file:
                 layout = cubes[file].layout
-                _check_grid(file, layout, first_file, cubes[first_file].layout)
+                corner = _corner(layout, cubes[first_file].layout) if series.days else None
+                if corner is None:
+                    _check_grid(file, layout, first_file, cubes[first_file].layout)
                 any_type = file in layers or (are_bands and layout.geo is not None)
                 _check_alike(file, layout, model, cubes[model].layout, any_type)
                 name = file.relative_to(root).as_posix()
-                members.append(Member(name, layout, position, channels, file in layers))
-    return sorted(members, key=lambda member: member.position)
+                members.append(
+                    Member(name, layout, position, channels, file in layers, corner or (0, 0))
+                )
+    top, left = (span.start for span in bounding(member.area for member in members))
+    moved = (replace(m, corner=(m.corner[0] - top, m.corner[1] - left)) for m in members)
+    return sorted(moved, key=lambda member: member.position)
+
+
+def _corner(layout: Layout, first: Layout) -> tuple[int, int] | None:
+    """Where a file starts among the pixels of the first, if it is most of the same scene.
+
+    Landsat's scenes of one path and row share their pixels, but each has its own extent.
+    """
+    if not (layout.geo and layout.geo.transform and first.geo and first.geo.transform):
+        return None
+    from tcomplete.media.formats.raster.gdal import same_grid, shifted
+
+    (a, b, c, d, e, f), (_, _, x, _, _, y) = first.geo.transform, layout.geo.transform
+    left, top = map(round, np.linalg.pinv([[a, b], [d, e]]) @ [x - c, y - f])
+    area = (slice(top, top + layout.shape[0]), slice(left, left + layout.shape[1]))
+    shared = math.prod(extent(intersection(area, whole(first.shape[:2]))))
+    is_most = 2 * shared > max(math.prod(one.shape[:2]) for one in (layout, first))
+    return (top, left) if is_most and same_grid(layout.geo, shifted(first.geo, top, left)) else None
 
 
 def by_slice(members: list[Member]) -> dict[int, list[Member]]:
@@ -87,11 +117,17 @@ def joint_layout(members: list[Member], depth: int) -> Layout:
         coding = replace(coding, more_nodata=own.more_nodata, valid_range=own.valid_range)
     dtype = np.result_type(*{member.layout.dtype for member in members})
     fields: Any = {"color": first.color, "peak": first.peak} if is_whole else {}
+    height, width = extent(bounding(member.area for member in members))
+    geo, (top, left) = first.geo, data[0].corner
+    if geo and (top or left):
+        from tcomplete.media.formats.raster.gdal import shifted
+
+        geo = shifted(geo, -top, -left)
     return Layout(
-        (*first.shape[:2], depth, channels),
+        (height, width, depth, channels),
         dtype,
         nodata=first.nodata if alike else None,
-        geo=first.geo,
+        geo=geo,
         coding=coding,
         variable=first.variable,
         leaves_unseen=first.leaves_unseen,

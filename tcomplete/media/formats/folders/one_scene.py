@@ -14,7 +14,7 @@ def scene_series(files: list[Path]) -> Series | None:
     maps = [file for file in files if is_map(file) and not band_names.is_preview(file.stem)]
     numbered = [file for file in maps if band_number(file.stem)]
     if not numbered:
-        return None
+        return _named_bands(maps)
     common = set.intersection(*(set(words(file.stem)) for file in numbered))
     own = {file: [word for word in words(file.stem) if word not in common] for file in maps}
     ranks = {file: ancillary_rank(" ".join(own[file])) for file in maps}
@@ -44,6 +44,21 @@ def scene_series(files: list[Path]) -> Series | None:
         gap=next(steps, None),
         slice_bands=names_of(bands + layers),
     )
+
+
+def _named_bands(maps: list[Path]) -> Series | None:
+    """Bands like red and NDVI, beside a layer that only a satellite product has."""
+    if not maps[1:]:
+        return None
+    common = set.intersection(*(set(words(file.stem)) for file in maps))
+    own = {file: " ".join(w for w in words(file.stem) if w not in common) for file in maps}
+    bands = [file for file in maps if not ancillary_rank(own[file])]
+    layers = sorted(set(maps) - set(bands), key=lambda f: (ancillary_rank(own[f]), natural_key(f)))
+    has_counters = any(word.isdecimal() for name in own.values() for word in name.split())
+    if has_counters or not (bands and layers) or ancillary_rank(own[layers[0]]) > 1:
+        return None
+    files = bands + layers
+    return Series([[file] for file in files], ancillary=tuple(layers), slice_bands=names_of(files))
 
 
 def names_of(files: list[Path]) -> tuple[str, ...]:

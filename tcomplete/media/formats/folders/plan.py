@@ -4,10 +4,11 @@ import re
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
+from tcomplete.box import extent, intersection, within
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.formats.dates import coordinate_of
 from tcomplete.media.formats.folders import listing
@@ -41,10 +42,13 @@ def members_to_write(layout: Layout) -> list[Member]:
             for k, name in enumerate(_new_names(layout))
         ]
     members, as_read = [], is_as_read(layout, source.layout)
+    selected = (slice(top, top + height), slice(left, left + width))
     stored = max(member.channels.stop for member in source.members)
     count = source.channels if as_read and channels <= source.channels else channels
     for member in source.members:
-        if not (0 <= member.position - first < depth and member.channels.start < count):
+        area = intersection(selected, member.area)
+        is_selected = 0 <= member.position - first < depth and min(extent(area))
+        if not (is_selected and member.channels.start < count):
             continue
         own, name, position = member.layout, member.name, member.position - first
         part = range(member.channels.start, min(member.channels.stop, count))
@@ -56,19 +60,22 @@ def members_to_write(layout: Layout) -> list[Member]:
                 _slice_of(layout, position),
                 color=layout.color if count == len(part) else "gray",
                 details=own.details if has_more else None,
+                geo=own.geo,
                 coordinate=own.coordinate,
                 variable=own.variable,
                 files=own.files,
             )
-        cropped = (height, width) != member.layout.shape[:2]
+        cropped, (rows, columns) = area != member.area, within(area, member.area)
+        shape: Any = (*extent(area), 1, len(part))
         own = replace(
             own,
-            shape=(height, width, 1, len(part)),
+            shape=shape,
             format="folder",
-            origin=(top, left, 0),
+            origin=(rows.start, columns.start, 0),
             source_shape=member.layout.shape if cropped else None,
         )
-        members.append(Member(name, own, position, part, member.ancillary and as_read))
+        corner = area[0].start - top, area[1].start - left
+        members.append(Member(name, own, position, part, member.ancillary and as_read, corner))
     return members
 
 

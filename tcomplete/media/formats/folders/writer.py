@@ -83,6 +83,7 @@ def write(path: Path, cube: Cube) -> None:
                 _copy(part, file.with_name(part.name))
             return
         file.parent.mkdir(parents=True, exist_ok=True)
+        picture = picture.part((*member.area, slice(0, 1)))
         module, own = BY_SUFFIX[file.suffix.lower()].module, _own_cube(member, picture, joint)
         module.write(file, own)
         if file.suffix.lower() == ".hdr" and isinstance(joint.details, FolderSource):

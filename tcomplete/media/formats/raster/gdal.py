@@ -47,7 +47,11 @@ def quiet() -> Iterator[None]:
 
 def selected_geo(layout: Layout) -> Geo:
     """The georeferencing of the selected part."""
-    geo, (top, left, _) = layout.geo or Geo(None, None), layout.origin
+    return shifted(layout.geo or Geo(None, None), *layout.origin[:2])
+
+
+def shifted(geo: Geo, top: int, left: int) -> Geo:
+    """The georeferencing of a raster that starts at this row and column."""
     transform, rpcs = geo.transform, geo.rpcs
     if transform:
         a, b, c, d, e, f = transform
