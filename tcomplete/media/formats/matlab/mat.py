@@ -5,10 +5,11 @@ import re
 from pathlib import Path
 from typing import Any
 
+from tcomplete.box import whole
 from tcomplete.errors import InputError
 from tcomplete.media.axes import array_cube, axes_to_write, stored_shape
 from tcomplete.media.cube import Cube, Layout
-from tcomplete.media.formats.matlab import v5
+from tcomplete.media.formats.matlab import unmixing, v5
 from tcomplete.media.formats.matlab.elements import (
     CLASSES,
     HEADER_BYTES,
@@ -35,7 +36,8 @@ def read(path: Path, options: ReadOptions) -> Cube:
         return v73.read(path, options)
     if mark not in _V5_MARKS:
         raise damaged(path, "no header of MATLAB v5 or later")
-    name, variable = _choose(path, options.var)
+    name, variables = _choose(path, options.var)
+    variable = variables[name]
     check_array(path, variable.shape, variable.dtype)
     fields: Any = {"variable": name, "details": variable, "matlab": True, "fortran": True}
     if variable.dtype.kind != "f" and (kind := _FLOAT_NAMES.get(CLASSES[variable.class_id])):
@@ -43,18 +45,23 @@ def read(path: Path, options: ReadOptions) -> Cube:
             f"{name} is a MATLAB {kind} of whole numbers, read as the {variable.dtype.name} stored",
         )
     array = v5.stored_array(path, variable)
-    return array_cube(path, variable.shape, variable.dtype, array.read, options, **fields)
+    cube = array_cube(path, variable.shape, variable.dtype, array.read, options, **fields)
+
+    def scalar(other: str) -> float:
+        return v5.stored_array(path, variables[other]).read(whole((1, 1))).item()
+
+    shapes = {other: element.shape for other, element in variables.items()}
+    return unmixing.as_cube(cube, shapes, scalar, options)
 
 
-def _choose(path: Path, wanted: str | None) -> tuple[str, MatrixElement]:
+def _choose(path: Path, wanted: str | None) -> tuple[str, dict[str, MatrixElement]]:
     """Structs and cells are searched only if no plain variable will do."""
     for nested in (False, True):
         variables = list_variables(path, nested=nested)
         shapes = {name: variable.shape for name, variable in variables.items()}
         if has_choice(shapes, wanted):
             break
-    name = choose_variable(path, shapes, wanted)
-    return name, variables[name]
+    return choose_variable(path, shapes, wanted), variables
 
 
 def check(path: Path, layout: Layout) -> list[str]:
@@ -64,6 +71,7 @@ def check(path: Path, layout: Layout) -> list[str]:
 
 
 def write(path: Path, cube: Cube) -> None:
+    cube = unmixing.as_stored(cube)
     layout, source = cube.layout, cube.layout.details
     name, code = layout.variable or "data", layout.dtype.str[1:]
     from_matlab = layout.format == "mat" and source

@@ -6,6 +6,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from tcomplete.box import whole
 from tcomplete.media.axes import array_cube
 from tcomplete.media.cube import Cube
 from tcomplete.media.formats.datasets import cf
@@ -13,6 +14,7 @@ from tcomplete.media.formats.datasets.cf_coding import declared
 from tcomplete.media.formats.datasets.guards import is_elsewhere
 from tcomplete.media.formats.datasets.hdf5 import open_variable
 from tcomplete.media.formats.datasets.hdf5_writer import write_dataset
+from tcomplete.media.formats.matlab import unmixing
 from tcomplete.media.formats.matlab.elements import DEEPEST, MOST_ITEMS
 from tcomplete.media.formats.variables import choose_variable, has_choice
 from tcomplete.media.options import ReadOptions
@@ -28,7 +30,7 @@ def read(path: Path, options: ReadOptions) -> Cube:
         shapes = {name: (dataset.shape or ())[::-1] for name, dataset in found.items()}
         name = choose_variable(path, shapes, options.var)
         variable = open_variable(path, name, dataset := found[name])
-        return array_cube(
+        cube = array_cube(
             path,
             shapes[name],
             np.dtype(bool) if _matlab_class(dataset) == "logical" else variable.dtype,
@@ -40,6 +42,11 @@ def read(path: Path, options: ReadOptions) -> Cube:
             nodata=declared(variable.attributes, variable.dtype, 1)[0],
             details=cf.CfSource("mat", path.absolute(), dataset.name, (), None),
         )
+
+        def scalar(other: str) -> float:
+            return open_variable(path, other, found[other]).read(whole((1, 1))).item()
+
+        return unmixing.as_cube(cube, shapes, scalar, options)
 
 
 def write(path: Path, cube: Cube, name: str, class_name: str) -> None:
