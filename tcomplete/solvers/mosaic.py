@@ -24,12 +24,12 @@ def draw_mosaic(pictures: Sequence[Readable], pixels: int) -> tuple[np.ndarray, 
         for number, (shape, *_) in enumerate(pictures)
         for box in blocks(whole(shape[:3]), unit=(_SIDE, _SIDE, shape[2]))
     ]
-    masks = {}
+    masks: dict[int, np.ndarray] = {}
     # Multiples of the golden ratio fall evenly, and in step with no regular pattern of gaps.
     for index in np.argsort(np.arange(len(places)) * (math.sqrt(5) - 1) / 2 % 1):
         number, box = places[index]
         observed = pictures[number][2](box)
-        if count := np.count_nonzero(observed.any(axis=(2, 3))):
+        if count := int(observed.any(axis=(2, 3)).sum()):
             pixels -= count
             if masks and pixels < 0:
                 break

@@ -83,8 +83,9 @@ def as_stored(cube: Cube) -> Cube:
         block = block.reshape(-1, block.shape[2], 1, 1)[shift(pixels, -columns.start * height)]
         return block.swapaxes(0, 1) if stored.bands_first else block
 
-    shape: Any = (depth, height * width) if stored.bands_first else (height * width, depth)
-    return Cube(replace(layout, shape=(*shape, 1, 1), axes="HW", interleaved=False), fetch)
+    rows, columns = (depth, height * width) if stored.bands_first else (height * width, depth)
+    shape = rows, columns, 1, 1
+    return Cube(replace(layout, shape=shape, axes="HW", interleaved=False), fetch)
 
 
 def _side(side: str, name: str, shapes: Shapes, scalar: Callable[[str], float]) -> int:

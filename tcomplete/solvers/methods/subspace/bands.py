@@ -51,7 +51,7 @@ class Bands(NamedTuple):
             values = self._widened(values, np.nan_to_num(self.mean, nan=np.nanmean(self.mean)))
             if variances is not None:
                 variances = self._widened(variances, np.full(len(self.mean), _CONSTANT**2))
-            for band in np.flatnonzero(np.isnan(self.mean)):
+            for band in np.flatnonzero(np.isnan(self.mean)).tolist():
                 self._interpolate(band, values, variances, places)
         return values, None if variances is None else np.sqrt(variances, out=variances)
 

@@ -126,7 +126,7 @@ def _principal_components(spectra: np.ndarray, pool: Pool) -> Factors:
     values, vectors = np.linalg.eigh(covariance / np.sqrt(np.outer(noise, noise)))
     # With more factors than this, the bands' noise levels could not be told from them.
     most = min(parameters.MOST_FACTORS, int(bands + 0.5 - np.sqrt(2 * bands + 0.25)))
-    rank = max(1, min(most, np.count_nonzero(values > noise_edge(bands, count))))
+    rank = max(1, min(most, int(np.sum(values > noise_edge(bands, count)))))
     loadings = (vectors * np.sqrt(np.outer(noise, (values - 1).clip(1e-3))))[:, ::-1][:, :rank]
     doubt = np.zeros((bands, rank * (rank + 1) // 2))
     return Factors(np.zeros(bands), loadings, doubt, noise, np.zeros(bands))
@@ -140,7 +140,7 @@ def noise_edge(bands: int, pixels: float) -> float:
 class _Sums(NamedTuple):
     """Over each band's trusted entries y. The first three have a last row for all pixels."""
 
-    count: np.ndarray
+    n: np.ndarray
     z: np.ndarray
     zz: np.ndarray  # packed
     y: np.ndarray
@@ -175,7 +175,7 @@ def _expect(
 def _maximise(old: Factors, sums: _Sums) -> Factors:
     """Regress each band on the coefficients, then make those white and drop the weak ones."""
     bands, rank = old.loadings.shape
-    count = sums.count.clip(1)
+    count = sums.n.clip(1)
     centres = sums.z / count[:, None]
     grams = unpacked(sums.zz, rank) - sums.z[:, :, None] * centres[:, None]
     pixels, count, level = count[-1], count[:-1], sums.y / count[:-1]
