@@ -120,6 +120,18 @@ def test_a_variable_is_the_quality_layer(fill, flags):
     xr.testing.assert_equal(after, expected)
 
 
+def test_a_named_variable_is_filled_unless_it_is_the_quality_layer(fill):
+    cloudy, classes = TRUTH.where(~CLOUD, 150), (4 + 50 * CLOUD).astype("i2")
+    before = xr.Dataset({"cloud_top": cloudy, "t": cloudy, "kind": classes, "other": cloudy})
+    before.to_netcdf("a.nc")
+    assert (
+        fill("a.nc --var cloud_top,t,kind --qa-band kind --mask-values 54 -o b.nc")["filled"] == 12
+    )
+    xr.testing.assert_allclose(
+        xr.load_dataset("b.nc"), before.assign(cloud_top=TRUTH, t=TRUTH), atol=1e-3
+    )
+
+
 def test_of_two_quality_layers_one_must_be_named(fill, cli):
     layers = {"QC_Day": xr.zeros_like(CLOUD, "i1"), "QC_Night": CLOUD.astype("i1")}
     xr.Dataset({"LST": TRUTH, **layers}).to_netcdf("a.nc")

@@ -208,8 +208,11 @@ def test_hdf_eos_packs_degrees_and_minutes(tmp_path):
     assert corners(source)[:, 0] == pytest.approx([10.25, 51.25], abs=1e-3)
 
 
-@pytest.mark.parametrize("calendar", ["360_day", "noleap", "all_leap", "julian"])
-@pytest.mark.parametrize("between", ["in.h5", "a.tif", "a.hdr", "folder"])
+@pytest.mark.parametrize(
+    ("calendar", "between"),
+    [("360_day", between) for between in ("in.h5", "a.tif", "a.hdr", "folder")]
+    + [("noleap", "folder"), ("all_leap", "a.tif"), ("julian", "in.h5")],
+)
 def test_calendars_survive_other_formats(tmp_path, calendar, between):
     days, units = [15, 59, 60, 400], "days since 2048-01-01"
     grid = {

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from tcomplete.media.formats.products import PRODUCTS
 
@@ -59,6 +60,11 @@ def is_quality(name: str) -> bool:
     return any(_says(name, layers) for layers in _CLOUD_LAYERS)
 
 
+def is_cloud_layer(name: str) -> bool:
+    """Whether it is a known product's, and so surely no measurement, as cloud_cover may be."""
+    return _says(name, _CLOUD_LAYERS[0])
+
+
 def is_preview(name: str) -> bool:
     return _says(name, _PREVIEW)
 
@@ -99,5 +105,6 @@ def is_meaning(word: str) -> bool:
     return any(word in meanings.values() for meanings in _MEANINGS.values())
 
 
+@lru_cache(4096)  # Every date of a series asks about the same bands.
 def _says(name: str, pattern: str) -> bool:
     return bool(re.search(rf"_(?:{pattern})_", f"_{'_'.join(words(name))}_"))

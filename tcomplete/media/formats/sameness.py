@@ -1,6 +1,7 @@
 """Whether a cube still holds the kind of numbers that was read, which a writer must know."""
 
 import math
+from dataclasses import replace
 
 from tcomplete.media.cube import Layout
 
@@ -18,4 +19,10 @@ def is_as_read(layout: Layout, read: Layout | None) -> bool:
     if read is None or layout.dtype != read.dtype or not marks_gaps_alike(layout, read):
         return False
     first = layout.origin[2]
-    return layout.coding == read.coding.part(slice(first, first + layout.shape[2]))
+    before, now = read.coding.part(slice(first, first + layout.shape[2])), layout.coding
+    # --qa-band sets one more band aside, and changes no number.
+    if set(before.ancillary_channels) <= set(now.ancillary_channels):
+        now = replace(now, ancillary_channels=before.ancillary_channels)
+    if set(before.ancillary_slices) <= set(now.ancillary_slices):
+        now = replace(now, ancillary_slices=before.ancillary_slices)
+    return now == before

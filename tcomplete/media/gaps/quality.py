@@ -12,7 +12,7 @@ from tcomplete.errors import InputError
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.formats.band_names import (
     cloud_flags,
-    is_quality,
+    is_cloud_layer,
     mask_rank,
     without_resolution,
     words,
@@ -96,7 +96,7 @@ def unused_layer_note(layout: Layout) -> tuple[str, ...]:
     """For an input with a quality layer that no flag applies."""
     own = find_band(layout.name, layout, None)
     names = [own.name(layout)] if own else []
-    names += [name for name in layout.other_bands if is_quality(posixpath.basename(name))]
+    names += [name for name in layout.other_bands if is_cloud_layer(posixpath.basename(name))]
     if not names:
         return ()
     usual = [f"; for {name}, clouds are {flags}" for name in names if (flags := cloud_flags(name))]

@@ -11,7 +11,7 @@ import numpy as np
 
 from tcomplete.box import Box
 from tcomplete.media.cube import Geo
-from tcomplete.media.formats.band_names import is_quality
+from tcomplete.media.formats.band_names import is_cloud_layer
 from tcomplete.media.formats.cf_time import EPOCH
 from tcomplete.media.formats.datasets.cf_coding import Attributes, declared, text
 from tcomplete.media.formats.variables import choose_variable
@@ -70,7 +70,7 @@ def choose_field(path: Path, variables: Variables, wanted: str | None) -> str:
     plain = {
         name: shape
         for name, shape in fields.items()
-        if not (_ABOUT_A_FIELD.search(name) or is_quality(posixpath.basename(name)))
+        if not (_ABOUT_A_FIELD.search(name) or is_cloud_layer(posixpath.basename(name)))
     }
     measured = {n: s for n, s in plain.items() if "flag_meanings" not in variables[n].attributes}
     return choose_variable(path, measured or plain or fields or shapes, None)

@@ -29,7 +29,7 @@ Blocks = Callable[[tuple[int, ...] | None], Iterator[tuple[Box, np.ndarray]]]
 
 
 @dataclass(frozen=True)
-class Field:
+class ArrayToWrite:
     """An array to be written by blocks."""
 
     group: str
@@ -82,7 +82,7 @@ def source_tree(layout: Layout) -> Tree | None:
     return FORMATS[source.container].module.open_tree(source.path) if source else None
 
 
-def contents(cube: Cube, tree: Tree | None, scratch: Path) -> tuple[Groups, list[Field]]:
+def contents(cube: Cube, tree: Tree | None, scratch: Path) -> tuple[Groups, list[ArrayToWrite]]:
     """The groups with their small variables in memory, and then the large ones, the cube first."""
     source = source_of(cube.layout)
     if source and tree:
@@ -95,7 +95,7 @@ def contents(cube: Cube, tree: Tree | None, scratch: Path) -> tuple[Groups, list
         tree = Tree(groups)
         empty = np.broadcast_to(np.uint8(0), chunked.shape_in(cube.layout.shape, axes))
         header = _redeclared(xarray.Variable(dimensions.values(), empty, attributes), cube.layout)
-        fields = [Field("", name, header, partial(chunked.blocks, cube, axes, scratch))]
+        fields = [ArrayToWrite("", name, header, partial(chunked.blocks, cube, axes, scratch))]
     for path, dataset in groups.items():
         large = {
             str(n): v
@@ -103,14 +103,17 @@ def contents(cube: Cube, tree: Tree | None, scratch: Path) -> tuple[Groups, list
             if v.ndim > 1 and v.size and v.dtype.kind in "uif"
         }
         fields += [
-            Field(path, name, one, partial(_blocks, tree, one)) for name, one in large.items()
+            ArrayToWrite(path, name, one, partial(_blocks, tree, one))
+            for name, one in large.items()
         ]
         with tree.access():
             groups[path] = dataset.drop_vars([*large, *_composites(dataset)]).compute()
     return groups, fields
 
 
-def _take_fields(groups: Groups, cube: Cube, source: cf.CfSource, scratch: Path) -> list[Field]:
+def _take_fields(
+    groups: Groups, cube: Cube, source: cf.CfSource, scratch: Path
+) -> list[ArrayToWrite]:
     """Take the cube's variables out of `groups`. Errors and flags keep only the coordinates."""
     fields, as_read = [], is_as_read(cube.layout, source.layout)
     group, first = posixpath.split(source.name)
@@ -123,7 +126,7 @@ def _take_fields(groups: Groups, cube: Cube, source: cf.CfSource, scratch: Path)
         header = stored[own] if as_read else _redeclared(stored[own], one.layout)
         groups[group] = groups[group].drop_vars([own, name], errors="ignore")
         fields.append(
-            Field(group, name, header, partial(chunked.blocks, one, source.axes, scratch))
+            ArrayToWrite(group, name, header, partial(chunked.blocks, one, source.axes, scratch))
         )
     return fields
 

@@ -16,8 +16,8 @@ from tcomplete.errors import InputError
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.formats.datasets.cf_coding import FILL_VALUE
 from tcomplete.media.formats.datasets.contents import (
+    ArrayToWrite,
     Blocks,
-    Field,
     contents,
     fits_in_place,
     source_of,
@@ -104,7 +104,7 @@ def _write_small(
     )
 
 
-def _create(group: Any, field: Field, unlimited: set[str]) -> Any:
+def _create(group: Any, field: ArrayToWrite, unlimited: set[str]) -> Any:
     header, encoding = field.header, field.header.encoding
     for dimension, size in header.sizes.items():
         owner = group

@@ -16,7 +16,7 @@ from tcomplete.media.coding.values import Nodata, quantize
 from tcomplete.media.cube import BLOCK_SAMPLES, Cube, Layout
 from tcomplete.media.declared import Coding, PerSlice, Range
 from tcomplete.media.formats import FORMATS
-from tcomplete.media.formats.band_names import is_quality
+from tcomplete.media.formats.band_names import is_cloud_layer
 from tcomplete.media.formats.datasets.cf import CfSource
 from tcomplete.media.formats.datasets.cf_variables import Variables, choose_field
 from tcomplete.media.formats.sameness import is_as_read, marks_gaps_alike
@@ -35,7 +35,7 @@ def read_named(
     is_one = any(wanted in (name, posixpath.basename(name)) for name in variables)
     listed: list[Any] = [wanted] if is_one else split_names(wanted) or [wanted]
     names = list(dict.fromkeys(choose_field(path, variables, name) for name in listed))
-    measured = [name for name in names if not is_quality(posixpath.basename(name))] or names
+    measured = [name for name in names if not is_cloud_layer(posixpath.basename(name))] or names
     grids: dict[object, list[Cube]] = {}
     for name in measured:
         layout = (cube := read_one(name)).layout

@@ -19,8 +19,8 @@ from tcomplete.media.formats import ZARR_METADATA, is_zarr
 from tcomplete.media.formats.datasets import cf, chunked
 from tcomplete.media.formats.datasets.cf_coding import FILL_VALUE, attributes_of
 from tcomplete.media.formats.datasets.contents import (
+    ArrayToWrite,
     Blocks,
-    Field,
     contents,
     fits_in_place,
     source_of,
@@ -108,7 +108,7 @@ def _write_small(store: LocalStore, name: str, group: Any, version: int) -> None
     group.to_zarr(store, mode="a", group=name or None, zarr_format=version, consolidated=False)
 
 
-def _create(store: LocalStore, field: Field, version: Any) -> Any:
+def _create(store: LocalStore, field: ArrayToWrite, version: Any) -> Any:
     header = field.header
     attributes = _as_json(header.attrs)
     fill_value = attributes.pop(FILL_VALUE, None)

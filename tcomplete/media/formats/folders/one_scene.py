@@ -55,7 +55,7 @@ def _named_bands(maps: list[Path]) -> Series | None:
     bands = [file for file in maps if not ancillary_rank(own[file])]
     layers = sorted(set(maps) - set(bands), key=lambda f: (ancillary_rank(own[f]), natural_key(f)))
     has_counters = any(word.isdecimal() for name in own.values() for word in name.split())
-    if has_counters or not (bands and layers) or ancillary_rank(own[layers[0]]) > 1:
+    if has_counters or not (bands and layers) or not band_names.is_cloud_layer(own[layers[0]]):
         return None
     files = bands + layers
     return Series([[file] for file in files], ancillary=tuple(layers), slice_bands=names_of(files))

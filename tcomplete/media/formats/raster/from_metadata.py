@@ -4,7 +4,6 @@ import math
 import re
 from dataclasses import replace
 from datetime import datetime
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -33,7 +32,6 @@ _DATE_TAGS = (
     *("date_acquired", "sensing_time", "rangebeginningdate", "start_datetime", "stdtime"),
 )
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?", re.IGNORECASE)
-_is_quality = lru_cache(4096)(is_quality)  # asked many times of each band
 
 
 def declare(layout: Layout, metadata: Metadata, axis: str | None) -> Layout:
@@ -90,7 +88,7 @@ def ancillary_bands(metadata: Metadata) -> tuple[int, ...]:
     found = tuple(
         number
         for number, band in enumerate(metadata.bands)
-        if _is_quality(band.description) or numbers(metadata.tag(band, "bbl")) == [0]
+        if is_quality(band.description) or numbers(metadata.tag(band, "bbl")) == [0]
     )
     return found if len(found) + (metadata.opaque is not None) < len(metadata.bands) else ()
 
