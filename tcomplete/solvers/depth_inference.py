@@ -9,18 +9,22 @@ from tcomplete.solvers.geometry import Geometry
 
 _PIXELS_COMPARED, _SLICES_COMPARED, _FEWEST_PIXELS = 4096, 64, 8
 _NOTICEABLE = 0.1  # a change between slices, as a share of the contrast within one
+# A spectrum of at least this many bands is so finely sampled that each correlates this well with
+# the next.
+_MANY_BANDS, _ALIKE = 64, 0.98
 
 
 def plausible_depths(data: np.ndarray, observed: np.ndarray, geometry: Geometry) -> set[Depth]:
     """The kinds of axis that the values do not rule out.
 
     Frames keep their level from one to the next, and bands differ in level or in contrast.
-    Any stack may be one of dates, and is if both its level and its wide gaps keep changing.
+    Any stack may be one of dates, and is if both its level and its wide gaps keep changing. But a
+    long one without changing gaps, whose neighbouring slices show one picture, is a spectrum.
     """
     step = max(1, math.isqrt(data[:, :, 0, 0].size // _PIXELS_COMPARED))
     data, observed = data[::step, ::step, :, 0], observed[::step, ::step, :, 0]
     slices = np.flatnonzero(~geometry.lost_slices)
-    jumps, contrasts, unshared = [], [], []
+    jumps, contrasts, unshared, correlations = [], [], [], []
     for k in range(0, len(slices) - 1, math.ceil(len(slices) / _SLICES_COMPARED)):
         pair = slices[k : k + 2]
         both, either = observed[:, :, pair].all(axis=2), observed[:, :, pair].any(axis=2)
@@ -31,11 +35,15 @@ def plausible_depths(data: np.ndarray, observed: np.ndarray, geometry: Geometry)
             if contrast := before.std():
                 jumps.append(abs(np.mean(after - before)) / contrast)
                 contrasts.append(math.log(contrast * largest))
+                covariance = np.mean((before - before.mean()) * after)
+                correlations.append(covariance / (contrast * after.std() or math.inf))
     if not jumps:
         return {Depth.DATES, Depth.FRAMES, Depth.BANDS}
+    clouded = np.median(unshared) > _NOTICEABLE and geometry.wide
+    spectrum = len(slices) >= _MANY_BANDS and np.median(correlations) > _ALIKE and not clouded
+    bands = {Depth.BANDS} if spectrum else {Depth.DATES, Depth.BANDS}
     if np.median(jumps) > _NOTICEABLE:
-        clouded = np.median(unshared) > _NOTICEABLE and geometry.wide
-        return {Depth.DATES} if clouded else {Depth.DATES, Depth.BANDS}
+        return {Depth.DATES} if clouded else bands
     if np.std(contrasts) > _NOTICEABLE:
-        return {Depth.DATES, Depth.FRAMES, Depth.BANDS}
+        return bands | {Depth.FRAMES}
     return {Depth.DATES, Depth.FRAMES}

@@ -4,6 +4,7 @@ import base64
 import io
 from collections.abc import Callable
 from dataclasses import astuple, dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -46,22 +47,29 @@ class PackedModel:
 
     def unpacked(self, problem: Problem) -> SpectralModel:
         """The model in the unit of this problem."""
-        with np.load(io.BytesIO(base64.b64decode(self.arrays))) as archive:
-            (mean, deviation), factors, subspace, materials = (
-                [archive[key] for key in archive if key.startswith(name)]
-                for name in ("bands", "factors", "subspace", "materials")
-            )
+        model = _decoded(self.arrays)
         (offset, scale), ratio = problem.unit, self.unit[1] / problem.unit[1]
-        return SpectralModel(
-            Bands(mean * ratio + (self.unit[0] - offset) / scale, deviation * ratio),
-            Factors(*factors) if factors else None,
-            subspace[0] if subspace else None,
-            Materials(*materials) if materials else None,
-        )
+        mean = model.bands.mean * ratio + (self.unit[0] - offset) / scale
+        return replace(model, bands=Bands(mean, model.bands.deviation * ratio))
 
 
 class PackedDenoiser(PackedModel):
     """The model for removing noise. `auto` may need both kinds for one input."""
+
+
+@lru_cache(maxsize=1)  # Each crop and tile would otherwise invert the same covariances again.
+def _decoded(arrays: str) -> SpectralModel:
+    with np.load(io.BytesIO(base64.b64decode(arrays))) as archive:
+        bands, factors, subspace, materials = (
+            [archive[key] for key in archive if key.startswith(name)]
+            for name in ("bands", "factors", "subspace", "materials")
+        )
+    return SpectralModel(
+        Bands(*bands),
+        Factors(*factors) if factors else None,
+        subspace[0] if subspace else None,
+        Materials(*materials) if materials else None,
+    )
 
 
 def learn(problem: Problem, stop: Callable[[float], bool]) -> SpectralModel:
