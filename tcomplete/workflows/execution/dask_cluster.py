@@ -11,10 +11,10 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
-from importlib import metadata
 from itertools import chain, islice
 from multiprocessing import resource_tracker
 from pathlib import Path
+from pkgutil import resolve_name
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -119,7 +119,7 @@ def join(address: str, threads: int | None, memory: int | None, stack: ExitStack
         _wait_for_a_worker(client, address)
     mismatch = try_versions(client, mismatch)
     with naming_mismatch(mismatch):
-        installed = client.run(metadata.version, "tcomplete", on_error="return")
+        installed = client.run(resolve_name, "tcomplete.version:__version__", on_error="return")
         for worker, found in installed.items():
             if found != __version__:
                 raise TcompleteError(
