@@ -30,6 +30,8 @@ LARGEST_TILE = 1 << 25
 SMALL_TILE, SMALL_TILE_PIXELS = LARGEST_TILE // 2, 1 << 20
 # Tiles overlap by the method's reach, but by at most a fifth of a tile and at least this much.
 LEAST_OVERLAP = 16
+# Where other slices show what a thick gap hides, twice this overlap gains only 0.02 dB.
+STACK_OVERLAP = 48
 # A tile's weight is multiplied by this where it extrapolates and its neighbour interpolates.
 EXTRAPOLATION_WEIGHT = 1e-4
 # No axis is cut into shorter pieces. A shallower tile would be taken for a stack of bands.
@@ -171,7 +173,8 @@ def plan_tiles(
         (reach.pixels, reach.pixels, reach.slices or MOST_FRAMES) if reach else (0, 0, 0)
     )
     if reach and thickness is not None:
-        reaches = (min(reach.pixels, LEAST_OVERLAP + thickness),) * 2 + reaches[2:]
+        widest = reach.pixels if layout.shape[2] == 1 else min(reach.pixels, STACK_OVERLAP)
+        reaches = (min(widest, LEAST_OVERLAP + thickness),) * 2 + reaches[2:]
     largest = LARGEST_TILE
     if small and not has_frames(layout):
         largest = SMALL_TILE
