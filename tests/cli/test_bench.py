@@ -22,7 +22,7 @@ def bench(*arguments):
     return CliRunner().invoke(main, ["bench", *map(str, arguments)])
 
 
-def test_reports_quality_ratios_and_a_plot(clip, tmp_path):
+def test_reports_quality_ratios_and_a_plot(clip, tmp_path, monkeypatch):
     np.save(source := tmp_path / "clip.npy", clip)
     result = bench(
         source, "--only", "tnn-c,paper,tuned-tnn", "--sr", "0.3", "-o", tmp_path, "--json"
@@ -39,6 +39,8 @@ def test_reports_quality_ratios_and_a_plot(clip, tmp_path):
     assert set(report["kernels"]) == {"transform", "thresholding", "kriging"}
     assert Image.open(tmp_path / "bench.png").width > 500
 
+    # What follows is about the files and the table, and needs no second measurement.
+    monkeypatch.setattr(job, "measure", lambda name, task: Measurement(30.0, 1.0, None))
     again = bench(source, "--only", "smooth", "-o", tmp_path)
     assert again.exit_code == 1 and "--overwrite" in again.stderr
     assert (

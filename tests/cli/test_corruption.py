@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,27 +12,38 @@ from tcomplete.workflows.experiment.corruption import Corruption
 pytestmark = pytest.mark.usefixtures("no_report")
 
 
-def corrupted(corruption, seed=0):
-    clean = np.full((40, 50, 20, 1), 5.0)
-    observed = np.random.default_rng(0).random(clean.shape) < 0.5
-    cubes = Cube.from_array(clean), Cube.from_array(observed)
-    return corruption.apply(*cubes, (2, 10), seed), observed
+@pytest.fixture
+def corrupted(cli, rows):
+    """What methods get of a cube of fives whose extremes are 2 and 10; NaN where hidden."""
+
+    def run(flags):
+        clean = np.full((60, 100, 20), 5.0)
+        clean[0, :2, 0] = 2, 10
+        np.save("fives.npy", clean)
+        cli(f"run fives.npy --sr 0.5 --method linear {flags} -o out")
+        return np.load(Path("out", rows()[-1]["masked"]))[1:]
+
+    return run
 
 
-def test_noise_is_gaussian_and_outliers_are_uniform():
-    cube, observed = corrupted(Corruption(noise=0.25))
-    assert stats.kstest(cube.read()[observed], stats.norm(5, 0.25).cdf).pvalue > 0.01
-    assert (cube.read()[~observed] == 5).all()
-    values = corrupted(Corruption(outliers=0.1))[0].read()[observed]
+def test_noise_is_gaussian_and_outliers_are_uniform(corrupted):
+    values = corrupted("--add-noise 0.25")
+    observed = ~np.isnan(values)
+    assert stats.kstest(values[observed], stats.norm(5, 0.25).cdf).pvalue > 0.01
+    values = corrupted("--add-outliers 0.1")[observed]
     assert np.mean(values != 5) == pytest.approx(0.1, abs=0.007)
     assert stats.kstest(values[values != 5], stats.uniform(2, 8).cdf).pvalue > 0.01
 
 
-def test_it_follows_the_seed_and_not_the_windows():
-    both = Corruption(0.1, 0.25)
-    cube, window = corrupted(both)[0], np.s_[7:31, 13:14, 5:9]
+def test_it_follows_the_seed_and_not_the_windows_and_spares_hidden_entries():
+    clean = np.full((40, 50, 20, 1), 5.0)
+    observed = np.random.default_rng(0).random(clean.shape) < 0.5
+    cubes, both = map(Cube.from_array, (clean, observed)), Corruption(0.1, (0.1, 0.25))
+    cube, other = map(partial(both.apply, *cubes, (2, 10)), (0, 1))
+    window = np.s_[7:31, 13:14, 5:9]
     assert np.array_equal(cube.read(window), cube.read()[window])
-    assert not np.array_equal(cube.read(), corrupted(both, seed=1)[0].read())
+    assert not np.array_equal(cube.read(), other.read())
+    assert (cube.read()[~observed] == 5).all()
 
 
 def test_every_method_gets_the_same_values_and_is_scored_on_clean_ones(cli, scene, rows):

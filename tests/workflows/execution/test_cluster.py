@@ -56,7 +56,7 @@ def scheduler(tmp_path_factory):
 
 def recovered(executor, scratch, progress=None):
     rng = np.random.default_rng(0)
-    data = rng.random((176, 176, 8), "f4")
+    data = rng.random((112, 144, 8), "f4")
     cube, observed = Cube.from_array(data), Cube.from_array(rng.random(data.shape) < 0.5)
     with recover(cube, observed, OPTIONS, executor, scratch=scratch, progress=progress) as recovery:
         return recovery.cube.read(), recovery.tiles
@@ -70,7 +70,7 @@ def test_two_workers_of_which_one_is_killed_give_the_same_result(scheduler, tmp_
         expected, tiles = recovered(alone, tmp_path / "s")
     with open_executor(Resources(), 1) as alone:
         expected_whole, _ = recovered(alone, tmp_path / "s")
-    assert tiles == 25
+    assert tiles == 12
 
     with ExitStack() as stack:
         worker = ("worker", address, "--nthreads", 1, "--no-nanny", "--local-directory", tmp_path)

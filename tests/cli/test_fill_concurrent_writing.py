@@ -1,44 +1,41 @@
-"""A film is encoded while it is still being solved."""
+"""A video is encoded while it is still being solved."""
 
+import json
 import threading
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
 
-from tcomplete.errors import TcompleteError
 from tcomplete.media import Cube, Layout, open_cube, write_cube
 from tcomplete.media.clip import Clip
 from tcomplete.media.formats.video import ffmpeg
-from tcomplete.media.gaps.marking import Marking, Rectangle
-from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution import recover
-from tcomplete.workflows.execution.executor import Executor
 from tcomplete.workflows.execution.tiling.plan import codec_bytes
 from tcomplete.workflows.execution.tiling.tile import Tile
 from tcomplete.workflows.fill import windows
-from tcomplete.workflows.fill.job import Fill
-from tcomplete.workflows.fill.request import FillRequest, Targets
 
 SHAPE = (32, 128, 140, 1)  # three runs
 
 
 @pytest.fixture
-def repair(tmp_path, monkeypatch):
+def repair(cli, tmp_path, monkeypatch):
     for module in (windows, recover):
         monkeypatch.setattr(module, "WHOLE_ENTRIES", 1000)
     frames = np.random.default_rng(0).integers(256, size=SHAPE, dtype=np.uint8)
     layout = Layout(SHAPE, frames.dtype, kind="video", clip=Clip())
     write_cube(tmp_path / "in.y4m", Cube.from_array(frames, layout))
 
-    def run(name, memory=1 << 40):
-        marking = Marking(boxes=(Rectangle(6, 4, 10, 10),))
-        request = FillRequest(tmp_path / "in.y4m", Targets(tmp_path / name), marking=marking)
+    def run(name, memory="1T", status=0):
         stages = {}
-        summary = Fill(request, Options("smooth"), Executor(1, memory)).run(
-            lambda stage, share, seconds: stages.update({stage: share})
-        )
-        assert summary.recovery.tiles == 3
-        return open_cube(tmp_path / name).read(), stages
+        bar = nullcontext(lambda stage, share, seconds: stages.update({stage: share}))
+        monkeypatch.setattr("tcomplete.cli.fill.progress_bar", lambda: bar)
+        line = f"fill in.y4m -o {name} --box 6x4+10+10 --method smooth --memory {memory} --json"
+        printed = cli(line, status=status)
+        if status:
+            return printed.stderr
+        assert json.loads(printed.stdout)["tiles"] == 3
+        return open_cube(name).read(), stages
 
     return run
 
@@ -74,15 +71,17 @@ def test_they_take_turns_where_memory_is_too_little_for_both(repair, tmp_path):
     assert "writing" not in repair("meanwhile.mkv")[1]
 
 
-@pytest.mark.parametrize("failure", [KeyboardInterrupt, MemoryError])
-def test_a_failed_solve_leaves_only_its_finished_tiles(repair, tmp_path, monkeypatch, failure):
+@pytest.mark.parametrize(("failure", "status"), [(KeyboardInterrupt, 130), (MemoryError, 1)])
+def test_a_failed_solve_leaves_only_its_finished_tiles(
+    repair, tmp_path, monkeypatch, failure, status
+):
     def fail():
         raise failure
 
     threads = threading.active_count()
-    with monkeypatch.context() as patch, pytest.raises(failure):
+    with monkeypatch.context() as patch:
         before_run(patch, 2, fail)
-        repair("out.mkv")
+        repair("out.mkv", status=status)
     assert threading.active_count() == threads
     assert sorted(path.name[:18] for path in tmp_path.iterdir()) == [".tcomplete-scratch", "in.y4m"]
     expected, _ = repair("afresh.y4m")
@@ -95,6 +94,5 @@ def test_a_failed_encoder_is_reported(repair, tmp_path, monkeypatch):
         raise OSError("No space left on device")
 
     monkeypatch.setattr(ffmpeg, "encode", encoding)
-    with pytest.raises(TcompleteError, match=r"out.mkv: cannot be written \(No space"):
-        repair("out.mkv")
+    assert "out.mkv: cannot be written (No space" in repair("out.mkv", status=1)
     assert not (tmp_path / "out.mkv").exists()

@@ -6,16 +6,12 @@ import pytest
 from tcomplete.media import Cube, Layout, ReadOptions, open_cube, write_cube
 from tcomplete.media.clip import Clip
 from tcomplete.media.declared import Coordinate
-from tcomplete.media.gaps.marking import Marking, Rectangle
 from tcomplete.solvers.catalog import find_method
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution import part, recover
-from tcomplete.workflows.execution.executor import Executor
 from tcomplete.workflows.execution.storage.store import Store
 from tcomplete.workflows.execution.tiling.plan import needed_bytes, plan_tiles
 from tcomplete.workflows.fill import windows
-from tcomplete.workflows.fill.job import Fill
-from tcomplete.workflows.fill.request import FillRequest, Limits, Targets
 
 SMOOTH = Options("smooth")
 UINT8 = np.dtype("u1")
@@ -41,51 +37,42 @@ def sizes(monkeypatch):
     return solved, stored
 
 
-def run(source, targets, options=SMOOTH, **fields):
-    fill = Fill(FillRequest(source, targets, **fields), options, Executor(1, 1 << 40))
-    return fill.run(lambda *progress: None)
-
-
-def test_two_logos_are_solved_apart_and_all_else_is_passed_through(tmp_path, sizes):
+def test_two_logos_are_solved_apart_and_all_else_is_passed_through(fill, sizes):
     rows, columns, frames, channels = np.indices((160, 240, 6, 3))
     truth = (40 + rows // 2 // 2 + columns // 2 // 2 + frames + 9 * channels).astype("u1")
-    boxes, marked = (
-        (Rectangle(6, 4, 10, 10), Rectangle(4, 4, 220, 150)),
-        np.zeros(truth.shape, bool),
-    )
+    marked = np.zeros(truth.shape, bool)
     marked[10:14, 10:16] = marked[150:154, 220:224] = True
     video = Layout(truth.shape, UINT8, color="yuv", chroma_step=(2, 2), clip=Clip())
-    write_cube(tmp_path / "in.y4m", Cube.from_array(np.where(marked, 235, truth), video))
-    targets = Targets(tmp_path / "out.y4m", tmp_path / "u.npy", tmp_path / "f.npy")
-    summary = run(tmp_path / "in.y4m", targets, marking=Marking(boxes=boxes))
-    result = open_cube(targets.output, ReadOptions(color=True)).read()
+    write_cube("in.y4m", Cube.from_array(np.where(marked, 235, truth), video))
+    boxes = "--box 6x4+10+10 --box 4x4+220+150"
+    summary = fill(f"in.y4m -o out.y4m --uncertainty u.npy --flags f.npy {boxes}", "smooth")
+    result = open_cube("out.y4m", ReadOptions(color=True)).read()
     np.testing.assert_array_equal(result[~marked], truth[~marked])
     np.testing.assert_allclose(result, truth, atol=3)
-    np.testing.assert_array_equal(open_cube(targets.flags).read(), marked)
-    np.testing.assert_array_equal(open_cube(targets.uncertainty).read() > 0, marked)
-    assert (summary.filled, len(sizes[0])) == (marked.sum(), 2)
+    np.testing.assert_array_equal(open_cube("f.npy").read(), marked)
+    np.testing.assert_array_equal(open_cube("u.npy").read() > 0, marked)
+    assert (summary["filled"], len(sizes[0])) == (marked.sum(), 2)
     assert max(shape[0] * shape[1] for shape in sizes[1]) < 160 * 240 / 10
 
 
-def test_windows_find_the_same_gaps_and_peak_as_the_whole(tmp_path, sizes):
+def test_windows_find_the_same_gaps_and_peak_as_the_whole(fill, sizes):
     data = np.indices((200, 300, 3)).sum(axis=0).astype("f4")
     data[20:30, 20:30] = data[100, 150:153, 1] = np.nan
-    np.save(tmp_path / "in.npy", data)
-    summary = run(tmp_path / "in.npy", Targets(tmp_path / "out.npy"), limits=Limits(max_distance=2))
+    np.save("in.npy", data)
+    summary = fill("in.npy -o out.npy --max-distance 2", "smooth")
     left = np.zeros(data.shape, bool)
     left[22:28, 22:28] = True
-    np.testing.assert_array_equal(np.isnan(np.load(tmp_path / "out.npy")), left)
-    assert (summary.filled, summary.data_range, len(sizes[0])) == (3 * 64 + 3, 500, 2)
+    np.testing.assert_array_equal(np.isnan(np.load("out.npy")), left)
+    assert (summary["filled"], summary["data_range"], len(sizes[0])) == (3 * 64 + 3, 500, 2)
 
 
-def test_a_longer_clip_is_solved_in_runs_of_the_same_size(tmp_path, sizes):
+def test_a_longer_clip_is_solved_in_runs_of_the_same_size(fill, sizes):
     largest = []
     for frames in (100, 500):
         truth = np.broadcast_to(np.arange(16, 32, dtype="u1")[:, None, None], (16, 16, frames))
-        write_cube(tmp_path / "in.y4m", Cube.from_array(truth), overwrite=True)
-        targets = Targets(tmp_path / f"{frames}.y4m")
-        run(tmp_path / "in.y4m", targets, marking=Marking(boxes=(Rectangle(2, 2, 7, 7),)))
-        np.testing.assert_array_equal(open_cube(targets.output).read()[..., 0], truth)
+        write_cube("in.y4m", Cube.from_array(truth), overwrite=True)
+        fill("in.y4m -o out.y4m --box 2x2+7+7 --overwrite", "smooth")
+        np.testing.assert_array_equal(open_cube("out.y4m").read()[..., 0], truth)
         largest.append(max(shape[2] for shape in sizes[0]))
     assert largest[1] <= largest[0] < 100
 
