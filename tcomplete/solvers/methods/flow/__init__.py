@@ -19,5 +19,6 @@ FLOW = Method(
     Reach(64, 24),
     compiled=True,
     follows_motion=True,
+    takes_outliers=True,
     suits={Depth.FRAMES: WIDE, Depth.SINGLE: WIDE},
 )

@@ -21,13 +21,16 @@ _FRAMES_FOR_LEVELS = 8
 class Footage:
     """The frames, as depth × channels × height × width, with each hole inpainted at first."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, outliers: np.ndarray | None = None) -> None:
         self.frames = problem.values(order=(2, 3, 0, 1))
+        if outliers is not None:
+            self.frames[outliers.transpose(2, 3, 0, 1)] = np.nan
         self.observed = self.frames == self.frames
         self.known = np.asarray(self.observed.all(axis=1))
         self.wanted = ~self.known
         if problem.wanted is not None:
-            self.wanted &= reduce(np.logical_or, problem.wanted.transpose(3, 2, 0, 1))
+            wanted = problem.wanted if outliers is None else problem.wanted | outliers
+            self.wanted &= reduce(np.logical_or, wanted.transpose(3, 2, 0, 1))
         self.variance = np.zeros(self.known.shape, np.float32)
         self.size: tuple[int, ...] = self.known.shape[1:]
         self.can_warp = max(self.size) <= LONGEST_SIDE

@@ -71,7 +71,7 @@ def bridge(footage: Footage, hole: Hole) -> Guess | None:
     return values + membrane(residual, hole.observed), variance + on_rim + footage.floor
 
 
-def whole_flow(footage: Footage, start: int, stop: int, level: int) -> np.ndarray | None:
+def _flow(footage: Footage, start: int, stop: int, level: int) -> np.ndarray | None:
     """The flow at every pixel of one frame, to another; None across a cut."""
     level += footage.known[0].size > parameters.LARGE_FRAME
     grid = measure(footage.brightness(start), footage.brightness(stop), whole(footage.size), level)
@@ -81,14 +81,14 @@ def whole_flow(footage: Footage, start: int, stop: int, level: int) -> np.ndarra
 def _paths(footage: Footage, before: int, after: int, level: int) -> list[np.ndarray]:
     """The motion from one frame to a later one, as it is measured from each of the two."""
     forward, backward = (
-        whole_flow(footage, *pair, level) for pair in ((before, after), (after, before))
+        _flow(footage, *pair, level) for pair in ((before, after), (after, before))
     )
     return [sign * flow for sign, flow in ((1, forward), (-1, backward)) if flow is not None]
 
 
 def _anchor(footage: Footage, frame: int, step: int, level: int) -> Anchor:
     outer = footage.neighbour(frame, step)
-    if outer is None or (flow := whole_flow(footage, frame, outer, level)) is None:
+    if outer is None or (flow := _flow(footage, frame, outer, level)) is None:
         return Anchor(frame, None)
     return Anchor(frame, flow / (outer - frame))
 

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from tcomplete.solvers.methods.flow import lost, motion, parameters
+from tcomplete.solvers.methods.flow.dust import find_dust
 from tcomplete.solvers.methods.flow.footage import Footage
 from tcomplete.solvers.methods.flow.holes import Hole
 from tcomplete.solvers.methods.flow.planes import dilate
@@ -34,12 +35,19 @@ def solve(problem: Problem) -> Solution:
        place is done once, and its flow back in time is the inverse of the flow forward.
     5. A frame that is lost whole is interpolated along curved paths through four neighbours.
 
+    With `outliers`, dust and dropouts are found first, and become gaps.
+
     The spread is a standard error, from the errors on the rim, the disagreement between the
     sources, and the share that rests on inpainting.
     """
     rounds = parameters.ROUNDS[problem.options.effort]
     with opencv_on_one_thread():
-        footage = Footage(problem)
+        footage, outliers = Footage(problem), None
+        if problem.options.outliers:
+            dust = find_dust(footage, problem.pool)
+            outliers = dust.transpose(1, 2, 0)[..., None] & problem.observed
+            del footage  # Two at once would double the memory.
+            footage = Footage(problem, outliers)
         if footage.can_warp:
             _bridge(footage)
             _follow(footage, rounds)
@@ -48,7 +56,7 @@ def solve(problem: Problem) -> Solution:
     estimate = footage.frames.transpose(2, 3, 0, 1)
     problem.report(0, 0, 1, lambda: estimate)
     spread = np.sqrt(footage.variance, out=footage.variance).transpose(1, 2, 0)[..., None]
-    return Solution(estimate, spread=spread)
+    return Solution(estimate, outliers=outliers, spread=spread)
 
 
 def _bridge(footage: Footage) -> None:

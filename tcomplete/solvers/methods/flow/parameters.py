@@ -42,3 +42,18 @@ FILL_TRUST = 0.5  # of a perfect fill, against an observed pixel, when the flow 
 BRIDGED_DEPTH = 6  # pixels. A shallower hole is not worth interpolating from both neighbours.
 BRIDGED_SHARE = 0.7  # of a hole that both neighbours must show for that
 DAMPING = 0.8  # the share of its speed that extrapolated motion keeps from frame to frame
+
+# ----- Dust and dropouts
+DUST_CONTRAST = 0.06  # by which a spot exceeds both other frames, in a clip without noise
+DUST_OVER_NOISE = 3  # In a noisy one, it must be this many times their usual difference.
+DUST_ENERGY = 0.02  # the least sum of its squared excess; less is not worth the time
+DUST_MARGIN = 8  # pixels around a spot in which the motion is judged
+EVEN = 0.005  # the difference in brightness within an opaque spot; about one 8-bit step
+DUST_EVIDENCE = 40_000  # Spots that stand out less are more often a fast limb than dust.
+LIKENESS = 0.7  # the share of an even spot that other frames must show, for a thing that moves
+RING_WEIGHT = (
+    1.5  # The share of its ring that looks alike counts against it, so edges do not match.
+)
+FASTEST = 8  # times its own width that such a thing travels in a frame, without blurring away
+SWERVE = 3  # pixels a frame by which its speed may change,
+SWERVE_SHARE = 0.1  # and this share of the speed besides
