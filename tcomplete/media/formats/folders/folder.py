@@ -16,7 +16,7 @@ from tcomplete.media.coding.values import is_nodata, storable_nodata
 from tcomplete.media.color import drop_idle_channels
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.declared import Coordinate
-from tcomplete.media.formats import band_names
+from tcomplete.media.formats import band_names, unread_pictures
 from tcomplete.media.formats.folders import listing
 from tcomplete.media.formats.folders.bands import choose_bands, notes_on
 from tcomplete.media.formats.folders.companions import find_companions
@@ -89,6 +89,8 @@ def read(path: Path, options: ReadOptions) -> Cube:
 
 def _series_in(path: Path, date_order: str | None) -> tuple[Path, Series]:
     root, series = series_in(path, date_order)
+    if not series.files and (unread := unread_pictures(list(listing.descendants(path)))):
+        raise InputError(f"{path}: {unread}")
     if not series.files:
         raise InputError(
             f"{path}: holds no pictures; give a folder of numbered pictures or of dated rasters, "

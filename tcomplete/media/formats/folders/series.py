@@ -1,6 +1,8 @@
 """Which files of a folder are its slices, and in what order."""
 
+import re
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 from tcomplete.media.formats.dates import find_dates, name_pattern
@@ -61,6 +63,8 @@ def _dated(root: Path, types: list[list[Path]], date_order: str | None) -> Serie
     for files in types:
         if not (is_map(files[0]) or files is pictures[0]):
             continue
+        if not date_order and _are_frames(files):
+            continue
         named = {file.relative_to(root).with_suffix("").as_posix(): file for file in files}
         dating = find_dates(list(named), date_order)
         if dating.stamps:
@@ -76,6 +80,22 @@ def _dated(root: Path, types: list[list[Path]], date_order: str | None) -> Serie
         return listing.format_of(first) != "hdf5", len(series.slices), is_map(first)
 
     return max(found, key=merit, default=None)
+
+
+def _are_frames(files: list[Path]) -> bool:
+    """Whether plain pictures are counted by numbers that could be years, as in shot_2001.png."""
+    names = [re.fullmatch(r"(.*?)(?<!\d)(\d{4})(\D*)", file.stem) for file in files]
+    counted = [(name, file) for name, file in zip(names, files, strict=True) if name]
+    series = groups(counted, lambda pair: (pair[0][1], pair[0][3], pair[1].parent))
+    if is_map(files[0]) or not series or 2 * len(series[0]) <= len(files):
+        return False
+    name, file = series[0][0]
+    # A world file puts the picture on a map, and more digits in the name may be a whole date.
+    on_map = any(file.with_suffix(suffix).exists() for suffix in (".pgw", ".jgw", ".wld"))
+    if on_map or re.search(r"year|annual|\d{4}|\d\d?\D\d\d?\D$", name[1].casefold()):
+        return False
+    steps = [b - a for a, b in pairwise(sorted(int(name[2]) for name, _ in series[0]))]
+    return 2 * steps.count(1) > len(steps)
 
 
 def _leaving_out(series: Series, files: list[Path]) -> Series:
