@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from itertools import islice
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -81,8 +81,9 @@ def _draw_kind(
     trials: list[Trial] = []
     spent = 0
     attempts = 2 * math.ceil(budget / usual)
-    for point, weight in islice(gap_points.centres(problem, points, rng), attempts):
-        move = (*wide_copies.find_shift(problem.observed, points, rng), 0) if persistent else None
+    moves = wide_copies.find_moves(problem.observed, points, rng) if persistent else []
+    centres = islice(gap_points.centres(problem, points, rng), attempts)
+    for (point, weight), move in zip(centres, cycle(moves or [()])):
         box = _crop(problem, kind, point, move)
         if kind is Gap.SCATTERED:
             trial = trial_in(problem, box, parameters.HIDDEN_SHARE, rng)
@@ -96,10 +97,10 @@ def _draw_kind(
     return trials
 
 
-def _crop(problem: Problem, kind: Gap, point: np.ndarray, move: tuple[int, ...] | None) -> Box:
+def _crop(problem: Problem, kind: Gap, point: np.ndarray, move: tuple[int, ...]) -> Box:
     """Around the gap at a point, or where `move` takes it."""
     shape, entries = problem.data.shape, parameters.CROP_ENTRIES
-    depth = min(shape[2], _slices_needed(problem, kind, persistent=move is not None))
+    depth = min(shape[2], _slices_needed(problem, kind, persistent=bool(move)))
     narrowest = parameters.NARROWEST * (1 if kind is Gap.SCATTERED else 2)
     side = max(narrowest, math.isqrt(entries // (depth * shape[3])))
     spans = [(point[axis] - side // 2, side) for axis in (0, 1)]
@@ -147,7 +148,7 @@ def _across_gap(
 
 
 def _wide_trial(
-    problem: Problem, kind: Gap, box: Box, move: tuple[int, ...] | None, rng: np.random.Generator
+    problem: Problem, kind: Gap, box: Box, move: tuple[int, ...], rng: np.random.Generator
 ) -> Trial | None:
     geometry, observed, shape = problem.geometry, problem.observed[box], problem.data.shape
     if move:

@@ -65,10 +65,10 @@ def lost_runs(lost: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.diff(np.r_[False, lost, False])).reshape(-1, 2)
 
 
-def find_shift(
+def find_moves(
     observed: np.ndarray, points: np.ndarray, rng: np.random.Generator
-) -> tuple[int, int]:
-    """One of the shortest moves in the plane that take nearly as many gaps onto data as any.
+) -> list[tuple[int, ...]]:
+    """The shortest moves in the plane that take nearly as many gaps onto data as any.
 
     `points` samples the gaps, as rows of (row, column, slice, channel).
     """
@@ -82,5 +82,4 @@ def find_shift(
         clear &= observed[rows, columns, points[:, 2], points[:, 3]]
     scores = clear.mean(axis=1)
     good = np.flatnonzero(scores >= _NEARLY_BEST * scores.max())
-    down, right = shifts[rng.choice(good[:4])]
-    return int(down), int(right)
+    return [(*shifts[index].tolist(), 0) for index in rng.permutation(good[: len(_DIRECTIONS)])]
