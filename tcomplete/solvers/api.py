@@ -223,15 +223,18 @@ def choose(
     coordinates: ArrayLike | None = None,
     depths: frozenset[Depth] = UNSTATED,
     pilots: Pilots | None = None,
+    input_entries: int = 0,
 ) -> Choice:
     """What `auto` would run, and its expected error. A named method is judged alone.
 
     `pilots`, from `learn`, spare the methods from learning on this part of the input.
+    `input_entries` is the size of the whole input, by which time is weighed against error.
     """
     values, mask = checks.checked_arrays(data, observed)
     with Pool(options.threads) as pool:
         problem = _problem(values, mask, options, pool, wanted, coordinates, depths)
         problem.pilots = Pilots(dict(pilots.outcomes if pilots else {}))
+        problem.input_entries = input_entries
         method = find_method(options)
         if method.chooses:
             return auto.choose(problem)

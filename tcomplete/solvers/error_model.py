@@ -18,14 +18,12 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True)
 class ErrorModel:
-    """For one kind of gap: the logarithm of the mean absolute error is linear in the features."""
+    """For one kind of gap: the logarithm of the standard error is linear in the features."""
 
     gap: str
     unit: float  # Features and errors are counted in this much of the data's unit.
     intercept: float
     terms: tuple[Term, ...]
-    to_rmse: float = 1.0  # the factor from that error to a root mean square
-    to_sigma: float = 1.0  # the factor to the σ of an interval that covers as a Gaussian's would
 
     def log_errors(self, features: Features, count: int) -> np.ndarray:
         total = np.full(count, self.intercept, np.float32)

@@ -43,7 +43,8 @@ class Method:
     cost: float  # its time on the same input, roughly, with kriging's as 1
     reach: Reach | None = None  # None: it needs the whole tensor
     suits: Mapping[Depth, Collection[Gap]] = field(default_factory=dict)  # where `auto` tries it
-    follows_motion: bool = False  # it fills a clip from its other frames, and knows its own error
+    follows_motion: bool = False  # it fills a clip from its other frames
+    knows_error: bool = False  # its spread is a standard error as it stands
     baseline: bool = False  # plain interpolation, which other methods start from and must beat
     low_rank: bool = False  # a tensor nuclear norm alone, blind to smoothness
     chooses: bool = False  # it runs other methods, and so works in the data's own unit

@@ -10,7 +10,7 @@ import numpy as np
 from tcomplete.box import Box
 from tcomplete.errors import InputError
 from tcomplete.parallel import Pool, cached_runs
-from tcomplete.solvers.depth import UNSTATED, Depth
+from tcomplete.solvers.depth import TIMED, UNSTATED, Depth
 from tcomplete.solvers.depth_inference import plausible_depths
 from tcomplete.solvers.geometry import Geometry, lies_by_slices
 from tcomplete.solvers.monitor import Monitor
@@ -37,6 +37,7 @@ class Problem:
     choice: Choice | None = None  # what trials found already, on the input that this is a tile of
     keep_zero: bool = False  # the unit has no offset
     stated_depths: frozenset[Depth] = UNSTATED  # what the file or the coordinates leave open
+    input_entries: int = 0  # of the input that this is a tile of, if it is one
     single: bool = False  # single precision will do for the result
 
     @property
@@ -96,9 +97,16 @@ class Problem:
             return frozenset({Depth.SINGLE})
         if self.options.depth:
             return frozenset({Depth(self.options.depth)})
+        if self.stated_depths == TIMED and self.coordinates is not None:
+            steps = np.diff(np.sort(self.coordinates))
+            if np.median(steps) >= 1:  # Nothing can be followed from one day to the next.
+                return frozenset({Depth.DATES})
         if len(self.stated_depths) == 1:
             return self.stated_depths
-        return self.stated_depths & plausible_depths(self.data, self.observed, self.geometry)
+        plausible = plausible_depths(self.data, self.observed, self.geometry)
+        if self.stated_depths == TIMED:
+            plausible.add(Depth.DATES)
+        return self.stated_depths & plausible
 
     @property
     def gaps(self) -> np.ndarray:

@@ -9,7 +9,6 @@ from tcomplete.solvers.methods.subspace import SUBSPACE
 from tcomplete.solvers.methods.tctv import TCTV
 from tcomplete.solvers.methods.tnn import TNN_C, TNN_F, TNN_L
 
-TABLE = {
-    row.name: row
-    for row in (TNN_C, TNN_F, TNN_L, TCTV, KRIGING, REGRESSION, SUBSPACE, GP, FLOW, LINEAR, SMOOTH)
-}
+# Of the methods that suit a problem, `auto` favours the one that comes first.
+_ROWS = (TNN_C, TNN_F, TNN_L, TCTV, GP, SUBSPACE, FLOW, REGRESSION, KRIGING, LINEAR, SMOOTH)
+TABLE = {row.name: row for row in _ROWS}

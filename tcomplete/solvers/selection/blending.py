@@ -23,13 +23,12 @@ def gaps_by_weight(problem: Problem, weights: Mapping[str, float]) -> dict[float
 
 
 def blend(first: Solution, second: Solution, gaps: Mapping[float, np.ndarray]) -> Solution:
-    """Where the two disagree, the spread of the blend grows."""
+    """The estimates and their spreads, mixed by the weights of the second."""
     estimate = first.estimate.copy(order="K")
     spread = np.zeros_like(estimate) if first.spread is None else first.spread.copy(order="K")
     for weight, where in gaps.items():
-        apart = second.estimate[where] - estimate[where]
-        estimate[where] += weight * apart
+        estimate[where] += weight * (second.estimate[where] - estimate[where])
         theirs = 0 if second.spread is None else second.spread[where]
-        spread[where] = np.hypot((1 - weight) * spread[where] + weight * theirs, apart / 2)
+        spread[where] = (1 - weight) * spread[where] + weight * theirs
     converged = first.converged and second.converged
     return replace(first, estimate=estimate, spread=spread, converged=converged)

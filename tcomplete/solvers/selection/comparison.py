@@ -33,7 +33,8 @@ def compare(problem: Problem) -> Comparison:
     rng = np.random.default_rng(problem.options.seed)
     if low == high:
         return Comparison(Choice(SMOOTH.name, 0.0, {SMOOTH.name: 0.0}))
-    if method := only_choice(problem, kinds_of_gap(problem)):
+    skewed = is_skewed(problem)
+    if not skewed and (method := only_choice(problem, kinds_of_gap(problem))):
         if problem.options.uncertainty:
             return Comparison(assess(problem, method))
         model = own_spread(Gap.UNSEEN, problem.extent)
@@ -43,7 +44,7 @@ def compare(problem: Problem) -> Comparison:
 
     methods = short_list(problem, {trial.kind for trial in trials})
     winner = race(problem, trials, methods)
-    if is_skewed(problem):
+    if skewed:
         others = [in_logarithms(method) for method in methods]
         if (rival := race(problem, trials, others)).score < winner.score:
             return Comparison(replace(_choice(problem, trials, rival, others), logarithms=True))
@@ -63,7 +64,8 @@ def _choice(
         gaps = {winner.weights[trial.kind]: trial.problem.gaps}
         return blend(trial.solve(winner.method), trial.solve(winner.partner), gaps)
 
-    choice = summarize(problem, winner.method, trials, [solved(trial) for trial in trials])
+    solutions = [solved(trial) for trial in trials]
+    choice = summarize(problem, winner.method, trials, solutions, winner.partner)
     alone = choice.trials[choice.method] * _ratio(winner.score - score(trials, winner.method))
     return replace(
         choice,

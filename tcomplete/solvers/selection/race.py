@@ -30,13 +30,19 @@ def race(problem: Problem, trials: Sequence[Trial], methods: Sequence[Method]) -
     run_pilots(problem, trials, methods)
     run_trials(problem, first, methods)
 
+    # Trials of wide gaps hold few independent errors, and chance must not decide.
+    favourite = None if trials[0].kind is Gap.SCATTERED else methods[0]
+
     def price(method: Method) -> float:
         return parameters.PRICE_OF_TIME * method.cost * time_counts(problem)
+
+    def handicap(*team: Method | None) -> float:
+        return parameters.FAVOURITE_LEAD if favourite and favourite not in team else 0.0
 
     running: set[Method] = set()
     for kind, own in by_kind(first).items():
         able = [method for method in methods if suits(method, problem, kind)]
-        scores = {method: score(own, method) + price(method) for method in able}
+        scores = {m: score(own, m) + price(m) + handicap(m) for m in able}
         limit = min(scores.values()) + parameters.CLEAR_LEAD
         running |= {method for method in able if scores[method] <= limit}
     finalists = [method for method in methods if method in running]
@@ -49,7 +55,7 @@ def race(problem: Problem, trials: Sequence[Trial], methods: Sequence[Method]) -
 
     def rank(team: Winner) -> float:
         second = price(team.partner) + parameters.PARTNER_GAIN if team.partner else 0
-        return team.score + price(team.method) + second
+        return team.score + price(team.method) + second + handicap(team.method, team.partner)
 
     return min(teams, key=rank)
 
@@ -81,12 +87,16 @@ def _best_blend(
 
 
 def _decibels(trials: Sequence[Trial], errors: Sequence[np.ndarray]) -> float:
-    """Of the root mean square, except where an outlier or an unmasked cloud would decide that."""
+    """Of the mean over the trials, so that one hard crop does not decide alone.
+
+    A trial's error is the root mean square, except where an outlier or an unmasked cloud would
+    make up most of that.
+    """
     root = trials[0].problem.root
     dates = Depth.DATES in root.depths and Depth.FRAMES not in root.depths
     power = 1 if dates or root.options.outliers else 2
-    sizes = [np.mean(abs(own) ** power) for own in errors]
-    return 20 / power * math.log10(np.average(sizes, weights=[t.weight for t in trials]) + 1e-30)
+    sizes = [np.mean(abs(own) ** power) ** (1 / power) for own in errors]
+    return 20 * math.log10(np.average(sizes, weights=[t.weight for t in trials]) + 1e-30)
 
 
 def _over_kinds(trials: Sequence[Trial], scores: Sequence[float]) -> float:

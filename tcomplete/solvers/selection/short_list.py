@@ -28,12 +28,12 @@ def suits(method: Method, problem: Problem, kind: Gap) -> bool:
 
 
 def time_counts(problem: Problem) -> bool:
-    return problem.data.size > LARGE and problem.options.effort != "best"
+    return (problem.input_entries or problem.data.size) > LARGE and problem.options.effort != "best"
 
 
 def only_choice(problem: Problem, kinds: Collection[Gap]) -> Method | None:
-    """The method for a logo in a large clip. Only motion shows what lies under it."""
-    clip = Depth.FRAMES in problem.depths and Depth.BANDS not in problem.depths
-    if clip and set(kinds) == {Gap.UNSEEN} and time_counts(problem):
-        return next(method for method in TABLE.values() if method.follows_motion)
-    return None
+    """The one method for a logo in a large clip, or for the voids of a large map."""
+    if set(kinds) != {Gap.UNSEEN} or Depth.BANDS in problem.depths or not time_counts(problem):
+        return None
+    able = [method for method in short_list(problem, kinds) if method.knows_error]
+    return min(able, key=lambda method: method.cost, default=None)

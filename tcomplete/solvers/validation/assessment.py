@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from tcomplete.solvers.checks import unfillable_lines
+from tcomplete.solvers.error_model import ErrorModel
 from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.method import Method
 from tcomplete.solvers.problem import Problem
@@ -56,15 +57,22 @@ def with_corrections(
 
 
 def summarize(
-    problem: Problem, method: Method, trials: Sequence[Trial], solutions: Sequence[Solution]
+    problem: Problem,
+    method: Method,
+    trials: Sequence[Trial],
+    solutions: Sequence[Solution],
+    partner: Method | None = None,
 ) -> Choice:
     """The held-out error of one solution for each trial, and its model for each kind of gap."""
     solved = dict(zip(trials, solutions, strict=True))
     errors = [trial.errors(found.estimate) for trial, found in solved.items()]
     rmse = root_mean_square(trials, errors) * trials[0].problem.root.extent
-    models = problem.pool.map(
-        lambda own: calibrate(own, [solved[trial] for trial in own]), by_kind(trials).values()
-    )
+    known = method.knows_error and (partner or method).knows_error
+
+    def fit(own: list[Trial]) -> ErrorModel:
+        return calibrate(own, [solved[trial] for trial in own], knows_error=known)
+
+    models = problem.pool.map(fit, by_kind(trials).values())
     return Choice(method.name, rmse, {method.name: rmse}, problem.pilots, tuple(models))
 
 

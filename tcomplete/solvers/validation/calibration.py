@@ -1,10 +1,12 @@
 """Fitting the model of each entry's error on held-out entries.
 
 The logarithm of the mean absolute error is taken to be linear in the features, and is fitted as
-a gamma regression. Two factors, also from the held-out entries, turn it into a root mean square
-and into a standard error whose ±1.645 σ holds nine errors in ten.
+a gamma regression. A standard error should both match the root mean square of the errors and
+hold nine in ten of them within ±1.645 σ. With heavy tails no scale does both, so it is given the
+geometric mean of the two.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -28,8 +30,14 @@ def own_spread(kind: Gap, unit: float) -> ErrorModel:
     return ErrorModel(kind, unit, 0.0, (_SPREAD,))
 
 
-def calibrate(trials: Sequence[Trial], solutions: Sequence[Solution]) -> ErrorModel:
-    """From the trials of one kind, and a solution of each."""
+def calibrate(
+    trials: Sequence[Trial], solutions: Sequence[Solution], *, knows_error: bool
+) -> ErrorModel:
+    """From the trials of one kind, and a solution of each.
+
+    A copy of a gap that no slice observes lands on other content, and few copies fit. There the
+    trials only move the spread of a method that `knows_error` part of the way.
+    """
     kind, unit = trials[0].kind, trials[0].problem.root.extent
     parts, sizes, shares = [], [], []
     for trial, found in zip(trials, solutions, strict=True):
@@ -44,16 +52,21 @@ def calibrate(trials: Sequence[Trial], solutions: Sequence[Solution]) -> ErrorMo
     errors, weights = np.concatenate(sizes), np.concatenate(shares)
     weights /= weights.sum()
 
-    model, ridge = ErrorModel(kind, unit, 0.0, ()), parameters.RIDGE_SCATTERED
-    if kind is not Gap.SCATTERED:
-        ridge = parameters.RIDGE_WIDE
-        if "spread" in features:  # With few independent errors, the fit only corrects the spread.
-            model = own_spread(kind, unit)
-    model = _gamma_regression(model, features, errors, weights, ridge)
+    scattered, trust = kind is Gap.SCATTERED, 1.0
+    # Wide gaps give few independent errors, so there the fit only corrects the method's spread.
+    follows_spread = "spread" in features and not scattered
+    model = own_spread(kind, unit) if follows_spread else ErrorModel(kind, unit, 0.0, ())
+    if follows_spread and knows_error and kind is Gap.UNSEEN:
+        trust = parameters.TRUST_IN_MOVED_COPIES
+    else:
+        ridge = parameters.RIDGE_SCATTERED if scattered else parameters.RIDGE_WIDE
+        model = _gamma_regression(model, features, errors, weights, ridge)
     expected = np.exp(model.log_errors(features, len(errors)), dtype=float)
-    to_rmse = np.sqrt((weights @ errors**2) / (weights @ expected**2))
+    matching = np.sqrt((weights @ errors**2) / (weights @ expected**2))
     bound = np.quantile(errors / expected, _COVERED, weights=weights, method="inverted_cdf")
-    return replace(model, to_rmse=float(to_rmse), to_sigma=float(bound) / _NORMAL_QUANTILE)
+    # Where nine errors in ten are nothing, as on a flat ground, only the squares tell.
+    scale = math.sqrt(matching * (bound / _NORMAL_QUANTILE or matching))
+    return replace(model, intercept=model.intercept + trust * math.log(scale or 1e-15))
 
 
 def _gamma_regression(

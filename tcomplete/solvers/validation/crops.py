@@ -29,7 +29,7 @@ def draw_trials(problem: Problem, share: float, rng: np.random.Generator) -> lis
     points = gap_points.draw_points(problem, rng)
     kinds = gap_points.points_by_kind(problem, points)
     budget = min(share * _entries_around(problem, points), parameters.MOST_ENTRIES) / len(kinds)
-    fewest = math.ceil(parameters.FEWEST_CROPS * (1 if Gap.SCATTERED in kinds else 2) / len(kinds))
+    fewest = math.ceil(parameters.FEWEST_CROPS / len(kinds))
     trials = []
     for kind, own in kinds.items():
         drawn = _draw_kind(problem, kind, own, budget, fewest, rng)
@@ -75,9 +75,8 @@ def _draw_kind(
     rng: np.random.Generator,
 ) -> list[Trial]:
     persistent = kind is Gap.UNSEEN or (kind is Gap.HOLE and gap_points.persists(problem, points))
-    # A small input is tried whole, and fewer copies of it cover as much.
-    usual = min(parameters.CROP_ENTRIES, problem.data.size)
-    budget = max(budget, min(fewest * usual, parameters.FEWEST_CROPS * problem.data.size))
+    usual = min(_usual_entries(kind), problem.data.size)
+    budget = max(budget, fewest * usual)
     trials: list[Trial] = []
     spent = 0
     attempts = 2 * math.ceil(budget / usual)
@@ -99,7 +98,7 @@ def _draw_kind(
 
 def _crop(problem: Problem, kind: Gap, point: np.ndarray, move: tuple[int, ...]) -> Box:
     """Around the gap at a point, or where `move` takes it."""
-    shape, entries = problem.data.shape, parameters.CROP_ENTRIES
+    shape, entries = problem.data.shape, _usual_entries(kind)
     depth = min(shape[2], _slices_needed(problem, kind, persistent=bool(move)))
     narrowest = parameters.NARROWEST * (1 if kind is Gap.SCATTERED else 2)
     side = max(narrowest, math.isqrt(entries // (depth * shape[3])))
@@ -113,10 +112,14 @@ def _crop(problem: Problem, kind: Gap, point: np.ndarray, move: tuple[int, ...])
     spans.append((point[2] - depth // 2, depth))
     box = []
     for (start, length), by, size in zip(spans, move or (0, 0, 0), shape, strict=False):
-        length = size if length > size - 2 * parameters.UNSCORED_EDGE else length
+        length = size if length > (1 - parameters.UNSCORED_EDGE) * size else length
         start = int(np.clip(start + by, 0, size - length))
         box.append(slice(start, start + length))
     return tuple(box)
+
+
+def _usual_entries(kind: Gap) -> int:
+    return parameters.SCATTERED_CROP if kind is Gap.SCATTERED else parameters.WIDE_CROP
 
 
 def _slices_needed(problem: Problem, kind: Gap, *, persistent: bool) -> int:
@@ -170,7 +173,7 @@ def _wide_trial(
 
 def _scored(hidden: np.ndarray, box: Box, shape: tuple[int, ...]) -> np.ndarray:
     """The hidden entries that lie away from the crop's cut edges, if there are any."""
-    edges = (parameters.UNSCORED_EDGE, parameters.UNSCORED_EDGE, 2)
+    edges = [math.ceil(parameters.UNSCORED_EDGE * length) for length in extent(box)]
     inner = tuple(
         slice(edge if span.start else 0, -edge if span.stop < size else None)
         for span, size, edge in zip(box, shape, edges, strict=False)

@@ -79,12 +79,12 @@ def _apply(
                 model = by_kind.get(kind, models[0])  # A rare kind has had no trials.
                 features = error_features(problem, found, kind, box, where, model.unit)
                 errors = np.exp(model.log_errors(features, int(np.count_nonzero(where))))
-                factor = model.to_rmse * model.unit / models[0].unit
+                factor = model.unit / models[0].unit
                 squares += factor**2 * float(np.square(errors, dtype=float).sum())
                 count += len(errors)
                 if sigma is not None:
                     with np.errstate(over="ignore"):
-                        sigma[box][where] = errors * np.float64(model.to_sigma * model.unit)
+                        sigma[box][where] = errors * np.float64(model.unit)
         return squares, count
 
     if sigma is None and len(boxes) > _SAMPLED_BLOCKS:

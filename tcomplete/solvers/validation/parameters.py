@@ -4,19 +4,20 @@
 SHARE_TO_CHOOSE = 0.2  # of the entries around the gaps, so that trials cost less than the solve
 SHARE_TO_CALIBRATE = 0.04  # Likewise, where one method runs and only its error is asked for.
 MOST_ENTRIES = 2_000_000  # in all crops; more no longer change the choice
-FEWEST_CROPS = 4  # Each lands on other content, so one says little. Wide gaps get twice as many.
+FEWEST_CROPS = 4  # Each lands on other content, so one says little.
 RARE = 0.05  # share of the gaps; a rarer kind gets no trials of its own
 SAMPLED_GAPS = 400  # They stand for all gaps when crops are placed.
 
 # What a crop holds.
-CROP_ENTRIES = 64_000  # are enough for a method to learn from, unless the gap needs more
+SCATTERED_CROP = 64_000  # entries, enough for a patch method to learn from
+WIDE_CROP = 160_000  # entries, unless the gap needs more
 NARROWEST = 32  # pixels, and twice as many around a wide gap
 WIDEST = 320  # pixels; of a larger gap, only the part next to its rim is tried
-SURROUNDINGS = 24  # pixels on each side of a wide gap
+SURROUNDINGS = 32  # pixels on each side of a wide gap
 CROP_SLICES = 32  # A date is learned from many others, and a still gap is uncovered slowly.
-CROP_FRAMES = 12  # A gap that passes is filled from the nearest frames.
+CROP_FRAMES = 18  # A gap that passes is filled from the nearest frames.
 LONGEST_SPECTRUM = 512  # bands; up to here a crop holds them all
-UNSCORED_EDGE = 6  # pixels at a cut edge, where a method lacks what it has in the whole
+UNSCORED_EDGE = 0.1  # share of a crop at a cut edge, where a method lacks what it has in the whole
 
 # What is hidden.
 HIDDEN_SHARE = 0.08  # of the observed entries; hiding more would make the trial a harder problem
@@ -27,3 +28,4 @@ FITTED_ENTRIES = 40_000  # More held-out entries no longer change the fit.
 FEATURE_WIDTH = 1.5  # pixels, of the Gaussian window over which a feature is averaged
 RIDGE_SCATTERED = 0.02  # shrinks the slopes of the standardised features
 RIDGE_WIDE = 0.15  # is larger, since the errors in one wide gap are much alike
+TRUST_IN_MOVED_COPIES = 0.3  # their weight beside a method's own standard error, in logarithms

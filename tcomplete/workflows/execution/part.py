@@ -1,5 +1,6 @@
 """A part of an input, and the calls that hand its physical values to the solvers."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -58,7 +59,8 @@ class SolverInput:
 
     def choose(self, options: Options, pilots: Pilots | None = None) -> Choice:
         channels = max(self._groups(options), key=self._count_gaps)
-        return self._with_arguments(choose, self._physical(), channels, options)(pilots=pilots)
+        posed = self._with_arguments(choose, self._physical(), channels, options)
+        return posed(pilots=pilots, input_entries=math.prod(self.layout.shape))
 
     def solve(
         self, options: Options, choice: Choice | None, callback: Callback | None

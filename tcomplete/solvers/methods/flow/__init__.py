@@ -20,5 +20,6 @@ FLOW = Method(
     compiled=True,
     follows_motion=True,
     takes_outliers=True,
+    knows_error=True,
     suits={Depth.FRAMES: WIDE, Depth.SINGLE: WIDE},
 )

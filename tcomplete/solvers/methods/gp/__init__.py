@@ -17,6 +17,7 @@ GP = Method(
     48,
     0.2,
     Reach(128, 1),
-    suits={Depth.SINGLE: ANY, Depth.DATES: {Gap.UNSEEN}, Depth.BANDS: {Gap.UNSEEN}},
+    suits={Depth.SINGLE: ANY, Depth.BANDS: {Gap.UNSEEN}},
     compiled=True,
+    knows_error=True,
 )

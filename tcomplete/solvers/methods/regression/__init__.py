@@ -17,7 +17,7 @@ REGRESSION = Method(
     96,
     0.5,
     Reach(128, None),
-    suits={Depth.DATES: ANY, Depth.BANDS: ANY},
+    suits={Depth.DATES: ANY},
     compiled=True,
     takes_outliers=True,
 )
