@@ -4,8 +4,8 @@
 2. Copies of the gaps are hidden in a few crops, and the method that fills them best runs.
 3. A second one is blended in where that lowers the held-out error.
 4. Positive, skewed values are also tried as logarithms, and rough ones with the TNN methods.
-5. Noise and outliers go to the method that predicts scattered held-out values best, and wide gaps
-   are then filled from its result.
+5. Noise and outliers are removed first, along the motion if they are dust on a clip, and else by
+   the method that predicts scattered held-out values best.
 """
 
 from dataclasses import replace
@@ -13,19 +13,14 @@ from functools import reduce
 
 import numpy as np
 
-from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.method import Method
 from tcomplete.solvers.methods.table import TABLE
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Choice, Solution
 from tcomplete.solvers.selection.blending import blend, gaps_by_weight
 from tcomplete.solvers.selection.comparison import compare
+from tcomplete.solvers.selection.corrector import choose_corrector
 from tcomplete.solvers.selection.logarithms import in_logarithms
-from tcomplete.solvers.selection.race import race
-from tcomplete.solvers.selection.short_list import short_list
-from tcomplete.solvers.validation.assessment import with_random_gaps
-from tcomplete.solvers.validation.crops import draw_trials
-from tcomplete.solvers.validation.parameters import SHARE_TO_CALIBRATE
 
 
 def solve(problem: Problem) -> Solution:
@@ -47,7 +42,7 @@ def choose(problem: Problem) -> Choice:
     """What `solve` would run."""
     if problem.options.keeps_observed:
         return compare(problem).choice
-    corrector = _corrector(problem)
+    corrector = choose_corrector(problem)
     if not problem.geometry.wide:
         corrector.run_pilot(problem)
         return Choice(corrector.name, pilots=problem.pilots, corrector=corrector.name, pending=True)
@@ -71,7 +66,9 @@ def _fill(problem: Problem, choice: Choice) -> Solution:
 
 def _correct_and_fill(problem: Problem) -> Solution:
     choice = problem.choice
-    corrector = TABLE[choice.corrector] if choice and choice.corrector else _corrector(problem)
+    corrector = (
+        TABLE[choice.corrector] if choice and choice.corrector else choose_corrector(problem)
+    )
     if choice is None and not problem.geometry.wide:
         choice = Choice(corrector.name, corrector=corrector.name, pending=True)
     corrected = corrector.run(problem.asking(uncertainty=True))
@@ -86,18 +83,6 @@ def _correct_and_fill(problem: Problem) -> Solution:
     if corrected.spread is not None:
         spread = np.where(problem.observed, corrected.spread, 0 if spread is None else spread)
     return replace(filled, outliers=corrected.outliers, spread=spread, choice=choice)
-
-
-def _corrector(problem: Problem) -> Method:
-    """The method that removes the noise or the outliers."""
-    methods = [method for method in short_list(problem, {Gap.SCATTERED}) if method.takes_noise]
-    if len(methods) > 1:
-        scattered = problem.gaps.any() and not problem.geometry.wide
-        posed = problem if scattered else with_random_gaps(problem)
-        rng = np.random.default_rng(problem.options.seed)
-        if trials := draw_trials(posed, SHARE_TO_CALIBRATE, rng):
-            return race(posed, trials, methods).method
-    return max(methods, key=lambda method: len(method.suits))
 
 
 def _compare_corrected(problem: Problem, corrector: Method, corrected: Solution) -> Choice:

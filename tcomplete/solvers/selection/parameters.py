@@ -8,6 +8,9 @@ LARGE = 4_000_000  # entries, past which the time of a solve counts
 PRICE_OF_TIME = 1.0  # dB that kriging's time is then worth
 SKEWED = 2.0  # skewness of the values from which logarithms are tried
 
+SPECK_CONTRAST = 0.25  # share of the range by which a speck differs from its surroundings
+SPECKLED = 0.005  # share of specks past which a clip's outliers are no longer a few spots of dust
+
 ROUGH = 0.5  # correlation of neighbouring pixels under which a low rank is looked for
 LOW_RANK_HIDDEN = 0.01  # share; it costs about 0.05 dB, so the trial can serve as the result
 LOW_RANK_PATIENCE = 24  # iterations in which a low rank must have beaten the other methods
