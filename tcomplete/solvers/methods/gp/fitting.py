@@ -5,7 +5,7 @@ import numpy as np
 from tcomplete.solvers.methods.gp import parameters
 from tcomplete.solvers.methods.gp.field import Field
 from tcomplete.solvers.methods.shared.geostatistics.covariance import Covariance
-from tcomplete.solvers.methods.shared.geostatistics.likelihood import deviance, fit
+from tcomplete.solvers.methods.shared.geostatistics.likelihood import deviance, fit, some_planes
 
 
 def jumps(places: np.ndarray, longest: float, rng: np.random.Generator) -> np.ndarray:
@@ -22,15 +22,15 @@ def fit_field(field: Field, gaps: np.ndarray, count: int) -> Covariance:
     """
     enough = (np.count_nonzero(field.observed) >> parameters.DOUBLINGS) + 1  # for each pixel once
     sets = _point_sets(field, gaps, min(count, int(enough)))
-    real, stride = sets >= 0, -(-field.values.shape[1] // parameters.FITTED_PLANES)
+    real, planes = sets >= 0, some_planes(field.values.shape[1])
     ranges = np.array([max(1, term.range) for term in parameters.TERMS])
     start = Covariance(parameters.TERMS, ranges / ranges.max())  # close to a linear variogram
 
     def trial(offset: np.ndarray | None) -> tuple[float, np.ndarray | None, Covariance]:
         field.standardise(sets[real], offset)
-        sample = field.points(sets), field.at(sets)[..., ::stride], real
+        sample = field.points(sets), field.at(sets)[..., planes], real
         covariance = fit(start, *sample, parameters.FIT_STEPS)
-        jacobian = 2 * field.log_slope(sets[real])[::stride].mean()
+        jacobian = 2 * field.log_slope(sets[real])[planes].mean()
         return deviance(covariance, *sample) + jacobian, offset, covariance
 
     plain = trial(None)

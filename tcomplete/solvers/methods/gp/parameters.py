@@ -13,7 +13,6 @@ TERMS = (NUGGET, *(Term(pixels, smooth=True) for pixels in RANGES))
 DOUBLINGS = 5
 LONGEST_JUMP = 48
 FIT_STEPS = 6  # The likelihood has settled by then.
-FITTED_PLANES = 4  # of those that share a mask; more add time and little information
 
 # Distances are stretched by this power of the structure tensor, which would make a smooth field
 # isotropic. Its eigenvalues are first raised by a share of the larger, to bound the stretch at 2.1.

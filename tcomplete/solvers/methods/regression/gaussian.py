@@ -1,19 +1,19 @@
 """One Gaussian over whole tubes, learned by EM from tubes with gaps."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from tcomplete.box import spans
 from tcomplete.parallel import Pool
-from tcomplete.solvers.methods.regression.effort import Effort
-from tcomplete.solvers.methods.regression.pyramid import faded
+from tcomplete.solvers.methods.regression import parameters
+from tcomplete.solvers.methods.regression.pyramid import merge
 from tcomplete.solvers.methods.shared.conditional import condition, pattern_order
 from tcomplete.solvers.methods.shared.em import improve, moments
 
-# The shares by which the diagonal is raised: the start is too regular, and a few tubes overfit.
-_RAISED_AT_START, _RAISED = 0.2, 1e-3
-_RAISED_BY_PLANES_PER_TUBE = 0.4
+_TUBES_AT_ONCE = 4096
+_START_PIXELS = 1 << 16  # Larger scenes are thinned for the first guess.
 
 
 class TubeModel(NamedTuple):
@@ -21,38 +21,51 @@ class TubeModel(NamedTuple):
     covariance: np.ndarray
     order: np.ndarray  # the pixels that some plane observes, in `pattern_order`
 
-    def predict(self, planes: np.ndarray, hidden: np.ndarray, pool: Pool) -> np.ndarray:
-        """Each entry's mean given the rest of its tube but the `hidden` planes; NaN given none."""
-        tubes = planes.reshape(-1, len(self.mean))
-        means = np.full_like(tubes, np.nan)
+    def predict(
+        self, planes: np.ndarray, hidden: np.ndarray, out: np.ndarray, pool: Pool
+    ) -> np.ndarray:
+        """Write each entry's mean, given the rest of its tube without the `hidden` planes.
+
+        Returns the pixels that have no such rest, where `out` is of no meaning.
+        """
+        tubes, means = planes.reshape(-1, len(self.mean)), out.reshape(-1, len(self.mean))
+        blind = np.ones(len(tubes), bool)
 
         def fill(run: slice) -> None:
-            some = tubes[self.order[run]]
+            pixels = self.order[run]
+            some = tubes.take(pixels, axis=0)
             some[:, hidden] = np.nan
-            found = condition(some, self.mean, self.covariance)
-            found[np.isfinite(some) @ np.ones(some.shape[1], np.float32) == 0] = np.nan
-            means[self.order[run]] = found
+            means[pixels] = condition(some, self.mean, self.covariance)
+            blind[pixels] = ~any_plane(some == some)
 
-        pool.map(fill, spans(len(self.order), 8192))
-        return means.reshape(planes.shape)
+        pool.map(fill, spans(len(self.order), _TUBES_AT_ONCE))
+        return blind.reshape(planes.shape[:2])
 
 
-def learn(planes: np.ndarray, effort: Effort) -> TubeModel:
+def any_plane(marked: np.ndarray) -> np.ndarray:
+    """`any` along the last axis, which NumPy's own is slow at."""
+    return np.einsum("...i->...", marked)
+
+
+def learn(planes: np.ndarray, effort: parameters.RegressionEffort, pool: Pool) -> TubeModel:
     """From a sample of the tubes. Every plane has an observed entry."""
-    size = planes.shape[2]
+    size, count = planes.shape[2], effort.pixels
     seen = (planes == planes).reshape(-1, size)
     order = pattern_order(seen)
-    order = order[seen.any(axis=1)[order]]
-    sample = order[np.sort(np.random.default_rng(0).permutation(len(order))[: effort.em_tubes])]
-    tubes = planes.reshape(-1, size)[sample]
-    start = np.where(np.isnan(tubes), additive_fit(planes).reshape(-1, size)[sample], tubes)
-    ridge = _RAISED_BY_PLANES_PER_TUBE * size / len(order)
-    model = moments(start, _RAISED_AT_START + ridge)
-    return TubeModel(*improve(model, tubes, effort.em_steps, _RAISED + ridge), order)
+    order = order[any_plane(seen)[order]]
+    chosen = order[np.sort(np.random.default_rng(0).permutation(len(order))[:count])]
+    tubes = planes.reshape(-1, size)[chosen]
+    stride = math.ceil(math.sqrt(len(seen) / _START_PIXELS))
+    rough = roughly_filled(np.ascontiguousarray(planes[::stride, ::stride]), pool)
+    start = rough[any_plane(seen.reshape(planes.shape)[::stride, ::stride])]
+    start = start[:: -(-len(start) // count)] if len(start) else np.nan_to_num(tubes)
+    ridge = parameters.EM_RIDGE + size / len(order)
+    model = improve(moments(start, ridge), tubes, effort.em_steps, ridge, pool=pool)
+    return TubeModel(*model, order)
 
 
-def additive_fit(planes: np.ndarray) -> np.ndarray:
-    """A level for each plane, one for each pixel, and a smooth field of what they leave."""
+def roughly_filled(planes: np.ndarray, pool: Pool) -> np.ndarray:
+    """Gaps get a level for their plane, one for their pixel, and a smooth field of what is left."""
     height, width, size = planes.shape
     seen = (planes == planes).reshape(-1, size).astype(np.float32)
     totals = np.where(planes == planes, planes, 0).reshape(-1, size)
@@ -63,6 +76,6 @@ def additive_fit(planes: np.ndarray) -> np.ndarray:
     for _ in range(4):
         levels = ((plane_totals - pixel_levels @ seen) / plane_counts.clip(1)).astype(np.float32)
         pixel_levels = (pixel_totals - seen @ levels) / pixel_counts.clip(1)
-    fit = levels + pixel_levels.reshape(height, width, 1)
-    fit += faded(planes - fit)
-    return fit
+    filled = levels + pixel_levels.reshape(height, width, 1)
+    merge(planes, filled, pool)
+    return filled

@@ -4,38 +4,43 @@ import numpy as np
 from scipy import ndimage
 
 from tcomplete.parallel import Pool
-from tcomplete.solvers.methods.regression.effort import Effort
-from tcomplete.solvers.methods.regression.gaussian import learn
-from tcomplete.solvers.methods.regression.pyramid import bridged
+from tcomplete.solvers.methods.regression import parameters
+from tcomplete.solvers.methods.regression.gaussian import learn, roughly_filled
 
-_ROUNDS = 4
-_FOLDS = 4
-_LIMIT = 10  # times the usual error
 _FEWEST_DATES = 3  # Of two values that disagree, either may be the wrong one.
-_FINEST = 1e-3  # the least error that counts as usual, next to the range of the data
 
 
-def find_outliers(planes: np.ndarray, dates: np.ndarray, effort: Effort, pool: Pool) -> np.ndarray:
+def find_outliers(
+    planes: np.ndarray, dates: np.ndarray, effort: parameters.RegressionEffort, pool: Pool
+) -> np.ndarray:
     """`dates` counts up from 0, and gives the date of each plane.
 
     A wrong value spoils the predictions of its pixel's other dates, so a round rejects only the
     worst date of each pixel. With too few dates, a value is held against the median around it.
     """
+    limit = parameters.OUTLIER_LIMIT
     if dates[-1] + 1 < _FEWEST_DATES:
-        return _scores(planes - ndimage.median_filter(bridged(planes), (3, 3, 1))) > 2 * _LIMIT
+        return (
+            _scores(planes - ndimage.median_filter(roughly_filled(planes, pool), (3, 3, 1)))
+            > 2 * limit
+        )
     trusted, starts = planes.copy(), np.flatnonzero(np.diff(dates, prepend=-1))
-    for _ in range(_ROUNDS):
-        model, errors = learn(trusted, effort), np.empty_like(planes)
-        for fold in range(min(_FOLDS, len(starts))):
-            hidden = np.flatnonzero(dates % _FOLDS == fold)  # A cloud covers all of a date's bands.
-            errors[:, :, hidden] = (trusted - model.predict(trusted, hidden, pool))[:, :, hidden]
+    means = np.empty_like(planes)
+    for _ in range(parameters.OUTLIER_ROUNDS):
+        model, errors = learn(trusted, effort, pool), np.empty_like(planes)
+        for fold in range(min(effort.folds, len(starts))):
+            hidden = np.flatnonzero(
+                dates % effort.folds == fold
+            )  # A cloud covers all of a date's bands.
+            means[model.predict(trusted, hidden, means, pool)] = np.nan
+            errors[:, :, hidden] = trusted[:, :, hidden] - means[:, :, hidden]
         scores = _scores(errors)
         # Some pixels, such as those on a border, are hard to predict on every date.
         scores /= np.sqrt(np.maximum(1, _medians(np.where(errors == errors, scores, np.nan), 2)))
         by_date = np.maximum.reduceat(scores, starts, axis=2)
         enough = np.count_nonzero(by_date, axis=2, keepdims=True) >= _FEWEST_DATES
-        worst = (by_date == by_date.max(axis=2, keepdims=True)) & (by_date > _LIMIT) & enough
-        rejected = worst[:, :, dates] & (scores > _LIMIT / 2)
+        worst = (by_date == by_date.max(axis=2, keepdims=True)) & (by_date > limit) & enough
+        rejected = worst[:, :, dates] & (scores > limit / 2)
         if not rejected.any():
             break
         trusted[rejected] = np.nan
@@ -43,10 +48,12 @@ def find_outliers(planes: np.ndarray, dates: np.ndarray, effort: Effort, pool: P
 
 
 def _scores(errors: np.ndarray) -> np.ndarray:
-    """The size of each error next to its plane's median one; 0 where there is none."""
+    """The size of each error divided by its plane's median one; 0 where there is none."""
     rows = errors.reshape(-1, errors.shape[2])
     sizes = abs(rows - _medians(rows, 0))
-    return np.nan_to_num(sizes / np.maximum(_medians(sizes, 0), _FINEST)).reshape(errors.shape)
+    return np.nan_to_num(sizes / np.maximum(_medians(sizes, 0), parameters.LEAST_ERROR)).reshape(
+        errors.shape
+    )
 
 
 def _medians(array: np.ndarray, axis: int) -> np.ndarray:

@@ -1,103 +1,152 @@
 """The prediction of a date from the other dates, completed, with slopes refitted to its pixels.
 
 The Gaussian of the tubes gives the first slopes. Ridge regression corrects them, and adds what a
-tube cannot show: separate slopes for fine detail, which may not last from date to date, and the
-first prediction's derivatives, which undo a shift or a blur of less than a pixel. The slopes are
-then corrected once more around each node of a coarse grid.
+tube cannot show: slopes for fine detail, which may not last from date to date, and for the eight
+pixels around, which undo a shift or a blur of less than a pixel. The slopes of the leading
+components are then corrected once more, place by place.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from tcomplete.solvers.methods.regression.effort import Effort
+from tcomplete.box import spans
+from tcomplete.solvers.methods.regression import parameters
 from tcomplete.solvers.methods.regression.gaussian import TubeModel
-from tcomplete.solvers.methods.regression.pyramid import smoothed
-from tcomplete.solvers.methods.regression.slopes import Nodes, fit_slopes, whitening
-from tcomplete.solvers.methods.regression.systems import GUIDES
+from tcomplete.solvers.methods.regression.local import LocalSlopes, NodeGrid, fit_local_slopes
 
-_DERIVATIVES = 4
-_COMPONENTS = 32  # the principal components of the predictors, whose slopes are corrected
+_SIDES = np.array([(-1, -1), (-1, 0), (-1, 1), (0, -1), (0, 1), (1, -1), (1, 0), (1, 1)])
+_PIXELS_AT_ONCE = 2048
+
+
+class Predictors(NamedTuple):
+    planes: np.ndarray  # completed
+    blurred: np.ndarray  # the same without fine detail, with one value for each cell
+
+
+class _Regressors:
+    """A tube's components, their fine detail, how a few change to each side, and first guesses."""
+
+    def __init__(
+        self, predictors: Predictors, axes: np.ndarray, few: np.ndarray, first: np.ndarray
+    ) -> None:
+        """The three matrices turn a tube into the components, the few, and the guesses."""
+        self._shape, self._cells_across = predictors.planes.shape, predictors.blurred.shape[1]
+        self._tubes = predictors.planes.reshape(-1, len(axes))
+        self._axes, self._first, self._few = axes, first, self._tubes @ few
+        self._blurred = predictors.blurred.reshape(-1, len(axes)) @ axes
+
+    def at(self, pixels: np.ndarray) -> np.ndarray:
+        """A row for each pixel."""
+        height, width, _ = self._shape
+        row, column = np.divmod(pixels, width)
+        cells = row // parameters.CELL * self._cells_across + column // parameters.CELL
+        rows = (row + _SIDES[:, :1]).clip(0, height - 1)
+        around = rows * width + (column + _SIDES[:, 1:]).clip(0, width - 1)
+        sides = self._few.take(around.T, 0).reshape(len(pixels), -1)
+        sides -= self._few.take(pixels.repeat(len(_SIDES)), 0).reshape(sides.shape)
+        tubes = self._tubes.take(pixels, 0)
+        components = tubes @ self._axes
+        detail = components - self._blurred.take(cells, 0)
+        return np.hstack([components, detail, sides, tubes @ self._first])
 
 
 class Trend(NamedTuple):
-    mean: np.ndarray
-    guide: np.ndarray  # a few numbers for each pixel, which are close where the tubes are alike
+    regressors: _Regressors
+    slopes: np.ndarray
+    levels: np.ndarray
+    leading: np.ndarray  # the regressors that are the leading components, or their detail
+    local: LocalSlopes  # of those
+    scales: np.ndarray  # They turn the first few into features, close where tubes are alike.
+
+    def at(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The predictions at these pixels, and their features."""
+        means = np.empty((len(pixels), len(self.levels)), np.float32)
+        leading = np.empty((len(pixels), len(self.leading)), np.float32)
+        for run in spans(len(pixels), _PIXELS_AT_ONCE):
+            rows = self.regressors.at(pixels[run])
+            means[run], leading[run] = rows @ self.slopes, rows[:, self.leading]
+        means += self.levels + self.local.at(pixels, leading)
+        return means, leading[:, : len(self.scales)] * self.scales
 
 
-def predictor_table(anomalies: np.ndarray) -> np.ndarray:
-    """The completed planes less their means, followed by their fine detail."""
-    return np.concatenate([anomalies, anomalies - smoothed(anomalies, 3)], axis=2)
-
-
-def predict(
-    targets: np.ndarray,
-    table: np.ndarray,
+def fit_trend(
+    predictors: Predictors,
     model: TubeModel,
     own: np.ndarray,
     others: np.ndarray,
-    effort: Effort,
+    seen: np.ndarray,
+    count: int,
 ) -> Trend:
-    """For the planes `own`, whose values `targets` have the same NaNs, from the planes `others`."""
-    seen, size = targets[:, :, 0] == targets[:, :, 0], len(model.mean)
-    among = model.covariance[np.ix_(others, others)]
-    unit, deviations = np.sqrt(among.diagonal().mean()), np.sqrt(model.covariance[own, own])
-    powers, axes = np.linalg.eigh(among)
-    powers, axes = powers[::-1][:_COMPONENTS], axes[:, ::-1][:, :_COMPONENTS]
-    slopes, components = np.zeros((size, len(own))), np.zeros((size, len(powers)))
-    slopes[others] = np.linalg.solve(among, model.covariance[np.ix_(others, own)]) / deviations
-    components[others] = axes / unit
+    """For the planes `own`, from the planes `others`, on about `count` of the pixels `seen`."""
+    deviations = np.sqrt(model.covariance[own, own]).astype(np.float32)
+    first, axes, spreads = _from_gaussian(model, own, others)
+    pixels, cells = _sample(seen, int(count * max(1, np.sqrt(seen.size) / parameters.SAMPLE_SIDE)))
+    local_count = min(axes.shape[1], parameters.LOCAL_COMPONENTS)
+    few = axes[:, : min(local_count, len(pixels) // parameters.PIXELS_A_COMPONENT)]
+    regressors = _Regressors(predictors, axes, np.c_[(first / deviations).mean(axis=1), few], first)
+    rows = regressors.at(pixels)
+    leading = np.r_[:local_count, axes.shape[1] : axes.shape[1] + local_count]
+    size, unweighed = rows.shape[1] - len(own), rows[:, leading]
+    targets = predictors.planes.reshape(seen.size, -1)[pixels[:, None], own]
+    rows[:, size:] = (targets - rows[:, size:]) / deviations
+    means = _weigh(rows, cells, len(own))
 
-    first = _product(table[:, :, :size], slopes)
-    derivatives = _derivatives(_product(first, np.full((len(own), 1), 1 / len(own))))
-    errors = (targets - model.mean[own].astype(np.float32)) / deviations.astype(np.float32) - first
-    basis = np.block(
-        [[components, 0 * components, 0 * slopes], [0 * components, components, slopes]]
+    gram, penalty = (rows.T @ rows).astype(float), parameters.RIDGE * len(others)
+    ridge = penalty * gram.diagonal()[size:].mean() / len(rows) + 1e-5 * gram.diagonal()[:size]
+    change = np.linalg.solve(gram[:size, :size] + np.diag(ridge + 1e-9), gram[:size, size:])
+    errors = rows @ np.r_[-change, np.eye(len(own))].astype(np.float32)
+    local_rows = np.hstack([rows[:, leading], errors])
+    local = fit_local_slopes(NodeGrid(*seen.shape), pixels, unweighed, local_rows, penalty)
+    return Trend(
+        regressors,
+        np.r_[change * deviations, np.eye(len(own))].astype(np.float32),
+        ((means[size:] - means[:size] @ change) * deviations).astype(np.float32),
+        leading,
+        local._replace(slopes=local.slopes * deviations),
+        # Features are half whitened, since weak components also tell one field from another.
+        parameters.FEATURE_SCALE / np.sqrt(spreads * spreads.sum()),
     )
-    basis = basis.astype(np.float32)
-    pixels, whiten = whitening(seen, effort)
-    rows = [whiten @ array.reshape(seen.size, -1) for array in (table, derivatives, errors)]
-    rows[0] = rows[0] @ basis
-    nodes = Nodes(seen.shape[0], seen.shape[1], effort.node_spacing)
-    common, local = fit_slopes(np.hstack(rows), pixels, nodes, len(own), len(others))
-
-    def correction(box: tuple[slice, ...], slopes: np.ndarray) -> np.ndarray:
-        by_table, by_derivatives = basis @ slopes[:-_DERIVATIVES], slopes[-_DERIVATIVES:]
-        return table[box] @ by_table + derivatives[box] @ by_derivatives
-
-    first += correction((), common)
-    for node, box, weights in nodes if nodes.shape != (1, 1) else ():
-        change = correction(box, local[node] - common)
-        change -= np.tensordot(weights, change) / weights.sum()  # Levels are left to kriging.
-        first[box] += change * weights[:, :, None]
-
-    first *= deviations.astype(np.float32)
-    first += (targets - first)[seen].mean(axis=0, dtype=float).astype(np.float32)
-    return Trend(first, _guide(table[:, :, :size], components * unit, powers, slopes))
 
 
-def _guide(
-    anomalies: np.ndarray, axes: np.ndarray, powers: np.ndarray, slopes: np.ndarray
-) -> np.ndarray:
-    """The leading components and the first prediction, a little smoothed.
-
-    They are half whitened, since weak components also tell one field from another.
-    """
-    roots = np.sqrt(powers[: GUIDES - 1])
-    mixing = np.zeros((len(axes), GUIDES))
-    mixing[:, : len(roots)] = axes[:, : len(roots)] / np.sqrt(roots * roots.sum())
-    mixing[:, -1] = slopes.mean(axis=1) / 2
-    half = _product(anomalies, mixing / 2)
-    return half + smoothed(half, 1)
+def _from_gaussian(
+    model: TubeModel, own: np.ndarray, others: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The slopes, the principal axes of the predictors, and the spreads along the leading ones."""
+    among = model.covariance[np.ix_(others, others)]
+    powers, vectors = (part[..., ::-1] for part in np.linalg.eigh(among))
+    slopes = np.zeros((len(model.mean), len(own)), np.float32)
+    slopes[others] = vectors / powers @ (vectors.T @ model.covariance[np.ix_(others, own)])
+    axes = np.zeros((len(model.mean), min(len(others), parameters.COMPONENTS)), np.float32)
+    axes[others] = vectors[:, : parameters.COMPONENTS] / np.sqrt(powers.mean())
+    return slopes, axes, np.sqrt(powers[: parameters.FEATURES] / powers.mean(), dtype=np.float32)
 
 
-def _product(planes: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    return planes @ matrix.astype(np.float32)
+def _sample(seen: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """At most `count` observed pixels, in whole cells, and the number of each one's cell."""
+    cell, (height, width) = parameters.CELL, seen.shape
+    grid = -(-height // cell), -(-width // cell)
+    cells = np.random.default_rng(0).permutation(grid[0] * grid[1])
+    # Twice as many cells as should hold enough pixels are looked at.
+    cells = cells[: 2 * count * len(cells) // np.count_nonzero(seen) + 1]
+    corners = np.array(np.divmod(cells, grid[1]))[:, :, None] * cell
+    row, column = corners + np.indices((cell, cell)).reshape(2, 1, -1)
+    usable = (
+        (row < height) & (column < width) & seen[row.clip(0, height - 1), column.clip(0, width - 1)]
+    )
+    return (row * width + column)[usable][:count], usable.nonzero()[0][:count]
 
 
-def _derivatives(plane: np.ndarray) -> np.ndarray:
-    """The first and second differences along each axis."""
-    wide = np.pad(plane[:, :, 0], 1, mode="edge")
-    left, right, up, down = wide[1:-1, :-2], wide[1:-1, 2:], wide[:-2, 1:-1], wide[2:, 1:-1]
-    twice = 2 * plane[:, :, 0]
-    return np.dstack([right - left, down - up, left + right - twice, up + down - twice])
+def _weigh(rows: np.ndarray, cells: np.ndarray, targets: int) -> np.ndarray:
+    """Prepare the rows of a fit in place, and return the column means that were taken off."""
+    means = np.full(len(rows), 1 / len(rows), np.float32) @ rows
+    rows -= means
+    counts = np.bincount(cells)
+    shares = (parameters.CENTRING / counts[cells]).astype(np.float32)
+    averaging = sparse.csr_array((shares, np.arange(len(cells)), np.r_[0, counts.cumsum()]))
+    rows -= (averaging @ rows).repeat(counts, axis=0)
+    squares = np.mean(rows[:, -targets:] ** 2, axis=1, keepdims=True)
+    trust = (1 + 2 * squares / (squares.mean() + 1e-12)) ** -0.25  # Large errors may be haze.
+    rows *= trust / trust.mean()
+    return means

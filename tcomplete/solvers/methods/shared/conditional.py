@@ -21,19 +21,15 @@ def pattern_order(observed: np.ndarray) -> np.ndarray:
     return np.lexsort(np.packbits(observed, axis=1).T)
 
 
-def condition(
-    tubes: np.ndarray, mean: np.ndarray, covariance: np.ndarray, scatter: np.ndarray | None = None
-) -> np.ndarray:
+def condition(tubes: np.ndarray, mean: np.ndarray, covariance: np.ndarray) -> np.ndarray:
     """The mean of each entry, given the other observed entries of its tube.
 
-    `tubes` is pixels × variables in float32, with NaN in the gaps, best in `pattern_order`. The
-    covariance of each tube's missing entries is added to `scatter`.
+    `tubes` is pixels × variables in float32, with NaN in the gaps, best in `pattern_order`.
     """
     starts = np.zeros((2, len(mean) + 1, len(mean)))
     starts[0, :-1], starts[0, -1], starts[1, :-1] = covariance, 1, -np.linalg.inv(covariance)
     means = np.empty_like(tubes)
-    scatter = np.empty((0, 0)) if scatter is None else scatter
-    _condition(tubes, mean, starts, starts[0].copy(), np.empty_like(mean), means, scatter)
+    _condition(tubes, mean, starts, starts[0].copy(), np.empty_like(mean), means)
     return means
 
 
@@ -45,7 +41,6 @@ def _condition(
     matrix: np.ndarray,
     row: np.ndarray,
     means: np.ndarray,
-    scatter: np.ndarray,
 ) -> None:
     """`starts` holds the covariance swept on no variable, and on all. `row` is scratch.
 
@@ -88,7 +83,5 @@ def _condition(
                 total += matrix[i, j] * row[j]
             if absent[i]:
                 means[p, i] = mean[i] + total
-                for j in range(len(scatter)):
-                    scatter[i, j] += matrix[i, j] * absent[j]
             else:
                 means[p, i] = tube[i] - total / matrix[i, i]

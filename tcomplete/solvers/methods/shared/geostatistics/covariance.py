@@ -33,8 +33,8 @@ class Covariance(NamedTuple):
     def between(self, points: np.ndarray, count: int, spare: int = 0) -> np.ndarray:
         """For each block, the covariances of its first `count` points with all of its points.
 
-        `points` is what `locate` gives, in single or double precision. At least `spare` columns
-        of no meaning follow, since rows are padded to whole turns of a vectorised loop.
+        `points` is what `locate` gives, followed by any features. At least `spare` columns of no
+        meaning are added, since rows are padded to whole turns of a vectorised loop.
         """
         columns = -(-(points.shape[2] + spare) // 16) * 16
         padded = np.zeros((*points.shape[:2], columns), points.dtype)
@@ -50,19 +50,15 @@ class Covariance(NamedTuple):
         return out
 
 
-def locate(
-    pixels: np.ndarray, width: int, stretch: np.ndarray, features: np.ndarray | None = None
-) -> np.ndarray:
-    """Blocks × coordinates × points, for blocks × points of flat indices. -1 is far from all.
+def locate(pixels: np.ndarray, width: int, stretch: np.ndarray) -> np.ndarray:
+    """Blocks × 2 × points of coordinates, for blocks × points of flat indices. -1 is far from all.
 
-    `stretch` is a 2 × 2 matrix, or one for each block, that turns steps into distances; it also
-    sets the precision. `features`, one row for each pixel of the map, follow the two coordinates.
+    `stretch` is a 2 × 2 matrix, or one for each block, that turns steps into distances. It also
+    sets the precision.
     """
     places = stretch @ np.stack(np.divmod(pixels, width), axis=1).astype(stretch.dtype)
     np.copyto(places[:, 0], _FAR * np.arange(1, pixels.shape[1] + 1), where=pixels < 0)
-    if features is None:
-        return places
-    return np.concatenate([places, features[pixels].transpose(0, 2, 1)], axis=1)
+    return places
 
 
 @kernel

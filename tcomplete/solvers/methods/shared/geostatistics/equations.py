@@ -30,11 +30,6 @@ def krige(covariance: Covariance, points: np.ndarray, data: np.ndarray) -> Krige
     return Kriged(across.transpose(0, 2, 1) @ innovations, variances.clip(0), innovations)
 
 
-def gather(planes: np.ndarray, pixels: np.ndarray) -> np.ndarray:
-    """The rows of pixels × planes at these indices, and zeros for the index -1."""
-    return np.where(pixels[..., None] >= 0, planes.take(pixels, axis=0), 0)
-
-
 def whiten(systems: np.ndarray) -> None:
     """In each [K B], where K = L Lᵀ, replace B by L⁻¹B. K is overwritten."""
     size = systems.shape[1]

@@ -7,21 +7,35 @@ from tcomplete.solvers.methods.shared.geostatistics.equations import whiten
 
 _STEP = 0.8  # of Newton's, so that no weight reaches zero and the covariance stays regular
 _DAMPING = 1e-2  # The information's diagonal is raised by this share, since terms are alike.
+_FITTED_PLANES = 4  # More planes of the same pixels add time and little information.
+
+
+def some_planes(count: int) -> slice:
+    """Those of so many planes that a fit needs."""
+    return slice(None, None, -(-count // _FITTED_PLANES))
 
 
 def fit(
     start: Covariance, points: np.ndarray, data: np.ndarray, real: np.ndarray, steps: int
 ) -> Covariance:
+    """The same terms, with the weights that `fit_weights` finds for these sets of points."""
+    terms = np.stack([_alone(term, points, real) for term in start.terms])
+    return Covariance(start.terms, fit_weights(terms, start.weights, data, real, steps))
+
+
+def fit_weights(
+    terms: np.ndarray, start: np.ndarray, data: np.ndarray, real: np.ndarray, steps: int
+) -> np.ndarray:
     """The weights θ ≥ 0 that make `data` most likely, as far as `steps` get from the `start`.
 
+    `terms` holds each term's matrix Cₖ for each set, and `data` is sets × points × planes.
     Sets are taken as independent; `real` says which of their points exist. With K = Σ θₖ Cₖ and
     a = K⁻¹y, the log-likelihood has the slope ½ (aᵀCₖa − tr K⁻¹Cₖ). The first step multiplies
     each weight by the ratio of these two, which is safe from afar. The others are Newton's, with
     the average information ½ aᵀCₖK⁻¹Cₗa in place of the curvature.
     """
-    terms = np.stack([_alone(term, points, real) for term in start.terms])
-    flat, weights = terms.reshape(len(terms), -1), start.weights.astype(float)
-    data = data.astype(points.dtype)
+    flat, weights = terms.reshape(len(terms), -1), start.astype(float)
+    data = data.astype(terms.dtype)
     for step in range(steps):
         inverses = _inverses((weights.astype(flat.dtype) @ flat).reshape(terms.shape[1:]), real)
         solved = inverses @ data
@@ -38,7 +52,7 @@ def fit(
         information += np.diag(_DAMPING * information.diagonal())
         aim = information @ weights + squares - traces
         weights += _STEP * (least_not_negative(information, aim) - weights)
-    return Covariance(start.terms, weights)
+    return weights
 
 
 def deviance(

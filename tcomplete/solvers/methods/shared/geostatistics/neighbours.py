@@ -7,6 +7,7 @@ import numpy as np
 from tcomplete.algebra.compiled import kernel
 
 _RADIUS = 10  # Each level is searched to this many cells from the centre.
+_SKIP = _RADIUS.bit_length()  # Nine cells this many levels up cover the search, and may be empty.
 
 
 def _spiral() -> np.ndarray:
@@ -63,14 +64,14 @@ class Neighbours:
         for k, level in enumerate(self.levels):
             level[row >> k, column >> k] = True
 
-    def around(self, centres: np.ndarray, quotas: Sequence[int], finest: int = 0) -> np.ndarray:
+    def around(self, centres: np.ndarray, quotas: Sequence[int]) -> np.ndarray:
         """A row of flat indices for each centre, which ends in -1 if too few pixels are known.
 
-        From the level `finest` up, the cells nearest to the centre each give one pixel. `quotas`
+        From the finest level up, the cells nearest to the centre each give one pixel. `quotas`
         are the running totals after each level, so what one level lacks the next makes up.
         """
         found = np.full((len(centres), quotas[-1]), -1)
-        totals = np.r_[np.zeros(finest, int), quotas, np.full(len(self.levels), quotas[-1])]
+        totals = np.r_[quotas, np.full(len(self.levels), quotas[-1])]
         _search(self._cells, self._layout, _SPIRAL, totals, centres, found)
         return found
 
@@ -89,8 +90,14 @@ def _search(
         y, x, count = centres[block, 0], centres[block, 1], 0
         for level in range(len(layout)):
             height, width, start = layout[level, 0], layout[level, 1], layout[level, 2]
+            if count == found.shape[1]:
+                break
             half, from_finer = (1 << level) // 2, count
-            for step in range(len(spiral)):
+            occupied, k = False, min(level + _SKIP, len(layout) - 1)
+            for i in range(max(0, (y >> k) - 1), min(layout[k, 0], (y >> k) + 2)):
+                for j in range(max(0, (x >> k) - 1), min(layout[k, 1], (x >> k) + 2)):
+                    occupied |= cells[layout[k, 2] + i * layout[k, 1] + j]
+            for step in range(len(spiral) if occupied else 0):
                 if count == totals[level]:
                     break
                 row = ((y + half) >> level) + spiral[step, 0]

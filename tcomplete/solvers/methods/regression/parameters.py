@@ -1,0 +1,73 @@
+"""The tuned numbers of `regression`. Counts of dates and planes are per window."""
+
+from typing import NamedTuple
+
+from tcomplete.solvers.methods.shared.geostatistics.covariance import NUGGET, Term
+
+# A window holds about this many planes, since a tube costs their square, but never so few dates
+# that clouds cover them all, nor more than still tell something new.
+WINDOW_PLANES = 96
+FEWEST_DATES, MOST_DATES = 8, 48
+# Two planes cannot predict each other if each is seen in the other's gaps less than this share
+# as often as elsewhere.
+FAMILY_OVERLAP = 0.25
+
+# EM raises each variance by this share, and by planes / pixels, since few tubes overfit.
+EM_RIDGE = 1e-3
+# Smooth fields are held on cells of this many pixels a side. Smaller ones gain nothing.
+CELL = 4
+FADE_LEVELS = 3  # halvings, so a residual is carried about 32 pixels into a gap
+FADE_DENSITY = 0.05  # the share of observed pixels at which a level trusts its own mean by half
+
+COMPONENTS = 32  # the principal components of the predictors whose slopes are corrected
+LOCAL_COMPONENTS = 12  # the leading ones, whose slopes also vary across the scene
+PIXELS_A_COMPONENT = 1000  # for each of those that also enters with its eight neighbours
+SAMPLE_SIDE = 128  # pixels; on larger scenes, the sample for the slopes grows with the side
+RIDGE = 10  # for each predictor, in units of the variance that is left
+# The share of its cell's mean that is taken off each pixel in the fit. Neighbouring errors are
+# alike, so plain least squares would count each many times.
+CENTRING = 0.8
+NODES = 4  # along each side, for the local slopes
+NODE_SPACING = 48  # pixels at least, so that a node has enough of them
+
+BLOCK = 6  # pixels a side, which share one system of kriging equations
+# Ranges are in pixels. The guided terms keep a residual within its field or lake.
+TERMS = (
+    NUGGET,
+    Term(4.5, smooth=True),
+    Term(64),
+    Term(256, smooth=True),
+    Term(16, guided=True),
+    Term(256, guided=True),
+)
+FEATURES = 6  # the leading components, which say how alike two pixels are
+FEATURE_SCALE = 0.25  # the spread of the features; guided terms fall to 1/16 at a distance of 1
+
+# Covers are shares of a plane that is observed, divided by the upper quartile of those shares.
+NEARLY_EMPTY = 0.02  # Below this cover a plane counts as lost.
+LEAST_COVER = 0.2  # of a date that lost ones are filled from: a few pixels may well be cloud
+CREDIBLE = 2  # standard errors, by which a nearly empty date may differ from its interpolation
+DATES_EACH_SIDE = 3
+DATES_IN_SEASON = 48  # the dates closest in phase, enough to average out the weather
+WEATHER_STEPS = 3  # the range of passing anomalies, in usual steps between dates
+SEASON_SHARPNESS = 2  # the inverse square width of the periodic term: about three harmonics
+CHANNEL_DATES = 16  # the nearest dates, whose changes show how one channel follows the others
+
+OUTLIER_LIMIT = 10  # times the median error
+OUTLIER_ROUNDS = 4  # Each rejects one date of a pixel at most.
+LEAST_ERROR = 1e-3  # that counts as usual, as a share of the range of the data
+
+
+class RegressionEffort(NamedTuple):
+    em_steps: int
+    pixels: int  # that the Gaussian and the slopes are fitted to
+    folds: int  # of the dates; each is left out in turn while the others are completed
+    block_points: tuple[int, ...]  # a block's neighbours: the running total after each level
+    fit_steps: int  # for the covariance of the residuals
+
+
+EFFORTS = {
+    "fast": RegressionEffort(4, 2000, 2, (12, 20, 24), 2),
+    "normal": RegressionEffort(6, 6000, 4, (18, 28, 35, 40), 3),
+    "best": RegressionEffort(12, 24_000, 8, (36, 56, 70, 80), 5),
+}
