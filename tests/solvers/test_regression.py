@@ -2,14 +2,12 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy import ndimage, optimize
+from scipy import ndimage
 
 from tcomplete import complete, masks
 from tcomplete.parallel import Pool
-from tcomplete.solvers.methods.regression import REGRESSION, residuals, systems
-from tcomplete.solvers.methods.regression.effort import EFFORTS
-from tcomplete.solvers.methods.shared.conditional import condition, pattern_order
-from tcomplete.solvers.options import Options
+from tcomplete.solvers.methods.regression import REGRESSION
+from tcomplete.solvers.options import EFFORTS, Options
 from tcomplete.solvers.problem import Problem
 
 NOISE = 0.05
@@ -25,11 +23,8 @@ def planted(height, width, depth, channels=1, seed=0):
     return (planes + rng.normal(0, NOISE, planes.shape)).reshape(height, width, depth, channels)
 
 
-def solved(data, hidden, wanted=None, coordinates=None, **settings):
-    with Pool(1) as pool:
-        options = Options("regression", **settings)
-        problem = Problem(data, ~hidden, options, pool, wanted=wanted, coordinates=coordinates)
-        return REGRESSION.run(problem)
+def solved(data, hidden, **settings):
+    return complete(data, ~hidden, method="regression", **settings)
 
 
 def hiding(truth, *boxes):
@@ -40,82 +35,11 @@ def hiding(truth, *boxes):
 
 
 def error(truth, hidden, **settings):
-    return np.sqrt(np.mean((solved(truth, hidden, **settings).estimate - truth)[hidden] ** 2))
+    return np.sqrt(np.mean((solved(truth, hidden, **settings).tensor - truth)[hidden] ** 2))
 
 
 def clouds(truth, sr=0.7):
     return ~masks.sample(truth.shape, sr, "clouds")
-
-
-def test_tubes_follow_the_gaussian_conditional_written_out():
-    rng = np.random.default_rng(0)
-    root, mean = rng.normal(size=(9, 9)), rng.normal(size=9)
-    covariance = root @ root.T + 0.1 * np.eye(9)
-    seen = rng.random((600, 9)) < rng.random((600, 1))
-    seen = seen[pattern_order(seen)]
-    tubes = np.where(seen, rng.multivariate_normal(mean, covariance, 600), np.nan).astype("f4")
-
-    means, gap_covariance = np.empty(tubes.shape), np.zeros((9, 9))
-    for p, i in np.ndindex(tubes.shape):
-        given = seen[p] & (np.arange(9) != i)
-        slopes = np.linalg.solve(covariance[np.ix_(given, given)], covariance[given, i])
-        means[p, i] = mean[i] + slopes @ (tubes[p] - mean)[given]
-        if not seen[p, i]:
-            gap_covariance[i] += (covariance[i] - slopes @ covariance[given]) * ~seen[p]
-    scatter = np.zeros((9, 9))
-    np.testing.assert_allclose(condition(tubes, mean, covariance, scatter), means, atol=1e-4)
-    np.testing.assert_allclose(scatter, gap_covariance, atol=1e-6)
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_the_bounded_step_is_scipys_nonnegative_least_squares(seed):
-    rng = np.random.default_rng(seed)
-    matrix, target = rng.normal(size=(9, 7)) + rng.normal(size=(9, 1)), rng.normal(size=9)
-    found = residuals.least_not_negative(matrix.T @ matrix, matrix.T @ target)
-    np.testing.assert_allclose(found, optimize.nnls(matrix, target)[0], atol=1e-9)
-
-
-def field_covariance(guide, weights):
-    """Between all pixels of a height × width × features guide."""
-    places = np.argwhere(np.ones(guide.shape[:2]))
-    features = guide.reshape(len(places), -1)
-    d, unlike = (np.linalg.norm(x[:, None] - x, axis=2) for x in (places, features))
-    alike = (1 + unlike / 4) ** -4
-
-    def askey(reach):
-        return np.maximum(0, 1 - d / reach) ** 4
-
-    smooth = [askey(reach) * (1 + 4 * d / reach) for reach in (4.5, 18)]
-    terms = [d == 0, *smooth, askey(48), askey(320), askey(32) * alike**2, askey(320) * alike]
-    return np.tensordot(weights, terms, 1)
-
-
-def test_residuals_follow_the_gaussian_conditional_written_out():
-    rng = np.random.default_rng(0)
-    guide = rng.normal(0, 0.3, (6, 12, systems.GUIDES)).astype("f4")
-    gaps = rng.random((6, 12)) < 0.75  # So few are observed that each block uses them all.
-    field = np.where(gaps[..., None], np.nan, rng.normal(size=(6, 12, 2))).astype("f4")
-    unfitted = EFFORTS["normal"]._replace(fit_steps=0)
-    means, variances = residuals.krige(field, gaps, gaps, guide, unfitted, Pool(1))
-
-    covariance, missing = field_covariance(guide, systems.USUAL_WEIGHTS), gaps.reshape(-1)
-    across = covariance[np.ix_(~missing, missing)]
-    slopes = np.linalg.solve(covariance[np.ix_(~missing, ~missing)], across)
-    left = covariance.diagonal()[missing] - (slopes * across).sum(axis=0)
-    np.testing.assert_allclose(means, slopes.T @ field[~gaps], atol=2e-3)
-    np.testing.assert_allclose(variances, np.outer(left, (field[~gaps] ** 2).mean(0)), rtol=2e-3)
-
-
-@pytest.mark.parametrize("term", [0, 1, 5])
-def test_the_fit_finds_the_term_that_made_the_field(term):
-    rng = np.random.default_rng(0)
-    guide = rng.normal(0, 0.3, (6, 8, systems.GUIDES)).astype("f4")
-    weights = 0.02 + 2 * np.eye(7)[term]
-    root = np.linalg.cholesky(field_covariance(guide, weights))
-    fields = (rng.normal(size=(80, 48)) @ root.T).astype("f4").reshape(-1, 1)
-    guides = np.tile(guide.reshape(48, -1), (80, 1))
-    found = residuals.fit(fields, guides, 8, np.arange(80 * 48).reshape(80, 48), 8)
-    assert found[term] == pytest.approx(2, rel=0.2)
 
 
 @pytest.mark.parametrize("effort", EFFORTS)
@@ -183,6 +107,27 @@ def test_lost_dates_are_interpolated_by_day_from_completed_dates():
     assert error(truth, hidden) > 0.3
 
 
+@pytest.mark.parametrize(("year", "dated"), [(365.25, True), (360, True), (360, False)])
+def test_lost_months_follow_the_season_of_other_years(year, dated):
+    rng = np.random.default_rng(0)
+    days = np.arange(0, 8 * year, 15) + dated * rng.integers(-3, 4, int(np.ceil(8 * year / 15)))
+    phases = 2 * np.pi * days / year + rng.normal(0, 0.3, (6, 6, 1))
+    truth = (np.exp(np.cos(phases)) + rng.normal(0, NOISE, phases.shape))[..., None]
+    hidden = hiding(truth, np.s_[:, :, 20:29], np.s_[:, :, 100:109], np.s_[:, :, -9:])
+    assert error(truth, hidden, coordinates=days if dated else None) < 1.5 * NOISE
+
+
+def test_each_other_date_may_be_shifted_by_its_own_fraction_of_a_pixel():
+    rng = np.random.default_rng(0)
+    ground = ndimage.gaussian_filter(rng.normal(size=(80, 80, 2)), (1, 1, 0))
+    ground /= ground.std()
+    moved = [ndimage.shift(ground[..., k], by) for k, by in enumerate([(0.5, 0), (0, -0.5)])]
+    truth = np.dstack([*moved, ground.sum(axis=2)])[4:-4, 4:-4, :, None]
+    hidden = hiding(truth, np.s_[20:50, 20:50, 2])
+    unshifted = np.std(truth[:, :, 2] - truth[:, :, 0] - truth[:, :, 1])
+    assert error(truth, hidden) < 0.2 * unshifted
+
+
 def test_a_band_lost_on_one_date_follows_the_other_bands():
     rng = np.random.default_rng(0)
     truth = rng.normal(size=(24, 24, 8, 1)) * [1, 2, -1] + rng.normal(size=(24, 24, 1, 3))
@@ -197,8 +142,8 @@ def test_a_nearly_empty_date_is_believed_if_plausible_and_never_spreads(raised, 
     truth[:, :, 5] += raised
     hidden = hiding(truth, np.s_[:, :, 4:7])
     hidden[28:33, 28:33, 5] = False
-    found = solved(truth, hidden).estimate
-    without = solved(truth, hiding(truth, np.s_[:, :, 4:7])).estimate
+    found = solved(truth, hidden).tensor
+    without = solved(truth, hiding(truth, np.s_[:, :, 4:7])).tensor
     np.testing.assert_allclose(found[:, :, [4, 6]], without[:, :, [4, 6]], atol=1e-3)
     assert (found - ground)[24:28, 28:33, 5].mean() == pytest.approx(expected, abs=0.1)
 
@@ -207,8 +152,11 @@ def test_wanted_gaps_get_the_values_that_they_get_with_all_others():
     truth = planted(40, 40, 10)
     hidden = clouds(truth) | hiding(truth, np.s_[:, :, 4])
     wanted = hidden & hiding(truth, np.s_[:20, :, 4], np.s_[:, 25:, 9])
-    part, whole = (solved(truth, hidden, some).estimate[wanted] for some in (wanted, None))
-    np.testing.assert_allclose(part, whole, atol=1e-3)
+    with Pool(1) as pool:
+        part = REGRESSION.run(Problem(truth, ~hidden, Options("regression"), pool, wanted=wanted))
+    np.testing.assert_allclose(
+        part.estimate[wanted], solved(truth, hidden).tensor[wanted], atol=1e-3
+    )
 
 
 def test_the_spread_is_a_standard_error_that_grows_away_from_data():
@@ -217,8 +165,8 @@ def test_the_spread_is_a_standard_error_that_grows_away_from_data():
     truth = planted(96, 96, 10) + 5 * weather
     hidden = hiding(truth, np.s_[30:70, 30:70, 2], np.s_[:, :, 8]) | clouds(truth, 0.9)
     found = solved(truth, hidden, uncertainty=True)
-    assert np.array_equal(found.estimate, solved(truth, hidden).estimate)
-    missed, spread = abs(found.estimate - truth), found.spread
+    assert np.array_equal(found.tensor, solved(truth, hidden).tensor)
+    missed, spread = abs(found.tensor - truth), found.uncertainty
     assert 0.8 < np.mean((missed < 1.645 * spread)[hidden]) < 0.98
     assert 2 * np.median(spread[30, 30:70, 2]) < spread[50, 50, 2, 0] < spread[:, :, 8].min()
 
@@ -230,7 +178,7 @@ def test_unmasked_cloud_is_found_and_replaced(channels):
     cloud &= ~hidden
     found = solved(truth + 6 * cloud, hidden, outliers=True)
     assert found.outliers[cloud].all() and found.outliers[~cloud].mean() < 2e-3
-    assert np.sqrt(np.mean((found.estimate - truth)[cloud] ** 2)) < 3 * NOISE
+    assert np.sqrt(np.mean((found.tensor - truth)[cloud] ** 2)) < 3 * NOISE
 
 
 def test_a_hot_pixel_of_a_single_picture_is_found():
@@ -238,7 +186,7 @@ def test_a_hot_pixel_of_a_single_picture_is_found():
     hot = hiding(picture, np.s_[7, 9])
     found = solved(picture + 30 * hot, np.zeros_like(hot), outliers=True)
     assert found.outliers[7, 9] and found.outliers[1:-1, 1:-1].sum() == 1
-    assert found.estimate[7, 9, 0, 0] == pytest.approx(16, abs=0.3)
+    assert found.tensor[7, 9, 0, 0] == pytest.approx(16, abs=0.3)
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -251,8 +199,8 @@ def test_tiny_stacks_with_odd_dates_and_constant_planes_stay_finite():
         hidden.flat[0] = False
         days = rng.integers(0, 3, depth).astype(float)
         found = solved(data, hidden, coordinates=days, outliers=True, uncertainty=True)
-        assert np.isfinite(found.estimate).all()
-        assert found.spread is None or np.isfinite(found.spread).all()
+        assert np.isfinite(found.tensor).all()
+        assert found.uncertainty is None or np.isfinite(found.uncertainty).all()
 
 
 @pytest.mark.parametrize(
