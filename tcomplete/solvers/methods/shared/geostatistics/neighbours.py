@@ -60,7 +60,7 @@ class Neighbours:
 
     def add(self, pixels: np.ndarray) -> None:
         """Count these flat indices as known too."""
-        row, column = np.divmod(pixels, self.levels[0].shape[1])
+        row, column = np.divmod(pixels, self._layout[0, 1])
         for k, level in enumerate(self.levels):
             level[row >> k, column >> k] = True
 
