@@ -50,8 +50,9 @@ def check(name):
 
 import tcomplete
 
-y, x, k = np.indices((48, 48, 8))
-clip = (np.sin((x + 2 * k) / 3) * np.cos(y / 4) + np.sin((x + 2 * k) * y / 90)).astype("f4")
+# A pan, so that whatever follows motion has some to follow.
+scene = scipy.ndimage.gaussian_filter(np.random.default_rng(1).random((64, 80), "f4"), 2)
+clip = np.stack([scene[:, 2 * k : 2 * k + 64] for k in range(8)], axis=2)
 observed = np.random.default_rng(0).random(clip.shape) < 0.6
 hole = np.ones(clip.shape, bool)
 hole[20:28, 20:28, 2:6] = False
