@@ -98,10 +98,10 @@ def test_noise_and_outliers_together(clip):
     noisy = clip + rng.normal(0, 8, clip.shape)
     data = np.where(rng.random(clip.shape) < 0.05, rng.uniform(0, 255, clip.shape), noisy)
     both = krige(data, outliers=True, noise="auto")
-    assert rmse(clip, both.tensor) < 1.3 * rmse(clip, krige(noisy, noise="auto").tensor)
+    assert rmse(clip, both.tensor) < 0.75 * 8
 
 
-def test_a_tile_with_other_slices_than_the_pilot_measures_its_own_noise(clip, sample):
+def test_a_tile_with_other_slices_than_the_trials_measures_its_own_noise(clip, sample):
     data = clip + np.repeat([3, 15], 10) * np.random.default_rng(1).normal(size=clip.shape)
     observed, options = sample(clip.shape, 0.8), Options("kriging", effort="fast", noise="auto")
     choice = choose(data[..., :10], observed[..., :10], options)
