@@ -5,10 +5,10 @@ from skimage import data as pictures
 
 from tcomplete import complete, masks, score
 from tcomplete.solvers.methods.kriging.clusters import label_patches
-from tcomplete.solvers.methods.kriging.groups import Model, krige_groups
+from tcomplete.solvers.methods.kriging.groups import GroupModel, krige_groups
 from tcomplete.solvers.methods.kriging.lanes import HALF, LANES
 from tcomplete.solvers.methods.kriging.patches import Patches
-from tcomplete.solvers.methods.kriging.room import spacious
+from tcomplete.solvers.methods.kriging.workspace import pad_like_covariance
 
 
 def flat(rows):
@@ -38,16 +38,14 @@ def test_the_compiled_solve_is_the_conditional_mean_in_both_forms(share, runs, l
     observed = rng.random(truth.shape) < share
     observed[:, 0], observed[:, 1] = True, denoises
     nugget = 0.1 * 0.5 ** abs(np.subtract.outer(range(size), range(size)))
-    kept = 10 * nugget if runs == 3 else np.empty((0, 0))
     sample_weight = np.linspace(0.5, 2, size + 1, dtype=np.float32)
     window = rng.uniform(0.5, 1, size).astype(np.float32)
-    localisation = spacious(kept) if kept.size else kept.astype(np.float32)
-    model = Model(window, localisation, spacious(nugget), sample_weight, ridge, 0.1, 0.0, denoises)
+    model = GroupModel(window, pad_like_covariance(nugget), sample_weight, ridge, denoises)
     found = krige_rows(np.where(observed, truth, np.nan), guide, length, model)
 
     weights = sample_weight[observed.sum(axis=1)]
     mean = np.average(guide, axis=0, weights=weights)
-    covariance = np.cov(guide.T, aweights=weights, ddof=0) * (kept if kept.size else 1) + nugget
+    covariance = np.cov(guide.T, aweights=weights, ddof=0) + nugget
     noisy = covariance + ridge * np.eye(size)
     precision = np.linalg.inv(noisy)
     for patch, o, result in zip(truth, observed, found, strict=True):
@@ -59,24 +57,6 @@ def test_the_compiled_solve_is_the_conditional_mean_in_both_forms(share, runs, l
         if denoises:
             clean = covariance[o][:, o] @ np.linalg.solve(noisy[o][:, o], centred)
             np.testing.assert_allclose(result[o], mean[o] + clean, atol=5e-3)
-
-
-def test_a_patch_left_out_is_predicted_from_the_other_samples():
-    rng = np.random.default_rng(0)
-    count, size, ridge = 60, 40, 0.3
-    guide = rng.normal(size=(count, size))
-    observed = rng.random(guide.shape).argsort(axis=1) < 6
-    ones, none = np.ones(size + 1, np.float32), np.empty((0, 0), np.float32)
-    model = Model(ones[:-1], none, spacious(np.zeros((size, size))), ones, ridge, 0.1, 1.0, False)
-    found = krige_rows(np.where(observed, guide, np.nan), guide, size, model)
-
-    centred = guide - guide.mean(axis=0)
-    for n, o in enumerate(observed):
-        others = np.delete(centred, n, axis=0)
-        covariance = others.T @ others / count
-        weights = np.linalg.solve(covariance[o][:, o] + ridge * np.eye(6), centred[n, o])
-        expected = guide.mean(axis=0) + covariance[:, o] @ weights
-        np.testing.assert_allclose(found[n, ~o], expected[~o], atol=1e-3)
 
 
 def test_patches_that_look_alike_share_a_group():

@@ -3,31 +3,40 @@
 import subprocess
 import sys
 
+import cv2
 import numpy as np
 import pytest
 from scipy import ndimage
 from skimage import data as pictures
 
+from tcomplete import complete
 from tcomplete.parallel import Pool
 from tcomplete.solvers.api import solve
 from tcomplete.solvers.methods.kriging import method, sweep
-from tcomplete.solvers.methods.kriging.demand import Demand, thin_out
-from tcomplete.solvers.methods.kriging.layout import following
+from tcomplete.solvers.methods.kriging.demand import patch_shares, thin_out
 from tcomplete.solvers.methods.kriging.levels import find_levels
-from tcomplete.solvers.methods.kriging.motion import Motion, find_moving_slices
-from tcomplete.solvers.methods.kriging.pilot import Strategy
-from tcomplete.solvers.methods.kriging.recipe import Recipe
+from tcomplete.solvers.methods.kriging.motion import Motion
+from tcomplete.solvers.methods.kriging.regions import following
 from tcomplete.solvers.methods.kriging.spread import Spread
+from tcomplete.solvers.methods.kriging.structure import DEEPEST, Structure, find_structure
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.problem import Problem
 
 
-def krige(data, observed, effort="fast", wanted=None):
-    return solve(data, observed, Options("kriging", effort=effort, threads=1), wanted=wanted).tensor
+def krige(data, observed, effort="fast", **settings):
+    return complete(data, observed, method="kriging", effort=effort, threads=1, **settings).tensor
 
 
 def posed(data, observed, **settings):
     return Problem(data[..., None], observed[..., None], Options("kriging", **settings), Pool(1))
+
+
+def spectra(side, bands):
+    """A photograph's colours as three materials, whose smooth spectra start dark."""
+    amounts = pictures.astronaut()[40 : 40 + 3 * side : 3, 150 : 150 + 3 * side : 3] / 255
+    x = np.linspace(0, 1, bands)
+    gain = 0.05 + 1 / (1 + np.exp(20 * (1 / 3 - x)))
+    return amounts @ (gain * (1 + np.cos(np.outer([3, 6, 9], x))))
 
 
 def pan(speed, depth=12):
@@ -46,25 +55,49 @@ def test_a_patch_that_follows_a_pan_holds_the_same_picture_in_each_layer():
         assert (patch == clip[y : y + 4, 40:46, 2, 0]).all()
 
 
-def test_only_the_slices_that_move_are_followed(sample):
-    clip = np.concatenate([pan(0, 24), pan(3, 24)], axis=2)
-    moving = find_moving_slices(posed(clip, sample(clip.shape, 0.2)))
-    assert not moving[:12].any()
-    assert moving[27:].all()
+@pytest.mark.parametrize("share", [0.05, 0.3, 0.9])
+def test_bands_are_taken_whole_and_only_moving_frames_are_followed(sample, share):
+    fade = pan(0, 24) * 1.1 ** np.arange(24)
+    bands, faded, still, moving = (
+        find_structure(posed(data, sample(data.shape, share)))
+        for data in (spectra(64, 40), fade, pan(0, 24), pan(2, 24))
+    )
+    assert bands == faded == DEEPEST
+    assert still != DEEPEST
+    assert (still.moving, moving.moving) == (False, True)
 
 
-def test_bands_that_only_change_in_contrast_do_not_move(sample):
-    rng = np.random.default_rng(0)
-    blobs = ndimage.gaussian_filter(rng.normal(size=(128, 128)), 5) > 0
-    cube = ndimage.gaussian_filter(blobs * 1.0, 3)[..., None] * 1.25 ** np.arange(12)
-    assert not find_moving_slices(posed(cube, sample(cube.shape, 0.2))).any()
+def test_a_stated_depth_overrules_the_values(sample):
+    clip, cube = pan(2, 24), spectra(64, 40)
+    assert find_structure(posed(clip, sample(clip.shape, 0.3), depth="bands")) == DEEPEST
+    assert find_structure(posed(cube, sample(cube.shape, 0.3), depth="frames")) != DEEPEST
+
+
+def test_the_seed_hardly_changes_the_error(clip, sample, decibels):
+    observed = sample(clip.shape, 0.2)
+    scores = [decibels(clip, krige(clip, observed, "normal", seed=s), observed) for s in range(4)]
+    assert np.ptp(scores) < 0.5
+
+
+def test_levels_that_are_only_the_error_of_sparse_samples_stay_in(sample):
+    cube = spectra(24, 200)
+    assert find_levels(posed(cube, sample(cube.shape, 0.05))) is None
+
+
+def test_the_quiet_bands_of_an_aviris_scene_are_recovered_too(data_dir):
+    stored = np.load(data_dir / "cases/jasper.npz")
+    truth, observed = stored["truth"] / stored["peak"], ~stored["hidden"][0]
+    squares = ((krige(truth, observed, "normal") - truth) ** 2).mean(axis=(0, 1), where=~observed)
+    # Commit 7160677 reached 43.9 dB in the mean over bands, and 41.5 dB overall.
+    assert np.mean(-10 * np.log10(squares)) > 45
+    assert -10 * np.log10(squares.mean()) > 42
 
 
 @pytest.mark.parametrize(("hard", "least", "most"), [(1, 0.57, 0.63), (100, 0.2, 0.4)])
 def test_patches_are_saved_only_where_the_change_is_uneven(hard, least, most):
     squares = np.ones((20, 20, 4), np.float32)
     squares[:5] = hard
-    shares = Demand().after(squares, Pool(1)).shares(0.6, overlap=20, depth=4)
+    shares = patch_shares(squares, 0.6, overlap=20, depth=4, pool=Pool(1))
     used = thin_out(shares, [np.arange(80), np.arange(80), np.arange(16)], 0.3)
     assert least < used.mean() < most
     assert used[:16].mean() > 0.57
@@ -75,7 +108,7 @@ def test_following_a_pan_beats_standing_still(sample, decibels, monkeypatch):
     clip = pan(4)
     observed = sample(clip.shape, 0.15)
     followed = decibels(clip, krige(clip, observed, "normal"), observed)
-    monkeypatch.setattr(method, "find_moving_slices", lambda _: np.zeros(clip.shape[2], bool))
+    monkeypatch.setattr(method, "find_structure", lambda _: Structure((4, 8), moving=False))
     assert followed > decibels(clip, krige(clip, observed, "normal"), observed) + 1.5
 
 
@@ -125,9 +158,8 @@ def test_the_work_follows_the_wanted_gaps(sample, decibels, monkeypatch, corners
         return original(given, guide, patches, *rest)
 
     monkeypatch.setattr(sweep, "krige_groups", counting)
-    monkeypatch.setattr(method, "find_strategy", lambda _: Strategy(False, (4,)))
     everywhere, all_patches = krige(clip, observed), sum(counts)
-    nearby = krige(clip, observed, wanted=wanted)
+    nearby = solve(clip, observed, Options("kriging", effort="fast"), wanted=wanted).tensor
     assert sum(counts) - all_patches < 0.5 * all_patches
     unscored = observed | ~wanted
     assert decibels(clip, nearby, unscored) > decibels(clip, everywhere, unscored) - 2
@@ -160,13 +192,26 @@ def test_the_least_effort_beats_a_straight_line_on_a_lost_frame(clip, decibels):
     assert decibels(clip, krige(clip, observed), observed) > decibels(clip, line, observed) + 1
 
 
-def test_deep_patches_reach_across_a_dead_column():
-    cube = np.random.default_rng(0).random((24, 24, 31, 1))
-    observed = np.ones(cube.shape, bool)
-    observed[:, 5::9] = False
-    recipe = Recipe(Problem(cube, observed, Options("kriging"), Pool(1)), 0.1)
-    rng = np.random.default_rng(0)
-    assert min(min(recipe.plan(31, 1.0, rng).patch[:2]) for _ in range(20)) >= 3
+def test_dead_columns_are_bridged_better_than_by_a_line_across(decibels):
+    cube = spectra(48, 31)
+    observed, line = np.ones(cube.shape, bool), cube.copy()
+    observed[:, 5:45:9] = False
+    line[:, 5:45:9] = (cube[:, 4:44:9] + cube[:, 6:46:9]) / 2
+    assert decibels(cube, krige(cube, observed, "normal"), observed) > decibels(
+        cube, line, observed
+    )
+
+
+def test_opencv_keeps_its_threads(sample):
+    clip, before = pan(4), cv2.getNumThreads()
+    observed = sample(clip.shape, 0.15)
+    assert find_structure(posed(clip, observed)).moving
+    cv2.setNumThreads(3)
+    try:
+        krige(clip, observed)
+        assert cv2.getNumThreads() == 3
+    finally:
+        cv2.setNumThreads(before)
 
 
 def test_opencv_is_not_loaded_where_nothing_moves():

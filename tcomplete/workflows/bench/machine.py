@@ -6,13 +6,14 @@ copies and Python's own work take time and count nothing.
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from tcomplete.algebra.shrink import Shrinker
 from tcomplete.parallel import Pool
 from tcomplete.solvers.methods.kriging.estimate import Estimate
-from tcomplete.solvers.methods.kriging.recipe import Recipe
+from tcomplete.solvers.methods.kriging.schedule import Schedule
 from tcomplete.solvers.methods.tnn import tube_transforms
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.problem import Problem
@@ -68,12 +69,14 @@ def _thresholding_rate(shape: tuple[int, ...], pool: Pool) -> float:
 def _kriging_rate(problem: Problem) -> float:
     """One whole pass from the middle of a run, clustering and averaging included."""
     rng = np.random.default_rng(0)
-    estimate = Estimate.starting(problem, along_depth=False)
+    estimate = Estimate.starting(problem)
     depth = problem.data.shape[2]
-    plan = Recipe(problem, estimate.start_error).plan(depth if depth <= 48 else 8, 0.5, rng)
+    schedule = Schedule(problem, estimate.start_error)
+    plan = schedule.plan(depth if depth <= 48 else 8, 0.5, rng)
+    plan = replace(plan, used=1)  # The count below is of the whole grid.
     axes = zip(problem.data.shape, plan.patch, plan.strides, strict=False)
     patches = np.prod([(size - patch) / stride + 1 for size, patch, stride in axes])
     size = np.prod(plan.patch) * problem.data.shape[3]
     unknowns = size * min(problem.share, 1 - problem.share)
     flops = patches * (size**2 + unknowns**3 / 3 + 2 * unknowns * size)
-    return _rate(lambda: estimate.refine(plan, rng), float(flops))
+    return _rate(lambda: estimate.refine(plan, rng, plan.momentum), float(flops))

@@ -6,9 +6,9 @@ from tcomplete.solvers.method import Code, Method, Reach
 
 
 def _load() -> Code:
-    from tcomplete.solvers.methods.kriging.method import pilot, solve
+    from tcomplete.solvers.methods.kriging.method import solve
 
-    return Code(solve, pilot)
+    return Code(solve)
 
 
 KRIGING = Method(

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from tcomplete.algebra.compiled import kernel, subroutine
+from tcomplete.solvers.methods.kriging import parameters as tuned
 from tcomplete.solvers.methods.kriging.lanes import (
     HALF,
     LANES,
@@ -21,22 +22,24 @@ from tcomplete.solvers.methods.kriging.lanes import (
     where_less,
 )
 from tcomplete.solvers.methods.kriging.patches import Patches, gather
-from tcomplete.solvers.methods.kriging.tiles import TILE_ROWS, multiply_tile, transpose_block
+from tcomplete.solvers.methods.kriging.register_blocks import (
+    TILE_ROWS,
+    multiply_tile,
+    transpose_block,
+)
 
 _LOOKS = LANES - 3  # A patch is one vector: these coordinates, and three for its place.
 _ROUNDS = 2
-_BRIGHTNESS = 0.3  # A Gaussian copes with a change of level better than with one of pattern.
-_LOCALITY = 0.85  # the spread of the places, next to that of the looks
 
 
 def find_axes(sample: np.ndarray) -> np.ndarray:
     """Columns that span the main ways in which the rows differ. Destroys the sample."""
     sample -= sample.mean(axis=0)
-    sample -= (1 - _BRIGHTNESS) * sample.mean(axis=1, keepdims=True)
+    sample -= (1 - tuned.BRIGHTNESS_WEIGHT) * sample.mean(axis=1, keepdims=True)
     principal = np.linalg.qr(sample.T @ (sample @ sample[:_LOOKS].T))[0]
     size, count = principal.shape
     axes = aligned(size, LANES)
-    axes[:, :count] = principal - (1 - _BRIGHTNESS) * principal.mean(axis=0)
+    axes[:, :count] = principal - (1 - tuned.BRIGHTNESS_WEIGHT) * principal.mean(axis=0)
     return axes
 
 
@@ -51,33 +54,43 @@ def label_patches(
     points, rows = aligned(count + LANES, LANES), aligned(LANES + 2 * TILE_ROWS, pitch)
     centres, labels = aligned(2, groups + TILE_ROWS, LANES), aligned(count + LANES)
     _label(
-        (guide, axes, places, seeds, points, rows, *centres, labels), patches, count, groups, pitch
+        (guide, axes, places, seeds, points, rows, *centres, labels),
+        patches,
+        count,
+        groups,
+        pitch,
+        tuned.PLACE_WEIGHT,
     )
     return labels[:count].astype(np.uint16)
 
 
 @kernel
 def _label(
-    arrays: tuple[np.ndarray, ...], patches: Patches, count: int, groups: int, pitch: int
+    arrays: tuple[np.ndarray, ...],
+    patches: Patches,
+    count: int,
+    groups: int,
+    pitch: int,
+    place_weight: float,
 ) -> None:
-    guide, axes, places, seeds, points, room, centres, members, labels = pointers(arrays)
+    guide, axes, places, seeds, points, scratch, centres, members, labels = pointers(arrays)
     for n in range(count):
         i = n % TILE_ROWS
-        gather(guide, pointers(patches), n, beyond(room, i * pitch))
+        gather(guide, pointers(patches), n, beyond(scratch, i * pitch))
         if (i == TILE_ROWS - 1) | (n == count - 1):
             out = beyond(points, (n - i) * LANES)
-            multiply_tile(out, room, (pitch, 1), axes, LANES, patches.size)
-    _balance(points, places, count, room)
+            multiply_tile(out, scratch, (pitch, 1), axes, LANES, patches.size)
+    _balance(points, places, place_weight, count, scratch)
     for c in range(groups):
         store(centres, c * LANES, load(points, seeds[c] * LANES))
     for done in range(_ROUNDS + 1):
         if done:
             groups = _move_centres(points, count, centres, groups, members, labels)
-        _assign(points, count, centres, groups, members, room, labels)
+        _assign(points, count, centres, groups, members, scratch, labels)
 
 
 @subroutine
-def _balance(points: Pointer, places: Pointer, count: int, scales: Pointer) -> None:
+def _balance(points: Pointer, places: Pointer, weight: float, count: int, scales: Pointer) -> None:
     """Add the places, centre the points, and scale the places to their share of the spread."""
     mean = squares = splat(0)
     for n in range(count):
@@ -92,7 +105,7 @@ def _balance(points: Pointer, places: Pointer, count: int, scales: Pointer) -> N
     spread = scales[_LOOKS] + scales[_LOOKS + 1] + scales[_LOOKS + 2]
     scales[_LOOKS] = scales[_LOOKS + 1] = scales[_LOOKS + 2] = 0
     store(scales, 0, splat(total(load(scales, 0))))
-    scales[_LOOKS] = scales[_LOOKS + 1] = scales[_LOOKS + 2] = spread / (_LOCALITY * _LOCALITY)
+    scales[_LOOKS] = scales[_LOOKS + 1] = scales[_LOOKS + 2] = spread / (weight * weight)
     gains = inverse_root(load(scales, 0) + 1e-20)
     for n in range(count):
         store(points, n * LANES, (load(points, n * LANES) - mean) * gains)
@@ -105,11 +118,11 @@ def _assign(
     centres: Pointer,
     groups: int,
     half_norms: Pointer,
-    room: Pointer,
+    scratch: Pointer,
     labels: Pointer,
 ) -> None:
     """The nearest centre of each point, with one point in each lane."""
-    block, tile = room, beyond(room, LANES * LANES)
+    block, tile = scratch, beyond(scratch, LANES * LANES)
     for c in range(groups + TILE_ROWS):
         centre = load(centres, c * LANES)
         half_norms[c] = total(centre * centre) / 2 if c < groups else math.inf

@@ -1,18 +1,13 @@
 """Where patches are needed most: a few hard places hold most of the error, and keep changing."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from tcomplete.parallel import Pool
 from tcomplete.solvers.interpolation import blur
+from tcomplete.solvers.methods.kriging import parameters as tuned
 
-CELL = 4  # entries along the height, width and depth of the cells that it is measured in
-_WIDTHS = (0.7, 0.7, 1)  # of the Gaussian that smooths the changes, in cells
-_MEMORY = 0.4  # the weight of earlier passes
-_POWER = 0.7  # A cell's need is this power of its squared change, and its share is in proportion.
-_SLICE_POWER = 0.55  # A slice's mean change is divided out to this, so that calm ones count too.
-_LEAST_OVERLAP = 1.4  # patches on an entry
+CELL = 4  # entries along the height, width and depth of the cells in which change is measured
+_SAMPLE, _ROUNDS = 10_000, 12  # cells, and steps of the fixed point that scales their shares
 # Steps along each axis, out of 256, of a rank whose low values lie evenly: the R2 sequence in a
 # slice, and the golden ratio along depth.
 _LATTICE = (193, 146, 98)
@@ -29,33 +24,24 @@ def cell_sums(array: np.ndarray) -> np.ndarray:
     return array.sum(axis=3)
 
 
-class Demand(NamedTuple):
-    change: np.ndarray | None = None  # the recent squared change around each cell, over its mean
+def patch_shares(
+    squares: np.ndarray, used: float, overlap: float, depth: int, pool: Pool
+) -> np.ndarray:
+    """The share of a grid's patches to use around each cell.
 
-    def after(self, squares: np.ndarray, pool: Pool) -> "Demand":
-        """Given the `cell_sums` of a pass's squared changes."""
-        change = blur(squares, _WIDTHS, pool)
-        change /= change.mean() or 1
-        if self.change is not None:
-            change += _MEMORY * (self.change - change)
-        return Demand(change)
-
-    def shares(self, used: float, overlap: float, depth: int) -> np.ndarray | None:
-        """The share of a grid's patches to use around each cell.
-
-        A cell's error is taken as its need squared, over its share. The shares leave as much error
-        in all as `used` would if it held everywhere, so even data save nothing.
-        """
-        if self.change is None or used >= 1:
-            return None
-        change = self.change + np.float32(1e-6)
-        change = _along_depth(change / change.mean(axis=(0, 1)) ** _SLICE_POWER, depth)
-        need, least = change ** np.float32(_POWER), min(_LEAST_OVERLAP / overlap, used)
-        some = need.ravel()[:: 1 + need.size // 10_000 * 2]
-        gain, costs = used / some.mean(), some**2 / np.vdot(some, some)
-        for _ in range(12):
-            gain *= used * np.vdot(costs, 1 / np.clip(gain * some, least, 1))
-        return np.clip(gain * need, least, 1)
+    `squares` holds the `cell_sums` of the last pass's squared changes, and `overlap` is how many
+    of the grid's patches lie on an entry. A cell's error is taken to be its need squared, divided
+    by its share. The shares leave as much error in all as `used` would if it held everywhere, so
+    nothing is saved where all cells change alike.
+    """
+    change = _along_depth(blur(squares, [tuned.CHANGE_WIDTH] * 3, pool), depth)
+    need = (change / (change.mean() or 1) + np.float32(1e-6)) ** np.float32(tuned.NEED_EXPONENT)
+    least = min(tuned.LEAST_OVERLAP / overlap, used)
+    some = need.ravel()[:: 1 + need.size // _SAMPLE * 2]
+    gain, costs = used / some.mean(), some**2 / np.vdot(some, some)
+    for _ in range(_ROUNDS):
+        gain *= used * np.vdot(costs, 1 / np.clip(gain * some, least, 1))
+    return np.clip(gain * need, least, 1)
 
 
 def _along_depth(cells: np.ndarray, depth: int) -> np.ndarray:

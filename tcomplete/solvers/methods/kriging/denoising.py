@@ -4,7 +4,7 @@ import numpy as np
 
 from tcomplete.parallel import Pool
 from tcomplete.solvers.methods.kriging.passes import run_passes
-from tcomplete.solvers.methods.kriging.pilot import Strategy
+from tcomplete.solvers.methods.kriging.structure import DEEPEST
 from tcomplete.solvers.options import Options
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Solution
@@ -19,9 +19,8 @@ def denoise(
     """
     data = images[..., None]
     options = Options("kriging", effort=effort, seed=seed, noise=float(sigma))
-    strategy, still = Strategy(False, (data.shape[2],)), np.zeros(data.shape[2], bool)
 
     def solve(problem: Problem) -> Solution:
-        return run_passes(problem, strategy, still)
+        return run_passes(problem, DEEPEST)
 
     return Problem(data, ~np.isnan(data), options, pool).solved_by(solve).estimate[..., 0]

@@ -9,14 +9,14 @@ from tcomplete.box import spans
 from tcomplete.parallel import Pool, cached_runs
 from tcomplete.solvers.interpolation import blur, gaussian_widths, interpolate
 from tcomplete.solvers.methods.baselines.linear import interpolate_tubes
-from tcomplete.solvers.methods.kriging.demand import CELL, Demand, cell_sums
-from tcomplete.solvers.methods.kriging.recipe import Pass, noise_level
+from tcomplete.solvers.methods.kriging import parameters as tuned
+from tcomplete.solvers.methods.kriging.demand import CELL, cell_sums, patch_shares
+from tcomplete.solvers.methods.kriging.schedule import Pass, noise_level
+from tcomplete.solvers.methods.kriging.surroundings import margins
 from tcomplete.solvers.methods.kriging.sweep import Sweep
-from tcomplete.solvers.methods.kriging.window import margins
 from tcomplete.solvers.problem import Problem
 
-_LEAST_ERROR = 1e-4
-_NOISE_GAIN = 1.35  # what noise adds to the square of the interpolation's error, over its variance
+_LEAST_ERROR = 1e-4  # keeps the ridge above zero on flat data
 
 
 class Estimate:
@@ -34,50 +34,41 @@ class Estimate:
         self._sums = np.zeros((2, *start.shape), np.float32)
         runs = spans(len(start), -(-cached_runs(start)[0].stop // CELL) * CELL)  # of whole cells
         self._runs = [rows for rows in runs if gaps[rows].any()]
-        self._demand = Demand()
+        self._squares = np.zeros([-(-side // CELL) for side in start.shape[:3]], np.float32)
 
     @classmethod
-    def starting(cls, problem: Problem, along_depth: bool) -> Self:
+    def starting(cls, problem: Problem) -> Self:
         given, widths = problem.values(), gaussian_widths(problem.data.shape, problem.share)
+        widths[2] *= tuned.START_DEPTH_WIDTH
         start, error = interpolate(given, widths, problem.pool)
-        if along_depth:
+        if problem.geometry.wide:  # Patches never reach the middle of a wide hole.
             np.copyto(start, given)
             start = interpolate_tubes(start, problem.pool)
         gaps = _estimated(problem)
         if noise := noise_level(problem):
-            error = math.sqrt(max(error**2 - _NOISE_GAIN * noise**2, 0.01 * error**2))
-            smooth, weight = (
-                blur(a, [0.75] * 3, problem.pool) for a in (start, np.ones_like(start))
+            noiseless = error**2 - tuned.NOISE_IN_START_ERROR * noise**2
+            error, gaps = math.sqrt(max(noiseless, 0)), gaps | problem.observed
+            widths = [tuned.NOISY_START_WIDTH] * 3
+            smooth, weight = (blur(a, widths, problem.pool) for a in (start, np.ones_like(start)))
+            # Wiener's weight, if blurring errs half as much as interpolating does.
+            start += np.float32(noise**2 / (noise**2 + (error / 2) ** 2)) * (
+                smooth / weight - start
             )
-            start += np.float32(noise**2 / (noise**2 + error**2 / 4)) * (smooth / weight - start)
-            gaps = gaps | problem.observed
         return cls(given, gaps, start, max(error, _LEAST_ERROR), problem.pool)
 
-    def copy(self) -> "Estimate":
-        other = Estimate(self._given, self.gaps, self.values.copy(), self.start_error, self._pool)
-        other._demand = self._demand
-        return other
-
-    def refine(self, plan: Pass, rng: np.random.Generator) -> None:
-        """Make one pass."""
-        self.add_predictions(plan, rng)
-        self.settle(plan.momentum)
-
-    def add_predictions(
-        self, plan: Pass, rng: np.random.Generator, where: np.ndarray | None = None
-    ) -> None:
-        """`where` marks the cells that the middle of a patch may lie in."""
-        overlap = math.prod(plan.patch) / math.prod(plan.strides)
-        shares = self._demand.shares(plan.used, overlap, plan.patch[2])
-        if where is not None:
-            shares = where if shares is None else shares * where
+    def refine(self, plan: Pass, rng: np.random.Generator, momentum: float) -> float:
+        """Make one pass. Returns the sum of the squared changes."""
+        shares = None
+        if plan.used < 1:
+            overlap = math.prod(plan.patch) / math.prod(plan.strides)
+            shares = patch_shares(self._squares, plan.used, overlap, plan.patch[2], self._pool)
         Sweep(self._given, self.gaps, self._guide, plan, shares).add_to(self._sums, rng, self._pool)
+        return self._take_means(momentum)
 
-    def settle(self, momentum: float) -> float:
-        """Take the mean of the predictions. Returns the sum of the squared changes."""
+    def _take_means(self, momentum: float) -> float:
         total, weight = self._sums
 
-        def settle_rows(rows: slice) -> None:
+        def update(rows: slice) -> None:
             values, reached = self.values[rows], self.gaps[rows] & (weight[rows] > 0)
             change = total[rows] / np.maximum(weight[rows], 1e-30)
             change -= values
@@ -86,12 +77,10 @@ class Estimate:
             np.add(values, momentum * change, out=self._guide[rows])
             total[rows] = weight[rows] = 0
             change *= change
-            squares[rows.start // CELL : -(-rows.stop // CELL)] = cell_sums(change)
+            self._squares[rows.start // CELL : -(-rows.stop // CELL)] = cell_sums(change)
 
-        squares = np.zeros([-(-side // CELL) for side in total.shape[:3]], np.float32)
-        self._pool.map(settle_rows, self._runs)
-        self._demand = self._demand.after(squares, self._pool)
-        return float(squares.sum())
+        self._pool.map(update, self._runs)
+        return float(self._squares.sum())
 
 
 def _estimated(problem: Problem) -> np.ndarray:

@@ -16,17 +16,21 @@ from tcomplete.solvers.methods.kriging.lanes import (
     store,
     total,
 )
-from tcomplete.solvers.methods.kriging.room import Room
-from tcomplete.solvers.methods.kriging.tiles import TILE_ROWS, multiply_tile, transpose_block
+from tcomplete.solvers.methods.kriging.register_blocks import (
+    TILE_ROWS,
+    multiply_tile,
+    transpose_block,
+)
+from tcomplete.solvers.methods.kriging.workspace import Workspace
 
 
 @subroutine
-def centre(room: Room, size: int, count: int) -> float:
+def centre(work: Workspace, size: int, count: int) -> float:
     """Set the weighted mean, take it from the samples, and scale each by its weight's root.
 
-    `room.roots` holds the weights at first. Returns the variance, summed over the entries.
+    `work.roots` holds the weights at first. Returns the variance, summed over the entries.
     """
-    samples, roots, pitch = room.samples, room.roots, room.pitch
+    samples, roots, pitch = work.samples, work.roots, work.pitch
     weight, squares = 0.0, splat(0)
     for n in range(count):
         weight += roots[n]
@@ -36,7 +40,7 @@ def centre(room: Room, size: int, count: int) -> float:
         mean = splat(0)
         for n in range(count):
             mean += load(samples, n * pitch + k) * (roots[n] * roots[n])
-        store(room.mean, k, mean)
+        store(work.mean, k, mean)
         for n in range(count):
             centred = (load(samples, n * pitch + k) - mean) * roots[n]
             store(samples, n * pitch + k, centred)
@@ -45,32 +49,28 @@ def centre(room: Room, size: int, count: int) -> float:
 
 
 @subroutine
-def set_covariance(
-    room: Room, size: int, count: int, localised: bool, localisation: Pointer, nugget: Pointer
-) -> None:
-    """samplesᵀ·samples, times the localisation, plus the nugget."""
-    samples, pitch = room.samples, room.pitch
+def set_covariance(work: Workspace, size: int, count: int, nugget: Pointer) -> None:
+    """samplesᵀ·samples plus the nugget."""
+    samples, pitch = work.samples, work.pitch
     for first in range(0, size, TILE_ROWS):
         # The blocks that `_mirror` leaves, on the diagonal, lie within these columns.
         for k in range(0, first + TILE_ROWS, LANES):
             rows, columns = beyond(samples, first), beyond(samples, k)
-            multiply_tile(room.tile, rows, (1, pitch), columns, pitch, count)
+            multiply_tile(work.tile, rows, (1, pitch), columns, pitch, count)
             for i in range(TILE_ROWS):
-                at, learned = (first + i) * pitch + k, load(room.tile, i * LANES)
-                if localised:
-                    learned *= load(localisation, at)
-                store(room.covariance, at, learned + load(nugget, at))
-    _mirror(room.covariance, pitch, size)
+                at, learned = (first + i) * pitch + k, load(work.tile, i * LANES)
+                store(work.covariance, at, learned + load(nugget, at))
+    _mirror(work.covariance, pitch, size)
 
 
 @subroutine
-def set_precision(room: Room, size: int, ridge: float, matrix: np.ndarray) -> None:
-    """(covariance + ridge·I)⁻¹, padded with the identity. `matrix` is `room.precision`."""
-    width, precision = room.width, room.precision
+def set_precision(work: Workspace, size: int, ridge: float, matrix: np.ndarray) -> None:
+    """(covariance + ridge·I)⁻¹, padded with the identity. `matrix` is `work.precision`."""
+    width, precision = work.width, work.precision
     for _ in range(12):
         for i in range(width):
             for k in range(0, i + 1, LANES):
-                store(precision, i * width + k, load(room.covariance, i * room.pitch + k))
+                store(precision, i * width + k, load(work.covariance, i * work.pitch + k))
             precision[i * width + i] += ridge if i < size else 1.0
         if blas.cholesky(matrix):
             break

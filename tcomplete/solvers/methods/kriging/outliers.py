@@ -17,24 +17,13 @@ from dataclasses import replace
 import numpy as np
 
 from tcomplete.solvers.interpolation import blur, gaussian_widths
+from tcomplete.solvers.methods.kriging import parameters as tuned
 from tcomplete.solvers.methods.kriging.levels import find_levels
 from tcomplete.solvers.methods.kriging.support import find_stuck, weigh_support
 from tcomplete.solvers.problem import Problem
 
-_FOLDS = 4
-_SMOOTH_ROUNDS = 3
-_KRIGED_ROUNDS = 2
-_SUSPECT = 0.2  # the chance above which a value stays out of the predictions
-_SCREENED_SHARE = 0.03  # The first step expects at least this share to be wrong.
-_LEAST_SHARE = 1e-6
-_SAMPLE = 50_000
-_TAILS = ((4, 1.0), (8, 1.2), (20, 1.35))  # degrees of freedom and scale. Noise lightens the tails.
-_LEAST_SCALE = 0.002  # of the errors, next to the range of the data
-# The share of large errors that real things cause, and of all entries that such things cover.
-_REAL_ERRORS, _REAL_ENTRIES = 0.3, 1e-6
-_OWN_SLICE = 0.15  # its weight among an entry's neighbours: a clump must not vouch for itself
-# Gaussian widths of the neighbourhoods that give the interpolation, its scale and kriging's scale.
-_SMOOTH_WIDTH, _SMOOTH_SCALE_WIDTH, _SCALE_WIDTH = 1.1, 2.3, 1.7
+_LEAST_SHARE = 1e-6  # of wrong values, and of real things, which keeps both possible
+_SAMPLE = 200_000
 
 
 class Suspects:
@@ -44,8 +33,8 @@ class Suspects:
         self._problem, self._at = problem, np.flatnonzero(problem.observed)
         self._values = problem.values().take(self._at)
         self._chance = np.zeros_like(self._values)
-        self._threshold = _SUSPECT
-        for _ in range(_SMOOTH_ROUNDS):
+        self._threshold = tuned.SUSPECT_CHANCE
+        for _ in range(tuned.SEARCH_ROUNDS):
             self._screen()
 
     def found(self) -> np.ndarray:
@@ -56,27 +45,23 @@ class Suspects:
         problem, found = self._problem, self.found()
         return replace(problem, observed=problem.observed & ~found, wanted=problem.gaps | found)
 
-    def cross_validate(self, predict: Callable[[Problem, bool], np.ndarray]) -> None:
-        """Decide. `predict` solves a problem, in the unit of the one that this was made from.
-
-        It is told whether this is the last round, which deserves more care.
-        """
+    def cross_validate(self, predict: Callable[[Problem], np.ndarray]) -> None:
+        """Decide. `predict` solves a problem, in the unit of the one that this was made from."""
         problem = self._problem
         rng = np.random.default_rng(problem.options.seed)
-        rounds = _KRIGED_ROUNDS if np.count_nonzero(~self._flagged()) > _FOLDS else 0
-        for left in reversed(range(rounds)):
+        rounds = tuned.SEARCH_ROUNDS if np.count_nonzero(~self._flagged()) > tuned.FOLDS else 0
+        for _ in range(rounds):
             suspect, errors = self._flagged(), self._values.copy()
             folds = np.zeros(len(errors), np.uint8)
-            folds[~suspect] = rng.permutation(np.count_nonzero(~suspect)) % _FOLDS
-            for index in range(_FOLDS):
+            folds[~suspect] = rng.permutation(np.count_nonzero(~suspect)) % tuned.FOLDS
+            for index in range(tuned.FOLDS):
                 seen = self._dense(~suspect & (folds != index))
-                found = predict(replace(problem, observed=seen, wanted=None), not left).take(
-                    self._at
-                )
-                errors -= found * np.where(suspect, np.float32(1 / _FOLDS), folds == index)
+                found = predict(replace(problem, observed=seen, wanted=None)).take(self._at)
+                errors -= found * np.where(suspect, np.float32(1 / tuned.FOLDS), folds == index)
             for _ in range(2):  # The scale and the chances depend on each other.
                 self._judge(errors)
-        self._threshold = 0.5
+        if not problem.options.denoises:  # Under noise every value changes, so doubt is enough.
+            self._threshold = 1 / 2
 
     def _flagged(self) -> np.ndarray:
         return self._chance > max(self._threshold, self._chance.min())  # never all
@@ -87,40 +72,37 @@ class Suspects:
             gain = np.float32(trusted.unit[1] / self._problem.unit[1])
             values = values - gain * levels.take(self._at % levels.size)
         weights = ~self._flagged() + np.float32(1e-5)
-        errors = values - self._mean_nearby(values, weights, _SMOOTH_WIDTH)
+        errors = values - self._mean_nearby(values, weights, tuned.SCREEN_WIDTH)
         # A geometric mean, since many wrong values are still among these.
         logs = np.log(abs(errors) + self._least_scale())
-        scale = 1.4 * np.exp(self._mean_nearby(logs, self._trust(), _SMOOTH_SCALE_WIDTH))
-        self._chance = _posterior(self._likelihood_ratio(errors, scale), _SCREENED_SHARE)
+        width, factor = tuned.SCREEN_SCALE
+        scale = factor * np.exp(self._mean_nearby(logs, self._trust(), width))
+        self._chance = _posterior(self._likelihood_ratio(errors, scale), tuned.SCREENED_SHARE)
 
     def _judge(self, errors: np.ndarray) -> None:
-        roots = self._mean_nearby(np.sqrt(abs(errors)), self._trust(), _SCALE_WIDTH)
-        scale = 1.05 * (roots**2 + self._least_scale())
+        width, factor = tuned.KRIGED_SCALE
+        roots = self._mean_nearby(np.sqrt(abs(errors)), self._trust(), width)
+        scale = factor * (roots**2 + self._least_scale())
         ratio, large = self._likelihood_ratio(errors, scale), abs(errors) > 3 * scale
         stuck = find_stuck(self._problem.data.shape, self._at, errors, large)
         notable = np.where((abs(errors) > 2 * scale) & ~stuck, errors, 0)
         around = self._dense(notable), self._dense(self._values)
         support = weigh_support(*around, self._at[large])
-        ratio[large] += support * (_REAL_ERRORS * ratio[large] + _REAL_ENTRIES)
+        ratio[large] += support * (tuned.REAL_ERRORS * ratio[large] + _LEAST_SHARE)
         self._chance = np.where(stuck, 1, _posterior(ratio, _LEAST_SHARE))
 
     def _likelihood_ratio(self, errors: np.ndarray, scale: np.ndarray) -> np.ndarray:
-        """The t that fits best, over a density that is even on the range of the values."""
+        """The density of a sound value's error, divided by one that is even over the range."""
         span = np.maximum(np.ptp(self._values[~self._flagged()]), abs(errors))
-        gain, squares = np.maximum(span / scale, 10), (errors / scale) ** 2
-        step = 1 + len(errors) // _SAMPLE
-
-        def fit(tails: tuple[int, float]) -> float:
-            ratio = gain[::step] * _student(squares[::step], *tails)
-            share = _wrong_share(ratio, _LEAST_SHARE)
-            return float(np.mean(np.log(share + (1 - share) * ratio)))
-
-        return gain * _student(squares, *max(_TAILS, key=fit))
+        degrees, factor = (
+            tuned.NOISY_ERRORS if self._problem.options.denoises else tuned.CLEAN_ERRORS
+        )
+        return np.maximum(span / scale, 10) / factor * _student(errors / (factor * scale), degrees)
 
     def _least_scale(self) -> float:
         kept = self._values[~self._flagged()]
         span = np.ptp(np.quantile(kept[:: 1 + len(kept) // _SAMPLE], (0.01, 0.99))) or np.ptp(kept)
-        return _LEAST_SCALE * max(float(span), 1e-4)
+        return tuned.LEAST_SCALE * max(float(span), 1e-4)
 
     def _trust(self) -> np.ndarray:
         """Never zero: where all errors are large, none stands out."""
@@ -130,13 +112,13 @@ class Suspects:
         """The weighted mean of the others around each observed entry, or of all if it is alone."""
         problem = self._problem
         spacings = gaussian_widths(problem.data.shape, problem.share)
-        widths = [width * max(1, spacing / 0.75) for spacing in spacings]
+        widths = [width * max(1, spacing / tuned.DENSE_SPACING) for spacing in spacings]
 
         def sum_others(terms: np.ndarray) -> np.ndarray:
             in_slice = blur(self._dense(terms), widths[:2], problem.pool)
             every = blur(in_slice, [0, 0, widths[2]], problem.pool).take(self._at)
             own = in_slice.take(self._at)
-            return every - own + np.float32(_OWN_SLICE) * (own - terms)
+            return every - own + np.float32(tuned.OWN_SLICE_WEIGHT) * (own - terms)
 
         weighted = values * weights
         overall = float(weighted.sum(dtype=np.float64) / weights.sum(dtype=np.float64))
@@ -148,14 +130,14 @@ class Suspects:
         return dense
 
 
-def _student(squares: np.ndarray, degrees: int, scale: float) -> np.ndarray:
+def _student(errors: np.ndarray, degrees: int) -> np.ndarray:
     peak = math.gamma((degrees + 1) / 2) / math.gamma(degrees / 2) / math.sqrt(degrees * math.pi)
-    return peak / scale * (1 + squares / (degrees * scale**2)) ** (-(degrees + 1) / 2)
+    return peak * (1 + errors**2 / degrees) ** (-(degrees + 1) / 2)
 
 
 def _wrong_share(ratio: np.ndarray, least: float) -> float:
     """By EM, from how much likelier each value is if it is sound than if it is wrong."""
-    share, sample = 0.01, ratio[:: 1 + len(ratio) // (4 * _SAMPLE)]
+    share, sample = 0.01, ratio[:: 1 + len(ratio) // _SAMPLE]
     for _ in range(5):
         share = float(np.clip(np.mean(share / (share + (1 - share) * sample)), least, 0.4))
     return share

@@ -4,9 +4,8 @@ import numpy as np
 
 from tcomplete.parallel import Pool
 from tcomplete.solvers.interpolation import blur
+from tcomplete.solvers.methods.kriging import parameters as tuned
 
-PASSES = 5  # the last ones, which are compared
-_FLOOR = 0.1  # of the median
 _SAMPLE = 100_000
 
 
@@ -36,5 +35,5 @@ class Spread:
         spread /= np.maximum(weight, 1e-6, out=weight)
         sample = spread[estimated]
         typical = np.median(sample[:: 1 + len(sample) // _SAMPLE]) if len(sample) else 0
-        spread += np.float32(max(_FLOOR * typical, 1e-7))
+        spread += np.float32(max(tuned.SPREAD_FLOOR * typical, 1e-7))
         return spread

@@ -8,14 +8,15 @@ import numpy as np
 
 from tcomplete.box import Box
 from tcomplete.parallel import Pool
+from tcomplete.solvers.methods.kriging import parameters as tuned
 from tcomplete.solvers.methods.kriging.clusters import find_axes, label_patches
 from tcomplete.solvers.methods.kriging.demand import thin_out
 from tcomplete.solvers.methods.kriging.groups import krige_groups
-from tcomplete.solvers.methods.kriging.layout import covered, following, sample_patches, still
-from tcomplete.solvers.methods.kriging.recipe import Pass, Triple
+from tcomplete.solvers.methods.kriging.regions import covered, following, sample_patches, still
+from tcomplete.solvers.methods.kriging.schedule import Pass, Triple
 
-_GOLDEN = 0.618034
-_FEW_GAPS = 0.4  # Below this share of a region, patches far from them are left out.
+_GOLDEN = (5**0.5 - 1) / 2
+_FEW_GAPS = 0.4  # Where gaps are under this share of a region, far patches are left out.
 
 
 @dataclass(frozen=True)
@@ -70,19 +71,19 @@ class Sweep:
             return None
         corners = [at.take(chosen) for at, chosen in zip(positions, near.nonzero(), strict=True)]
         if plan.motion:
-            layout = following(corners, plan.patch, channels, plan.motion)
+            region = following(corners, plan.patch, channels, plan.motion)
         else:
-            layout = still(corners, plan.patch, channels)
+            region = still(corners, plan.patch, channels)
 
-        given, guide = layout.flatten(self.given), layout.flatten(self.guide)
-        patches, sizes = layout.patches, np.array([len(wanted)])
+        given, guide = region.flatten(self.given), region.flatten(self.guide)
+        patches, sizes = region.patches, np.array([len(wanted)])
         if (count := round(len(wanted) / plan.group_size)) > 1:
             places = np.array(corners, np.float32) / np.array(plan.region, np.float32)[:, None]
             labels = label_patches(guide, patches, axes, places, _seeds(len(wanted), count, chance))
             order, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)
             patches, wanted = patches.take(order), wanted[order]
         sums = krige_groups(given, guide, patches, sizes, wanted, plan.model)
-        return layout.box, layout.unflatten(sums)
+        return region.box, region.unflatten(sums)
 
 
 def _grid(
@@ -92,8 +93,9 @@ def _grid(
     last = size - patch
     positions = np.arange(-rng.random() * stride, last + stride, stride)
     positions = np.unique(np.clip(np.floor(positions + 0.5), 0, last).astype(np.intp))
-    count = max(1, round((last + 1) / span * rng.uniform(0.85, 1.15)))
-    borders = (np.arange(1, count) + rng.uniform(-0.3, 0.3)) * len(positions) / count
+    jitter, shift = rng.uniform(-tuned.BORDER_JITTER, tuned.BORDER_JITTER, 2)
+    count = max(1, round((last + 1) / span * (1 + jitter / 2)))
+    borders = (np.arange(1, count) + shift) * len(positions) / count
     cuts = [0, *np.round(borders).astype(int), len(positions)]
     return [positions[start:stop] for start, stop in pairwise(cuts) if stop > start]
 

@@ -28,7 +28,7 @@ def solve(
 ) -> None:
     """Solve (A + ridge·I)·x = b by Cholesky, where A is `matrix` at `size` of its `entries`.
 
-    `targets` holds b, and then x followed by b·x. The `triangle` is room for the packed factor.
+    `targets` holds b, and then x. The `triangle` is scratch memory for the packed factor.
     """
     end, at = size * LANES, 0
     for i in range(0, end, LANES):
@@ -63,12 +63,10 @@ def solve(
             a = beyond(d, i + 3 * LANES)
         top = beyond(top, j + LANES)
 
-    last, fit = top, splat(0)
+    last = top
     for j in range(end - LANES, -1, -LANES):
         top = beyond(top, -j - LANES)
         x = load(last, j) * load(top, j)
-        fit += x * load(targets, j)
         store(targets, j, x)
         for k in range(0, j, LANES):
             store(last, k, load(last, k) - x * load(top, k))
-    store(targets, end, fit)

@@ -5,16 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from tcomplete.box import Box
+from tcomplete.box import Box, around, grow, whole
+from tcomplete.solvers.methods.kriging import parameters as tuned
 from tcomplete.solvers.methods.kriging.levels import find_levels
 from tcomplete.solvers.problem import Problem
 
-_MARGIN_PIXELS, _MARGIN_SLICES = 32, 48  # around the gaps,
-_FEWEST_ENTRIES = 80_000  # or more, to have enough patches to learn from
-_QUIETEST = 0.2  # A band's noise counts as at least this much of the median band's.
 
-
-class Window:
+class Surroundings:
     """`inner` is the box around the gaps, less the slices' levels, with one level of noise.
 
     `noise` is that of each band, as depth × channels in the data's unit. Results are restored
@@ -25,19 +22,19 @@ class Window:
         self, problem: Problem, noise: np.ndarray | None, unit: tuple[float, float] | None = None
     ) -> None:
         self._shape, self._outer_unit = problem.data.shape, unit or problem.unit
-        self.box = box = _around_gaps(problem)
+        self._box = box = _around_gaps(problem)
         self.inner = problem
         if problem.data[box].size < problem.data.size:
             self.inner = problem.part(box, problem.observed[box], problem.pool)
-        part, sigma = self.inner, None
+        self.crop = part = self.inner
+        sigma = None
         levels = find_levels(part)
-        self.levelled = levels is not None
         self._levels = np.float32(0) if levels is None else levels
         self._gains = np.ones(part.data.shape[2:], np.float32)
         if noise is not None:
             sigma = float(np.median(noise))
-            self._gains[:] = np.maximum(noise / sigma, _QUIETEST)
-        self._unit, self._evened = part.unit, self.levelled or (self._gains != 1).any()
+            self._gains[:] = np.maximum(noise / sigma, tuned.QUIETEST_BAND)
+        self._unit, self._evened = part.unit, levels is not None or (self._gains != 1).any()
         if self._evened:
             values = part.values()
             if levels is None:  # Gains would otherwise turn a common level into jumps.
@@ -48,7 +45,6 @@ class Window:
             values /= self._gains
             self.inner, sigma = replace(part, data=values), sigma and sigma / part.unit[1]
         self.inner = self.inner.asking(noise=sigma, outliers=False)
-        self.inner.whole = None
 
     def restore(self, estimate: np.ndarray) -> np.ndarray:
         """An estimate of `inner` as one of the whole problem."""
@@ -70,27 +66,21 @@ class Window:
         if part.shape == self._shape:
             return part
         whole = np.full(self._shape, elsewhere, np.float32)
-        whole[self.box] = part
+        whole[self._box] = part
         return whole
 
 
 def margins(problem: Problem) -> tuple[int, int, int]:
     """How far from a gap patches are learned from."""
-    depth = min(problem.data.shape[2], 2 * _MARGIN_SLICES)
-    pixels = max(_MARGIN_PIXELS, math.isqrt(_FEWEST_ENTRIES // depth) // 2)
-    return pixels, pixels, _MARGIN_SLICES
+    depth = min(problem.data.shape[2], 2 * tuned.MARGIN_SLICES)
+    pixels = max(tuned.MARGIN_PIXELS, math.isqrt(tuned.FEWEST_ENTRIES // depth) // 2)
+    return pixels, pixels, tuned.MARGIN_SLICES
 
 
 def _around_gaps(problem: Problem) -> Box:
-    everything = tuple(slice(0, size) for size in problem.data.shape[:3])
-    if problem.options.denoises or not problem.gaps.any():
+    everything = whole(problem.data.shape[:3])
+    if problem.options.denoises or not (box := around(problem.gaps, 3)):
         return everything
-    rows, section = problem.gaps.any(axis=(1, 2, 3)), np.asarray(problem.gaps.any(axis=0))
-    found = map(np.flatnonzero, (rows, section.any(axis=(1, 2)), section.any(axis=(0, 2))))
-    box = tuple(
-        slice(max(0, at[0] - margin), at[-1] + 1 + margin)
-        for at, margin in zip(found, margins(problem), strict=True)
-    )
-    seen = problem.observed[box]
-    smaller = seen.size < 0.7 * problem.data.size
-    return box if smaller and seen.mean() > 0.25 * problem.share else everything
+    box = grow(box, margins(problem), problem.data.shape)
+    # Around gaps in a wide empty area there would be nothing to learn from.
+    return box if problem.observed[box].mean() > problem.share / 4 else everything

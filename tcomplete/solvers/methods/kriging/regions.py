@@ -16,7 +16,7 @@ _BY_SLICE = (2, 0, 1, 3)  # the order of the axes, in the copy and in a patch, u
 _SAMPLE = 384
 
 
-class Layout(NamedTuple):
+class FlatRegion(NamedTuple):
     box: Box
     order: tuple[int, ...]  # of the copy's axes
     patches: Patches
@@ -41,7 +41,7 @@ def covered(corners: Sequence[np.ndarray], patch: tuple[int, ...]) -> Box:
     return tuple(slice(int(at.min()), int(at.max()) + side) for at, side in sides)
 
 
-def still(corners: list[np.ndarray], patch: tuple[int, ...], channels: int) -> Layout:
+def still(corners: list[np.ndarray], patch: tuple[int, ...], channels: int) -> FlatRegion:
     """Patches that are boxes."""
     box = covered(corners, patch)
     tube = (box[2].stop - box[2].start) * channels
@@ -52,19 +52,19 @@ def still(corners: list[np.ndarray], patch: tuple[int, ...], channels: int) -> L
     else:
         runs = np.add.outer(runs, np.arange(patch[1]) * tube).ravel()
     origins = _offsets(corners, box, (row, tube, channels))[:, None]
-    return Layout(box, NATURAL, Patches.of_runs(origins, runs, length))
+    return FlatRegion(box, NATURAL, Patches.of_runs(origins, runs, length))
 
 
 def following(
     corners: list[np.ndarray], patch: tuple[int, ...], channels: int, motion: Motion
-) -> Layout:
+) -> FlatRegion:
     """Patches whose middle slices lie at the corners, and whose others go where motion leads."""
     corners = motion.track(corners, patch)
     box = covered(corners, (*patch[:2], 1))
     row = (box[1].stop - box[1].start) * channels
     origins = _offsets(corners, box, (row, channels, (box[0].stop - box[0].start) * row))
     runs = np.arange(patch[0]) * row
-    return Layout(box, _BY_SLICE, Patches.of_runs(origins, runs, patch[1] * channels))
+    return FlatRegion(box, _BY_SLICE, Patches.of_runs(origins, runs, patch[1] * channels))
 
 
 def _offsets(corners: list[np.ndarray], box: Box, strides: tuple[int, int, int]) -> np.ndarray:

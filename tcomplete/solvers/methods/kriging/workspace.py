@@ -5,15 +5,15 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from tcomplete.solvers.methods.kriging.lanes import HALF, LANES, aligned, padded
+from tcomplete.solvers.methods.kriging.register_blocks import TILE_ROWS
 from tcomplete.solvers.methods.kriging.systems import SPARE_ROWS
-from tcomplete.solvers.methods.kriging.tiles import TILE_ROWS
 
 _ZERO_ROWS = 2  # before a matrix, so that its row −1 is zero from column −1 on
 
 
-class Room(NamedTuple):
-    pitch: int  # between rows, of all but the precision,
-    width: int  # and of that
+class Workspace(NamedTuple):
+    pitch: int  # the distance between the rows of every matrix but the precision, in floats
+    width: int  # the distance between the rows of the precision
 
     # For a group.
     counts: np.ndarray  # of each patch's observed entries
@@ -59,7 +59,7 @@ class Room(NamedTuple):
         )
 
 
-def spacious(matrix: np.ndarray) -> np.ndarray:
+def pad_like_covariance(matrix: np.ndarray) -> np.ndarray:
     """A square matrix, laid out as the covariance is."""
     size = len(matrix)
     out = aligned(size + TILE_ROWS, _pitch(size))

@@ -1,0 +1,160 @@
+"""The tuned numbers of patch kriging.
+
+They were fitted on crops of videos, spectral cubes and photographs. The *density* is the share of
+an observed entry's neighbours that are observed too, divided by `REFERENCE_DENSITY`. The *start
+error* is the root mean square error of the first interpolation. A `Ramp` is a value at the first
+pass and one at the last, between which it moves geometrically.
+"""
+
+from dataclasses import dataclass
+
+Ramp = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Budget:
+    """What one level of `--effort` may spend."""
+
+    passes: int  # at the reference density
+    work: float  # in one pass, as `PATCH_COST` for each entry of the data
+
+
+BUDGETS = {"fast": Budget(5, 0.035), "normal": Budget(13, 0.12), "best": Budget(20, 0.5)}
+
+
+@dataclass(frozen=True)
+class Regime:
+    """The settings that differ between stacks of slices, noisy values and single pictures."""
+
+    # Early passes carry information far with a few large patches. Late ones add the detail.
+    patch_entries: Ramp = (78, 42)  # entries of a patch, divided by the root of those in its tube
+    work: Ramp = (0.42, 1.8)  # a factor on the budget's work
+    passes: float = 1  # a factor on the budget's passes
+    group_patches: Ramp = (1.6, 1.05)  # patches in a group, divided by entries ** GROUP_EXPONENT
+    group_density_exponent: float = 1.15  # Patches that observe more need a better covariance.
+    # The estimate that Gaussians are learned from is trusted more with each pass.
+    ridge: Ramp = (0.2, 0.013)  # the deviation of white noise, as a share of the start error
+    nugget: float = 6  # the variance of the estimate's own error, as a multiple of the ridge
+    nugget_correlation: float = 0.6  # of that error, between neighbouring pixels
+    ridge_density_exponent: float = 0.6  # Larger systems need more damping.
+    averaged_share: float = 0.25  # of the passes: the last ones, whose errors partly cancel
+    region_groups: float = 7  # groups along the side of a region, in which alike patches are sought
+
+
+STACK = Regime()
+NOISY = Regime(patch_entries=(81, 32), group_patches=(1.35, 1), work=(0.54, 4.3), passes=0.7)
+# One slice has few patches that look alike, so small groups are drawn from a wide region.
+PICTURE = Regime(
+    patch_entries=(88, 25),
+    work=(0.9, 7.2),
+    passes=3.2,
+    group_patches=(0.86, 0.74),
+    group_density_exponent=0.7,
+    ridge=(0.17, 0.03),
+    nugget=65,
+    nugget_correlation=0.8,
+    ridge_density_exponent=0,
+    averaged_share=0.33,
+    region_groups=20,
+)
+NOISY_FROM = 0.3  # noise as a share of the start error, above which it rules the settings
+
+# The start is blurred less along depth than `smooth` is: steps between bands are slow to regrow.
+START_DEPTH_WIDTH = 0.5  # as a share of that method's width
+
+# How the settings follow the density.
+REFERENCE_DENSITY = 0.1  # the share of neighbours observed, at which the other numbers hold
+LEAST_DENSITY = 0.2  # Nothing sparser was fitted.
+SPARSENESS_EXPONENT = 0.3  # Sparser data take more passes and larger patches, by this power.
+WORK_DENSITY_EXPONENT = 0.25  # Denser data get fewer passes, and may spend more on each.
+MOMENTUM = 0.55  # the share of a pass's change that is added again before learning from it
+MOMENTUM_DENSITY_EXPONENT = -0.45  # Dense data settle at once, and momentum would overshoot.
+SAMPLE_WEIGHT_EXPONENT = 3.4  # on a patch's observed share, so that holes teach a group little
+
+# The shape of patches.
+LONGEST_TUBE = 64  # slices. The cost of a patch grows with the square of its entries.
+LONGEST_COLOUR_TUBE = 96  # slices × channels
+LEAST_AREA = 8  # pixels of a patch; half as many will do with a tube of `LONG_TUBE`
+LONG_TUBE = 48  # entries
+FULL_DEPTH_GAIN = 1.5  # Patches that span the depth are this much larger, in groups as much larger.
+TAPER = 1.5  # the power of the sine that weights a patch, whose middle is predicted best
+GROUP_EXPONENT = 0.7  # A covariance needs more samples the more entries it has.
+FRAME_DEPTHS = (4, 8)  # slices, in turn: about as long as the detail of a video lasts
+STILL_DEPTHS = (8, 32)  # the same in a sparsely sampled still scene, where far frames still help
+TABLE_DEPTH = 2  # slices, where small slices lose whole tubes, which only a wide patch can bridge
+SMALLEST_PICTURE = 40  # pixels a side. Smaller slices are taken as tables, and have no flow.
+
+# What the slices have in common, which decides between those depths.
+DETAIL_WIDTHS = (0.5, 1.25)  # of two Gaussians whose difference is the detail, in sample spacings
+FAR_SLICES = 12  # Detail is compared between slices this far apart, and between neighbours.
+LASTING = 0.6  # the ratio of the two agreements, above which the slices show one still scene
+LEAST_AGREEMENT = 0.5  # Neighbours count as agreeing this well, or a fast pan would divide 0 by 0.
+BAND_LEVELS = 0.2  # the spread of the slices' means that marks bands, as a share of the contrast
+THIN_GAPS = 0.5  # the observed share beside gaps, over that of all entries, that flow needs
+
+# The cost of a patch in microseconds: fixed, for each entry, and for each squared entry. Then
+# that of its system: for each squared unknown, and each cubed one. Strides follow from it.
+PATCH_COST = (0.5, 0.0045, 1.4e-5)
+SYSTEM_COST = (6e-4, 1e-5)
+INVERSE_COST = 3  # the factor on the squared term where the covariance is inverted too
+
+# Noise in the observed values.
+NOISE_RIDGE = 1.4  # the least ridge, as a multiple of the noise's variance
+NOISE_NUGGET = (0.3, 0.01)  # the least nugget, likewise: early estimates still hold noise
+NOISE_IN_START_ERROR = 1.35  # what noise adds to the squared start error, likewise
+NOISY_START_WIDTH = 0.75  # entries: the Gaussian that takes the worst noise from the start
+QUIETEST_BAND = 0.2  # A band's noise counts as at least this share of the median band's.
+
+# Correlations of the estimate's own error, between neighbouring slices and between channels.
+NUGGET_DEPTH_CORRELATION = 0.68
+NUGGET_COLOUR_CORRELATION = 0.9
+
+# Grouping.
+REGION_DEPTH = 4.3  # as a multiple of a group's depth, so that a region has about 100 groups
+GROUP_REACH = 0.8  # Patches within this share of a group's side from a gap are learned from.
+BRIGHTNESS_WEIGHT = 0.3  # A Gaussian copes with a change of level better than one of pattern.
+PLACE_WEIGHT = 0.85  # the spread of the patches' places, divided by that of their looks
+BORDER_JITTER = 0.3  # the share of a region by which its borders move, so that no seam forms
+
+# Thinning: on sparse samples a few hard places hold most of the error, and get most patches.
+THINNED_BELOW = 0.125  # observed share. Denser data get too few passes to profit.
+THINNED_SHARE = 0.65  # of a grid's patches, that is used where all places change alike
+NEED_EXPONENT = 0.7  # A cell's share of patches follows this power of its squared change.
+CHANGE_WIDTH = 0.8  # cells: the Gaussian that smooths that change
+LEAST_OVERLAP = 2  # patches on each entry, however calm it is
+
+# Optical flow.
+FLOW_RENEWALS = (0.1, 0.5)  # shares of the passes, after which it is measured on the estimate
+SLOWEST_FLOW = 0.6  # pixels a slice. Covariances learn slower motion better than rounded shifts do.
+FLOW_BLUR = 0.8  # pixels before the search and cells after it, against the sampling's grain
+FLOW_SMOOTHNESS = 40  # OpenCV's alpha, twice its default for the same reason
+
+# The surroundings of the gaps.
+MARGIN_PIXELS, MARGIN_SLICES = 32, 48  # Further patches hardly ever share a group with a gap's.
+FEWEST_ENTRIES = 80_000  # in the surroundings and in a region, to have patches to learn from
+LEVEL_JUMPS = 0.1  # the share of the squared change between slices at which levels are taken out
+LEVEL_SIGNIFICANCE = 5  # standard errors, by which jumps must exceed the error of their own fit
+LEVEL_PRIOR_ENTRIES = 5  # A slice with this many takes half of its level from its neighbours.
+
+# The spread, which ranks the errors.
+SPREAD_PASSES = 5  # the last ones, whose disagreement is measured
+SPREAD_FLOOR = 0.1  # as a share of the median, since passes can agree and still be wrong
+
+# Outliers. Widths are those of Gaussians, in entries where the data are dense.
+FOLDS = 4  # Each is predicted from the others. With three, small real things pass for outliers.
+SEARCH_ROUNDS = 2  # of each step, since wrong values spoil the first prediction of their neighbours
+SUSPECT_CHANCE = 0.2  # of being wrong, above which a value stays out of the predictions
+SCREENED_SHARE = 0.03  # The smooth step expects at least this share to be wrong, to err that way.
+CLEAN_ERRORS = (4, 1)  # the degrees of freedom and scale of the Student's t of sound values' errors
+NOISY_ERRORS = (20, 1.35)  # the same under noise, which lightens the tails
+DENSE_SPACING = 0.75  # the width of `smooth` below which these widths narrow no further
+SCREEN_WIDTH = 1.1  # of the interpolation in the smooth step
+SCREEN_SCALE = (2.3, 1.4)  # the width of its geometric mean of errors, and the t's scale over that
+KRIGED_SCALE = (1.7, 1.05)  # the same for kriging's errors, whose roots are averaged
+LEAST_SCALE = 0.002  # as a share of the data's range, so that rounding in flat places is no outlier
+OWN_SLICE_WEIGHT = 0.15  # among an entry's neighbours, so that a clump cannot vouch for itself
+REAL_ERRORS = 0.3  # the share of large errors that real things cause, such as highlights
+SUPPORT_RADIUS, SUPPORT_SLICES = 5, 4  # pixels and slices, in which such a thing is looked for
+SUPPORT_CHANCE = 0.7  # that it shows in one of those slices
+SUPPORT_LIKENESS = 0.4  # A like error is at least this share of it, at a value as near as this.
+STUCK_SPILL = 0.15  # A stuck pixel's neighbours share less of its error than this.

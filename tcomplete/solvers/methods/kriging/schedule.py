@@ -1,0 +1,166 @@
+"""The settings of each pass, from the effort, the data's shape and how densely it is observed.
+
+Early passes are coarse: a few large patches, in wide groups, that trust the estimate little.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tcomplete.solvers.geometry import exposure
+from tcomplete.solvers.methods.kriging import parameters as tuned
+from tcomplete.solvers.methods.kriging.groups import GroupModel
+from tcomplete.solvers.methods.kriging.motion import Motion
+from tcomplete.solvers.methods.kriging.structure import has_thin_gaps, longest_tube
+from tcomplete.solvers.methods.kriging.workspace import pad_like_covariance
+from tcomplete.solvers.problem import Problem
+
+_FEWEST_REGIONS = 20  # so that the cores can share them evenly
+
+Triple = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Pass:
+    patch: tuple[int, int, int]
+    strides: Triple
+    region: Triple  # the span of the patch origins that are sorted into groups together
+    margins: Triple  # Patches this near a gap are learned from.
+    used: float  # the share of the grid's patches to use, where all places change alike
+    group_size: float
+    model: GroupModel
+    momentum: float
+    motion: Motion | None  # that the patches follow
+
+
+def noise_level(problem: Problem) -> float:
+    """The standard deviation of the noise in the problem's unit, once it is known."""
+    return float(problem.options.noise or 0) / problem.unit[1]
+
+
+class Schedule:
+    """How many `passes` a problem gets, and the plan of each."""
+
+    def __init__(self, problem: Problem, start_error: float) -> None:
+        self._shape, self._share, self._error = problem.data.shape, problem.share, start_error
+        self._budget, self._noise = tuned.BUDGETS[problem.options.effort], noise_level(problem)
+        # Under random gaps this is the observed share. Between blocks or stripes it is far higher.
+        rates = exposure(problem.observed, problem.observed)[:3]
+        self._neighbours = float(np.mean(rates[np.greater(self._shape[:3], 1)]))
+        self._regime = tuned.PICTURE if self._shape[2] == 1 else tuned.STACK
+        if self._noise > tuned.NOISY_FROM * start_error:  # Noisy values tell as little as sparse.
+            self._regime = tuned.NOISY
+            self._neighbours = min(self._neighbours, tuned.REFERENCE_DENSITY)
+        self._density = max(self._neighbours / tuned.REFERENCE_DENSITY, tuned.LEAST_DENSITY)
+        self._sparseness = self._density**-tuned.SPARSENESS_EXPONENT
+        self._thins = (
+            self._regime is tuned.STACK
+            and problem.options.effort != "fast"
+            and problem.share < tuned.THINNED_BELOW
+            and has_thin_gaps(problem)
+        )
+        self.passes = max(3, round(self._budget.passes * self._regime.passes * self._sparseness))
+        self.averaged_share = self._regime.averaged_share
+
+    def plan(
+        self, depth: int, progress: float, rng: np.random.Generator, motion: Motion | None = None
+    ) -> Pass:
+        """A pass with patches of at most this depth, at a `progress` from 0 to 1."""
+        regime, (*_, slices, channels) = self._regime, self._shape
+        depth = min(depth, slices, longest_tube(channels))
+        gain = tuned.FULL_DEPTH_GAIN if depth == slices else 1
+        patch = self._patch(depth, gain * _along(regime.patch_entries, progress), rng)
+        size = math.prod(patch) * channels
+
+        # Strides spend the pass's work. The first pass uses all patches, to see where they matter.
+        used = tuned.THINNED_SHARE if self._thins and progress else 1
+        work = self._budget.work * _along(regime.work, progress) / (used * gain)
+        work *= self._density**tuned.WORK_DENSITY_EXPONENT
+        overlap = size * work / _patch_cost(size, self._share)
+        along = depth if depth == slices else min(max(depth / overlap ** (1 / 3), 1), depth)
+        across = math.sqrt(depth / along / overlap)
+        down, right = (min(max(across * side, 1), side) for side in patch[:2])
+
+        # A group's patches would fill about a cube of the grid: side × side pixels, by layers.
+        group = gain * _along(regime.group_patches, progress) * size**tuned.GROUP_EXPONENT
+        group *= max(1, self._density) ** regime.group_density_exponent
+        layers = max(
+            1, min(tuned.GROUP_REACH * (group / used) ** (1 / 3), (slices - depth) / along)
+        )
+        side = math.sqrt(group / used / layers * down * right)
+        margin = tuned.GROUP_REACH * side
+        return Pass(
+            patch,
+            (down, right, along),
+            self._region(side, layers * along),
+            (margin, margin, layers * along / 2),
+            used,
+            group,
+            self._model(patch, progress, by_slice=motion is not None),
+            tuned.MOMENTUM * max(1, self._density) ** tuned.MOMENTUM_DENSITY_EXPONENT,
+            motion,
+        )
+
+    def _patch(self, depth: int, entries: float, rng: np.random.Generator) -> tuple[int, int, int]:
+        """Sides are rounded at random, so that passes differ and their errors average out."""
+        tube = depth * self._shape[3]
+        least = tuned.LEAST_AREA / (1 if tube < tuned.LONG_TUBE else 2)
+        area = max(least, entries * self._sparseness / math.sqrt(tube))
+        rows = min(self._shape[0], int(math.sqrt(area) + rng.random()))
+        return rows, min(self._shape[1], max(1, int(area / rows + rng.random()))), depth
+
+    def _region(self, side: float, depth: float) -> Triple:
+        """The size of a region, from that of a group."""
+        depth = min(tuned.REGION_DEPTH * depth, self._shape[2])
+        entries = max(math.prod(self._shape) / _FEWEST_REGIONS, tuned.FEWEST_ENTRIES)
+        widest = math.sqrt(entries / depth / self._shape[3])
+        side = max(side, min(self._regime.region_groups * side, widest))
+        return side, side, depth
+
+    def _model(self, patch: tuple[int, int, int], progress: float, *, by_slice: bool) -> GroupModel:
+        """A patch's entries run pixel by pixel, or slice by slice where it follows motion."""
+        regime, channels = self._regime, self._shape[3]
+        size = math.prod(patch) * channels
+        growth = max(1, self._density) ** regime.ridge_density_exponent
+        ridge = (_along(regime.ridge, progress) * growth * self._error) ** 2
+        variance = ridge * regime.nugget
+        variance = max(variance, _along(tuned.NOISE_NUGGET, progress) * self._noise**2)
+        ridge = max(ridge, tuned.NOISE_RIDGE * self._noise**2)
+
+        arches = [
+            np.sin(np.pi * np.arange(1, side + 1) / (side + 1)) ** (tuned.TAPER * (side < length))
+            for side, length in zip(patch, self._shape, strict=False)
+        ]
+        window = np.einsum(f"i,j,k,c->{'kijc' if by_slice else 'ijkc'}", *arches, np.ones(channels))
+
+        y, x = np.divmod(np.arange(patch[0] * patch[1]), patch[1])
+        k = np.arange(patch[2])
+        spatial = regime.nugget_correlation ** np.hypot(y[:, None] - y, x[:, None] - x)
+        along = variance * tuned.NUGGET_DEPTH_CORRELATION ** abs(k[:, None] - k)
+        colour = tuned.NUGGET_COLOUR_CORRELATION ** (1 - np.eye(channels))
+        outer, inner = (along, spatial) if by_slice else (spatial, along)
+        nugget = np.kron(outer.astype(np.float32), np.kron(inner, colour).astype(np.float32))
+
+        observed_shares = np.arange(1, size + 2) / (size + 1)
+        sample_weight = observed_shares ** (tuned.SAMPLE_WEIGHT_EXPONENT * self._neighbours**2)
+        return GroupModel(
+            window.astype(np.float32).ravel(),
+            pad_like_covariance(nugget),
+            sample_weight.astype(np.float32),
+            float(ridge),
+            denoises=self._noise > 0,
+        )
+
+
+def _along(ramp: tuned.Ramp, progress: float) -> float:
+    return ramp[0] * (ramp[1] / ramp[0]) ** progress
+
+
+def _patch_cost(size: int, share: float) -> float:
+    """Copies, the covariance (and its inverse, where most is observed), and the small system."""
+    unknowns = size * min(share, 1 - share)
+    fixed, linear, squared = tuned.PATCH_COST
+    squared *= 1 if share < 0.4 else tuned.INVERSE_COST
+    system = unknowns**2 * (tuned.SYSTEM_COST[0] + tuned.SYSTEM_COST[1] * unknowns)
+    return fixed + linear * size + squared * size**2 + system

@@ -1,0 +1,112 @@
+"""How deep patches should be, from the shape of the gaps and from what the slices share.
+
+Bands show one scene, so patches take in as many as they can. Frames share their detail only until
+it has moved on. Nothing here is random, so the seed cannot change the choice.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tcomplete.box import blocks, whole
+from tcomplete.solvers.depth import Depth
+from tcomplete.solvers.geometry import exposure
+from tcomplete.solvers.interpolation import blur
+from tcomplete.solvers.methods.kriging import parameters as tuned
+from tcomplete.solvers.problem import Problem
+
+_BLOCK_SIDE, _BLOCKS, _SLICES = 128, 4, 10  # the sample on which slices are compared
+
+
+class Structure(NamedTuple):
+    depths: tuple[int, ...]  # of the patches. Passes take them in turn, and end with the first.
+    moving: bool = False  # Patches follow the optical flow.
+
+
+DEEPEST = Structure((tuned.LONGEST_TUBE,))
+
+
+def find_structure(problem: Problem) -> Structure:
+    height, width, depth, channels = problem.data.shape
+    if depth < min(tuned.FRAME_DEPTHS):
+        return DEEPEST
+    geometry, half = problem.geometry, np.count_nonzero(problem.gaps) / 2
+    if np.count_nonzero(problem.gaps[:, :, geometry.lost_slices]) > half:
+        return Structure(
+            tuned.FRAME_DEPTHS
+        )  # A patch that spans the depth never sees such a slice.
+    by_chance = (1 - problem.share) ** (depth * channels)
+    unseen = geometry.unseen_pixels.mean() > 2 * by_chance
+    unseen &= np.count_nonzero(problem.gaps[geometry.unseen_pixels]) > half
+    if geometry.wide and not unseen and depth <= longest_tube(channels):
+        # Patches that span the depth learn how the slice with a hole follows from all others.
+        return DEEPEST
+    pictures = min(height, width) >= tuned.SMALLEST_PICTURE
+    lasting, uneven = _compare_slices(problem)
+    bands = uneven > tuned.BAND_LEVELS and lasting > tuned.LASTING
+    # Only a stated kind of axis counts: what the values suggest would take a fast pan for dates.
+    stated = {Depth(kind)} if (kind := problem.options.depth) else problem.root.stated_depths
+    if Depth.FRAMES not in stated or (bands and len(stated) > 1):
+        return Structure((tuned.TABLE_DEPTH,)) if unseen and not pictures else DEEPEST
+    if lasting > tuned.LASTING:
+        sparse = problem.share * channels < tuned.THINNED_BELOW
+        return Structure(tuned.STILL_DEPTHS if sparse else tuned.FRAME_DEPTHS)
+    return Structure(tuned.FRAME_DEPTHS, moving=pictures and has_thin_gaps(problem))
+
+
+def longest_tube(channels: int) -> int:
+    """The most slices that a patch can have."""
+    return tuned.LONGEST_TUBE if channels == 1 else max(1, tuned.LONGEST_COLOUR_TUBE // channels)
+
+
+def has_thin_gaps(problem: Problem) -> bool:
+    """Whether gaps have observations beside them in their slice. Flow cannot be found in a hole."""
+    seen = problem.observed[:, :, :: math.ceil(problem.data.shape[2] / _SLICES)]
+    return bool(seen.all() or exposure(~seen, seen)[:2].max() > tuned.THIN_GAPS * problem.share)
+
+
+def _compare_slices(problem: Problem) -> tuple[float, float]:
+    """How well detail lasts, and how uneven the levels of the slices are.
+
+    The first is the agreement in detail of far slices, divided by that of neighbours. The second
+    is the deviation of the slices' means, divided by the deviation within a slice.
+    """
+    depth = problem.data.shape[2]
+    far = min(tuned.FAR_SLICES, depth // 2)
+    firsts = np.unique(np.linspace(0, depth - 1 - far, _SLICES).astype(int))
+    slices = np.concatenate([firsts, firsts + 1, firsts + far])
+    squares = list(blocks(whole(problem.data.shape[:2]), unit=(_BLOCK_SIDE, _BLOCK_SIDE)))
+    chosen = np.unique(np.linspace(0, len(squares), 2 * _BLOCKS + 1).astype(int)[1::2])
+    offset, scale = problem.unit
+    spacing = max(2, problem.share**-0.5)
+    agreement, size = np.zeros((2, 2))
+    between = within = 0.0
+    for square in (squares[index] for index in chosen):
+        seen = problem.observed[square][:, :, slices]
+        values = np.where(seen, problem.data[square][:, :, slices], np.float64(offset))
+        values, weights = ((values - offset) / scale).astype(np.float32), seen.astype(np.float32)
+        (fine, covered), (coarse, _) = (
+            _mean_nearby(values, weights, width * spacing, problem) for width in tuned.DETAIL_WIDTHS
+        )
+        first, *others = np.split((fine - coarse) * covered, 3, axis=2)
+        usable = np.split(seen, 3, axis=2)[0]
+        products = np.array([(first * other)[usable] for other in others])
+        agreement += products.sum(axis=1)
+        size += abs(products).sum(axis=1)
+        if (shown := seen.any(axis=(0, 1, 3))).any():
+            grey = coarse[:, :, shown].mean(axis=3)
+            contrast = grey.var(axis=(0, 1)).mean()
+            by_chance = contrast * len(slices) / np.count_nonzero(seen)
+            between += max(0, grey.mean(axis=(0, 1)).var() - by_chance)
+            within += contrast
+    near, distant = agreement / np.maximum(size, 1e-30)
+    return distant / max(near, tuned.LEAST_AGREEMENT), math.sqrt(between / (within or 1))
+
+
+def _mean_nearby(
+    values: np.ndarray, weights: np.ndarray, width: float, problem: Problem
+) -> tuple[np.ndarray, np.ndarray]:
+    """A Gaussian mean within each slice, and where it has any observation to go by."""
+    total, weight = (blur(a, [width, width], problem.pool) for a in (values, weights))
+    return total / (weight + 1e-9), weight > 0
