@@ -152,7 +152,7 @@ def decibels(ratio: np.ndarray) -> np.ndarray:
 
 
 def measure_rates(folder: Path) -> bool:
-    """The rates of the estimate in docs/scale.md, on lossless video with one solver thread."""
+    """The rates in docs/scale.md, on lossless video with one solver thread."""
     clip, marks = pan(360, 640, 100, scratched=True), {}
     media.write_cube(folder / "clip.mkv", clip)
     request = FillRequest(folder / "clip.mkv", Targets(folder / "repaired.mkv"), nodata=((0, 0),))

@@ -34,8 +34,11 @@ def progress_bar() -> Iterator[Callable[..., None]]:
 
     class TimeLeftColumn(progress.ProgressColumn):
         def render(self, task: Any) -> Text:
-            end = task.fields.get("end")
-            return Text(time_left(end - time.monotonic() if end else task.time_remaining))
+            seconds, since = task.fields.get("estimate", (None, 0))
+            if seconds is None:
+                return Text(time_left(task.time_remaining))
+            # A long silence means that the estimate was too low, so it is not counted down to zero.
+            return Text(time_left(max(seconds - (time.monotonic() - since), seconds / 2)))
 
     with progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
@@ -52,10 +55,15 @@ def progress_bar() -> Iterator[Callable[..., None]]:
         task = bar.add_task("starting", total=1)
 
         def report(label: str, fraction: float, seconds_left: float | None = None) -> None:
-            end = None if seconds_left is None else time.monotonic() + seconds_left
-            if not end and fraction < bar.tasks[0].completed - 0.5:
+            estimate = seconds_left, time.monotonic()
+            if seconds_left is None and fraction < bar.tasks[0].completed - 0.5:
                 bar.reset(task)  # A new stage has a speed of its own.
             # A task that reaches its total stops its clock, though other stages may follow.
-            bar.update(task, description=printable(label), completed=min(fraction, 0.999), end=end)
+            bar.update(
+                task,
+                description=printable(label),
+                completed=min(fraction, 0.999),
+                estimate=estimate,
+            )
 
         yield report
