@@ -16,6 +16,8 @@ from tcomplete.errors import TcompleteError
 
 CONNECT_SECONDS = 3
 REPLY_SECONDS = 8
+# A scheduler that has just started imports its libraries before it can name their versions.
+VERSIONS_SECONDS = 60
 
 
 def open_client(address: str) -> tuple[Any, str | None]:
@@ -83,7 +85,7 @@ async def _scheduler_versions(address: str) -> dict[str, str]:
     comm = await connect(address, timeout=CONNECT_SECONDS, **security)
     try:
         await comm.write({"op": "versions"})
-        return (await asyncio.wait_for(comm.read(), REPLY_SECONDS))["packages"]
+        return (await asyncio.wait_for(comm.read(), VERSIONS_SECONDS))["packages"]
     finally:
         await comm.close()
 

@@ -8,7 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager
-from functools import partial, partialmethod
+from functools import partialmethod
 
 import numpy as np
 import psutil
@@ -164,17 +164,11 @@ def test_another_version_is_named_only_once_something_fails(scheduler, monkeypat
     monkeypatch.setattr(dask_connection, "get_versions", lambda: {"packages": ours})
     monkeypatch.setattr(dask_cluster, "FIRST_WORKER_SECONDS", 120)
     words = f"runs distributed {dask_cluster.distributed.__version__} and this process 2001.1.0"
-    resources, try_task = Resources(scheduler=address), dask_connection._try_task
-
-    def try_briefly(patch, *arguments):
-        """Only the wait that must fail is cut short: a busy machine needs the others in full."""
-        patch.setattr(dask_connection, "REPLY_SECONDS", 1)
-        try_task(*arguments)
-
+    resources = Resources(scheduler=address)
     with dask_process("worker", address, "--no-nanny", "--local-directory", tmp_path):
         with monkeypatch.context() as patch:
             patch.setattr(client, "submit", partialmethod(client.submit, resources={"absent": 1}))
-            patch.setattr(dask_connection, "_try_task", partial(try_briefly, patch))
+            patch.setattr(dask_connection, "REPLY_SECONDS", 1)
             with pytest.raises(TcompleteError, match=words), open_executor(resources):
                 pass
         with open_executor(resources) as executor:
