@@ -6,16 +6,12 @@ and Dₐ the forward difference along height, width or depth, zero at the far ed
 
 import math
 
+from tcomplete.solvers.methods.tctv import parameters as tuned
 from tcomplete.solvers.methods.tctv.splitting import Splitting
 from tcomplete.solvers.methods.tctv.windows import find_windows, solve_windows
 from tcomplete.solvers.methods.tnn.slice_stack import SliceStack
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Solution
-
-MAX_ITER = 300
-_SETTLED = {"fast": 0.03, "normal": 0.007, "best": 0.002}  # X's step, next to the start's error
-_USUAL_DECAY = 0.085  # of that step, in one iteration
-_THRESHOLD = 0.28  # of the natural one for TNN: differences are smaller than values
 
 
 def solve(problem: Problem) -> Solution:
@@ -25,12 +21,12 @@ def solve(problem: Problem) -> Solution:
     stack = SliceStack(problem)
     splitting = Splitting(problem, stack)
     estimate = stack.natural(stack.start)  # The iteration works in place.
-    limit = options.max_iter or MAX_ITER
+    limit = options.max_iter or tuned.MAX_ITER
     size = math.sqrt(problem.data.size)
-    settled = _SETTLED[options.effort] * stack.error * math.sqrt(1 - problem.share) * size
+    settled = tuned.SETTLED[options.effort] * stack.error * math.sqrt(1 - problem.share) * size
     steps: list[float] = []
     for _ in range(limit):
-        primal, dual, norm = splitting.step(_THRESHOLD * stack.natural_threshold)
+        primal, dual, norm = splitting.step(tuned.THRESHOLD * stack.natural_threshold)
         steps.append(dual)
         allowed = settled * (1 if options.effort == "fast" else _leeway(steps))
         excess = max(primal, dual) / (options.tol * norm if options.tol else allowed)
@@ -43,6 +39,8 @@ def solve(problem: Problem) -> Solution:
 
 def _leeway(steps: list[float]) -> float:
     """The faster the steps shrink, the less of the way is left after one of a given size."""
-    if len(steps) < 10 or not steps[-6]:
+    span = tuned.DECAY_ITERATIONS
+    if len(steps) < 2 * span or not steps[-span - 1]:
         return 1.0
-    return min(2.0, max(1.0, (1 - (steps[-1] / steps[-6]) ** 0.2) / _USUAL_DECAY))
+    decay = 1 - (steps[-1] / steps[-span - 1]) ** (1 / span)
+    return min(2.0, max(1.0, decay / tuned.USUAL_DECAY))

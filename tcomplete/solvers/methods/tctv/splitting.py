@@ -13,12 +13,10 @@ import scipy.fft
 
 from tcomplete.algebra.shrink import SliceShrinker
 from tcomplete.solvers.methods.tctv import kernels
+from tcomplete.solvers.methods.tctv import parameters as tuned
 from tcomplete.solvers.methods.tnn import tube_transforms
 from tcomplete.solvers.methods.tnn.slice_stack import SliceStack
 from tcomplete.solvers.problem import Problem
-
-_DATA_WEIGHT = 3.0  # w
-_RELAXATION = 1.7  # ρ
 
 
 class Splitting:
@@ -44,7 +42,7 @@ class Splitting:
         along_depth, across = (
             4 * np.sin(np.pi * np.arange(size) / (2 * size)) ** 2 for size in (depth, sides[1])
         )
-        shifts = np.add.outer(along_depth.repeat(self._channels) + _DATA_WEIGHT, across)
+        shifts = np.add.outer(along_depth.repeat(self._channels) + tuned.DATA_WEIGHT, across)
         self._shifts = shifts.astype(stack.dtype)
         self._states = np.zeros((count, 3, *sides), stack.dtype)
         # Between steps these hold X and its difference along depth, both transformed.
@@ -63,7 +61,7 @@ class Splitting:
         groups = sorted(self._shrinkers, key=lambda at: -sum(s.rank for s in self._shrinkers[at]))
         with self._monitor.timing("threshold"):
             self._pool.map(lambda group: self._threshold(group, threshold), groups)
-        self._pending = _RELAXATION
+        self._pending = tuned.RELAXATION
         with self._monitor.timing("transform"):
             self._pool.map(self._gather, self._blocks)
             self._pool.map(self._solve, range(len(self._x)))
@@ -85,14 +83,14 @@ class Splitting:
             shrink(shrunk, threshold)
             out = self._along_depth if axis == 2 else self._x
             for k, part in zip(group, shrunk, strict=True):
-                kernels.reflect(self._states[k, axis], part, _RELAXATION, axis, out[k])
+                kernels.reflect(self._states[k, axis], part, tuned.RELAXATION, axis, out[k])
 
     def _gather(self, at: slice) -> None:
         """Leave the system's right-hand side, in the cosine domain, as the two buffers' sum."""
         block = np.empty_like(self._anchor[:, at], order="C")
         self._transform.inverse(self._depth_tubes[:, at], block)
         before = np.zeros_like(block[: self._channels])
-        kernels.add_data(block, self._anchor, self._given, at.start, before, _DATA_WEIGHT)
+        kernels.add_data(block, self._anchor, self._given, at.start, before, tuned.DATA_WEIGHT)
         self._cosine.forward(block, self._depth_tubes[:, at])
         if self._transform is not self._cosine:
             self._transform.inverse(self._x_tubes[:, at], block)
@@ -114,7 +112,7 @@ class Splitting:
 
     def _advance_from(self, block: np.ndarray, at: slice) -> tuple[float, float, float]:
         sums = kernels.advance_data(
-            block, self._anchor, self._given, at.start, self._channels, _RELAXATION
+            block, self._anchor, self._given, at.start, self._channels, tuned.RELAXATION
         )
         self._transform.forward(block, self._depth_tubes[:, at])
         return sums

@@ -5,22 +5,22 @@ from collections.abc import Callable
 import numpy as np
 from scipy import ndimage
 
-from tcomplete.box import Box
+from tcomplete.box import Box, intersection, whole
+from tcomplete.solvers.methods.tctv import parameters as tuned
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Solution
-
-_BLOCK = 16  # A window is the blocks that hold gaps, and one more on each side.
-_LONGEST_SPECTRUM = 64  # Shorter depths are never cut.
-_SMALLEST_TENSOR = 1 << 19
-_MOST_SHARE = 0.35
 
 
 def find_windows(problem: Problem) -> list[Box]:
     """Boxes around the gaps; none if they would save little over the whole."""
     shape = problem.data.shape[:3]
-    if problem.data.size < _SMALLEST_TENSOR or problem.gaps.mean() > _MOST_SHARE:
+    if problem.data.size < tuned.SMALLEST_WINDOWED or problem.gaps.mean() > tuned.MOST_WINDOWED:
         return []
-    sizes = (_BLOCK, _BLOCK, _BLOCK if shape[2] > _LONGEST_SPECTRUM else shape[2])
+    sizes = (
+        tuned.BLOCK,
+        tuned.BLOCK,
+        tuned.BLOCK if shape[2] > tuned.LONGEST_SPECTRUM else shape[2],
+    )
     blocks = problem.gaps.any(axis=3)
     for axis, size in enumerate(sizes):
         blocks = np.logical_or.reduceat(blocks, np.arange(0, shape[axis], size), axis)
@@ -29,7 +29,8 @@ def find_windows(problem: Problem) -> list[Box]:
         tuple(slice(at.start * size, at.stop * size) for at, size in zip(box, sizes, strict=True))
         for box in ndimage.find_objects(labels)
     ]
-    if sum(problem.data[box].size for box in boxes) > _MOST_SHARE * problem.data.size:
+    boxes = [intersection(box, whole(shape)) for box in boxes]
+    if sum(problem.data[box].size for box in boxes) > tuned.MOST_WINDOWED * problem.data.size:
         return []
     return boxes if all(problem.observed[box].any() for box in boxes) else []
 

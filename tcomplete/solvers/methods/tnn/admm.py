@@ -17,10 +17,9 @@ import numpy as np
 
 from tcomplete.algebra.compiled import kernel
 from tcomplete.algebra.shrink import Shrinker
+from tcomplete.solvers.methods.tnn import parameters as tuned
 from tcomplete.solvers.methods.tnn.tube_transforms import TubeTransform, blocks
 from tcomplete.solvers.problem import Problem
-
-RELAXATION = 1.7
 
 
 class Admm:
@@ -63,7 +62,7 @@ class Admm:
             start = perf_counter()
             self._transform.inverse(spectrum[:, at], low_rank)
             inverted = perf_counter()
-            sums = _update(state, given, low_rank, at.start, rescale, margin)
+            sums = _update(state, given, low_rank, at.start, tuned.RELAXATION, rescale, margin)
             updated = perf_counter()
             self._transform.forward(low_rank, spectrum[:, at])
             return *sums, updated - inverted, perf_counter() - start
@@ -100,12 +99,13 @@ def _update(
     given: np.ndarray,
     block: np.ndarray,
     first: int,
+    step: float,
     rescale: float,
     margin: float,
 ) -> tuple[float, float, float, float, float]:
     """Update Z from the block of Y, and leave the new Z in the block too."""
     real = type(block[0, 0])
-    relaxation, factor, bound = real(RELAXATION), real(rescale), real(margin)
+    relaxation, factor, bound = real(step), real(rescale), real(margin)
     primal = dual = pull = size = sparse = 0.0
     for k in range(len(block)):
         y = block[k]

@@ -6,24 +6,13 @@ import numpy as np
 
 from tcomplete.solvers.checks import unseen_lines
 from tcomplete.solvers.methods.tnn import paper, tube_transforms
+from tcomplete.solvers.methods.tnn import parameters as tuned
 from tcomplete.solvers.methods.tnn.admm import Admm
 from tcomplete.solvers.methods.tnn.outliers import find_outliers
 from tcomplete.solvers.methods.tnn.slice_stack import SliceStack
 from tcomplete.solvers.methods.tnn.tube_transforms import TubeTransform
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Solution
-
-MAX_ITER = 500
-# The default stop: the steps still to come, summed as a geometric series, are this small next to
-# τM, which is about the size of the recovery error.
-_SETTLED = 0.12
-_SETTLED_AFTER_LEARNING = 0.05  # A new transform starts a slow drift, which looks like the end.
-_WELL_SAMPLED = 1000  # Rows with fewer observations than this creep, and need a stricter stop.
-_EXACT = 3e-6  # The default stop where the rank is low enough for exact recovery.
-_FIRST_THRESHOLD = 0.7
-_MAX_ADAPTATIONS = 80  # ADMM converges once τ stays put.
-_LEARNING_ROUNDS = 3
-_LEARNING_STEPS = 10
 
 
 def solve_learned(problem: Problem) -> Solution:
@@ -32,10 +21,12 @@ def solve_learned(problem: Problem) -> Solution:
     A few iterations alternate with a new transform, the principal axes of the tubes, which is
     then held until ADMM converges.
     """
-    run = _Run(problem, _SETTLED_AFTER_LEARNING)
+    run = _Run(problem, tuned.SETTLED_AFTER_LEARNING)
     run.begin(tube_transforms.choose("dct", problem.data.shape, run.dtype))
-    for _ in range(_LEARNING_ROUNDS):
-        run.iterate(min(run.limit - 1, run.iterations + _LEARNING_STEPS), may_converge=False)
+    for _ in range(tuned.LEARNING_ROUNDS):
+        run.iterate(
+            min(run.limit - 1, run.iterations + tuned.LEARNING_ITERATIONS), may_converge=False
+        )
         run.admm.use(run.learn())
     return run.finish()
 
@@ -47,7 +38,7 @@ def solve(problem: Problem, transform: str) -> Solution:
 
     1. Start from a Gaussian interpolation, and take the threshold τ from its error.
     2. Iterate ADMM (see `admm`), moving τ while one residual lags the other.
-    3. Stop when the steps still to come are small next to the recovery error.
+    3. Stop when the steps still to come are a small share of the recovery error.
 
     With `outliers`, robust PCA comes first. The entries that it rejects then count as missing.
     """
@@ -63,9 +54,9 @@ def solve(problem: Problem, transform: str) -> Solution:
 class _Run:
     """The fast solver: where ADMM starts, how τ follows the data, and when to stop."""
 
-    def __init__(self, problem: Problem, settled: float = _SETTLED) -> None:
+    def __init__(self, problem: Problem, settled: float = tuned.SETTLED) -> None:
         self.problem, self._settled = problem, settled
-        self.limit = problem.options.max_iter or MAX_ITER
+        self.limit = problem.options.max_iter or tuned.MAX_ITER
         self.iterations = self._adaptations = 0
         self._outliers: np.ndarray | None = None
         self._stack = stack = SliceStack(problem)
@@ -73,7 +64,7 @@ class _Run:
         # The optimum is zero in a row or column that is never observed.
         start, (rows, columns) = stack.natural(stack.start), unseen_lines(problem.observed)
         start[rows] = start[:, columns] = 0
-        self._next_threshold = _FIRST_THRESHOLD * stack.natural_threshold
+        self._next_threshold = tuned.FIRST_THRESHOLD * stack.natural_threshold
         given, start = (part.reshape(-1, *self._sides) for part in (stack.given, stack.start))
         self.admm = Admm(given, start, self._next_threshold, problem)
 
@@ -102,8 +93,7 @@ class _Run:
             primal, dual, multiplier = self.admm.step(self._next_threshold)
             self.iterations += 1
             self._adapt(primal, dual)
-            # X has settled long before the last small singular values of Y have.
-            slack = 1 if self.problem.options.tol else 3
+            slack = 1 if self.problem.options.tol else tuned.PRIMAL_SLACK
             excess = max(primal / slack, dual) / self._tolerance(multiplier)
             done = self.problem.monitor.share_done(excess)
             fraction = max(done if may_converge else 0, self.iterations / self.limit)
@@ -124,18 +114,21 @@ class _Run:
         if self.problem.options.tol:
             return self.problem.options.tol
         count = self.problem.share * self.problem.data.size
-        floor = _EXACT if self.dtype == np.float32 else _EXACT**2
+        floor = tuned.EXACT if self.dtype == np.float32 else tuned.EXACT**2
         if self._is_exact():
-            return _EXACT
-        recent = [step.dual_residual for step in self.problem.monitor.history[-6:]]
-        rate = (recent[-1] / recent[0]) ** 0.2 if len(recent) == 6 and recent[0] else 1.0
-        sampling = min(1.0, max(0.03, count / self._sides[0] / _WELL_SAMPLED))
-        return max(self._settled * sampling * multiplier * min(0.15, max(0.03, 1 - rate)), floor)
+            return tuned.EXACT
+        span, (slowest, fastest) = tuned.DECAY_ITERATIONS, tuned.DECAY_RANGE
+        recent = [step.dual_residual for step in self.problem.monitor.history[-span - 1 :]]
+        rate = (recent[-1] / recent[0]) ** (1 / span) if len(recent) > span and recent[0] else 1.0
+        decay = min(fastest, max(slowest, 1 - rate))
+        sampling = min(1.0, max(tuned.STRICTEST, count / self._sides[0] / tuned.WELL_SAMPLED))
+        return max(self._settled * sampling * multiplier * decay, floor)
 
     def _adapt(self, primal: float, dual: float) -> None:
-        """A lagging dual residual means that X creeps, so τ is too small; and the reverse."""
-        if self.iterations >= 8 and self._adaptations < _MAX_ADAPTATIONS:
-            factor = 1.15 if dual > 1.3 * primal else 1 / 1.15 if dual < 0.2 * primal else 1
+        """Move τ while one residual lags the other."""
+        if self.iterations >= tuned.ADAPTS_FROM and self._adaptations < tuned.MOST_ADAPTATIONS:
+            (low, high), step = tuned.BALANCED_RESIDUALS, tuned.THRESHOLD_STEP
+            factor = step if dual > high * primal else 1 / step if dual < low * primal else 1
             self._adaptations += factor != 1
             self._next_threshold *= factor
 

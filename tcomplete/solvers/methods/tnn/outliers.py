@@ -9,11 +9,7 @@ import numpy as np
 
 from tcomplete.parallel import Pool
 from tcomplete.solvers.interpolation import blur
-
-_LEAST = 1e-4  # in the problem's unit: what ADMM leaves where recovery is exact
-_NEAR, _AROUND = (0.7, 0.8, 0.8), (1.0, 2.0, 2.0)
-_OF_THE_SLOPE = 0.25  # Edges have detail, even where the sparse part happens to be zero.
-_TIMES_THE_DETAIL = (2.5, 3, 4, 4)  # Rounds end lenient, and take back what fits after all.
+from tcomplete.solvers.methods.tnn import parameters as tuned
 
 
 def find_outliers(given: np.ndarray, low_rank: np.ndarray, exact: bool, pool: Pool) -> np.ndarray:
@@ -21,7 +17,7 @@ def find_outliers(given: np.ndarray, low_rank: np.ndarray, exact: bool, pool: Po
     observed = given == given
     sparse = np.where(observed, given - low_rank, 0).astype(np.float32)
     if exact:
-        return abs(sparse) > _LEAST
+        return abs(sparse) > tuned.LEAST_OUTLIER
 
     def others(values: np.ndarray, kept: np.ndarray, widths: tuple[float, ...]) -> np.ndarray:
         """The local mean of the kept entries, without the entry itself."""
@@ -32,11 +28,14 @@ def find_outliers(given: np.ndarray, low_rank: np.ndarray, exact: bool, pool: Po
     slope = np.zeros_like(sparse)
     for axis in (1, 2):
         slope += abs(np.diff(low_rank, axis=axis, prepend=low_rank.take([0], axis)))
-    floor = _OF_THE_SLOPE * others(slope, np.ones_like(observed), _NEAR) + _LEAST
-    suspects = abs(sparse) > np.quantile(abs(sparse[observed]), 0.85)
-    for factor in _TIMES_THE_DETAIL:
+    floor = (
+        tuned.SLOPE_DETAIL * others(slope, np.ones_like(observed), tuned.NEIGHBOUR_WIDTHS)
+        + tuned.LEAST_OUTLIER
+    )
+    suspects = abs(sparse) > np.quantile(abs(sparse[observed]), tuned.FIRST_TRUSTED)
+    for factor in tuned.DETAIL_MULTIPLES:
         kept = observed & ~suspects
-        unlike = abs(sparse - others(sparse, kept, _NEAR))
-        detail = others(unlike, kept, _AROUND) + floor
+        unlike = abs(sparse - others(sparse, kept, tuned.NEIGHBOUR_WIDTHS))
+        detail = others(unlike, kept, tuned.DETAIL_WIDTHS) + floor
         suspects = np.minimum(unlike, abs(sparse)) > factor * detail
     return suspects
