@@ -45,6 +45,7 @@ def test_planted_outliers_are_found_and_only_they_change(clip, sample, kind, sha
         assert not result.outliers[~observed].any()
         kept = observed & ~result.outliers
         assert np.array_equal(result.tensor[kept], data[kept])
+        # Those that are missed keep their wrong value. Their share is bounded below.
         assert np.median(abs(result.tensor - clip)[wrong & result.outliers]) < 4
     assert np.mean(found) > (0.85 if kind == "clumps" else 0.9)
 

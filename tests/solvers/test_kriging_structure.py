@@ -160,7 +160,7 @@ def test_the_work_follows_the_wanted_gaps(sample, decibels, monkeypatch, corners
     monkeypatch.setattr(sweep, "krige_groups", counting)
     everywhere, all_patches = krige(clip, observed), sum(counts)
     nearby = solve(clip, observed, Options("kriging", effort="fast"), wanted=wanted).tensor
-    assert sum(counts) - all_patches < 0.5 * all_patches
+    assert sum(counts) - all_patches < 0.3 * all_patches
     unscored = observed | ~wanted
     assert decibels(clip, nearby, unscored) > decibels(clip, everywhere, unscored) - 2
 

@@ -48,6 +48,7 @@ def test_a_learned_transform_finds_mixed_spectra(sample, clip):
 @pytest.mark.parametrize("method", TRANSFORMS)
 @pytest.mark.parametrize("share", [0.1, 0.6])
 def test_fast_reaches_the_optimum_that_the_paper_solver_does(clip, sample, decibels, method, share):
+    """At a share of 0.02, thousands of iterations leave the two 2 % apart; see the next test."""
     truth = clip[:40, :44, :11]
     observed = sample(truth.shape, share)
     oracle = complete(truth, observed, method=method, solver="paper", tol=1e-6, max_iter=5000)
