@@ -11,15 +11,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from tcomplete.solvers.interpolation import blur
+from tcomplete.solvers.methods.kriging import parameters as tuned
 from tcomplete.solvers.problem import Problem
 
 # The order of the difference along height, width and depth.
-_IN_SLICE = ((1, 0, 0), (0, 1, 0), (2, 0, 0), (0, 2, 0), (1, 1, 0), (2, 2, 0))
-_ACROSS = ((0, 0, 1), (0, 0, 2), (1, 0, 1), (0, 1, 1), (1, 1, 1), (1, 1, 2))
+_IN_SLICE = ((1, 0, 0), (0, 1, 0), (1, 1, 0), (2, 2, 0))
+_ACROSS = ((0, 0, 1), (1, 1, 1))
 _ENTRIES = 1_500_000  # Larger inputs are judged by some of their rows.
-_STRIP = 24
+_STRIP = 24  # consecutive rows
 _FEWEST = 20  # differences, to give a bound
-_ALIKE = 0.12  # the scatter of the bands' log levels, beyond chance, up to which they are one
+# Of a squared standard normal: the upper quartile, and the mean of those under 3².
+_UPPER_QUARTILE, _TRIMMED_MEAN = 1.323, 0.973
 
 
 def estimate_noise(problem: Problem) -> np.ndarray:
@@ -48,7 +50,7 @@ def _some_rows(problem: Problem) -> np.ndarray:
 def _flat_places(values: np.ndarray, problem: Problem) -> np.ndarray:
     """The half of each slice with the least slope, apart from what is saturated or blank."""
     seen = values == values
-    widths = [max(1.5, 0.8 / math.sqrt(problem.share))] * 2
+    widths = [tuned.FLAT_WIDTH * max(2, problem.share**-0.5)] * 2
     total, weight = (
         blur(a, widths, problem.pool) for a in (np.nan_to_num(values), seen.astype(np.float32))
     )
@@ -57,7 +59,9 @@ def _flat_places(values: np.ndarray, problem: Problem) -> np.ndarray:
     slope = blur(np.asarray(slope), widths, problem.pool)
     # Noise that was clipped at the ends of the range is smaller than the rest.
     clipped = ((values == 0) | (values == 1)).astype(np.float32)
-    usable = seen & (slope > 1e-4) & (blur(clipped, widths, problem.pool) < 0.1 * weight)
+    usable = (
+        seen & (slope > 1e-4) & (blur(clipped, widths, problem.pool) < tuned.CLIPPED_SHARE * weight)
+    )
     if np.count_nonzero(usable) < 0.05 * np.count_nonzero(seen):
         usable = seen
     sample = np.sort(np.where(usable, slope, np.inf).reshape(-1, *values.shape[2:]), axis=0)
@@ -65,7 +69,7 @@ def _flat_places(values: np.ndarray, problem: Problem) -> np.ndarray:
 
 
 def _band_levels(values: np.ndarray, flat: np.ndarray) -> np.ndarray:
-    """Each band's noise next to the others', from differences within its slice."""
+    """Each band's noise divided by the median band's, from differences within its slice."""
     ones = np.ones(values.shape[2:], np.float32)
     bounds = np.full((*ones.shape, 3), np.inf)
     for _, difference, usable in _differences(values, flat, _IN_SLICE):
@@ -78,8 +82,11 @@ def _band_levels(values: np.ndarray, flat: np.ndarray) -> np.ndarray:
         return ones
     logs = np.log(levels[known] / np.median(levels[known]))
     # One noisy band among many barely moves the scatter.
-    beyond = np.maximum(abs(logs) - 4 * chance[known], 0)
-    if np.mean(logs**2 - chance[known] ** 2) < _ALIKE**2 and beyond.max() < 2 * _ALIKE:
+    beyond = np.maximum(abs(logs) - tuned.STANDARD_ERRORS * chance[known], 0)
+    if (
+        np.mean(logs**2 - chance[known] ** 2) < tuned.ALIKE_BANDS**2
+        and beyond.max() < 2 * tuned.ALIKE_BANDS
+    ):
         return ones
     ones[known] = np.exp(logs)
     return ones
@@ -115,8 +122,8 @@ def _bound(differences: np.ndarray) -> tuple[float, float, float]:
     if len(differences) < _FEWEST:
         return math.inf, 0.0, math.inf
     squares = differences[:: 1 + len(differences) // 50_000] ** 2
-    variance = float(np.quantile(squares, 0.75)) / 1.323 or float(squares.mean())
+    variance = float(np.quantile(squares, 0.75)) / _UPPER_QUARTILE or float(squares.mean())
     for _ in range(2):
-        variance = float(squares[squares <= 9 * variance].mean()) / 0.973
+        variance = float(squares[squares <= 3**2 * variance].mean()) / _TRIMMED_MEAN
     error = len(squares) ** -0.5
-    return math.sqrt(variance) * (1 + 4 * error), math.sqrt(variance), error
+    return math.sqrt(variance) * (1 + tuned.STANDARD_ERRORS * error), math.sqrt(variance), error

@@ -5,7 +5,7 @@ at the scale of the errors nearby, or the value is wrong and could be anything. 
 with the share of wrong values found by EM, so that clean data lose next to nothing.
 
 1. A smooth interpolation finds the plainest cases, which then stay out of every prediction.
-2. Quick kriging predicts each quarter of the rest from the other three, twice over.
+2. Quick kriging predicts each half of the rest from the other, and then each quarter.
 3. A real thing that cannot be predicted, such as a highlight or a small ball in flight, shows in
    other pixels of other slices too, and that speaks for it. A clump or a stuck pixel does not.
 """
@@ -34,7 +34,7 @@ class Suspects:
         self._values = problem.values().take(self._at)
         self._chance = np.zeros_like(self._values)
         self._threshold = tuned.SUSPECT_CHANCE
-        for _ in range(tuned.SEARCH_ROUNDS):
+        for _ in range(tuned.SCREEN_ROUNDS):
             self._screen()
 
     def found(self) -> np.ndarray:
@@ -49,15 +49,15 @@ class Suspects:
         """Decide. `predict` solves a problem, in the unit of the one that this was made from."""
         problem = self._problem
         rng = np.random.default_rng(problem.options.seed)
-        rounds = tuned.SEARCH_ROUNDS if np.count_nonzero(~self._flagged()) > tuned.FOLDS else 0
-        for _ in range(rounds):
+        enough = np.count_nonzero(~self._flagged()) > max(tuned.FOLDS)
+        for count in tuned.FOLDS if enough else ():
             suspect, errors = self._flagged(), self._values.copy()
             folds = np.zeros(len(errors), np.uint8)
-            folds[~suspect] = rng.permutation(np.count_nonzero(~suspect)) % tuned.FOLDS
-            for index in range(tuned.FOLDS):
+            folds[~suspect] = rng.permutation(np.count_nonzero(~suspect)) % count
+            for index in range(count):
                 seen = self._dense(~suspect & (folds != index))
                 found = predict(replace(problem, observed=seen, wanted=None)).take(self._at)
-                errors -= found * np.where(suspect, np.float32(1 / tuned.FOLDS), folds == index)
+                errors -= found * np.where(suspect, np.float32(1 / count), folds == index)
             for _ in range(2):  # The scale and the chances depend on each other.
                 self._judge(errors)
         if not problem.options.denoises:  # Under noise every value changes, so doubt is enough.

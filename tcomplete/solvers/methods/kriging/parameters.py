@@ -105,6 +105,14 @@ NOISE_IN_START_ERROR = 1.35  # what noise adds to the squared start error, likew
 NOISY_START_WIDTH = 0.75  # entries: the Gaussian that takes the worst noise from the start
 QUIETEST_BAND = 0.2  # A band's noise counts as at least this share of the median band's.
 
+# Measuring that noise.
+FLAT_WIDTH = 0.8  # sample spacings: the Gaussian under which the flattest places are found
+CLIPPED_SHARE = (
+    0.1  # of a place's values. With more at the ends of the range, its noise is cut off.
+)
+ALIKE_BANDS = 0.12  # the scatter of the bands' log levels, beyond chance, up to which they are one
+STANDARD_ERRORS = 4  # that are allowed for chance, since the least of many estimates is taken
+
 # Correlations of the estimate's own error, between neighbouring slices and between channels.
 NUGGET_DEPTH_CORRELATION = 0.68
 NUGGET_COLOUR_CORRELATION = 0.9
@@ -141,8 +149,8 @@ SPREAD_PASSES = 5  # the last ones, whose disagreement is measured
 SPREAD_FLOOR = 0.1  # as a share of the median, since passes can agree and still be wrong
 
 # Outliers. Widths are those of Gaussians, in entries where the data are dense.
-FOLDS = 4  # Each is predicted from the others. With three, small real things pass for outliers.
-SEARCH_ROUNDS = 2  # of each step, since wrong values spoil the first prediction of their neighbours
+SCREEN_ROUNDS = 2  # of the smooth step: wrong values spoil the first prediction of their neighbours
+FOLDS = (2, 4)  # in each round of kriging. The first only has to clean the data for the second.
 SUSPECT_CHANCE = 0.2  # of being wrong, above which a value stays out of the predictions
 SCREENED_SHARE = 0.03  # The smooth step expects at least this share to be wrong, to err that way.
 CLEAN_ERRORS = (4, 1)  # the degrees of freedom and scale of the Student's t of sound values' errors
