@@ -9,9 +9,9 @@ from tcomplete.box import Box
 from tcomplete.solvers.gap_kinds import Gap
 
 FARTHEST = 96  # Distances are counted up to this.
-_NEARLY_EMPTY = 0.01  # of what the fullest slice observes
-_JOINED = 0.75  # Around wide gaps, observed entries have observed neighbours this often,
-_EXPOSED = 0.3  # and the gaps less often than this.
+_NEARLY_EMPTY = 0.01  # A slice with under this share of the fullest one's data counts as lost.
+# How often a neighbour is observed: of the data around wide gaps, of wide gaps, and of deep ones.
+_JOINED, _EXPOSED, _DEEP = 0.75, 0.3, 0.05
 _LOOKED_AT = 1 << 21
 
 
@@ -48,18 +48,34 @@ class Geometry:
     @cached_property
     def wide(self) -> bool:
         """Whether most gaps are too wide for their neighbours in the slice to bridge them."""
-        gaps, observed = self.gaps[self.box], self._observed[self.box]
-        filled = np.flatnonzero(count_by_slice(gaps))
-        if not filled.size or min(self._observed.shape[:2]) < 8:
-            return False
-        some = filled[:: max(1, gaps[:, :, 0].size * len(filled) // _LOOKED_AT)]
-        gaps, observed = gaps[:, :, some], observed[:, :, some]
-        if exposure(gaps, observed)[:2].max() > _EXPOSED:
+        if self._exposure > _EXPOSED:
             return False
         # Under sparse random sampling the gaps are seldom exposed either, but they are no holes.
+        observed = self._some_slices[1]
         if observed.mean() < 0.5 and observed[1:-1, 1:-1].any():
             return bool(exposure(observed, observed)[:2].mean() > _JOINED)
         return True
+
+    @property
+    def deep(self) -> bool:
+        """Whether the gaps are wide, and typically over 20 pixels across."""
+        return self.wide and self._exposure < _DEEP
+
+    @cached_property
+    def _some_slices(self) -> tuple[np.ndarray, np.ndarray]:
+        """The gaps and the observed entries of a few slices that have gaps."""
+        gaps, observed = self.gaps[self.box], self._observed[self.box]
+        filled = np.flatnonzero(count_by_slice(gaps))
+        some = filled[:: max(1, gaps[:, :, 0].size * len(filled) // _LOOKED_AT)]
+        return gaps[:, :, some], observed[:, :, some]
+
+    @cached_property
+    def _exposure(self) -> float:
+        """The share of the gaps' neighbours that are observed, across or down."""
+        gaps, observed = self._some_slices
+        if not gaps.size or min(self._observed.shape[:2]) < 8:
+            return 1.0
+        return float(exposure(gaps, observed)[:2].max())
 
     def of_kind(self, kind: Gap, box: Box) -> np.ndarray:
         """The gaps of one kind in a box of rows, columns and slices."""

@@ -43,6 +43,7 @@ class Method:
     cost: float  # its time on the same input, roughly, with kriging's as 1
     reach: Reach | None = None  # None: it needs the whole tensor
     suits: Mapping[Depth, Collection[Gap]] = field(default_factory=dict)  # where `auto` tries it
+    most_bands: float = math.inf  # It suits no longer spectrum.
     follows_motion: bool = False  # it fills a clip from its other frames
     knows_error: bool = False  # its spread is a standard error as it stands
     baseline: bool = False  # plain interpolation, which other methods start from and must beat

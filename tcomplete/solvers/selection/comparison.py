@@ -13,7 +13,7 @@ from tcomplete.solvers.result import Choice, Solution
 from tcomplete.solvers.selection.blending import blend
 from tcomplete.solvers.selection.logarithms import in_logarithms, is_skewed
 from tcomplete.solvers.selection.low_rank import LowRankRun, is_rough, try_low_rank
-from tcomplete.solvers.selection.race import Winner, race, score
+from tcomplete.solvers.selection.race import Team, race, score
 from tcomplete.solvers.selection.short_list import only_choice, short_list
 from tcomplete.solvers.validation.assessment import assess, summarize
 from tcomplete.solvers.validation.calibration import own_spread
@@ -46,7 +46,7 @@ def compare(problem: Problem) -> Comparison:
     winner = race(problem, trials, methods)
     if skewed:
         others = [in_logarithms(method) for method in methods]
-        if (rival := race(problem, trials, others)).score < winner.score:
+        if (rival := race(problem, trials, others)).rank < winner.rank:
             return Comparison(replace(_choice(problem, trials, rival, others), logarithms=True))
     if is_rough(problem):
         leads = {method.name: _lead(trials, method, SMOOTH) for method in methods}
@@ -56,7 +56,7 @@ def compare(problem: Problem) -> Comparison:
 
 
 def _choice(
-    problem: Problem, trials: Sequence[Trial], winner: Winner, methods: Sequence[Method]
+    problem: Problem, trials: Sequence[Trial], winner: Team, methods: Sequence[Method]
 ) -> Choice:
     def solved(trial: Trial) -> Solution:
         if winner.partner is None:

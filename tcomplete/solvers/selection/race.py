@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
@@ -17,47 +17,41 @@ from tcomplete.solvers.validation.trial import Trial, by_kind, run_pilots, run_t
 
 
 @dataclass(frozen=True)
-class Winner:
+class Team:
+    """One method, or two that are blended."""
+
     method: Method
+    partner: Method | None
+    weights: dict[Gap, float]  # the partner's
     score: float  # its held-out error in dB
-    partner: Method | None = None
-    weights: dict[Gap, float] = field(default_factory=dict)  # the partner's
+    rank: float  # the score, with the prices of its time and of leaving the favourite
 
 
-def race(problem: Problem, trials: Sequence[Trial], methods: Sequence[Method]) -> Winner:
+def race(problem: Problem, trials: Sequence[Trial], methods: Sequence[Method]) -> Team:
     """All methods run on the first half of the trials, and those near the best on the rest."""
+    # Trials of wide gaps hold few independent errors, and chance must not decide.
+    favourite = None if trials[0].kind is Gap.SCATTERED else methods[0]
     first = [t for own in by_kind(trials).values() for t in own[: math.ceil(len(own) / 2)]]
     run_pilots(problem, trials, methods)
     run_trials(problem, first, methods)
-
-    # Trials of wide gaps hold few independent errors, and chance must not decide.
-    favourite = None if trials[0].kind is Gap.SCATTERED else methods[0]
-
-    def price(method: Method) -> float:
-        return parameters.PRICE_OF_TIME * method.cost * time_counts(problem)
-
-    def handicap(*team: Method | None) -> float:
-        return parameters.FAVOURITE_LEAD if favourite and favourite not in team else 0.0
-
     running: set[Method] = set()
     for kind, own in by_kind(first).items():
         able = [method for method in methods if suits(method, problem, kind)]
-        scores = {m: score(own, m) + price(m) + handicap(m) for m in able}
+        scores = {method: score(own, method) + _price(problem, method) for method in able}
         limit = min(scores.values()) + parameters.CLEAR_LEAD
-        running |= {method for method in able if scores[method] <= limit}
+        running |= {
+            method
+            for method in able
+            if scores[method] <= limit + parameters.FAVOURITE_LEAD * (method is favourite)
+        }
     finalists = [method for method in methods if method in running]
     run_trials(problem, trials, finalists)
 
     finalists.sort(key=lambda method: score(trials, method))
-    teams = [_best_blend(problem, trials, method, None) for method in finalists]
     blendable = [m for m in finalists if not m.baseline and problem.options.keeps_observed]
-    teams += [_best_blend(problem, trials, *pair) for pair in combinations(blendable, 2)]
-
-    def rank(team: Winner) -> float:
-        second = price(team.partner) + parameters.PARTNER_GAIN if team.partner else 0
-        return team.score + price(team.method) + second + handicap(team.method, team.partner)
-
-    return min(teams, key=rank)
+    lineups = [*((method, None) for method in finalists), *combinations(blendable, 2)]
+    teams = (_team(problem, trials, *lineup, favourite) for lineup in lineups)
+    return min(teams, key=lambda team: team.rank)
 
 
 def score(trials: Sequence[Trial], method: Method) -> float:
@@ -67,23 +61,35 @@ def score(trials: Sequence[Trial], method: Method) -> float:
     return _over_kinds(trials, scores)
 
 
-def _best_blend(
-    problem: Problem, trials: Sequence[Trial], method: Method, partner: Method | None
-) -> Winner:
-    """A method has no say in gaps that it does not suit. If none does, the score is infinite."""
-    weights, scores = {}, []
+def _team(
+    problem: Problem,
+    trials: Sequence[Trial],
+    method: Method,
+    partner: Method | None,
+    favourite: Method | None,
+) -> Team:
+    """With the best weight for each kind of gap. A method has no say in those it does not suit."""
+    weights, scores, ranks = {}, [], []
     for kind, own in by_kind(trials).items():
-        first, second = suits(method, problem, kind), partner and suits(partner, problem, kind)
-        allowed = [
-            w for w in parameters.PARTNER_WEIGHTS if (first or w == 1) and (second or w == 0)
-        ]
         pairs = [(trial.errors_of(method), trial.errors_of(partner or method)) for trial in own]
-        best, weights[kind] = min(
-            ((_decibels(own, [a + w * (b - a) for a, b in pairs]), w) for w in allowed),
-            default=(math.inf, 0.0),
-        )
-        scores.append(best)
-    return Winner(method, _over_kinds(trials, scores), partner, weights if partner else {})
+        candidates = [(math.inf, math.inf, 0.0)]
+        for weight in parameters.PARTNER_WEIGHTS:
+            shares = {m: share for m, share in ((method, 1 - weight), (partner, weight)) if share}
+            if all(member and suits(member, problem, kind) for member in shares):
+                error = _decibels(own, [a + weight * (b - a) for a, b in pairs])
+                others = 1 - shares.get(favourite, 0) if favourite else 0
+                candidates.append((error + parameters.FAVOURITE_LEAD * others**2, error, weight))
+        rank, error, weights[kind] = min(candidates)
+        scores.append(error)
+        ranks.append(rank)
+    rank = _over_kinds(trials, ranks) + _price(problem, method)
+    if partner:
+        rank += _price(problem, partner) + parameters.PARTNER_GAIN
+    return Team(method, partner, weights if partner else {}, _over_kinds(trials, scores), rank)
+
+
+def _price(problem: Problem, method: Method) -> float:
+    return parameters.PRICE_OF_TIME * method.cost * time_counts(problem)
 
 
 def _decibels(trials: Sequence[Trial], errors: Sequence[np.ndarray]) -> float:

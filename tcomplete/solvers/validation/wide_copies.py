@@ -24,9 +24,10 @@ def lay_on_other_slices(
     hidden, free = np.zeros_like(holes), np.ones(depth)
     free[[0, -1]] /= 2  # An end slice has neighbours on one side only.
     room = 2 * HIDDEN_SHARE * np.count_nonzero(observed)
-    for source in rng.choice(depth, math.ceil(depth / 2), p=chances / chances.sum()):
+    for source in rng.choice(depth, math.ceil(depth / 3), p=chances / chances.sum()):
         hole = holes[::step, ::step, source].ravel().astype(np.float32)
         fit = free * (seen @ hole + 1e-3) * (seen @ seen[source] + 1)
+        fit[max(0, source - 1) : source + 2] /= 10  # There the copy would prolong the real hole.
         fit[source] = 0
         if fit.any() and room > 0:
             target = rng.choice(np.flatnonzero(fit > _NEARLY_BEST * fit.max()))

@@ -17,7 +17,8 @@ REGRESSION = Method(
     96,
     0.5,
     Reach(128, None),
-    suits={Depth.DATES: ANY},
+    suits={Depth.DATES: ANY, Depth.BANDS: ANY},
+    most_bands=63,
     compiled=True,
     takes_outliers=True,
 )
