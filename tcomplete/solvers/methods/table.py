@@ -10,5 +10,5 @@ from tcomplete.solvers.methods.tctv import TCTV
 from tcomplete.solvers.methods.tnn import TNN_C, TNN_F, TNN_L
 
 # Of the methods that suit a problem, `auto` favours the one that comes first.
-_ROWS = (TNN_C, TNN_F, TNN_L, TCTV, GP, SUBSPACE, FLOW, REGRESSION, KRIGING, LINEAR, SMOOTH)
+_ROWS = (TNN_C, TNN_F, TNN_L, TCTV, GP, FLOW, REGRESSION, SUBSPACE, KRIGING, LINEAR, SMOOTH)
 TABLE = {row.name: row for row in _ROWS}

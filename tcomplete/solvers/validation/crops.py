@@ -128,7 +128,7 @@ def _slices_needed(problem: Problem, kind: Gap, *, persistent: bool) -> int:
     passing = Depth.FRAMES in problem.depths and kind is not Gap.SCATTERED and not persistent
     needed = parameters.CROP_FRAMES if passing else parameters.CROP_SLICES
     if kind is Gap.SLICE:  # There must be room for the longest run, and for a copy on each side.
-        longest = np.diff(wide_copies.lost_runs(problem.geometry.lost_slices)).max()
+        longest = np.diff(wide_copies.runs_of(problem.geometry.lost_slices)).max()
         return needed + 3 * int(longest - 1)
     return needed
 

@@ -21,6 +21,7 @@ UNSCORED_EDGE = 0.1  # share of a crop at a cut edge, where a method lacks what 
 
 # What is hidden.
 HIDDEN_SHARE = 0.08  # of the observed entries; hiding more would make the trial a harder problem
+SPARE_SLICES = 3  # between a lost slice and its copy, where there is room
 CLEARANCE = 8  # pixels between a wide gap and its copy
 
 # The model of the error.

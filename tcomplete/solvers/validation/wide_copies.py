@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tcomplete.solvers.geometry import count_by_slice
-from tcomplete.solvers.validation.parameters import CLEARANCE, HIDDEN_SHARE
+from tcomplete.solvers.validation.parameters import CLEARANCE, HIDDEN_SHARE, SPARE_SLICES
 
 _PIXELS_COMPARED = 4096
 _NEARLY_BEST = 0.9
@@ -41,29 +41,30 @@ def lay_on_other_slices(
 def lose_other_slices(
     observed: np.ndarray, lost: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """Runs of slices as long as the lost runs, next to them and between slices that stay."""
-    depth = len(lost)
-    counts = count_by_slice(observed)
-    free, chosen = ~lost, np.zeros(depth, bool)
-    for start, stop in rng.permutation(np.tile(lost_runs(lost), (2, 1))):
-        for length in range(stop - start, 0, -1):
-            fitting = [k for k in range(1, depth - length) if free[k - 1 : k + length + 1].all()]
-            if fitting:
-                clear = [k for k in fitting if counts[k] >= _NEARLY_BEST * counts[fitting].max()]
-                first = min(rng.permutation(clear), key=lambda k: abs(k - start))
-                chosen[first : first + length] = True
-                free[first - 1 : first + length + 1] = False
-                break
-        if chosen.sum() >= 2 * HIDDEN_SHARE * np.count_nonzero(~lost):
+    """Runs of slices as long as the lost runs, near them but with other slices between."""
+    counts, gone = count_by_slice(observed), lost.copy()
+    for start, stop in rng.permutation(np.tile(runs_of(lost), (2, 1))):
+        runs = runs_of(~gone)
+        if not len(runs) or (length := min(stop - start, np.diff(runs).max() - 2)) < 1:
             break
-    if not chosen.any() and np.count_nonzero(~lost) > 1:  # No three slices in a row are left.
-        chosen[rng.choice(np.flatnonzero(~lost))] = True
-    return observed & chosen[:, None]
+        firsts = np.concatenate([np.arange(a + 1, b - length) for a, b in runs])
+        spare = np.concatenate(
+            [np.minimum(k := np.arange(1, b - a - length), k[::-1]) for a, b in runs]
+        )
+        fit = counts[firsts] * np.minimum(spare, SPARE_SLICES)
+        good = rng.permutation(firsts[fit >= _NEARLY_BEST * fit.max()])
+        first = good[abs(good - start).argmin()]
+        gone[first : first + length] = True
+        if np.count_nonzero(gone & ~lost) >= 2 * HIDDEN_SHARE * np.count_nonzero(~lost):
+            break
+    if not (gone & ~lost).any() and np.count_nonzero(~lost) > 1:  # No three in a row are left.
+        gone[rng.choice(np.flatnonzero(~lost))] = True
+    return observed & (gone & ~lost)[:, None]
 
 
-def lost_runs(lost: np.ndarray) -> np.ndarray:
-    """The start and the stop of each run of lost slices."""
-    return np.flatnonzero(np.diff(np.r_[False, lost, False])).reshape(-1, 2)
+def runs_of(marked: np.ndarray) -> np.ndarray:
+    """The start and the stop of each run of marked slices."""
+    return np.flatnonzero(np.diff(np.r_[False, marked, False])).reshape(-1, 2)
 
 
 def find_moves(
