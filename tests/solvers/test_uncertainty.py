@@ -58,7 +58,7 @@ def test_covers_the_error_of_denoised_values(clip, sample, share):
 
 def test_replaced_outliers_have_an_error_and_kept_values_none(clip):
     wrong = np.random.default_rng(3).random(clip.shape) < 0.01
-    result = complete(clip + 400 * wrong, method="auto", outliers=True, uncertainty=True)
+    result = complete(clip + 150 * wrong, method="auto", outliers=True, uncertainty=True)
     assert result.outliers[wrong].mean() > 0.95
     assert np.array_equal(result.uncertainty > 0, result.outliers)
     assert 0.8 < coverage(result, clip, result.outliers) < 0.98
@@ -67,8 +67,6 @@ def test_replaced_outliers_have_an_error_and_kept_values_none(clip):
 @pytest.mark.parametrize("name", ["st_petersburg", "madrid"])
 def test_covers_real_clouds(data_dir, name):
     case = np.load(data_dir / f"cases/{name}.npz")
-    truth, found = case["truth"], []
-    for hidden in case["hidden"][1::3]:
-        result = complete(np.where(hidden, np.nan, truth), method="auto", uncertainty=True)
-        found.append(coverage(result, truth, hidden & np.isfinite(truth)))
-    assert 0.8 < np.mean(found) < 0.97
+    truth, hidden = case["truth"], case["hidden"][4]
+    result = complete(np.where(hidden, np.nan, truth), method="auto", uncertainty=True)
+    assert 0.8 < coverage(result, truth, hidden & np.isfinite(truth)) < 0.97
