@@ -129,6 +129,24 @@ def test_neighbours_help_where_a_spectrum_has_fewer_values_than_factors():
     assert rms(in_place) < 0.5 * rms(apart)
 
 
+def test_the_rim_of_a_stripe_reaches_its_middle():
+    """The lost bands hold a smooth field of their own, of which the other bands know nothing."""
+    data = scene(48, 48)[1]
+    field = ndimage.gaussian_filter(np.random.default_rng(3).normal(size=(48, 48)), 5)
+    data[..., 20:40] += 0.05 * (field / field.std())[..., None]
+    missing = marked(data.shape, np.s_[:, 20:25, 20:40])
+    assert rms((fill(data, missing).tensor - data)[:, 22, 20:40]) < 0.3 * rms(
+        (data - scene(48, 48)[1])[:, 22, 20:40]
+    )
+
+
+def test_denoising_keeps_a_band_that_varies_only_outside_the_sample(monkeypatch):
+    monkeypatch.setattr(mosaic, "PIXELS", 256)  # the patch in the first corner
+    data = scene(noise=0.02)[1]
+    data[..., 5], data[30:, 30:, 5] = 0, 1
+    np.testing.assert_allclose(fill(data, noise="auto").tensor[..., 5], data[..., 5], atol=1e-6)
+
+
 def test_pixels_that_no_band_observes_come_from_around():
     clean, data = scene()
     holes = marked(data.shape, np.s_[10:14, 20:25], np.s_[:, 30])

@@ -46,18 +46,19 @@ def learn_materials(
     # Spectra in a deep stripe repeat what the model already says of it, and so slow EM down.
     # Those that have about as many values as the fullest, allowing for chance, go first.
     counts = np.count_nonzero(spectra == spectra, axis=1)
-    if not (fuller := counts >= np.quantile(counts, 0.9) - 2 * np.sqrt(bands)).all():
+    fewest = np.array(np.quantile(counts, 0.9) - parameters.DEEP_STRIPE * np.sqrt(bands))
+    if not (fuller := counts >= fewest).all():
         scene = settled(scene, spectra[fuller], most)
     scene = settled(scene, spectra, most)
 
     basis, variances = _leading(scene.covariance, factors.noise, len(spectra))
     # Plain distances would see only brightness, and whitened ones mostly noise.
     metric = variances[: parameters.SORTING_FACTORS] ** -0.25
-    images = first_fill(picture, present, Conditioner(*scene), basis, pool)
+    images, _ = first_fill(picture, present, Conditioner(*scene), basis, pool)
     accompanied = ~images.isolated(pixels)
     if not accompanied.any():
         none = np.empty((0, 0))
-        return Materials(*scene, basis, metric, none, none, none)
+        return Materials(*scene, basis, fewest, metric, none, none, none)
     pixels = pixels[accompanied]
     tubes = np.hstack([spectra[accompanied], images.around(pixels)])
     around = moments(tubes[:, bands:], 0)
@@ -79,7 +80,7 @@ def learn_materials(
         return model
 
     means, covariances = zip(*pool.map(learn_one, range(len(centres))), strict=True)
-    return Materials(*scene, basis, metric, centres, np.array(means), np.array(covariances))
+    return Materials(*scene, basis, fewest, metric, centres, np.array(means), np.array(covariances))
 
 
 def _step(

@@ -113,5 +113,15 @@ def _apply(model: SpectralModel, problem: Problem) -> Solution:
             np.nan_to_num(picture, copy=False)
     places = np.arange(shape[2]) if problem.coordinates is None else problem.coordinates
     estimate, spread = bands.restored(picture, variances, places)
+    if options.denoises:  # A band may vary, or be observed, only where the sample did not look.
+        _keep_observed(estimate.reshape(shape), problem, np.flatnonzero(bands.deviation == 0))
     spread = None if spread is None else spread.reshape(shape)
     return Solution(estimate.reshape(shape), outliers=outliers, spread=spread)
+
+
+def _keep_observed(estimate: np.ndarray, problem: Problem, bands: np.ndarray) -> None:
+    offset, scale = problem.unit
+    for depth, channel in zip(*np.unravel_index(bands, estimate.shape[2:]), strict=True):
+        seen = problem.observed[:, :, depth, channel]
+        given = problem.data[:, :, depth, channel][seen].astype(float)
+        estimate[:, :, depth, channel][seen] = (given - offset) / scale

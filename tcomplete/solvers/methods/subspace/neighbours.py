@@ -27,7 +27,7 @@ class CoefficientImages:
         self._rows[self._padded(pixels)] = rows = 1 + np.searchsorted(self.needed, pixels)
         self._table[rows] = coefficients
 
-    def at(self, pixels: np.ndarray, depth: int) -> np.ndarray:
+    def at(self, pixels: np.ndarray, depth: int | None = None) -> np.ndarray:
         """The pixels' own leading coefficients."""
         return self._table[self._rows[self._padded(pixels)], :depth]
 
@@ -36,6 +36,12 @@ class CoefficientImages:
         for offset in np.concatenate(self._offsets):
             alone &= self._rows[places + offset] == 0
         return alone
+
+    def share_marked(self, pixels: np.ndarray, marks: np.ndarray) -> np.ndarray:
+        """Of each pixel's neighbours that have a value, the share that the flat `marks` hold."""
+        rows = self._rows[np.add.outer(np.concatenate(self._offsets), self._padded(pixels))]
+        marked = marks[self.needed[rows - 1]] & (rows > 0)
+        return marked.sum(axis=0) / (rows > 0).sum(axis=0).clip(1)
 
     def around(self, pixels: np.ndarray) -> np.ndarray:
         """The mean in each direction, side by side. One without a pixel gets the mean of all."""

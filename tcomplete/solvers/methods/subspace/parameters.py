@@ -25,6 +25,10 @@ SPECTRA_A_PREDICTOR = 50  # as long as there are this many spectra to learn each
 SCENE_WEIGHT = 2.0  # spectra for each band: how much the scene's Gaussian counts in a material's
 NOISE_WEIGHT = 3.0  # spectra for each band: how much the factors' plain noise counts in a Gaussian
 REFINING_STEPS = {"fast": 1, "normal": 3, "best": 8}  # of EM: with neighbours, then by material
+# Entries that a spectrum in a deep stripe has fewer than the fullest, in square roots of the number
+# of bands. Random gaps seldom make so large a difference.
+DEEP_STRIPE = 1.5
+RELAXATIONS = 8  # rounds that carry the rim of a stripe inwards. More can overshoot.
 # Multiplications for each stage of EM. Where about half of every spectrum is missing, a step takes
 # seconds, and so fewer are made.
 EM_WORK = {"fast": 2e9, "normal": 1e10, "best": 1e11}
