@@ -14,7 +14,8 @@ BESIDE = {"nRow": 5.0, "nCol": 7.0, "nBand": 4.0, "SlectBands": np.arange(4.0)[:
 
 def save(path, version, variables):
     if version != "v7.3":
-        return savemat(path, variables, do_compression=version == "v7")
+        savemat(path, variables, do_compression=version == "v7")
+        return
     with h5py.File(path, "w", userblock_size=512) as file:
         for name, values in variables.items():
             file[name] = np.atleast_2d(values).T
