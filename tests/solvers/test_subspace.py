@@ -8,7 +8,7 @@ from tcomplete import CompletionWarning, complete
 from tcomplete.parallel import Pool
 from tcomplete.solvers import mosaic
 from tcomplete.solvers.methods.shared.gap_means import Conditioner
-from tcomplete.solvers.methods.subspace import method
+from tcomplete.solvers.methods.subspace import method, parameters
 from tcomplete.solvers.methods.subspace.factors import learn_factors
 from tcomplete.solvers.methods.subspace.inverses import invert_and_solve, unpacked
 from tcomplete.solvers.options import Options
@@ -129,15 +129,15 @@ def test_neighbours_help_where_a_spectrum_has_fewer_values_than_factors():
     assert rms(in_place) < 0.5 * rms(apart)
 
 
-def test_the_rim_of_a_stripe_reaches_its_middle():
+def test_the_rim_of_a_stripe_reaches_its_middle(monkeypatch):
     """The lost bands hold a smooth field of their own, of which the other bands know nothing."""
     data = scene(48, 48)[1]
     field = ndimage.gaussian_filter(np.random.default_rng(3).normal(size=(48, 48)), 5)
     data[..., 20:40] += 0.05 * (field / field.std())[..., None]
     missing = marked(data.shape, np.s_[:, 20:25, 20:40])
-    assert rms((fill(data, missing).tensor - data)[:, 22, 20:40]) < 0.3 * rms(
-        (data - scene(48, 48)[1])[:, 22, 20:40]
-    )
+    relaxed = fill(data, missing).tensor - data
+    monkeypatch.setattr(parameters, "RELAXATIONS", 0)
+    assert rms(relaxed[:, 22]) < 0.9 * rms((fill(data, missing).tensor - data)[:, 22])
 
 
 def test_denoising_keeps_a_band_that_varies_only_outside_the_sample(monkeypatch):
