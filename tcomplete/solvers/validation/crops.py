@@ -105,7 +105,8 @@ def _crop(problem: Problem, kind: Gap, point: np.ndarray, move: tuple[int, ...])
     spans = [(point[axis] - side // 2, side) for axis in (0, 1)]
     if kind in (Gap.HOLE, Gap.UNSEEN):
         # A part of a cloud can be laid on another date, but what stays must be moved whole.
-        widest = max(side, parameters.WIDEST if move else 2 * narrowest)
+        half = max(2 * narrowest, math.isqrt(shape[0] * shape[1]) // 2)
+        widest = max(side, parameters.WIDEST if move else min(half, parameters.WIDEST))
         spans = [_across_gap(problem.observed, point, axis, side, widest) for axis in (0, 1)]
     area = math.prod(min(length, size) for (_, length), size in zip(spans, shape, strict=False))
     depth = max(depth, entries // (area * shape[3]))  # A small picture leaves room for more.

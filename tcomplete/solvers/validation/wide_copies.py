@@ -55,7 +55,7 @@ def lose_other_slices(
         good = rng.permutation(firsts[fit >= _NEARLY_BEST * fit.max()])
         first = good[abs(good - start).argmin()]
         gone[first : first + length] = True
-        if np.count_nonzero(gone & ~lost) >= 2 * HIDDEN_SHARE * np.count_nonzero(~lost):
+        if np.count_nonzero(gone & ~lost) >= HIDDEN_SHARE * np.count_nonzero(~lost):
             break
     if not (gone & ~lost).any() and np.count_nonzero(~lost) > 1:  # No three in a row are left.
         gone[rng.choice(np.flatnonzero(~lost))] = True
