@@ -124,9 +124,10 @@ def test_each_kind_of_gap_is_tried_and_weighs_what_it_holds():
 @pytest.mark.parametrize("columns", [20, 66])
 def test_a_cloud_on_one_date_is_filled_from_the_other_dates(land, columns):
     observed = without(np.s_[:, :columns, 7])[..., 0]
-    result = complete(land, observed, method="auto")
-    assert result.method == "regression"
-    assert np.sqrt(np.mean((result.tensor - land)[~observed] ** 2)) < 0.15
+    told, untold = (complete(land, observed, method="auto", depth=d) for d in ("dates", None))
+    assert told.method == "regression"
+    for result in (told, untold):
+        assert np.sqrt(np.mean((result.tensor - land)[~observed] ** 2)) < 0.15
 
 
 def test_a_choice_that_went_through_json_repeats_the_whole_solve(land):
