@@ -57,7 +57,7 @@ def _fill(problem: Problem, choice: Choice) -> Solution:
     found = row(choice.method).run(problem)
     if choice.partner and not problem.monitor.stopped:
         gaps = gaps_by_weight(problem, choice.partner_weights)
-        wanted = reduce(np.logical_or, gaps.values())
+        wanted = reduce(np.logical_or, gaps.values(), np.zeros((), bool))
         if wanted.any():
             second = row(choice.partner).run(replace(problem.unwatched(), wanted=wanted))
             found = blend(found, second, gaps)

@@ -94,7 +94,7 @@ def with_some_gaps(problem: Problem) -> Problem:
 
 def with_random_gaps(problem: Problem) -> Problem:
     """The problem whose only wanted gaps are a few observed entries, drawn alike every time."""
-    one_in = round(4 / parameters.HIDDEN_SHARE)  # A trial hides up to four copies of them.
+    one_in = round(parameters.MOST_COPIES / parameters.HIDDEN_SHARE)
     draws = np.random.default_rng(0).integers(one_in, size=problem.data.shape, dtype=np.uint8)
     kept = problem.observed & (draws > 0)
     return replace(problem, observed=kept, wanted=problem.observed) if kept.any() else problem

@@ -21,6 +21,8 @@ UNSCORED_EDGE = 0.1  # share of a crop at a cut edge, where a method lacks what 
 
 # What is hidden.
 HIDDEN_SHARE = 0.08  # of the observed entries; hiding more would make the trial a harder problem
+MOST_COPIES = 4  # of each thin gap; more would lie too close together
+GOOD_MATCH = 0.5  # summed log ratios of how often a copy and a gap have observed neighbours
 SPARE_SLICES = 3  # between a lost slice and its copy, where there is room
 CLEARANCE = 8  # pixels between a wide gap and its copy
 

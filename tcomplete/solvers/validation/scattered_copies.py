@@ -1,12 +1,12 @@
-"""Observed entries to hide, in the shape of the real gaps: clouds as clouds, frames as frames."""
+"""Observed entries to hide in the shape of thin gaps: pixels as pixels, columns as columns."""
 
 import numpy as np
 
 from tcomplete.solvers.geometry import exposure
+from tcomplete.solvers.validation.parameters import GOOD_MATCH, MOST_COPIES
 
+# The moves to try, in entries. Primes do not land on a regular pattern of gaps.
 _DISTANCES = (4, 3, 5, 7, 11, 17, 23, 37, 61, 101, 2, 1)
-_MOST_COPIES = 4
-_GOOD_MATCH = 0.5
 
 
 def hide_like_gaps(
@@ -20,7 +20,7 @@ def hide_like_gaps(
     """
     real = exposure(gaps, observed)
     share = np.count_nonzero(gaps) / gaps.size
-    copies = int(np.clip(amount / share, 1, _MOST_COPIES))
+    copies = int(np.clip(amount / share, 1, MOST_COPIES))
     # The axes along which gaps are thin: all for random ones, depth for clouds and lost frames.
     thin = real > 0.4 * (1 - share)
     moving = thin if thin[:3].any() else np.arange(gaps.ndim) < 3
@@ -42,7 +42,7 @@ def hide_like_gaps(
             mismatch += 4 * fringe
             if mismatch < least:
                 best, least = hidden, mismatch
-            if least < _GOOD_MATCH:
+            if least < GOOD_MATCH:
                 break
     return best
 
