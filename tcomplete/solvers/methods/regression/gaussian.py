@@ -29,12 +29,13 @@ class TubeModel(NamedTuple):
         Returns the pixels that have no such rest, where `out` is of no meaning.
         """
         tubes, means = planes.reshape(-1, len(self.mean)), out.reshape(-1, len(self.mean))
-        blind = np.ones(len(tubes), bool)
+        blind, hiding = np.ones(len(tubes), bool), np.zeros(len(self.mean), np.float32)
+        hiding[hidden] = np.nan
 
         def fill(run: slice) -> None:
             pixels = self.order[run]
             some = tubes.take(pixels, axis=0)
-            some[:, hidden] = np.nan
+            some += hiding
             means[pixels] = condition(some, self.mean, self.covariance)
             blind[pixels] = ~any_plane(some == some)
 

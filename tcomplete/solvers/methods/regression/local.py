@@ -31,9 +31,10 @@ class LocalSlopes(NamedTuple):
     slopes: np.ndarray  # nodes × (features and a constant) × targets
 
     def at(self, pixels: np.ndarray, features: np.ndarray) -> np.ndarray:
-        blended = self.grid.weights(pixels).T @ self.slopes.reshape(len(self.slopes), -1)
-        blended = blended.reshape(len(pixels), *self.slopes.shape[1:])
-        return np.einsum("pf,pft->pt", features, blended[:, :-1]) + blended[:, -1]
+        by_node = self.slopes.transpose(0, 2, 1)  # With pixels last, the loops are long.
+        flat = by_node.reshape(-1, by_node.shape[2])
+        found = (flat[:, :-1] @ features.T + flat[:, -1:]).reshape(*by_node.shape[:2], -1)
+        return np.einsum("np,ntp->pt", self.grid.weights(pixels), found)
 
 
 def fit_local_slopes(
@@ -49,7 +50,8 @@ def fit_local_slopes(
     its mean features, since levels are left to kriging.
     """
     weights, size = grid.weights(pixels), features.shape[1]
-    grams = np.array([(rows.T * node) @ rows for node in weights], float)
+    parts = (rows.compress(node > 0, 0) * np.sqrt(node[node > 0, None]) for node in weights)
+    grams = np.array([part.T @ part for part in parts], float)
     among, across = grams[:, :size, :size], grams[:, :size, size:]
     counts, squares = weights.sum(axis=1) + 1e-9, np.einsum("nii->n", grams[:, size:, size:])
     # A node with few pixels takes the variance of all nodes.

@@ -21,7 +21,7 @@ FADE_DENSITY = 0.05  # the share of observed pixels at which a level trusts its 
 
 COMPONENTS = 32  # the principal components of the predictors whose slopes are corrected
 LOCAL_COMPONENTS = 12  # the leading ones, whose slopes also vary across the scene
-PIXELS_A_COMPONENT = 1000  # for each of those that also enters with its eight neighbours
+PIXELS_A_COMPONENT = 1000  # for each of the first FEATURES that enters with its neighbours
 SAMPLE_SIDE = 128  # pixels; on larger scenes, the sample for the slopes grows with the side
 RIDGE = 10  # for each predictor, in units of the variance that is left
 # The share of its cell's mean that is taken off each pixel in the fit. Neighbouring errors are

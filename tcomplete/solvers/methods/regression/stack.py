@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+from scipy import ndimage
 
 from tcomplete.parallel import Pool, cached_runs
 from tcomplete.solvers.methods.regression import parameters
@@ -10,7 +11,6 @@ from tcomplete.solvers.methods.regression.gaussian import TubeModel, learn
 from tcomplete.solvers.methods.regression.pyramid import blurred, merge
 from tcomplete.solvers.methods.regression.residuals import Residuals, constant
 from tcomplete.solvers.methods.regression.trend import Predictors, fit_trend
-from tcomplete.solvers.methods.shared.geostatistics.neighbours import Neighbours
 
 ALONE = Pool(1)  # for work that is itself one item of a pool
 
@@ -105,8 +105,10 @@ class DateStack:
         if blind.all():
             out[:] = model.mean
         elif blind.any():
-            nearest = Neighbours(~blind).around(np.argwhere(blind), (1,))[:, 0]
-            out[blind] = out.reshape(blind.size, -1)[nearest]
+            nearest = ndimage.distance_transform_edt(
+                blind, return_distances=False, return_indices=True
+            )
+            out[blind] = out[nearest[0][blind], nearest[1][blind]]
         merge(self._planes, out, self._pool)
 
     def _sharing_a_mask(self, family: np.ndarray) -> list[np.ndarray]:

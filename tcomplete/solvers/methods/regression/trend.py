@@ -17,7 +17,7 @@ from tcomplete.solvers.methods.regression.gaussian import TubeModel
 from tcomplete.solvers.methods.regression.local import LocalSlopes, NodeGrid, fit_local_slopes
 
 _SIDES = np.array([(-1, -1), (-1, 0), (-1, 1), (0, -1), (0, 1), (1, -1), (1, 0), (1, 1)])
-_PIXELS_AT_ONCE = 2048
+_PIXELS_AT_ONCE = 1024
 
 
 class Predictors(NamedTuple):
@@ -35,21 +35,23 @@ class _Regressors:
         self._shape, self._cells_across = predictors.planes.shape, predictors.blurred.shape[1]
         self._tubes = predictors.planes.reshape(-1, len(axes))
         self._axes, self._first, self._few = axes, first, self._tubes @ few
+        self.count = 2 * axes.shape[1] + len(_SIDES) * few.shape[1] + first.shape[1]
         self._blurred = predictors.blurred.reshape(-1, len(axes)) @ axes
 
-    def at(self, pixels: np.ndarray) -> np.ndarray:
-        """A row for each pixel."""
-        height, width, _ = self._shape
+    def at(self, pixels: np.ndarray, out: np.ndarray) -> None:
+        """Write a row for each pixel."""
+        (height, width, _), count = self._shape, self._axes.shape[1]
         row, column = np.divmod(pixels, width)
         cells = row // parameters.CELL * self._cells_across + column // parameters.CELL
         rows = (row + _SIDES[:, :1]).clip(0, height - 1)
         around = rows * width + (column + _SIDES[:, 1:]).clip(0, width - 1)
-        sides = self._few.take(around.T, 0).reshape(len(pixels), -1)
-        sides -= self._few.take(pixels.repeat(len(_SIDES)), 0).reshape(sides.shape)
-        tubes = self._tubes.take(pixels, 0)
-        components = tubes @ self._axes
-        detail = components - self._blurred.take(cells, 0)
-        return np.hstack([components, detail, sides, tubes @ self._first])
+        tubes, guesses = self._tubes.take(pixels, 0), self._first.shape[1]
+        np.matmul(tubes, self._axes, out=out[:, :count])
+        np.subtract(out[:, :count], self._blurred.take(cells, 0), out=out[:, count : 2 * count])
+        ends = (around.T, pixels.repeat(len(_SIDES)))
+        sides, middles = (self._few.take(end, 0).reshape(len(pixels), -1) for end in ends)
+        np.subtract(sides, middles, out=out[:, 2 * count : -guesses])
+        out[:, -guesses:] = tubes @ self._first
 
 
 class Trend(NamedTuple):
@@ -63,12 +65,14 @@ class Trend(NamedTuple):
     def at(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The predictions at these pixels, and their features."""
         means = np.empty((len(pixels), len(self.levels)), np.float32)
-        leading = np.empty((len(pixels), len(self.leading)), np.float32)
+        features = np.empty((len(pixels), len(self.scales)), np.float32)
+        scratch = np.empty((_PIXELS_AT_ONCE, self.regressors.count), np.float32)
         for run in spans(len(pixels), _PIXELS_AT_ONCE):
-            rows = self.regressors.at(pixels[run])
-            means[run], leading[run] = rows @ self.slopes, rows[:, self.leading]
-        means += self.levels + self.local.at(pixels, leading)
-        return means, leading[:, : len(self.scales)] * self.scales
+            rows = scratch[: run.stop - run.start]
+            self.regressors.at(pixels[run], rows)
+            means[run] = rows @ self.slopes + self.local.at(pixels[run], rows.take(self.leading, 1))
+            features[run] = rows[:, : len(self.scales)]
+        return means + self.levels, features * self.scales
 
 
 def fit_trend(
@@ -84,11 +88,13 @@ def fit_trend(
     first, axes, spreads = _from_gaussian(model, own, others)
     pixels, cells = _sample(seen, int(count * max(1, np.sqrt(seen.size) / parameters.SAMPLE_SIDE)))
     local_count = min(axes.shape[1], parameters.LOCAL_COMPONENTS)
-    few = axes[:, : min(local_count, len(pixels) // parameters.PIXELS_A_COMPONENT)]
+    few = axes[:, : min(len(spreads), len(pixels) // parameters.PIXELS_A_COMPONENT)]
     regressors = _Regressors(predictors, axes, np.c_[(first / deviations).mean(axis=1), few], first)
-    rows = regressors.at(pixels)
+    rows = np.empty((len(pixels), regressors.count), np.float32)
+    for run in spans(len(pixels), _PIXELS_AT_ONCE):
+        regressors.at(pixels[run], rows[run])
     leading = np.r_[:local_count, axes.shape[1] : axes.shape[1] + local_count]
-    size, unweighed = rows.shape[1] - len(own), rows[:, leading]
+    size, unweighed = rows.shape[1] - len(own), rows.take(leading, 1)
     targets = predictors.planes.reshape(seen.size, -1)[pixels[:, None], own]
     rows[:, size:] = (targets - rows[:, size:]) / deviations
     means = _weigh(rows, cells, len(own))
@@ -97,7 +103,7 @@ def fit_trend(
     ridge = penalty * gram.diagonal()[size:].mean() / len(rows) + 1e-5 * gram.diagonal()[:size]
     change = np.linalg.solve(gram[:size, :size] + np.diag(ridge + 1e-9), gram[:size, size:])
     errors = rows @ np.r_[-change, np.eye(len(own))].astype(np.float32)
-    local_rows = np.hstack([rows[:, leading], errors])
+    local_rows = np.hstack([rows.take(leading, 1), errors])
     local = fit_local_slopes(NodeGrid(*seen.shape), pixels, unweighed, local_rows, penalty)
     return Trend(
         regressors,
