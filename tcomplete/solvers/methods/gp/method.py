@@ -41,9 +41,10 @@ def solve(problem: Problem) -> Solution:
         if len(wanted):
             planes = values if len(group) == values.shape[2] else values.take(group, axis=2)
             field = Field(planes, observed[:, :, group[0]])
-            means, errors = _krige_field(field, wanted, effort, inner)
-            entries = (*np.divmod(wanted[:, None], shape[1]), group)
-            values[entries], spread[entries] = means, errors
+            found = _krige_field(field, wanted, effort, inner)
+            entries = (wanted[:, None], group)
+            values.reshape(field.observed.size, -1)[entries] = found[0]
+            spread.reshape(field.observed.size, -1)[entries] = found[1]
 
     (Pool(1) if inner is problem.pool else problem.pool).map(fill, groups)
     estimate = values.reshape(shape)
@@ -75,13 +76,14 @@ def _krige_field(
     field.neighbours.add(grid)
     grid_data = np.c_[grid_means, np.sqrt(grid_variances)]
     centres, members = in_blocks(wanted, field.shape[1], parameters.BLOCK)
-    found = np.empty((len(wanted) + 1, grid_data.shape[1]))  # The last row takes the padding.
+    # The last row of each takes the padding.
+    values, errors = np.empty((2, len(wanted) + 1, field.values.shape[1]), np.float32)
 
     def predict(run: slice) -> None:
         known = field.neighbours.around(centres[run], effort.block_points)
         real = (known >= 0) & field.observed[known]
         on_grid = (known >= 0) & ~real
-        data = np.zeros((*known.shape, found.shape[1]))
+        data = np.zeros((*known.shape, grid_data.shape[1]))
         data[real, :-1] = field.at(known[real])
         data[on_grid] = grid_data[np.searchsorted(grid, known[on_grid])]
         slots = members[run]
@@ -89,9 +91,8 @@ def _krige_field(
         squares = (innovations[:, :, :-1] ** 2).mean(axis=2)
         roughness = (squares.sum(axis=1, where=real) + 1) / (real.sum(axis=1) + 1)
         # The grid's own error is interpolated like its values, and takes over inside a void.
-        means[:, :, -1] = np.maximum(means[:, :, -1], np.sqrt(variances * roughness[:, None]))
-        found[slots] = means
+        deviations = np.maximum(means[:, :, -1], np.sqrt(variances * roughness[:, None]))
+        values[slots], errors[slots] = field.to_values(means[:, :, :-1], deviations[:, :, None])
 
     pool.map(predict, spans(len(centres), _BLOCKS_AT_ONCE))
-    means, errors = field.to_values(found[:-1, :-1], found[:-1, -1:])
-    return means.clip(-1, 2), errors
+    return values[:-1].clip(-1, 2), errors[:-1]

@@ -14,7 +14,7 @@ def _load() -> Code:
 REGRESSION = Method(
     "regression",
     _load,
-    96,
+    56,
     0.5,
     Reach(128, None),
     suits={Depth.DATES: ANY, Depth.BANDS: ANY},

@@ -26,15 +26,15 @@ def in_blocks(pixels: np.ndarray, width: int, side: int) -> tuple[np.ndarray, np
     Returns each square's centre, and a row of positions in `pixels` for each, which ends in -1
     if it is not full.
     """
-    row, column = np.divmod(pixels, width)
     across = width // side + 1
-    squares = row // side * across + column // side
+    squares = pixels // (width * side) * across + pixels % width // side
     order = np.argsort(squares, kind="stable")
-    starts = np.flatnonzero(np.diff(squares[order], prepend=-1))
+    squares = squares[order]
+    starts = np.flatnonzero(np.append(len(pixels) > 0, squares[1:] != squares[:-1]))
+    centres = np.stack(np.divmod(squares[starts], across), axis=1) * side + side // 2
     counts = np.diff(starts, append=len(pixels))
     members = np.full((len(starts), counts.max(initial=0)), -1)
     members[np.arange(members.shape[1]) < counts[:, None]] = order
-    centres = np.stack(np.divmod(squares[order[starts]], across), axis=1) * side + side // 2
     return centres, members
 
 
