@@ -16,7 +16,8 @@ from tcomplete.solvers.methods.flow.warping import landing, sample, sample_weigh
 def find_dust(footage: Footage, pool: Pool) -> np.ndarray:
     """The spoiled pixels, as depth × height × width.
 
-    Each frame is compared with the two nearest of its scene, which are warped onto it.
+    Each frame is compared with the two nearest of its scene, which are warped onto it. One
+    channel is compared, since a dropout may spoil the luma alone.
     """
     dust = np.zeros(footage.known.shape, bool)
     if not footage.can_warp:
@@ -26,7 +27,7 @@ def find_dust(footage: Footage, pool: Pool) -> np.ndarray:
 
     def search(frame: int) -> None:
         if len(witnesses := _witnesses(footage, onward, frame)) == 2:
-            found = find_spots(footage.brightness(frame).grey, *witnesses)
+            found = find_spots(footage.strongest_channel(frame), *witnesses)
             dust[frame] = found & footage.known[frame]
 
     pool.map(search, footage.shown)
@@ -61,7 +62,7 @@ def _witnesses(footage: Footage, onward: dict[int, np.ndarray | None], frame: in
                 if places is None
                 else places + sample(flow, places)
             )
-            grey, trust = footage.brightness(other)
+            grey, trust = footage.strongest_channel(other), footage.brightness(other).trust
             warped = sample(grey, places)
             warped[sample_weight(trust, places) < 0.5] = np.nan
             found.append(Witness(other - frame, grey, warped))

@@ -1,7 +1,7 @@
 """The frames while they are being filled."""
 
 from copy import copy
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import pairwise
 from typing import Self
 
@@ -16,6 +16,7 @@ from tcomplete.solvers.methods.flow.warping import LONGEST_SIDE
 from tcomplete.solvers.problem import Problem
 
 _FRAMES_FOR_LEVELS = 8
+_ENDS = parameters.HOT_PIXELS, 100 - parameters.HOT_PIXELS  # percentiles
 
 
 class Footage:
@@ -61,6 +62,11 @@ class Footage:
     def brightness(self, frame: int) -> Brightness:
         return Brightness(self._grey[frame], self._trust[frame])
 
+    def strongest_channel(self, frame: int) -> np.ndarray:
+        """The channel with the most contrast, such as a video's luma, in about [0, 1]."""
+        channel, low, high = self._strongest
+        return ((self.frames[frame, channel] - low) / (high - low or 1)).clip(-1, 2)
+
     def cropped(self, box: Box) -> Self:
         """A view of one box of every frame, for measuring and sampling."""
         part = copy(self)
@@ -83,10 +89,16 @@ class Footage:
         means = [values.mean() if values.size else 0.5 for values in seen]
         self._means = np.array(means, np.float32)[:, None, None]
         grey = np.where(some == some, some, self._means).mean(axis=1)
-        ends = parameters.HOT_PIXELS, 100 - parameters.HOT_PIXELS
-        self._black, white = np.percentile(grey, ends).tolist()
+        self._sampled = [values if values.size else np.zeros(1) for values in seen]
+        self._black, white = np.percentile(grey, _ENDS).tolist()
         self._contrast = white - self._black if white > self._black + 1e-6 else 1.0
         self.floor = (parameters.RESOLUTION * self._contrast) ** 2
+
+    @cached_property
+    def _strongest(self) -> tuple[int, float, float]:
+        channel = int(np.argmax([values.std() for values in self._sampled]))
+        low, high = np.percentile(self._sampled[channel], _ENDS).tolist()
+        return channel, low, high
 
     def _to_grey(self, planes: np.ndarray) -> np.ndarray:
         return ((average(planes) - self._black) / self._contrast).clip(-1, 2)

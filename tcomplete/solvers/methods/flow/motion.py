@@ -39,11 +39,13 @@ def revise(
     first, second, trust = _matched(grid, a, b, box, sharp=True)
     poor = blur(abs(first - second) * trust, 2) > POOR_MATCH
     grid = improved(grid, first, second, trust)
-    for part in boxes_around(poor & near):
+    if not (parts := boxes_around(poor & near)):
+        return grid
+    for part in parts:
         found = _rough(a, b, offset(part, box), 0)
         top, left = part[0].start // CELL, part[1].start // CELL
         grid[:, top : top + found.shape[1], left : left + found.shape[2]] = found
-    return grid
+    return improved(grid, *_matched(grid, a, b, box, sharp=True))
 
 
 def _rough(a: Brightness, b: Brightness, box: Box, level: int) -> np.ndarray:

@@ -4,6 +4,9 @@
 ROUNDS = {"fast": 1, "normal": 2, "best": 4}  # of measuring the flow and filling along it
 NEAR_FRAMES = 12  # A hole more frames than this from every wanted gap is only inpainted.
 THREADED_AREA = 20_000  # pixels. On smaller boxes, threads only wait for the GIL.
+LARGE_HOLE = (
+    4000  # pixels in its box. If a larger one stays in place, one way of its flow is enough.
+)
 LARGE_FRAME = 500_000  # pixels. Larger frames are searched whole at half the resolution.
 
 # ----- Holes
@@ -31,10 +34,11 @@ STIFFNESS = 0.3  # the weight of the flow's total variation against the change i
 EDGE = 120.0  # by which a gradient of the brightness makes the flow stiffer along it than across
 LEAST_CHANGE = 0.01  # of the brightness: a smaller one is noise
 LEAST_SLOPE = 0.03  # of the brightness or of the flow, a pixel: a smaller one counts by its square
-POOR_MATCH = 0.04  # a mean difference in brightness that calls for a finer search, or a cut
+POOR_MATCH = 0.033  # a mean difference in brightness that calls for a finer search, or a cut
 CUT_MARGIN = 0.15  # by which a cut's change in contrast exceeds the correlation of its edges
 
 # ----- Filling along the flow
+UNCHECKED = 0.01  # the weight of a ring's misfit where its source was filled and not observed
 FLOW_SCATTER = 1.5  # the flow's variance in a hole, divided by its variance from cell to cell
 ERROR_CORRELATION = 0.35  # between the error of one step and that of the steps before it
 INPAINTED_WEIGHT = 0.2  # of the inpainting, against a prediction with the same variance
