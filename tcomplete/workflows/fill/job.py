@@ -29,12 +29,14 @@ from tcomplete.workflows.execution.result import OnProgress, Recovery
 from tcomplete.workflows.execution.storage.scratch import open_scratch
 from tcomplete.workflows.execution.storage.store import check_disk_space
 from tcomplete.workflows.fill import time_left
+from tcomplete.workflows.fill.fields import Fields
 from tcomplete.workflows.fill.flag_codes import flag_code_warnings
 from tcomplete.workflows.fill.gaps import Gaps
 from tcomplete.workflows.fill.limits import GapLimiter
 from tcomplete.workflows.fill.non_negative import non_negative
 from tcomplete.workflows.fill.repair import Repair
 from tcomplete.workflows.fill.request import FillRequest, Summary
+from tcomplete.workflows.fill.rim import rim_warnings
 from tcomplete.workflows.fill.state import StagedWindow
 from tcomplete.workflows.fill.targets import check_targets, scratch_for, with_chosen_codec
 from tcomplete.workflows.fill.time_left import StageReport, TimeLeft
@@ -92,23 +94,23 @@ class Fill:
         progress = TimeLeft(report, decoded.layout, self.options, self.executor.threads)
         with open_scratch(scratch_for(targets.output)) as scratch, ExitStack() as stack:
             staged_windows = self._find_gaps(scratch, progress)
-            codes = flag_code_warnings(staged_windows, decoded.layout)
+            warnings = flag_code_warnings(staged_windows, decoded.layout)
+            warnings += rim_warnings(self.gaps.marks, staged_windows)
             parts, filled = self._apply_limits(staged_windows, scratch)
             recovery, repair = (
                 Recovery(decoded.stored, "none"),
                 partial(self._repair, staged_windows),
             )
             notes: list[str] | None = None
+            fields = Fields.where_better(decoded.stored, parts, self.options)
 
             def write(found: Recovery, writing: OnProgress) -> None:
                 nonlocal notes
-                notes = repair(found).write(targets, writing)
+                notes = repair(fields.woven(found)).write(targets, writing)
 
             if parts:
                 solving = recover_parts(
-                    decoded.stored,
-                    parts,
-                    self.options,
+                    *fields.to_solve(),
                     self.executor,
                     scratch / "solve",
                     partial(progress, time_left.FILLING),
@@ -120,7 +122,8 @@ class Fill:
                 recovery = stack.enter_context(solving)
             if notes is None:
                 write(recovery, partial(progress, time_left.WRITING))
-            summary = self._summary(recovery, filled, notes or [], codes)
+            recovery = fields.woven(recovery)
+            summary = self._summary(recovery, filled, notes or [], warnings)
             if targets.report:
                 repair(recovery).write_report(targets.report, self.request, summary)
             return summary
