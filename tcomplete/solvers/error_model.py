@@ -24,6 +24,7 @@ class ErrorModel:
     unit: float  # Features and errors are counted in this much of the data's unit.
     intercept: float
     terms: tuple[Term, ...]
+    held_out: bool = False  # It was fitted on held-out values, and so includes their noise.
 
     def log_errors(self, features: Features, count: int) -> np.ndarray:
         total = np.full(count, self.intercept, np.float32)

@@ -13,6 +13,7 @@ from functools import reduce
 
 import numpy as np
 
+from tcomplete.solvers.depth import Depth
 from tcomplete.solvers.method import Method
 from tcomplete.solvers.methods.table import TABLE
 from tcomplete.solvers.problem import Problem
@@ -43,7 +44,7 @@ def choose(problem: Problem) -> Choice:
     if problem.options.keeps_observed:
         return compare(problem).choice
     corrector = choose_corrector(problem)
-    if not problem.geometry.wide:
+    if _fills_alone(problem, corrector):
         corrector.run_pilot(problem)
         return Choice(corrector.name, pilots=problem.pilots, corrector=corrector.name, pending=True)
     return _compare_corrected(problem, corrector, corrector.run(problem.unwatched()))
@@ -65,24 +66,30 @@ def _fill(problem: Problem, choice: Choice) -> Solution:
 
 
 def _correct_and_fill(problem: Problem) -> Solution:
-    choice = problem.choice
+    choice, denoises = problem.choice, problem.options.denoises
     corrector = (
         TABLE[choice.corrector] if choice and choice.corrector else choose_corrector(problem)
     )
-    if choice is None and not problem.geometry.wide:
+    if choice is None and _fills_alone(problem, corrector):
         choice = Choice(corrector.name, corrector=corrector.name, pending=True)
     corrected = corrector.run(problem.asking(uncertainty=True))
     if problem.monitor.stopped:
         return replace(corrected, choice=choice or Choice(corrector.name))
     choice = choice or _compare_corrected(problem, corrector, corrected)
     if (choice.method, choice.partner, choice.logarithms) == (corrector.name, None, False):
-        return replace(corrected, choice=choice)
+        # The trials ran without denoising, and so with another spread than this.
+        return replace(corrected, choice=replace(choice, pending=choice.pending or denoises))
     cleaned = replace(_plain(problem), data=corrected.estimate, pilots=choice.pilots)
     filled = _fill(cleaned, choice)
     spread = filled.spread
     if corrected.spread is not None:
         spread = np.where(problem.observed, corrected.spread, 0 if spread is None else spread)
     return replace(filled, outliers=corrected.outliers, spread=spread, choice=choice)
+
+
+def _fills_alone(problem: Problem, corrector: Method) -> bool:
+    """Whether the gaps are scattered, or the corrector is made for this very kind of slice."""
+    return not problem.geometry.wide or len(corrector.suits) < len(Depth)
 
 
 def _compare_corrected(problem: Problem, corrector: Method, corrected: Solution) -> Choice:

@@ -1,5 +1,7 @@
 """Choosing the method that removes noise or outliers."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tcomplete.solvers.depth import Depth
@@ -29,6 +31,7 @@ def choose_corrector(problem: Problem) -> Method:
     if len(methods) > 1:
         posed = problem if scattered else with_random_gaps(problem)
         if trials := draw_trials(posed, SHARE_TO_CALIBRATE, rng):
+            trials = [replace(trial, heavy_tailed=problem.options.outliers) for trial in trials]
             return race(posed, trials, methods).method
     return methods[-1]
 

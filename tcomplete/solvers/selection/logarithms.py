@@ -36,8 +36,8 @@ def in_logarithms(method: Method) -> Method:
         logarithms = np.log(np.where(problem.observed, problem.data, 0) / floor + 1)
         posed = replace(problem.unwatched().with_fresh_pilots(), data=logarithms, whole=None)
         found = method.run(replace(posed, stated_depths=problem.depths))
-        # An overshoot of the logarithms would grow out of all bounds.
-        filled = floor * np.expm1(np.clip(found.estimate, 0, posed.bounds[1]))
+        # A peak may lie in a gap, but a larger overshoot of the logarithms would ruin the result.
+        filled = floor * np.expm1(np.clip(found.estimate, 0, posed.bounds[1] + 1))
         estimate = np.where(problem.observed, problem.data, filled).astype(problem.result_type)
         problem.monitor.record(0, 0, 1, estimate.copy)
         spread = None if found.spread is None else found.spread * (filled + floor)

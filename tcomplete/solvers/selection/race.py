@@ -29,8 +29,10 @@ class Team:
 
 def race(problem: Problem, trials: Sequence[Trial], methods: Sequence[Method]) -> Team:
     """All methods run on the first half of the trials, and those near the best on the rest."""
-    # Trials of wide gaps hold few independent errors, and chance must not decide.
-    favourite = None if trials[0].kind is Gap.SCATTERED else methods[0]
+    # Trials of wide gaps in frames, dates or maps hold few independent errors, and chance must not
+    # decide.
+    chancy = trials[0].kind is not Gap.SCATTERED and Depth.BANDS not in problem.depths
+    favourite = methods[0] if chancy else None
     first = [t for own in by_kind(trials).values() for t in own[: math.ceil(len(own) / 2)]]
     run_pilots(problem, trials, methods)
     run_trials(problem, first, methods)
@@ -93,14 +95,8 @@ def _price(problem: Problem, method: Method) -> float:
 
 
 def _decibels(trials: Sequence[Trial], errors: Sequence[np.ndarray]) -> float:
-    """Of the mean over the trials, so that one hard crop does not decide alone.
-
-    A trial's error is the root mean square, except where an outlier or an unmasked cloud would
-    make up most of that.
-    """
-    root = trials[0].problem.root
-    dates = Depth.DATES in root.depths and Depth.FRAMES not in root.depths
-    power = 1 if dates or root.options.outliers else 2
+    """Of the mean over the trials, so that one hard crop does not decide alone."""
+    power = 1 if trials[0].heavy_tailed else 2
     sizes = [np.mean(abs(own) ** power) ** (1 / power) for own in errors]
     return 20 * math.log10(np.average(sizes, weights=[t.weight for t in trials]) + 1e-30)
 

@@ -13,7 +13,7 @@ from tcomplete.solvers.method import Method
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Choice, Solution
 from tcomplete.solvers.validation import parameters
-from tcomplete.solvers.validation.calibration import calibrate
+from tcomplete.solvers.validation.calibration import calibrate, own_spread
 from tcomplete.solvers.validation.crops import draw_trials, trial_in
 from tcomplete.solvers.validation.trial import (
     Trial,
@@ -29,6 +29,10 @@ def assess(problem: Problem, method: Method, outliers: np.ndarray | None = None)
     low, high = problem.bounds
     if low == high:
         return Choice(method.name, 0.0, {method.name: 0.0})
+    if problem.options.denoises and method.knows_error:
+        # The noise of held-out values would drown the error that is left.
+        model = own_spread(Gap.SCATTERED, problem.extent)
+        return Choice(method.name, model.unit, {method.name: model.unit}, error_models=(model,))
     if outliers is not None:
         problem = without_outliers(problem, outliers)
     problem, rng = with_some_gaps(problem), np.random.default_rng(problem.options.seed)
@@ -53,7 +57,7 @@ def with_corrections(
     if outliers is not None:
         problem = without_outliers(problem, outliers)
     own = assess(with_random_gaps(problem), method)
-    return replace(choice, error_models=choice.error_models + own.error_models)
+    return replace(choice, error_models=own.error_models + choice.error_models)
 
 
 def summarize(

@@ -15,6 +15,7 @@ import numpy as np
 from tcomplete.box import whole
 from tcomplete.solvers.error_model import ErrorModel, Features, Term
 from tcomplete.solvers.gap_kinds import Gap
+from tcomplete.solvers.geometry import any_in_tube
 from tcomplete.solvers.result import Solution
 from tcomplete.solvers.validation import parameters
 from tcomplete.solvers.validation.features import error_features
@@ -35,8 +36,8 @@ def calibrate(
 ) -> ErrorModel:
     """From the trials of one kind, and a solution of each.
 
-    A copy of a gap that no slice observes lands on other content, and few copies fit. There the
-    trials only move the spread of a method that `knows_error` part of the way.
+    A copy of a gap that no slice observes lands on other content. There the trials only scale the
+    spread of a method that `knows_error`, and the less, the fewer copies they hold.
     """
     kind, unit = trials[0].kind, trials[0].problem.root.extent
     parts, sizes, shares = [], [], []
@@ -57,7 +58,8 @@ def calibrate(
     follows_spread = "spread" in features and not scattered
     model = own_spread(kind, unit) if follows_spread else ErrorModel(kind, unit, 0.0, ())
     if follows_spread and knows_error and kind is Gap.UNSEEN:
-        trust = parameters.TRUST_IN_MOVED_COPIES
+        copies = sum(_count_regions(any_in_tube(trial.hidden)) for trial in trials)
+        trust = copies / (copies + parameters.OWN_ERROR_WEIGHT)
     else:
         ridge = parameters.RIDGE_SCATTERED if scattered else parameters.RIDGE_WIDE
         model = _gamma_regression(model, features, errors, weights, ridge)
@@ -66,7 +68,8 @@ def calibrate(
     bound = np.quantile(errors / expected, _COVERED, weights=weights, method="inverted_cdf")
     # Where nine errors in ten are nothing, as on a flat ground, only the squares tell.
     scale = math.sqrt(matching * (bound / _NORMAL_QUANTILE or matching))
-    return replace(model, intercept=model.intercept + trust * math.log(scale or 1e-15))
+    intercept = model.intercept + trust * math.log(scale or 1e-15)
+    return replace(model, intercept=intercept, held_out=True)
 
 
 def _gamma_regression(
@@ -103,6 +106,12 @@ def _ridge_regression(
         mean - float(slopes @ centres),
         tuple(Term(name, slope, *ends.tolist()) for (name, ends), slope in terms),
     )
+
+
+def _count_regions(marked: np.ndarray) -> int:
+    from scipy import ndimage  # Most solves need no SciPy, which is slow to load.
+
+    return int(ndimage.label(marked)[1])
 
 
 def _thinned(hidden: np.ndarray, most: int) -> np.ndarray:

@@ -42,7 +42,7 @@ def estimate_errors(
         counts.append(count)
     if not sum(counts):
         return choice, sigma
-    if problem.options.denoises and variances[1]:
+    if problem.options.denoises and variances[1] and models[0].held_out:
         shares = _shares_beyond_noise(problem, found, *variances, unit)
         variances = [variance * share for variance, share in zip(variances, shares, strict=True)]
         if sigma is not None:
@@ -76,7 +76,7 @@ def _apply(
         for kind in sorted(WIDE) if wide else (Gap.SCATTERED,):
             where = problem.geometry.of_kind(kind, box) if wide else entries[box]
             if where.any():
-                model = by_kind.get(kind, models[0])  # A rare kind has had no trials.
+                model = by_kind.get(kind, models[-1])  # A rare kind has had no trials.
                 features = error_features(problem, found, kind, box, where, model.unit)
                 errors = np.exp(model.log_errors(features, int(np.count_nonzero(where))))
                 factor = model.unit / models[0].unit
@@ -117,5 +117,7 @@ def _shares_beyond_noise(
         kept = kept & ~found.outliers[::step]
     removed = (found.estimate[::step][kept] - problem.data[::step][kept]) / unit
     noise = math.sqrt(np.mean(np.square(removed, dtype=float)) * at_data) if removed.size else 0.0
-    gaps, data = (max(1 - noise / (v or at_data), _LEAST_SHARE) for v in (in_gaps, at_data))
-    return gaps, max(data * (1 - data), _LEAST_SHARE)
+    share = max(1 - noise / at_data, _LEAST_SHARE)
+    # A wide gap is never known better than a scattered one would be.
+    gap_error = max(in_gaps - noise, share * at_data)
+    return gap_error / (in_gaps or at_data), max(share * (1 - share), _LEAST_SHARE)

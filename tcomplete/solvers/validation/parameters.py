@@ -31,4 +31,4 @@ FITTED_ENTRIES = 40_000  # More held-out entries no longer change the fit.
 FEATURE_WIDTH = 1.5  # pixels, of the Gaussian window over which a feature is averaged
 RIDGE_SCATTERED = 0.02  # shrinks the slopes of the standardised features
 RIDGE_WIDE = 0.15  # is larger, since the errors in one wide gap are much alike
-TRUST_IN_MOVED_COPIES = 0.3  # their weight beside a method's own standard error, in logarithms
+OWN_ERROR_WEIGHT = 6  # copies of a void that count as much as a method's own standard error

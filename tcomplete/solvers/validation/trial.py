@@ -24,6 +24,7 @@ class Trial:
     hidden: np.ndarray  # those of the new gaps that are scored
     kind: Gap = Gap.SCATTERED
     weight: float = 1.0  # the share of the real gaps that it stands for
+    heavy_tailed: bool = False  # A few errors would decide a mean square, so sizes are averaged.
     solutions: dict[Method, Solution] = field(default_factory=dict)
 
     @cached_property

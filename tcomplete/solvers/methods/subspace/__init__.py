@@ -19,6 +19,7 @@ SUBSPACE = Method(
     Reach(48, None),
     suits={Depth.BANDS: ANY},
     compiled=True,
+    knows_error=True,
     takes_outliers=True,
     takes_noise=True,
 )
