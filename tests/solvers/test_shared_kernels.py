@@ -91,7 +91,7 @@ def test_neighbours_are_the_nearest_known_pixels_and_then_distinct_ones_however_
     known = np.random.default_rng(0).random((45, 301)) < 0.5
     known[:, 60:] = False
     centres = np.array([[20, 30], [0, 0], [44, 300]])
-    found = Neighbours(known).around(centres, (12, 16, 20))
+    found = Neighbours(known).around(centres, 24, 3)
     for centre, pixels in zip(centres[:2], found, strict=False):
         distances = np.hypot(*(np.indices(known.shape).T + 0.5 - centre).T)
         assert np.array_equal(distances.flat[pixels[:12]], np.sort(distances[known])[:12])

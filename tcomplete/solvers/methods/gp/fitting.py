@@ -46,7 +46,7 @@ def _point_sets(field: Field, gaps: np.ndarray, count: int) -> np.ndarray:
 
     def nearest(places: np.ndarray) -> np.ndarray:
         inside = places.clip(0, np.subtract(field.shape, 1)).reshape(-1, 2)
-        return field.neighbours.around(inside, (1,)).reshape(count, -1)
+        return field.neighbours.around(inside, 1).reshape(count, -1)
 
     # Sets start all along the rims. Drawn from all gaps, most would start at the widest void.
     beside = [field.observed.take(gaps + step, mode="clip") for step in (-1, 1, -width, width)]

@@ -80,7 +80,7 @@ def _krige_field(
     values, errors = np.empty((2, len(wanted) + 1, field.values.shape[1]), np.float32)
 
     def predict(run: slice) -> None:
-        known = field.neighbours.around(centres[run], effort.block_points)
+        known = field.neighbours.around(centres[run], effort.block_points, parameters.BLOCK_LEVELS)
         real = (known >= 0) & field.observed[known]
         on_grid = (known >= 0) & ~real
         data = np.zeros((*known.shape, grid_data.shape[1]))

@@ -29,16 +29,17 @@ RIM_PIXELS = 4  # the nearest known pixels of each cell on a void's edge; they g
 TILE_CELLS = 16  # the side of the tiles that a large void is cut into
 OVERLAP_CELLS = 2  # Tiles fade into each other over twice this.
 BLOCK = 6  # pixels a side, which share one small system
+BLOCK_LEVELS = 2  # Half of its points are the nearest, and half are two pixels apart or more.
 
 
 class GpEffort(NamedTuple):
     sets: int  # of points, for the fit
     void_points: int  # the most known pixels that a tile of a void is kriged from
-    block_points: tuple[int, ...]  # those of a block: the running total after each pyramid level
+    block_points: int  # likewise for a block
 
 
 EFFORTS = {
-    "fast": GpEffort(48, 500, (24, 30, 32)),
-    "normal": GpEffort(128, 1000, (40, 56, 64)),
-    "best": GpEffort(384, 2000, (64, 84, 96)),
+    "fast": GpEffort(48, 500, 32),
+    "normal": GpEffort(128, 1000, 64),
+    "best": GpEffort(384, 2000, 96),
 }

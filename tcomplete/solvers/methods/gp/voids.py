@@ -82,7 +82,7 @@ def _sources(field: Field, void: np.ndarray, box: Box) -> np.ndarray:
     """The void's rim, and pixels up to its own width beyond, in a random order."""
     rng, width = np.random.default_rng(0), field.shape[1]
     edge = _middles(np.argwhere(void & ~ndimage.binary_erosion(void)), box, field.shape)
-    rim = np.unique(field.neighbours.around(edge, (parameters.RIM_PIXELS,)))
+    rim = np.unique(field.neighbours.around(edge, parameters.RIM_PIXELS))
     rim = rim[rim >= 0]
     places = np.stack(np.divmod(np.tile(rim, 2), width), axis=-1)
     places = jumps(places, _SIDE * np.sqrt(void.sum()), rng)

@@ -60,8 +60,8 @@ def learn(planes: np.ndarray, effort: parameters.RegressionEffort, pool: Pool) -
     rough = roughly_filled(np.ascontiguousarray(planes[::stride, ::stride]), pool)
     start = rough[any_plane(seen.reshape(planes.shape)[::stride, ::stride])]
     start = start[:: -(-len(start) // count)] if len(start) else np.nan_to_num(tubes)
-    ridge = parameters.EM_RIDGE + size / len(order)
-    model = improve(moments(start, ridge), tubes, effort.em_steps, ridge, pool=pool)
+    ridge = size / len(order)  # Few tubes overfit.
+    model = improve(moments(start, ridge), tubes, 2 * effort.steps, ridge, pool=pool)
     return TubeModel(*model, order)
 
 

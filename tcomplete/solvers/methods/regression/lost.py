@@ -40,14 +40,12 @@ class Timeline:
 
     def interpolation(self, date: int) -> Interpolation:
         """Channels that the date does have add what interpolation would miss in them."""
-        near, weights, variance = self._variogram.krige(
-            self._times[self._sources], self._times[date]
-        )
+        times = self._times[self._sources]
+        near, weights, variance = self._variogram.krige(times, self._times[date])
         dates, weights = self._sources[near][abs(weights) > 1e-4], weights[abs(weights) > 1e-4]
         weights /= weights.sum()
-        helpers = np.flatnonzero(
-            (self._cover[np.r_[date, dates]] >= parameters.LEAST_COVER).all(axis=0)
-        )
+        covered = self._cover[np.r_[date, dates]] >= parameters.LEAST_COVER
+        helpers = np.flatnonzero(covered.all(axis=0))
         slopes = self._slopes(date, helpers)
         return Interpolation(
             np.r_[dates, np.tile(np.r_[date, dates], len(helpers))],
@@ -72,7 +70,7 @@ class Timeline:
         changes = np.diff(planes[..., np.r_[helpers, self._channel]], axis=2)
         changes = changes[np.isfinite(changes).all(axis=3)].astype(float)
         gram = changes.T @ changes
-        ridge = (1e-2 + 10 / max(1, len(changes))) * gram.diagonal()[:-1] + 1e-12
+        ridge = parameters.CHANNEL_RIDGE / max(1, len(changes)) * gram.diagonal()[:-1] + 1e-12
         return np.linalg.solve(gram[:-1, :-1] + np.diag(ridge), gram[:-1, -1])
 
 

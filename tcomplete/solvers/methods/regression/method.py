@@ -102,9 +102,8 @@ class _DateSeries:
         seen = np.isfinite(residuals).reshape(self._values.shape[:2])
         if seen.any():
             # A few pixels far from what the other dates expect are more likely cloud than ground.
-            surprises = residuals.reshape(seen.shape) ** 2 / (
-                parameters.CREDIBLE**2 * plan.variance + 1e-12
-            )
+            credible = parameters.CREDIBLE**2 * plan.variance + 1e-12
+            surprises = residuals.reshape(seen.shape) ** 2 / credible
             trust = 1 / (1 + min(100, float(surprises[seen].mean())) ** 4)
             wanted, zero = np.flatnonzero(self._wanted[plane]), constant(np.zeros(1, np.float32))
             field = Residuals(residuals.__getitem__, seen, zero, self._effort)

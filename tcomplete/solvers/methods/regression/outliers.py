@@ -20,23 +20,18 @@ def find_outliers(
     """
     limit = parameters.OUTLIER_LIMIT
     if dates[-1] + 1 < _FEWEST_DATES:
-        return (
-            _scores(planes - ndimage.median_filter(roughly_filled(planes, pool), (3, 3, 1)))
-            > 2 * limit
-        )
+        around = ndimage.median_filter(roughly_filled(planes, pool), (3, 3, 1))
+        return _scores(planes - around) > 2 * limit
     trusted, starts = planes.copy(), np.flatnonzero(np.diff(dates, prepend=-1))
     means = np.empty_like(planes)
     for _ in range(parameters.OUTLIER_ROUNDS):
         model, errors = learn(trusted, effort, pool), np.empty_like(planes)
         for fold in range(min(effort.folds, len(starts))):
-            hidden = np.flatnonzero(
-                dates % effort.folds == fold
-            )  # A cloud covers all of a date's bands.
+            # Whole dates are hidden, since a cloud covers all of a date's bands.
+            hidden = np.flatnonzero(dates % effort.folds == fold)
             means[model.predict(trusted, hidden, means, pool)] = np.nan
             errors[:, :, hidden] = trusted[:, :, hidden] - means[:, :, hidden]
         scores = _scores(errors)
-        # Some pixels, such as those on a border, are hard to predict on every date.
-        scores /= np.sqrt(np.maximum(1, _medians(np.where(errors == errors, scores, np.nan), 2)))
         by_date = np.maximum.reduceat(scores, starts, axis=2)
         enough = np.count_nonzero(by_date, axis=2, keepdims=True) >= _FEWEST_DATES
         worst = (by_date == by_date.max(axis=2, keepdims=True)) & (by_date > limit) & enough
@@ -50,13 +45,12 @@ def find_outliers(
 def _scores(errors: np.ndarray) -> np.ndarray:
     """The size of each error divided by its plane's median one; 0 where there is none."""
     rows = errors.reshape(-1, errors.shape[2])
-    sizes = abs(rows - _medians(rows, 0))
-    return np.nan_to_num(sizes / np.maximum(_medians(sizes, 0), parameters.LEAST_ERROR)).reshape(
-        errors.shape
-    )
+    sizes = abs(rows - _medians(rows))
+    sizes /= np.maximum(_medians(sizes), parameters.LEAST_ERROR)
+    return np.nan_to_num(sizes).reshape(errors.shape)
 
 
-def _medians(array: np.ndarray, axis: int) -> np.ndarray:
-    """Of the values that are not NaN; 0 where all are. NumPy's own is far slower, and warns."""
-    middle = (np.count_nonzero(array == array, axis=axis, keepdims=True) - 1).clip(0) // 2
-    return np.nan_to_num(np.take_along_axis(np.sort(array, axis), middle, axis))
+def _medians(rows: np.ndarray) -> np.ndarray:
+    """Of each column's values that are not NaN, or 0. NumPy's own is far slower, and warns."""
+    middle = (np.count_nonzero(rows == rows, axis=0, keepdims=True) - 1).clip(0) // 2
+    return np.nan_to_num(np.take_along_axis(np.sort(rows, 0), middle, 0))

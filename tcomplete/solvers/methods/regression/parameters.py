@@ -1,19 +1,17 @@
-"""The tuned numbers of `regression`. Counts of dates and planes are per window."""
+"""The tuned numbers of `regression`."""
 
 from typing import NamedTuple
 
 from tcomplete.solvers.methods.shared.geostatistics.covariance import NUGGET, Term
 
-# A window holds about this many planes, since a tube costs their square, but never so few dates
-# that clouds cover them all, nor more than still tell something new.
+# A window holds about this many planes, since a tube costs their square, and no more dates than
+# still tell something new.
 WINDOW_PLANES = 96
-FEWEST_DATES, MOST_DATES = 8, 48
+WINDOW_DATES = 48
 # Two planes cannot predict each other if each is seen in the other's gaps less than this share
 # as often as elsewhere.
 FAMILY_OVERLAP = 0.25
 
-# EM raises each variance by this share, and by planes / pixels, since few tubes overfit.
-EM_RIDGE = 1e-3
 # Smooth fields are held on cells of this many pixels a side. Smaller ones gain nothing.
 CELL = 4
 FADE_LEVELS = 3  # halvings, so a residual is carried about 32 pixels into a gap
@@ -21,9 +19,9 @@ FADE_DENSITY = 0.05  # the share of observed pixels at which a level trusts its 
 
 COMPONENTS = 32  # the principal components of the predictors whose slopes are corrected
 LOCAL_COMPONENTS = 12  # the leading ones, whose slopes also vary across the scene
-PIXELS_A_COMPONENT = 1000  # for each of the first FEATURES that enters with its neighbours
+PIXELS_A_COMPONENT = 1000  # in the fit, for each leading one that enters with its neighbours
 SAMPLE_SIDE = 128  # pixels; on larger scenes, the sample for the slopes grows with the side
-RIDGE = 10  # for each predictor, in units of the variance that is left
+RIDGE = 10  # for each predictor, in units of the variance of the errors that it corrects
 # The share of its cell's mean that is taken off each pixel in the fit. Neighbouring errors are
 # alike, so plain least squares would count each many times.
 CENTRING = 0.8
@@ -31,6 +29,7 @@ NODES = 4  # along each side, for the local slopes
 NODE_SPACING = 48  # pixels at least, so that a node has enough of them
 
 BLOCK = 6  # pixels a side, which share one system of kriging equations
+BLOCK_LEVELS = 4  # Its points thin out with distance, to one in eight along each axis.
 # Ranges are in pixels. The guided terms keep a residual within its field or lake.
 TERMS = (
     NUGGET,
@@ -52,6 +51,7 @@ DATES_IN_SEASON = 48  # the dates closest in phase, enough to average out the we
 WEATHER_STEPS = 3  # the range of passing anomalies, in usual steps between dates
 SEASON_SHARPNESS = 2  # the inverse square width of the periodic term: about three harmonics
 CHANNEL_DATES = 16  # the nearest dates, whose changes show how one channel follows the others
+CHANNEL_RIDGE = 10  # samples' worth of belief that channels do not follow each other
 
 OUTLIER_LIMIT = 10  # times the median error
 OUTLIER_ROUNDS = 4  # Each rejects one date of a pixel at most.
@@ -59,15 +59,14 @@ LEAST_ERROR = 1e-3  # that counts as usual, as a share of the range of the data
 
 
 class RegressionEffort(NamedTuple):
-    em_steps: int
+    steps: int  # of the fit of the residuals' covariance; EM takes twice as many
     pixels: int  # that the Gaussian and the slopes are fitted to
     folds: int  # of the dates; each is left out in turn while the others are completed
-    block_points: tuple[int, ...]  # a block's neighbours: the running total after each level
-    fit_steps: int  # for the covariance of the residuals
+    block_points: int  # the known pixels that a block is kriged from
 
 
 EFFORTS = {
-    "fast": RegressionEffort(4, 2000, 2, (12, 20, 24), 2),
-    "normal": RegressionEffort(6, 6000, 4, (18, 28, 35, 40), 3),
-    "best": RegressionEffort(12, 24_000, 8, (36, 56, 70, 80), 5),
+    "fast": RegressionEffort(2, 2000, 2, 24),
+    "normal": RegressionEffort(3, 6000, 4, 40),
+    "best": RegressionEffort(6, 24_000, 8, 80),
 }

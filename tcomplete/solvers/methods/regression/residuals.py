@@ -38,12 +38,12 @@ class Residuals:
         """`values` gives a row for each flat index of a `known` pixel."""
         self._values, self._trend, self._effort = values, trend, effort
         self._neighbours, self._width = Neighbours(known), known.shape[1]
-        self._fitted_blocks = min(_FITTED_BLOCKS, known.size // (4 * effort.block_points[-1]) + 1)
+        self._fitted_blocks = min(_FITTED_BLOCKS, known.size // (4 * effort.block_points) + 1)
 
     def sources(self, pixels: np.ndarray) -> np.ndarray:
         """The known pixels whose values `fill` reads, if these are the gaps."""
         centres, _ = in_blocks(pixels, self._width, parameters.BLOCK)
-        near = self._neighbours.around(centres, self._effort.block_points)
+        near = self._near(centres)
         return np.unique(near[near >= 0])
 
     def fill(
@@ -56,10 +56,7 @@ class Residuals:
         variances = np.empty(len(wanted) + 1, np.float32)
 
         def predict(run: slice) -> None:
-            near, slots = (
-                self._neighbours.around(centres[run], self._effort.block_points),
-                members[run],
-            )
+            near, slots = self._near(centres[run]), members[run]
             points, residuals, trend = self._blocks(near, wanted[slots])
             found = krige(covariance, points, residuals)
             means[slots], variances[slots] = trend + found.means, found.variances
@@ -67,17 +64,20 @@ class Residuals:
         pool.map(predict, spans(len(centres), _BLOCKS_AT_ONCE))
         return means[:-1], variances[:-1, None] * scales**2
 
+    def _near(self, centres: np.ndarray) -> np.ndarray:
+        return self._neighbours.around(centres, self._effort.block_points, parameters.BLOCK_LEVELS)
+
     def _fit(self, gaps: np.ndarray) -> tuple[Covariance, np.ndarray]:
         """The covariance of the residuals divided by each plane's scale, and those scales."""
         chosen = np.random.default_rng(0).choice(gaps, self._fitted_blocks)
         centres, _ = in_blocks(chosen, self._width, parameters.BLOCK)
-        near = self._neighbours.around(centres, self._effort.block_points)
+        near = self._near(centres)
         points, residuals, _ = self._blocks(near, near[:, :0])
         scales = np.sqrt(np.mean(residuals[near >= 0] ** 2, axis=0)) + np.float32(1e-9)
         data = (residuals / scales)[..., some_planes(len(scales))]
         terms = [term for term in parameters.TERMS if points.shape[1] > 2 or not term.guided]
         start = Covariance(terms, np.full(len(terms), 1 / len(terms)))
-        return fit(start, points, data, near >= 0, self._effort.fit_steps), scales
+        return fit(start, points, data, near >= 0, self._effort.steps), scales
 
     def _blocks(
         self, near: np.ndarray, targets: np.ndarray

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tcomplete.solvers.methods.regression.parameters import FEWEST_DATES, MOST_DATES, WINDOW_PLANES
+from tcomplete.solvers.methods.regression.parameters import WINDOW_DATES, WINDOW_PLANES
 
 
 class DateWindow(NamedTuple):
@@ -19,7 +19,7 @@ def windows(dates: np.ndarray, cover: np.ndarray, channels: int) -> list[DateWin
     Those are the best covered of spans that widen with distance, so that a window also sees other
     seasons, and beyond a long run of gaps.
     """
-    size = int(np.clip(WINDOW_PLANES // channels, FEWEST_DATES, MOST_DATES))
+    size = min(WINDOW_PLANES // channels, WINDOW_DATES)
     if len(dates) <= size:
         return [DateWindow(dates, dates)]
     each_side, found = size // 4, []

@@ -1,7 +1,5 @@
 """The known pixels that a block of gaps is kriged from: dense nearby, sparser further off."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from tcomplete.algebra.compiled import kernel
@@ -64,14 +62,15 @@ class Neighbours:
         for k, level in enumerate(self.levels):
             level[row >> k, column >> k] = True
 
-    def around(self, centres: np.ndarray, quotas: Sequence[int]) -> np.ndarray:
-        """A row of flat indices for each centre, which ends in -1 if too few pixels are known.
+    def around(self, centres: np.ndarray, count: int, levels: int = 1) -> np.ndarray:
+        """`count` flat indices for each centre, which end in -1 if too few pixels are known.
 
-        From the finest level up, the cells nearest to the centre each give one pixel. `quotas`
-        are the running totals after each level, so what one level lacks the next makes up.
+        From the finest level up, the cells nearest to the centre each give one pixel. Each of the
+        first `levels` gives half of what remains, and what one level lacks the next makes up.
         """
-        found = np.full((len(centres), quotas[-1]), -1)
-        totals = np.r_[quotas, np.full(len(self.levels), quotas[-1])]
+        found = np.full((len(centres), count), -1)
+        totals = np.full(len(self.levels), count)
+        totals[: min(levels, len(totals)) - 1] -= count >> np.arange(1, min(levels, len(totals)))
         _search(self._cells, self._layout, _SPIRAL, totals, centres, found)
         return found
 
