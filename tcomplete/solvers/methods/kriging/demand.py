@@ -8,8 +8,8 @@ from tcomplete.solvers.methods.kriging import parameters as tuned
 
 CELL = 4  # entries along the height, width and depth of the cells in which change is measured
 _SAMPLE, _ROUNDS = 10_000, 12  # cells, and steps of the fixed point that scales their shares
-# Steps along each axis, out of 256, of a rank whose low values lie evenly: the R2 sequence in a
-# slice, and the golden ratio along depth.
+# A patch is kept if its rank, out of 256, is below its cell's share. With these steps along each
+# axis (the R2 sequence in a slice, the golden ratio in depth) the low ranks are evenly spread.
 _LATTICE = (193, 146, 98)
 
 

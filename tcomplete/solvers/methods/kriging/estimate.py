@@ -30,7 +30,7 @@ class Estimate:
     ) -> None:
         self.values, self.gaps, self.start_error = start, gaps, start_error
         self._given, self._pool = given, pool
-        self._guide = start.copy()  # what covariances are learned from: a step ahead of `values`
+        self._guide = start.copy()  # Gaussians are learned from this: `values` plus momentum.
         self._sums = np.zeros((2, *start.shape), np.float32)
         runs = spans(len(start), -(-cached_runs(start)[0].stop // CELL) * CELL)  # of whole cells
         self._runs = [rows for rows in runs if gaps[rows].any()]

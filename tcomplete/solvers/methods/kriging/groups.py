@@ -58,9 +58,9 @@ def _krige(
         for n in range(count):
             known = count_known(given, layout, first + n)
             work.roots[n] = sample_weight[known]
-            # One that is not needed is left alone, like one that observes nothing.
+            # A patch that need not be predicted gets a count of zero, and is skipped.
             work.counts[n] = known * (wanted[first + n] & ((known < size) | model.denoises))
-        done = _sort_by_count(work, count, size)  # Systems that share a vector should be alike.
+        done = _sort_by_count(work, count, size)  # A batch is as slow as its largest system.
         if done == count:
             continue
 

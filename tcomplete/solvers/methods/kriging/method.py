@@ -42,13 +42,12 @@ def solve(problem: Problem) -> Solution:
 
         def predict(fold: Problem) -> np.ndarray:
             quick = fold.asking(effort="fast", uncertainty=False, max_iter=None)
-            part = Surroundings(quick, noise, unit)
+            part = Surroundings(quick, noise, unit, seeks_levels=around.has_levels)
             return part.restore(run_passes(part.inner, Structure(structure.depths)).estimate)
 
         suspects.cross_validate(predict)
         outliers = suspects.found().reshape(shape)
         around = Surroundings(suspects.removed(), noise, unit)
-        structure = find_structure(around.crop)
 
     def restore(estimate: np.ndarray) -> np.ndarray:
         return around.restore(estimate).reshape(shape)

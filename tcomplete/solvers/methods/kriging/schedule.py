@@ -77,7 +77,10 @@ class Schedule:
         used = tuned.THINNED_SHARE if self._thins and progress else 1
         work = self._budget.work * _along(regime.work, progress) / (used * gain)
         work *= self._density**tuned.WORK_DENSITY_EXPONENT
-        overlap = size * work / _patch_cost(size, self._share)
+        cost = _patch_cost(size, self._share) * (
+            tuned.FOLLOWING_COST if motion and self._thins else 1
+        )
+        overlap = size * work / cost
         along = depth if depth == slices else min(max(depth / overlap ** (1 / 3), 1), depth)
         across = math.sqrt(depth / along / overlap)
         down, right = (min(max(across * side, 1), side) for side in patch[:2])

@@ -12,32 +12,38 @@ from tcomplete.solvers.problem import Problem
 
 
 class Surroundings:
-    """`inner` is the box around the gaps, less the slices' levels, with one level of noise.
+    """`crop` is the box around the gaps. `inner` is that with its slices made alike.
 
-    `noise` is that of each band, as depth × channels in the data's unit. Results are restored
-    to `unit`, which is the problem's by default.
+    Their levels are taken out where they jump, and each is divided by its own level of `noise`,
+    which is given as depth × channels in the data's unit. Results are restored to `unit`.
     """
 
     def __init__(
-        self, problem: Problem, noise: np.ndarray | None, unit: tuple[float, float] | None = None
+        self,
+        problem: Problem,
+        noise: np.ndarray | None,
+        unit: tuple[float, float],
+        *,
+        seeks_levels: bool = True,
     ) -> None:
-        self._shape, self._outer_unit = problem.data.shape, unit or problem.unit
+        self._shape, self._outer_unit = problem.data.shape, unit
         self._box = box = _around_gaps(problem)
         self.inner = problem
         if problem.data[box].size < problem.data.size:
             self.inner = problem.part(box, problem.observed[box], problem.pool)
         self.crop = part = self.inner
         sigma = None
-        levels = find_levels(part)
+        levels = find_levels(part) if seeks_levels else None
+        self.has_levels = levels is not None
         self._levels = np.float32(0) if levels is None else levels
         self._gains = np.ones(part.data.shape[2:], np.float32)
         if noise is not None:
             sigma = float(np.median(noise))
             self._gains[:] = np.maximum(noise / sigma, tuned.QUIETEST_BAND)
-        self._unit, self._evened = part.unit, levels is not None or (self._gains != 1).any()
+        self._unit, self._evened = part.unit, self.has_levels or (self._gains != 1).any()
         if self._evened:
             values = part.values()
-            if levels is None:  # Gains would otherwise turn a common level into jumps.
+            if levels is None:  # Unequal divisors would turn a common level into jumps.
                 counts = np.maximum(part.observed.sum(axis=(0, 1)), 1)
                 means = np.nansum(values, axis=(0, 1), dtype=np.float64) / counts
                 self._levels = np.where(counts > 1, means, np.nanmean(values)).astype(np.float32)
