@@ -4,6 +4,7 @@ import numpy as np
 
 from tcomplete.solvers.methods.gp import parameters
 from tcomplete.solvers.methods.shared.geostatistics.covariance import locate
+from tcomplete.solvers.methods.shared.geostatistics.likelihood import some_planes
 from tcomplete.solvers.methods.shared.geostatistics.neighbours import Neighbours
 
 
@@ -23,12 +24,13 @@ class Field:
         found = self.at(sample)
         self.mean, self.deviation = found.mean(axis=0), found.std(axis=0) + 1e-7
 
-    def at(self, pixels: np.ndarray) -> np.ndarray:
+    def at(self, pixels: np.ndarray, planes: slice = slice(None)) -> np.ndarray:
         """The field at these pixels, with a last axis for the planes."""
-        values = self.values.take(pixels, axis=0).astype(float)
+        values = self.values.take(pixels, axis=0)[..., planes].astype(float)
         if self.offset is not None:
-            values = np.log(np.maximum(values + self.offset, 1e-30))
-        return np.where(pixels[..., None] >= 0, (values - self.mean) / self.deviation, 0)
+            values = np.log(np.maximum(values + self.offset[planes], 1e-30))
+        values = (values - self.mean[planes]) / self.deviation[planes]
+        return np.where(pixels[..., None] >= 0, values, 0)
 
     def to_values(self, means: np.ndarray, errors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and the standard error of the values, from those of the field."""
@@ -69,4 +71,5 @@ class Field:
         own = np.where(self.observed[pixels], pixels, -1)
         before, after = (np.where((own >= 0) & self.observed[p], p, own) for p in (before, after))
         steps = np.maximum(1, (after - before) // step)
-        return (self.at(after) - self.at(before)) / steps[..., None]
+        planes = some_planes(self.values.shape[1])
+        return (self.at(after, planes) - self.at(before, planes)) / steps[..., None]

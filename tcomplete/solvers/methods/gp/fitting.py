@@ -28,7 +28,7 @@ def fit_field(field: Field, gaps: np.ndarray, count: int) -> Covariance:
 
     def trial(offset: np.ndarray | None) -> tuple[float, np.ndarray | None, Covariance]:
         field.standardise(sets[real], offset)
-        sample = field.points(sets), field.at(sets)[..., planes], real
+        sample = field.points(sets), field.at(sets, planes), real
         covariance = fit(start, *sample, parameters.FIT_STEPS)
         jacobian = 2 * field.log_slope(sets[real])[planes].mean()
         return deviance(covariance, *sample) + jacobian, offset, covariance

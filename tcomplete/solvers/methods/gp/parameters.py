@@ -27,6 +27,7 @@ CELL_LEVEL = 2  # Voids are kriged at one pixel in each cell of 2² pixels a sid
 VOID_CELLS = 3  # A gap is a void where it is at least this many cells wide.
 RIM_PIXELS = 4  # the nearest known pixels of each cell on a void's edge; they give the slope
 TILE_CELLS = 16  # the side of the tiles that a large void is cut into
+WHOLE_CELLS = 48  # the side up to which a void with a short rim stays whole
 OVERLAP_CELLS = 2  # Tiles fade into each other over twice this.
 BLOCK = 6  # pixels a side, which share one small system
 BLOCK_LEVELS = 2  # Half of its points are the nearest, and half are two pixels apart or more.

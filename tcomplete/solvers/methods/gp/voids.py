@@ -61,8 +61,8 @@ def _tiles(field: Field, wanted: np.ndarray, most_points: int) -> Iterator[_Void
         if not needed[box][void].any():
             continue
         sources = _sources(field, void, box)
-        # Tiles may be larger where one system holds most of the void's sources.
-        side = parameters.TILE_CELLS * (1 if len(sources) > 2 * most_points else 3)
+        small = len(sources) <= 2 * most_points  # One system then holds most of the sources.
+        side = parameters.WHOLE_CELLS if small else parameters.TILE_CELLS
         for core in blocks(whole(void.shape), unit=(side, side)):
             if (void[core] & needed[box][core]).any():
                 tile = grow(core, parameters.OVERLAP_CELLS, void.shape)
