@@ -54,24 +54,14 @@ def label_patches(
     points, rows = aligned(count + LANES, LANES), aligned(LANES + 2 * TILE_ROWS, pitch)
     centres, labels = aligned(2, groups + TILE_ROWS, LANES), aligned(count + LANES)
     _label(
-        (guide, axes, places, seeds, points, rows, *centres, labels),
-        patches,
-        count,
-        groups,
-        pitch,
-        tuned.PLACE_WEIGHT,
+        (guide, axes, places, seeds, points, rows, *centres, labels), patches, count, groups, pitch
     )
     return labels[:count].astype(np.uint16)
 
 
 @kernel
 def _label(
-    arrays: tuple[np.ndarray, ...],
-    patches: Patches,
-    count: int,
-    groups: int,
-    pitch: int,
-    place_weight: float,
+    arrays: tuple[np.ndarray, ...], patches: Patches, count: int, groups: int, pitch: int
 ) -> None:
     guide, axes, places, seeds, points, scratch, centres, members, labels = pointers(arrays)
     for n in range(count):
@@ -80,7 +70,7 @@ def _label(
         if (i == TILE_ROWS - 1) | (n == count - 1):
             out = beyond(points, (n - i) * LANES)
             multiply_tile(out, scratch, (pitch, 1), axes, LANES, patches.size)
-    _balance(points, places, place_weight, count, scratch)
+    _balance(points, places, count, scratch)
     for c in range(groups):
         store(centres, c * LANES, load(points, seeds[c] * LANES))
     for done in range(_ROUNDS + 1):
@@ -90,8 +80,8 @@ def _label(
 
 
 @subroutine
-def _balance(points: Pointer, places: Pointer, weight: float, count: int, scales: Pointer) -> None:
-    """Add the places, centre the points, and scale the places to their share of the spread."""
+def _balance(points: Pointer, places: Pointer, count: int, scales: Pointer) -> None:
+    """Add the places, centre the points, and scale the places to spread as far as the looks."""
     mean = squares = splat(0)
     for n in range(count):
         for k in range(3):
@@ -105,7 +95,7 @@ def _balance(points: Pointer, places: Pointer, weight: float, count: int, scales
     spread = scales[_LOOKS] + scales[_LOOKS + 1] + scales[_LOOKS + 2]
     scales[_LOOKS] = scales[_LOOKS + 1] = scales[_LOOKS + 2] = 0
     store(scales, 0, splat(total(load(scales, 0))))
-    scales[_LOOKS] = scales[_LOOKS + 1] = scales[_LOOKS + 2] = spread / (weight * weight)
+    scales[_LOOKS] = scales[_LOOKS + 1] = scales[_LOOKS + 2] = spread
     gains = inverse_root(load(scales, 0) + 1e-20)
     for n in range(count):
         store(points, n * LANES, (load(points, n * LANES) - mean) * gains)

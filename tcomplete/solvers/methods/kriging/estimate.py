@@ -46,7 +46,7 @@ class Estimate:
             start = interpolate_tubes(start, problem.pool)
         gaps = _estimated(problem)
         if noise := noise_level(problem):
-            noiseless = error**2 - tuned.NOISE_IN_START_ERROR * noise**2
+            noiseless = error**2 - noise**2
             error, gaps = math.sqrt(max(noiseless, 0)), gaps | problem.observed
             widths = [tuned.NOISY_START_WIDTH] * 3
             smooth, weight = (blur(a, widths, problem.pool) for a in (start, np.ones_like(start)))

@@ -35,14 +35,12 @@ class Regime:
     # The estimate that Gaussians are learned from is trusted more with each pass.
     ridge: Ramp = (0.2, 0.013)  # the deviation of white noise, as a share of the start error
     nugget: float = 6  # the variance of the estimate's own error, as a multiple of the ridge
-    nugget_correlation: float = 0.6  # of that error, between neighbouring pixels
-    ridge_density_exponent: float = 0.6  # Larger systems need more damping.
     averaged_share: float = 0.25  # of the passes: the last ones, whose errors partly cancel
     region_groups: float = 7  # groups along the side of a region, in which alike patches are sought
 
 
 STACK = Regime()
-NOISY = Regime(patch_entries=(81, 32), group_patches=(1.35, 1), work=(0.54, 4.3), passes=0.7)
+NOISY = Regime(patch_entries=(78, 30), work=(0.54, 4.3), passes=0.7)
 # One slice has few patches that look alike, so small groups are drawn from a wide region.
 PICTURE = Regime(
     patch_entries=(88, 25),
@@ -52,8 +50,6 @@ PICTURE = Regime(
     group_density_exponent=0.7,
     ridge=(0.17, 0.03),
     nugget=65,
-    nugget_correlation=0.8,
-    ridge_density_exponent=0,
     averaged_share=0.33,
     region_groups=20,
 )
@@ -65,13 +61,14 @@ START_DEPTH_WIDTH = 0.5  # as a share of that method's width
 # How the settings follow the density.
 REFERENCE_DENSITY = 0.1  # the share of neighbours observed, at which the other numbers hold
 LEAST_DENSITY = 0.2  # Nothing sparser was fitted.
-SPARSENESS_EXPONENT = 0.3  # Sparser data take more passes and larger patches, by this power.
-WORK_DENSITY_EXPONENT = 0.25  # Denser data get fewer passes, and may spend more on each.
+# By this power of the density, there are fewer passes with more work each, patches are smaller,
+# and the larger systems get more ridge and less momentum.
+DENSITY_EXPONENT = 0.3
 MOMENTUM = 0.55  # the share of a pass's change that is added again before learning from it
-MOMENTUM_DENSITY_EXPONENT = -0.45  # Dense data settle at once, and momentum would overshoot.
 SAMPLE_WEIGHT_EXPONENT = 3.4  # on a patch's observed share, so that holes teach a group little
 
 # The shape of patches.
+NUGGET_CORRELATION = 0.75  # of the estimate's error, between neighbours along any axis
 LONGEST_TUBE = 64  # slices. The cost of a patch grows with the square of its entries.
 LONGEST_COLOUR_TUBE = 96  # slices × channels
 LEAST_AREA = 8  # pixels of a patch; half as many will do with a tube of `LONG_TUBE`
@@ -101,7 +98,6 @@ INVERSE_COST = 3  # the factor on the squared term where the covariance is inver
 # Noise in the observed values.
 NOISE_RIDGE = 1.4  # the least ridge, as a multiple of the noise's variance
 NOISE_NUGGET = (0.3, 0.01)  # the least nugget, likewise: early estimates still hold noise
-NOISE_IN_START_ERROR = 1.35  # what noise adds to the squared start error, likewise
 NOISY_START_WIDTH = 0.75  # entries: the Gaussian that takes the worst noise from the start
 QUIETEST_BAND = 0.2  # A band's noise counts as at least this share of the median band's.
 
@@ -113,15 +109,9 @@ CLIPPED_SHARE = (
 ALIKE_BANDS = 0.12  # the scatter of the bands' log levels, beyond chance, up to which they are one
 STANDARD_ERRORS = 4  # that are allowed for chance, since the least of many estimates is taken
 
-# Correlations of the estimate's own error, between neighbouring slices and between channels.
-NUGGET_DEPTH_CORRELATION = 0.68
-NUGGET_COLOUR_CORRELATION = 0.9
-
 # Grouping.
 REGION_DEPTH = 4.3  # as a multiple of a group's depth, so that a region has about 100 groups
-GROUP_REACH = 0.8  # Patches within this share of a group's side from a gap are learned from.
 BRIGHTNESS_WEIGHT = 0.3  # A Gaussian copes with a change of level better than one of pattern.
-PLACE_WEIGHT = 0.85  # the spread of the patches' places, divided by that of their looks
 BORDER_JITTER = 0.3  # the share of a region by which its borders move, so that no seam forms
 
 # Thinning: on sparse samples a few hard places hold most of the error, and get most patches.

@@ -53,7 +53,7 @@ class Schedule:
             self._regime = tuned.NOISY
             self._neighbours = min(self._neighbours, tuned.REFERENCE_DENSITY)
         self._density = max(self._neighbours / tuned.REFERENCE_DENSITY, tuned.LEAST_DENSITY)
-        self._sparseness = self._density**-tuned.SPARSENESS_EXPONENT
+        self._sparseness = self._density**-tuned.DENSITY_EXPONENT
         self._thins = (
             self._regime is tuned.STACK
             and problem.options.effort != "fast"
@@ -76,7 +76,7 @@ class Schedule:
         # Strides spend the pass's work. The first pass uses all patches, to see where they matter.
         used = tuned.THINNED_SHARE if self._thins and progress else 1
         work = self._budget.work * _along(regime.work, progress) / (used * gain)
-        work *= self._density**tuned.WORK_DENSITY_EXPONENT
+        work /= self._sparseness
         cost = _patch_cost(size, self._share) * (
             tuned.FOLLOWING_COST if motion and self._thins else 1
         )
@@ -88,20 +88,17 @@ class Schedule:
         # A group's patches would fill about a cube of the grid: side × side pixels, by layers.
         group = gain * _along(regime.group_patches, progress) * size**tuned.GROUP_EXPONENT
         group *= max(1, self._density) ** regime.group_density_exponent
-        layers = max(
-            1, min(tuned.GROUP_REACH * (group / used) ** (1 / 3), (slices - depth) / along)
-        )
+        layers = max(1, min((group / used) ** (1 / 3), (slices - depth) / along))
         side = math.sqrt(group / used / layers * down * right)
-        margin = tuned.GROUP_REACH * side
         return Pass(
             patch,
             (down, right, along),
             self._region(side, layers * along),
-            (margin, margin, layers * along / 2),
+            (side, side, layers * along / 2),
             used,
             group,
             self._model(patch, progress, by_slice=motion is not None),
-            tuned.MOMENTUM * max(1, self._density) ** tuned.MOMENTUM_DENSITY_EXPONENT,
+            tuned.MOMENTUM * min(1, self._sparseness),
             motion,
         )
 
@@ -125,8 +122,7 @@ class Schedule:
         """A patch's entries run pixel by pixel, or slice by slice where it follows motion."""
         regime, channels = self._regime, self._shape[3]
         size = math.prod(patch) * channels
-        growth = max(1, self._density) ** regime.ridge_density_exponent
-        ridge = (_along(regime.ridge, progress) * growth * self._error) ** 2
+        ridge = (_along(regime.ridge, progress) * self._error / min(1, self._sparseness)) ** 2
         variance = ridge * regime.nugget
         variance = max(variance, _along(tuned.NOISE_NUGGET, progress) * self._noise**2)
         ridge = max(ridge, tuned.NOISE_RIDGE * self._noise**2)
@@ -139,9 +135,9 @@ class Schedule:
 
         y, x = np.divmod(np.arange(patch[0] * patch[1]), patch[1])
         k = np.arange(patch[2])
-        spatial = regime.nugget_correlation ** np.hypot(y[:, None] - y, x[:, None] - x)
-        along = variance * tuned.NUGGET_DEPTH_CORRELATION ** abs(k[:, None] - k)
-        colour = tuned.NUGGET_COLOUR_CORRELATION ** (1 - np.eye(channels))
+        spatial = tuned.NUGGET_CORRELATION ** np.hypot(y[:, None] - y, x[:, None] - x)
+        along = variance * tuned.NUGGET_CORRELATION ** abs(k[:, None] - k)
+        colour = tuned.NUGGET_CORRELATION ** (1 - np.eye(channels))
         outer, inner = (along, spatial) if by_slice else (spatial, along)
         nugget = np.kron(outer.astype(np.float32), np.kron(inner, colour).astype(np.float32))
 
