@@ -212,6 +212,15 @@ def test_outliers_are_replaced_and_all_else_is_kept():
     assert fill(data, outliers=True).outliers.mean() < 1e-4
 
 
+def test_wide_dead_lines_are_not_learned_as_spectra():
+    clean, data = scene(noise=0.01)
+    rng = np.random.default_rng(0)
+    for band in range(15, 45):
+        for column in rng.integers(0, 38, 2):
+            data[:, column : column + 3, band] = 0
+    assert rms(fill(data, noise="auto", outliers=True).tensor - clean) < 0.005
+
+
 def test_gaps_outliers_and_a_noise_level_for_each_band_together():
     levels = np.random.default_rng(0).uniform(0, 0.05, 60)
     clean, data = scene(noise=levels)

@@ -90,11 +90,15 @@ def remove_noise(
 
     pool.map(rebuild, runs)
     if variances is not None:
-        # The factors say where the error is larger. Its size is the noise that was not taken away.
-        left = sigma**2 - np.nanmean((noisy - clean) ** 2, axis=0)
-        typical = np.median(variances.reshape(spectra.shape)[:: 1 + len(spectra) // 4096], axis=0)
-        variances *= subspace**2 @ left.clip(0.05 * sigma**2) / typical.clip(1e-30)
-        variances += factors.doubt[:, np.equal(*factors.triangle)].sum(1) + kept * factors.noise
+        # A gap adds what the factors cannot tell of it. All else is the noise that was not taken
+        # away, the error of the learned spectra, and the factors that were too weak to be found.
+        some = variances.reshape(spectra.shape)[:: 1 + len(spectra) // 4096]
+        variances -= np.quantile(some, 0.25, axis=0)
+        np.maximum(variances, 0, out=variances)
+        left = np.maximum(sigma**2 - np.nanmean((noisy - clean) ** 2, axis=0), 0)
+        learned = factors.doubt[:, np.equal(*factors.triangle)].sum(axis=1)
+        unfound = parameters.UNFOUND_SIGNAL * sigma**2 / len(factors.noise)
+        variances += subspace**2 @ left + learned + (unfound + kept) * factors.noise
 
 
 def _denoised(images: np.ndarray, sigma: float, options: Options, pool: Pool) -> np.ndarray:

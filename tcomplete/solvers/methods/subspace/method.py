@@ -99,6 +99,8 @@ def _apply(model: SpectralModel, problem: Problem) -> Solution:
         if not isinstance(options.noise, str | None):
             stated = (options.noise / problem.unit[1] / bands.deviation[bands.modelled]) ** 2
         remove_noise(picture, factors, model.subspace, stated, variances, options, pool)
+        if variances is not None and empty.any():
+            variances[empty] = variances[~empty].mean(axis=0) + hole_variances(picture, empty)
     elif model.materials:
         holes = wanted & empty
         if variances is not None:

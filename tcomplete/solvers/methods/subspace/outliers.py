@@ -9,23 +9,41 @@ from tcomplete.solvers.methods.subspace.factors import LANES, Factors
 
 
 def plausible(picture: np.ndarray, pool: Pool) -> np.ndarray:
-    """The first guess: the observed entries that lie near the median of their 3 × 3 pixels."""
+    """The first guess: the entries near the medians of their 3 × 3 pixels and of nearby bands.
+
+    The median over pixels misses a wide dead line, and those over bands a deep one.
+    """
     near = np.empty(picture.shape, bool)
 
     def judge(rows: slice) -> None:
         wider = grow((rows,), 1, picture.shape)
         medians = _median_of_three(_median_of_three(picture[wider], 0)[within((rows,), wider)], 1)
         near[rows] = abs(picture[rows] - medians) < parameters.FIRST_DOUBT
+        for step in (1, 2):  # A few wrong values in a row would outvote one median.
+            medians = _median_of_five_bands(picture[rows], step)
+            near[rows] &= abs(picture[rows] - medians) < parameters.FIRST_DOUBT
 
     pool.map(judge, cached_runs(picture))
     return near
 
 
 def _median_of_three(values: np.ndarray, axis: int) -> np.ndarray:
-    """At an edge or beside a gap it is one of the values that are there."""
     places = np.pad(np.arange(values.shape[axis]), 1, "reflect")
-    before, after = values.take(places[:-2], axis), values.take(places[2:], axis)
-    return np.fmax(np.fmin(before, after), np.fmin(np.fmax(before, after), values))
+    return _middle(values.take(places[:-2], axis), values.take(places[2:], axis), values)
+
+
+def _median_of_five_bands(values: np.ndarray, step: int) -> np.ndarray:
+    """Neither the least nor the greatest of the four neighbours can be the median."""
+    padded = np.pad(values, ((0, 0), (0, 0), (2 * step, 2 * step)), "reflect")
+    shifted = [padded[..., k * step : k * step + values.shape[2]] for k in (0, 1, 3, 4)]
+    before, after = shifted[:2], shifted[2:]
+    lower = np.fmax(np.fmin(*before), np.fmin(*after))
+    return _middle(lower, np.fmin(np.fmax(*before), np.fmax(*after)), values)
+
+
+def _middle(first: np.ndarray, second: np.ndarray, third: np.ndarray) -> np.ndarray:
+    """Where some are gaps, it is one of the others."""
+    return np.fmax(np.fmin(first, second), np.fmin(np.fmax(first, second), third))
 
 
 def find_outliers(picture: np.ndarray, factors: Factors, pool: Pool) -> np.ndarray:

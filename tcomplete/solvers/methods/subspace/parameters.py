@@ -12,7 +12,7 @@ MOST_LEVERAGE = 0.5  # of a band on its own fit, up to which EM's step for its n
 SETTLED = 0.02  # EM stops when the mean logarithm of the bands' noise variances moves less.
 
 # Outliers
-FIRST_DOUBT = 1.0  # standard deviations from the 3 × 3 median, beyond which a value starts as a gap
+FIRST_DOUBT = 1.0  # standard deviations from a local median, beyond which a value starts as a gap
 MOST_SCREENINGS = 8  # rounds of judging each value by the trusted ones. Few pixels need over three.
 LEAST_OUTLIERS = 1e-4  # The share that is expected in a clean band, which sets its threshold.
 
@@ -39,3 +39,4 @@ HOLE_MARGIN = 48  # pixels around the holes, from which kriging learns
 
 # Noise
 STRONG_IMAGE = 6.0  # The standard deviation of a coefficient image, divided by that of its noise.
+UNFOUND_SIGNAL = 1.0  # variance outside the subspace, divided by that of one coefficient's noise
