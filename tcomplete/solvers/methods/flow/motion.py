@@ -19,7 +19,9 @@ from tcomplete.solvers.methods.flow.warping import landing, sample, sample_sharp
 
 def measure(a: Brightness, b: Brightness, box: Box, level: int) -> np.ndarray | None:
     """The flow grid, from a search at this level; None if a cut lies between the pictures."""
-    grid = _rough(a, b, box, level)
+    grid = search(a, b, box, level)
+    # The first step is on blurred pictures, and so reaches further.
+    grid = improved(grid, *_matched(grid, a, b, box, sharp=False), width=1)
     matched = _matched(grid, a, b, box, sharp=True)
     return None if _is_cut(*matched) else improved(grid, *matched)
 
@@ -42,16 +44,10 @@ def revise(
     if not (parts := boxes_around(poor & near)):
         return grid
     for part in parts:
-        found = _rough(a, b, offset(part, box), 0)
+        found = search(a, b, offset(part, box), 0)
         top, left = part[0].start // CELL, part[1].start // CELL
         grid[:, top : top + found.shape[1], left : left + found.shape[2]] = found
-    return improved(grid, *_matched(grid, a, b, box, sharp=True))
-
-
-def _rough(a: Brightness, b: Brightness, box: Box, level: int) -> np.ndarray:
-    """A search, and one variational step on blurred pictures, which reaches further."""
-    grid = search(a, b, box, level)
-    return improved(grid, *_matched(grid, a, b, box, sharp=False), width=1)
+    return improved(grid, *_matched(grid, a, b, box, sharp=False))
 
 
 def _matched(

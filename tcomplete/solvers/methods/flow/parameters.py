@@ -34,7 +34,7 @@ STIFFNESS = 0.3  # the weight of the flow's total variation against the change i
 EDGE = 120.0  # by which a gradient of the brightness makes the flow stiffer along it than across
 LEAST_CHANGE = 0.01  # of the brightness: a smaller one is noise
 LEAST_SLOPE = 0.03  # of the brightness or of the flow, a pixel: a smaller one counts by its square
-POOR_MATCH = 0.033  # a mean difference in brightness that calls for a finer search, or a cut
+POOR_MATCH = 0.035  # a mean difference in brightness that calls for a finer search, or a cut
 CUT_MARGIN = 0.15  # by which a cut's change in contrast exceeds the correlation of its edges
 
 # ----- Filling along the flow
