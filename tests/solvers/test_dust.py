@@ -53,7 +53,7 @@ def test_dust_is_filled_almost_as_well_as_with_its_mask(pan, large, monkeypatch)
 def test_soft_dust_is_found_in_colour_and_beside_gaps(pan):
     truth = np.stack([pan, 0.8 * pan + 20, 0.6 * pan], axis=3)
     cover = np.zeros(truth.shape)
-    cover[50:56, 60:66, 2] = cover[20:25, 30:36, 5] = 1
+    cover[52:58, 14:20, 2] = cover[20:25, 30:36, 5] = 1
     cover = ndimage.gaussian_filter(cover, (0.8, 0.8, 0, 0))
     damaged = truth + cover * (255 - truth)
     damaged[5:15, 70:90] = np.nan
