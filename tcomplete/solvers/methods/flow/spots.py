@@ -51,7 +51,7 @@ def find_spots(grey: np.ndarray, first: Witness, second: Witness) -> np.ndarray:
                 # A soft edge tints the pixels beside the spot, and would spread into the fill.
                 soft = spot.unevenness * spot.contrast > parameters.EVEN
                 usual = _quantile(apart[box][~spot.pixels])
-                tinted = excess[box] > parameters.DUST_OVER_NOISE * usual
+                tinted = (apart if soft else excess)[box] > parameters.DUST_OVER_NOISE * usual
                 pixels = dilate(spot.pixels, int(soft))
                 found[box] |= pixels | (dilate(pixels, 1) & tinted)
     return found
