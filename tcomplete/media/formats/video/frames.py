@@ -13,7 +13,7 @@ from tcomplete.media.formats.video import ffmpeg
 from tcomplete.media.formats.video.structure import check_complete
 from tcomplete.media.guards import damaged, explain
 
-_LIMITS = {"max_pixels": str(ffmpeg.MAX_PIXELS)}
+_LIMITS: dict[str, Any] = {"max_pixels": str(ffmpeg.MAX_PIXELS)}
 # ffmpeg's own decoders of these skip the alpha plane that WebM stores beside each frame.
 _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}
 # Tags need not be UTF-8. PyAV accepts any from version 19 on, and before that only if told to.

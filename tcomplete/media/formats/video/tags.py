@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 import av
+import av.filter
 
 from tcomplete.media import clip
 from tcomplete.media.clip import Clip

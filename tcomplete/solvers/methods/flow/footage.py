@@ -70,17 +70,19 @@ class Footage:
     def cropped(self, box: Box) -> Self:
         """A view of one box of every frame, for measuring and sampling."""
         part = copy(self)
-        part.frames, part.known = self.frames[..., *box], self.known[..., *box]
-        part._grey, part._trust = self._grey[..., *box], self._trust[..., *box]
+        part.frames, part.known = self.frames[..., box[0], box[1]], self.known[..., box[0], box[1]]
+        part._grey, part._trust = self._grey[..., box[0], box[1]], self._trust[..., box[0], box[1]]
         part.size = part.known.shape[1:]
         return part
 
     def fill(self, hole: Hole, values: np.ndarray, variance: np.ndarray, trust: np.ndarray) -> None:
-        part = self.frames[hole.frame, :, *hole.box]
+        part = self.frames[hole.frame, :, hole.box[0], hole.box[1]]
         np.copyto(part, values, where=~hole.observed)
-        self.variance[hole.frame, *hole.box] = variance
-        self._grey[hole.frame, *hole.box] = self._to_grey(part)
-        self._trust[hole.frame, *hole.box] = np.maximum(trust, average(hole.observed))
+        self.variance[hole.frame, hole.box[0], hole.box[1]] = variance
+        self._grey[hole.frame, hole.box[0], hole.box[1]] = self._to_grey(part)
+        self._trust[hole.frame, hole.box[0], hole.box[1]] = np.maximum(
+            trust, average(hole.observed)
+        )
 
     def _measure_levels(self) -> None:
         """Each channel's mean, the range of the brightness, and the least variance that counts."""
@@ -113,6 +115,6 @@ class Footage:
         for box in self._boxes[frame]:
             hole = open_hole(frame, planes, observed, box, self.floor)
             self.fill(hole, hole.inpainted, hole.prior, np.zeros((), np.float32))
-            if self.wanted[frame, *box].any() or nearby[:, *box].any():
+            if self.wanted[frame, box[0], box[1]].any() or nearby[:, box[0], box[1]].any():
                 holes.append(hole)
         return holes

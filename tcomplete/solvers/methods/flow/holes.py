@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import cv2
 import numpy as np
 
-from tcomplete.box import Box, grow, offset
+from tcomplete.box import Box, grow, offset, within
 from tcomplete.solvers.methods.flow.membrane import local_mean
 from tcomplete.solvers.methods.flow.parameters import BLUR, RING
 from tcomplete.solvers.methods.flow.planes import average, blur, dilate, mean_square
@@ -27,6 +27,11 @@ class Hole:
     prior: np.ndarray  # the variance of that fill
     trust: np.ndarray | float = 0  # the least that a fill is trusted when the flow is measured
     flows: dict[int, np.ndarray] = field(default_factory=dict)  # grids, by step in time: -1, 1
+
+    def cut(self, planes: np.ndarray) -> np.ndarray:
+        """The part in `box` of planes that cover the surroundings."""
+        rows, columns = within(self.box, self.surroundings)
+        return planes[..., rows, columns]
 
 
 def open_hole(

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tcomplete.box import whole, within
+from tcomplete.box import whole
 from tcomplete.solvers.methods.flow import parameters
 from tcomplete.solvers.methods.flow.footage import Footage
 from tcomplete.solvers.methods.flow.holes import Hole
@@ -57,7 +57,9 @@ def bridge(footage: Footage, hole: Hole) -> Guess | None:
     before, after = (footage.neighbour(hole.frame, step) for step in (-1, 1))
     if before is None or after is None:
         return None
-    shown = (footage.known[end, *hole.box][hole.missing].mean() for end in (before, after))
+    shown = (
+        footage.known[end, hole.box[0], hole.box[1]][hole.missing].mean() for end in (before, after)
+    )
     if min(shown) < parameters.BRIDGED_SHARE:
         return None
     part = footage.cropped(hole.surroundings)
@@ -65,7 +67,7 @@ def bridge(footage: Footage, hole: Hole) -> Guess | None:
         return None
     anchors = [_anchor(part, before, -1, 1), _anchor(part, after, 1, 1)]
     guess = _between(part, hole.frame, anchors, paths)
-    values, variance = (planes[..., *within(hole.box, hole.surroundings)] for planes in guess)
+    values, variance = map(hole.cut, guess)
     residual = hole.inpainted - values
     on_rim = local_mean(mean_square(residual), (hole.with_ring & ~hole.missing).astype(np.float32))
     return values + membrane(residual, hole.observed), variance + on_rim + footage.floor

@@ -118,7 +118,9 @@ def _measure(footage: Footage, hole: Hole, steps: tuple[int, ...]) -> None:
 
 def _revise(footage: Footage, hole: Hole) -> None:
     here = footage.brightness(hole.frame)
-    near = dilate(~footage.known[hole.frame, *hole.surroundings], parameters.CELL)
+    near = dilate(
+        ~footage.known[hole.frame, hole.surroundings[0], hole.surroundings[1]], parameters.CELL
+    )
     for step in _STEPS:
         if step in hole.flows and (other := footage.neighbour(hole.frame, step)) is not None:
             there = footage.brightness(other)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tcomplete.box import extent, within
+from tcomplete.box import extent
 from tcomplete.solvers.methods.flow import parameters
 from tcomplete.solvers.methods.flow.footage import Footage
 from tcomplete.solvers.methods.flow.holes import Hole
@@ -36,7 +36,7 @@ def sweep(footage: Footage, step: int) -> list[Prediction]:
                 found = Prediction(hole.inpainted, 0 * hole.prior, np.float32(1) - hole.missing)
             predictions.append(found)
             for planes, part in zip(latest[frame], found, strict=True):
-                planes[..., *hole.box] = part
+                planes[..., hole.box[0], hole.box[1]] = part
     return predictions[::-step]
 
 
@@ -103,4 +103,4 @@ def _scatter(grid: np.ndarray) -> np.ndarray:
 
 def _over_box(hole: Hole, grid: np.ndarray) -> np.ndarray:
     """The values of a grid at each pixel of the hole's box."""
-    return enlarge(grid, extent(hole.surroundings))[..., *within(hole.box, hole.surroundings)]
+    return hole.cut(enlarge(grid, extent(hole.surroundings)))
