@@ -14,7 +14,7 @@ from numba.core.runtime import rtsys
 NEWEST_TRIED = (0, 68)
 
 
-def without(*wrappers: str) -> dict[str, bool]:
+def without(*wrappers: str) -> dict[str, Any]:
     """The options that leave out these entry points, which take a fifth of the time to compile."""
     return {f"no_{name}": True for name in wrappers if hasattr(CPUTargetOptions, f"no_{name}")}
 
