@@ -2,7 +2,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy import ndimage
+from scipy import interpolate, ndimage
 
 from tcomplete import complete, masks
 from tcomplete.parallel import Pool
@@ -87,6 +87,18 @@ def test_a_change_in_one_field_stays_within_it():
     truth = fields + rng.normal(0, NOISE, fields.shape)
     hidden = hiding(truth, *(np.s_[:, left : left + 12, 3] for left in (6, 30, 54, 78)))
     assert error(truth, hidden) < 0.15  # The other dates say nothing of this one, which has σ = 1.
+
+
+def test_a_smooth_change_is_continued_about_as_well_as_by_a_thin_plate():
+    rng = np.random.default_rng(0)
+    change = ndimage.gaussian_filter(rng.normal(size=(64, 64)), 3)
+    truth = np.repeat(0.1 * rng.normal(size=(64, 64, 1, 1)), 3, axis=2)
+    truth[:, :, 1, 0] += change
+    holes = (np.indices((64, 64)) % 20 > 11).all(axis=0)
+    rim = ndimage.binary_dilation(holes, iterations=2) & ~holes
+    plate = interpolate.RBFInterpolator(np.argwhere(rim), change[rim])(np.argwhere(holes))
+    missed = np.sqrt(np.mean((plate - change[holes]) ** 2))
+    assert error(truth, hiding(truth, (holes, 1))) < 1.25 * missed
 
 
 @pytest.mark.parametrize("depth", [1, 6])

@@ -24,7 +24,7 @@ SAMPLE_SIDE = 128  # pixels; on larger scenes, the sample for the slopes grows w
 RIDGE = 10  # for each predictor, in units of the variance of the errors that it corrects
 # The share of its cell's mean that is taken off each pixel in the fit. Neighbouring errors are
 # alike, so plain least squares would count each many times.
-CENTRING = 0.8
+CENTRING = 0.9
 NODES = 4  # along each side, for the local slopes
 NODE_SPACING = 48  # pixels at least, so that a node has enough of them
 
@@ -34,6 +34,7 @@ BLOCK_LEVELS = 4  # Its points thin out with distance, to one in eight along eac
 TERMS = (
     NUGGET,
     Term(4.5, smooth=True),
+    Term(20, smooth=True),
     Term(64),
     Term(256, smooth=True),
     Term(16, guided=True),
