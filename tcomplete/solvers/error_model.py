@@ -9,7 +9,7 @@ import numpy as np
 Features = Mapping[str, np.ndarray]
 
 
-class Term(NamedTuple):
+class FeatureTerm(NamedTuple):
     feature: str
     slope: float
     low: float  # The feature is held within what the trials saw.
@@ -23,7 +23,7 @@ class ErrorModel:
     gap: str
     unit: float  # Features and errors are counted in this much of the data's unit.
     intercept: float
-    terms: tuple[Term, ...]
+    terms: tuple[FeatureTerm, ...]
     held_out: bool = False  # It was fitted on held-out values, and so includes their noise.
 
     def log_errors(self, features: Features, count: int) -> np.ndarray:
@@ -38,4 +38,4 @@ class ErrorModel:
     @classmethod
     def from_fields(cls, fields: Mapping[str, Any]) -> Self:
         """Undo `dataclasses.asdict` and JSON."""
-        return cls(**{**fields, "terms": tuple(Term(*term) for term in fields["terms"])})
+        return cls(**{**fields, "terms": tuple(FeatureTerm(*term) for term in fields["terms"])})

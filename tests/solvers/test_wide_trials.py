@@ -140,6 +140,12 @@ def test_a_choice_that_went_through_json_repeats_the_whole_solve(land):
     assert again.estimated_rmse == direct.estimated_rmse
 
 
+def test_a_tile_with_negative_values_is_not_solved_in_logarithms(land):
+    observed, choice = without(np.s_[:, :30, 7])[..., 0], Choice("regression", logarithms=True)
+    found = solve(land - 290, observed, Options("auto"), choice=choice).tensor
+    assert np.sqrt(np.mean((found + 290 - land)[~observed] ** 2)) < 0.15
+
+
 @given(st.integers(0, 10**6))
 def test_any_wide_gaps_give_finite_values_and_errors(seed):
     data, observed = boxes_lost(seed)

@@ -29,9 +29,9 @@ def solve(problem: Problem) -> Solution:
         return _correct_and_fill(problem)
     choice = problem.choice
     if choice is None:
-        comparison = compare(problem)
-        choice = comparison.choice
-        if run := comparison.finished:
+        verdict = compare(problem)
+        choice = verdict.choice
+        if run := verdict.finished:
             found = run.trial.solve(run.method)
             np.copyto(found.estimate, problem.data, where=problem.observed)
             problem.monitor.history = run.history

@@ -14,7 +14,7 @@ from tcomplete.solvers.result import Choice, Solution
 from tcomplete.solvers.selection.blending import blend
 from tcomplete.solvers.selection.logarithms import in_logarithms, is_skewed
 from tcomplete.solvers.selection.low_rank import LowRankRun, is_rough, try_low_rank
-from tcomplete.solvers.selection.race import Team, race, score
+from tcomplete.solvers.selection.race import Candidate, race, score
 from tcomplete.solvers.selection.short_list import only_choice, short_list
 from tcomplete.solvers.validation.assessment import assess, summarize
 from tcomplete.solvers.validation.calibration import own_spread
@@ -24,24 +24,24 @@ from tcomplete.solvers.validation.trial import Trial
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Verdict:
     choice: Choice
     finished: LowRankRun | None = None  # a trial of the winner that is as good as its real run
 
 
-def compare(problem: Problem) -> Comparison:
+def compare(problem: Problem) -> Verdict:
     low, high = problem.bounds
     rng = np.random.default_rng(problem.options.seed)
     if low == high:
-        return Comparison(Choice(SMOOTH.name, 0.0, {SMOOTH.name: 0.0}))
+        return Verdict(Choice(SMOOTH.name, 0.0, {SMOOTH.name: 0.0}))
     skewed = is_skewed(problem)
     if not skewed and (method := only_choice(problem, kinds_of_gap(problem))):
         if problem.options.uncertainty:
-            return Comparison(assess(problem, method))
+            return Verdict(assess(problem, method))
         model = own_spread(Gap.UNSEEN, problem.extent)
-        return Comparison(Choice(method.name, error_models=(model,)))
+        return Verdict(Choice(method.name, error_models=(model,)))
     if not (trials := draw_trials(problem, SHARE_TO_CHOOSE, rng)):
-        return Comparison(Choice(SMOOTH.name))
+        return Verdict(Choice(SMOOTH.name))
     # Among dates, some clouds have escaped the mask.
     dates = Depth.DATES in problem.depths and Depth.FRAMES not in problem.depths
     trials = [replace(trial, heavy_tailed=skewed or dates) for trial in trials]
@@ -51,16 +51,16 @@ def compare(problem: Problem) -> Comparison:
     if skewed:
         others = [in_logarithms(method) for method in methods]
         if (rival := race(problem, trials, others)).rank < winner.rank:
-            return Comparison(replace(_choice(problem, trials, rival, others), logarithms=True))
+            return Verdict(replace(_choice(problem, trials, rival, others), logarithms=True))
     if is_rough(problem):
         leads = {method.name: _lead(trials, method, SMOOTH) for method in methods}
         if low_rank := try_low_rank(problem, leads[winner.method.name], rng):
             return _low_rank_choice(problem, low_rank, leads)
-    return Comparison(_choice(problem, trials, winner, methods))
+    return Verdict(_choice(problem, trials, winner, methods))
 
 
 def _choice(
-    problem: Problem, trials: Sequence[Trial], winner: Team, methods: Sequence[Method]
+    problem: Problem, trials: Sequence[Trial], winner: Candidate, methods: Sequence[Method]
 ) -> Choice:
     def solved(trial: Trial) -> Solution:
         if winner.partner is None:
@@ -79,11 +79,11 @@ def _choice(
     )
 
 
-def _low_rank_choice(problem: Problem, run: LowRankRun, leads: dict[str, float]) -> Comparison:
+def _low_rank_choice(problem: Problem, run: LowRankRun, leads: dict[str, float]) -> Verdict:
     choice = summarize(problem, run.method, [run.trial], [run.trial.solve(run.method)])
     rmse = choice.trials[choice.method]
     others = {name: rmse * _ratio(lead - run.lead) for name, lead in leads.items()}
-    return Comparison(replace(choice, trials=choice.trials | others), run)
+    return Verdict(replace(choice, trials=choice.trials | others), run)
 
 
 def _lead(trials: Sequence[Trial], method: Method, other: Method) -> float:

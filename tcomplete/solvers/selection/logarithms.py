@@ -30,6 +30,8 @@ def in_logarithms(method: Method) -> Method:
     """The row of the same method, working on logarithms."""
 
     def solve(problem: Problem) -> Solution:
+        if problem.bounds[0] < 0:  # The choice was made on other tiles.
+            return method.run(problem)
         positive = (values := _some_values(problem.root))[values > 0]
         # Adding a small value gives zeros a logarithm.
         floor = float(np.quantile(positive, 0.1)) if positive.size else problem.extent

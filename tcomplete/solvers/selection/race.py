@@ -17,7 +17,7 @@ from tcomplete.solvers.validation.trial import Trial, by_kind, run_pilots, run_t
 
 
 @dataclass(frozen=True)
-class Team:
+class Candidate:
     """One method, or two that are blended."""
 
     method: Method
@@ -27,7 +27,7 @@ class Team:
     rank: float  # the score, with the prices of its time and of leaving the favourite
 
 
-def race(problem: Problem, trials: Sequence[Trial], methods: Sequence[Method]) -> Team:
+def race(problem: Problem, trials: Sequence[Trial], methods: Sequence[Method]) -> Candidate:
     """All methods run on the first half of the trials, and those near the best on the rest."""
     # Trials of wide gaps in frames, dates or maps hold few independent errors, and chance must not
     # decide.
@@ -52,8 +52,8 @@ def race(problem: Problem, trials: Sequence[Trial], methods: Sequence[Method]) -
     finalists.sort(key=lambda method: score(trials, method))
     blendable = [m for m in finalists if not m.baseline and problem.options.keeps_observed]
     lineups = [*((method, None) for method in finalists), *combinations(blendable, 2)]
-    teams = (_team(problem, trials, *lineup, favourite) for lineup in lineups)
-    return min(teams, key=lambda team: team.rank)
+    candidates = (_candidate(problem, trials, *lineup, favourite) for lineup in lineups)
+    return min(candidates, key=lambda candidate: candidate.rank)
 
 
 def score(trials: Sequence[Trial], method: Method) -> float:
@@ -63,31 +63,31 @@ def score(trials: Sequence[Trial], method: Method) -> float:
     return _over_kinds(trials, scores)
 
 
-def _team(
+def _candidate(
     problem: Problem,
     trials: Sequence[Trial],
     method: Method,
     partner: Method | None,
     favourite: Method | None,
-) -> Team:
+) -> Candidate:
     """With the best weight for each kind of gap. A method has no say in those it does not suit."""
     weights, scores, ranks = {}, [], []
     for kind, own in by_kind(trials).items():
         pairs = [(trial.errors_of(method), trial.errors_of(partner or method)) for trial in own]
-        candidates = [(math.inf, math.inf, 0.0)]
+        options = [(math.inf, math.inf, 0.0)]
         for weight in parameters.PARTNER_WEIGHTS:
             shares = {m: share for m, share in ((method, 1 - weight), (partner, weight)) if share}
             if all(member and suits(member, problem, kind) for member in shares):
                 error = _decibels(own, [a + weight * (b - a) for a, b in pairs])
                 others = 1 - shares.get(favourite, 0) if favourite else 0
-                candidates.append((error + parameters.FAVOURITE_LEAD * others**2, error, weight))
-        rank, error, weights[kind] = min(candidates)
+                options.append((error + parameters.FAVOURITE_LEAD * others**2, error, weight))
+        rank, error, weights[kind] = min(options)
         scores.append(error)
         ranks.append(rank)
     rank = _over_kinds(trials, ranks) + _price(problem, method)
     if partner:
         rank += _price(problem, partner) + parameters.PARTNER_GAIN
-    return Team(method, partner, weights if partner else {}, _over_kinds(trials, scores), rank)
+    return Candidate(method, partner, weights if partner else {}, _over_kinds(trials, scores), rank)
 
 
 def _price(problem: Problem, method: Method) -> float:

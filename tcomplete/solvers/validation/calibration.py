@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from tcomplete.box import whole
-from tcomplete.solvers.error_model import ErrorModel, Features, Term
+from tcomplete.solvers.error_model import ErrorModel, Features, FeatureTerm
 from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.geometry import any_in_tube
 from tcomplete.solvers.result import Solution
@@ -23,7 +23,7 @@ from tcomplete.solvers.validation.trial import Trial
 
 _COVERED, _NORMAL_QUANTILE = 0.9, 1.645
 _SCORING_STEPS = 5
-_SPREAD = Term("spread", 1.0, -30.0, 30.0)
+_SPREAD = FeatureTerm("spread", 1.0, -30.0, 30.0)
 
 
 def own_spread(kind: Gap, unit: float) -> ErrorModel:
@@ -89,7 +89,7 @@ def _gamma_regression(
 
 def _ridge_regression(
     features: Features, targets: np.ndarray, weights: np.ndarray, ridge: float
-) -> tuple[float, tuple[Term, ...]]:
+) -> tuple[float, tuple[FeatureTerm, ...]]:
     mean = float(weights @ targets)
     ranges = {name: np.quantile(x, (0.001, 0.999)) for name, x in features.items()}
     ranges = {name: ends for name, ends in ranges.items() if ends[1] - ends[0] > 1e-3}
@@ -104,7 +104,7 @@ def _ridge_regression(
     terms = zip(ranges.items(), slopes.tolist(), strict=True)
     return (
         mean - float(slopes @ centres),
-        tuple(Term(name, slope, *ends.tolist()) for (name, ends), slope in terms),
+        tuple(FeatureTerm(name, slope, *ends.tolist()) for (name, ends), slope in terms),
     )
 
 
