@@ -84,7 +84,7 @@ def _follow(footage: Footage, rounds: int) -> None:
             hole.flows[-1] = motion.reverse(earlier[hole].flows[1])
     _propagate(footage)
     # The fill of a hole that stays came along its flows, and so can tell little more about them.
-    moving = set(footage.holes) - set(earlier) - set(earlier.values())
+    moving = {hole for hole in footage.holes if hole.flows} - set(earlier) - set(earlier.values())
     for _ in range(rounds - 1 if moving else 0):
         pool.map(partial(_revise, footage), moving)
         _propagate(footage)
