@@ -28,7 +28,19 @@ def is_in_the_code(error: BaseException) -> bool:
         return True
     if isinstance(error, AttributeError):
         return isinstance(error.obj, ModuleType) or not is_library(origin(error))
-    return isinstance(error, TypeError) and bool(_WRONG_CALL.search(str(error)))
+    if isinstance(error, TypeError) and _WRONG_CALL.search(str(error)):
+        return not _builds_its_own_class(error)
+    return False
+
+
+def _builds_its_own_class(error: TypeError) -> bool:
+    """A library fits itself, so the arguments came from the file, as Zarr's do from its JSON."""
+    name, is_constructor, _ = str(error).partition(".__init__()")
+    frame = _frames(error)[-1]
+    caller, callee = (
+        m.partition(".")[0] for m in (origin(error), _home(frame.f_globals.get(name)))
+    )
+    return bool(is_constructor) and caller == callee and is_library(caller)
 
 
 def libraries(error: BaseException) -> list[str]:
@@ -54,7 +66,8 @@ def _frames(error: BaseException) -> list[FrameType]:
 
 
 def _module(frame: FrameType) -> str:
-    return frame.f_globals.get("__name__", "")
+    """Cython's frames may have no globals, but their functions' names begin with the module's."""
+    return frame.f_globals.get("__name__") or frame.f_code.co_name
 
 
 def _home(value: object) -> str:

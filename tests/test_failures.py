@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 import scipy.io
 import tifffile
+import zarr
 from click.testing import CliRunner
 
 from tcomplete.cli import main
@@ -109,6 +110,23 @@ def test_corrupted_headers_are_never_called_our_fault(failure, name):
         messages += CliRunner().invoke(main, f"info {trial}{name}").stderr
     assert "truncated, damaged" in messages
     assert [line for line in messages.splitlines() if "fault in tcomplete" in line] == []
+
+
+def test_a_corrupted_chunk_is_damage_though_a_compiled_library_finds_it(failure):
+    with h5py.File(saved("a.nc")) as file:
+        cube = next(item for item in file.values() if item.ndim == 3)
+        chunk = cube.id.get_chunk_info(0)
+    with open("a.nc", "r+b") as file:
+        file.seek(chunk.byte_offset)
+        file.write(bytes(chunk.size))
+    assert "truncated, damaged" in failure("info a.nc")
+
+
+def test_a_key_lost_from_zarrs_metadata_is_damage(failure):
+    zarr.create_array("a.zarr", shape=(4, 5, 6), dtype="u1", zarr_format=2)
+    metadata = Path("a.zarr/.zarray")
+    metadata.write_text(metadata.read_text().replace('"order"', '"ordex"'))
+    assert "truncated, damaged" in failure("info a.zarr")
 
 
 def test_a_tiff_cut_between_two_pages_is_refused_by_the_command_too(failure):
