@@ -6,8 +6,10 @@ import warnings
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 from hypothesis import settings
 
+from tcomplete.cli import main
 from tcomplete.parallel import available_threads
 
 # Several workers share the cores, and the spare threads of each one's BLAS would only spin.
@@ -51,3 +53,85 @@ def data_dir():
     if not folder or not Path(folder).is_dir():
         pytest.skip("set TCOMPLETE_DATA to run the tests on real files")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Run a command line in an empty folder, and insist on its exit code."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("TCOMPLETE_DEBUG", raising=False)
+
+    def invoke(line, *more, status=0):
+        result = CliRunner().invoke(main, [*line.split(), *map(str, more)], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return invoke
+
+
+@pytest.fixture(scope="session")
+def read_video():
+    """The stored 8-bit planes, by PyAV: height × width × frames × planes, chroma repeated."""
+    import av
+    import numpy as np
+
+    def enlarged(plane, frame):
+        values = np.frombuffer(plane, np.uint8).reshape(plane.height, -1)[:, : plane.width]
+        steps = -(-frame.height // plane.height), -(-frame.width // plane.width)
+        return values.repeat(steps[0], 0).repeat(steps[1], 1)[: frame.height, : frame.width]
+
+    def read(path):
+        with av.open(str(path)) as file:
+            frames = [np.dstack([enlarged(p, f) for p in f.planes]) for f in file.decode(video=0)]
+        return np.stack(frames, axis=2)
+
+    return read
+
+
+# The fixtures below reach inside the package so that their tests need not. Each imports late:
+# a renamed module then fails only the tests that depend on it.
+
+
+@pytest.fixture(scope="session")
+def memory_for():
+    """The `--memory` that just holds a tile of this shape."""
+    import numpy as np
+
+    from tcomplete.solvers.options import Options
+    from tcomplete.workflows.execution.tiling.plan import needed_bytes
+
+    def size(shape, dtype, method, **settings):
+        return needed_bytes(shape, np.dtype(dtype), Options(method, **settings))
+
+    return size
+
+
+@pytest.fixture
+def count_as_large(monkeypatch):
+    """Once called, all but tiny inputs are solved in windows and tiles, as large ones are."""
+    from tcomplete.workflows.execution import recover
+    from tcomplete.workflows.fill import windows
+
+    def lower_the_limit():
+        for module in (windows, recover):
+            monkeypatch.setattr(module, "WHOLE_ENTRIES", 1000)
+
+    return lower_the_limit
+
+
+@pytest.fixture
+def watch_solves(monkeypatch):
+    """Call `before(data)` and `after(result)` around the solve of each window or tile."""
+    from tcomplete.workflows.execution import part
+
+    solve = part.solve
+
+    def install(before=lambda data: None, after=lambda result: None):
+        def solving(data, *rest, **keywords):
+            before(data)
+            after(result := solve(data, *rest, **keywords))
+            return result
+
+        monkeypatch.setattr(part, "solve", solving)
+
+    return install

@@ -1,27 +1,14 @@
 import json
+import subprocess
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
 import pytest
 import rasterio
-from click.testing import CliRunner
+from imageio_ffmpeg import get_ffmpeg_exe
 
 from tcomplete.cli import main
-from tcomplete.workflows.experiment import cell
-
-
-@pytest.fixture
-def cli(tmp_path, monkeypatch):
-    """Run a command line in an empty folder, and insist on its exit code."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("TCOMPLETE_DEBUG", raising=False)
-
-    def invoke(line, *more, status=0):
-        result = CliRunner().invoke(main, [*line.split(), *map(str, more)], catch_exceptions=False)
-        assert result.exit_code == status, result.output
-        return result
-
-    return invoke
 
 
 @pytest.fixture
@@ -83,6 +70,8 @@ def rows():
 @pytest.fixture
 def solves(monkeypatch):
     """The method of every solve from now on."""
+    from tcomplete.workflows.experiment import cell
+
     methods, recover = [], cell.recover
 
     def counting(cube, observed, options, *rest, **keywords):
@@ -99,3 +88,52 @@ def no_report(monkeypatch):
     monkeypatch.setattr(
         "tcomplete.report.page.write_report", lambda folder, *_, **__: [folder / "report.html"]
     )
+
+
+@pytest.fixture
+def parse():
+    """What a command makes of the text that follows a flag."""
+
+    def convert(command, flag, text):
+        [option] = (p for p in main.get_command(None, command).params if flag in p.opts)
+        return option.type.convert(text, None, None)
+
+    return convert
+
+
+@pytest.fixture
+def shown(monkeypatch):
+    """The stage, share done and seconds left of each update of `fill`'s progress bar."""
+    updates = []
+    bar = nullcontext(lambda *update: updates.append(update))
+    monkeypatch.setattr("tcomplete.cli.fill.progress_bar", lambda: bar)
+    return updates
+
+
+@pytest.fixture
+def limit_chunks(monkeypatch):
+    """Once called, passes over a whole input take only this many entries at a time."""
+
+    def limit(entries):
+        for module in ("execution.storage.store", "fill.distance"):
+            monkeypatch.setattr(f"tcomplete.workflows.{module}.CHUNK", entries)
+
+    return limit
+
+
+@pytest.fixture
+def write_video():
+    """Have ffmpeg store 8-bit height × width × frames losslessly; a fourth axis is YUV 4:2:0."""
+
+    def write(name, values):
+        planes = [values]
+        if values.ndim == 4:
+            planes = [values[..., 0], values[::2, ::2, :, 1], values[::2, ::2, :, 2]]
+        height, width, count = values.shape[:3]
+        raw = b"".join(plane[..., k].tobytes() for k in range(count) for plane in planes)
+        pixels = "yuv420p" if values.ndim == 4 else "gray"
+        line = f"-v error -y -f rawvideo -pix_fmt {pixels} -s {width}x{height} -i -"
+        codec = [] if Path(name).suffix == ".y4m" else ["-c:v", "ffv1"]
+        subprocess.run([get_ffmpeg_exe(), *line.split(), *codec, name], input=raw, check=True)
+
+    return write

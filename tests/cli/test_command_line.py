@@ -6,12 +6,11 @@ import click
 import pytest
 from click.testing import CliRunner
 
-from tcomplete.cli import COMMANDS, main, output, values
+from tcomplete.cli import main, output
 from tcomplete.cli.summary import print_scores
-from tcomplete.solvers.catalog import METHODS
 
 
-@pytest.mark.parametrize("command", ["", *COMMANDS])
+@pytest.mark.parametrize("command", ["", *main.list_commands(None)])
 def test_every_help_has_examples(cli, command):
     assert f"tcomplete {command}" in cli(f"{command} --help").stdout.partition("Examples:")[2]
 
@@ -40,24 +39,24 @@ def test_shell_completes_the_last_item_of_a_list():
 
 
 @pytest.mark.parametrize(
-    ("kind", "text", "expected"),
+    ("flag", "text", "expected"),
     [
-        (values.SHARES, "0.05, 0.1", [0.05, 0.1]),
-        (values.SHARES, "[.05;1e-1,]", [0.05, 0.1]),
-        (values.SHARES, "7 %\u00a0100%", [0.07, 1]),
-        (values.SHARES, "\ufeff０．１\r\n", [0.1]),
-        (values.SEEDS, "7, 0–2", [7, 0, 1, 2]),
-        (values.names(METHODS), "TNN-C tnn_f,TNN–L,t-CTV", ["tnn-c", "tnn-f", "tnn-l", "tctv"]),
+        ("--sr", "0.05, 0.1", [0.05, 0.1]),
+        ("--sr", "[.05;1e-1,]", [0.05, 0.1]),
+        ("--sr", "7 %\u00a0100%", [0.07, 1]),
+        ("--sr", "\ufeff０．１\r\n", [0.1]),
+        ("--seed", "7, 0–2", [7, 0, 1, 2]),
+        ("--method", "TNN-C tnn_f,TNN–L,t-CTV", ["tnn-c", "tnn-f", "tnn-l", "tctv"]),
     ],
 )
-def test_lists_as_people_type_them(kind, text, expected):
-    assert kind.convert(text, None, None) == expected
+def test_lists_as_people_type_them(parse, flag, text, expected):
+    assert parse("run", flag, text) == expected
 
 
 @pytest.mark.parametrize("text", ["0,1", "0", "10", "-0.1", "nan", "", "a"])
-def test_what_is_not_a_share_is_refused(text):
+def test_what_is_not_a_share_is_refused(parse, text):
     with pytest.raises(click.BadParameter):
-        values.SHARES.convert(text, None, None)
+        parse("run", "--sr", text)
 
 
 def test_a_pipe_gets_whole_rows_and_no_markup_or_controls(capsys):

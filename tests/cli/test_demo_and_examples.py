@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from tcomplete.cli import reproduce
+from tcomplete.cli import main
 from tcomplete.workflows import demo
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -46,7 +46,7 @@ def test_the_batch_script_and_the_reader_of_its_results(cli, scene, rows):
 def test_the_ci_workflow_gives_a_valid_command():
     text = (EXAMPLES / "reproduce-ci.yml").read_text()
     arguments = re.search(r"run: tcomplete reproduce (.*)", text)[1].split()
-    parsed = reproduce.command.make_context("reproduce", arguments).params
+    parsed = main.get_command(None, "reproduce").make_context("reproduce", arguments).params
     assert (parsed["only"], parsed["check"]) == (("suzie", "stuffed_toys"), True)
 
 

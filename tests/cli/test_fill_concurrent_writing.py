@@ -2,40 +2,32 @@
 
 import json
 import threading
-from contextlib import nullcontext
 
 import numpy as np
 import pytest
 
-from tcomplete.media import Cube, Layout, open_cube, write_cube
-from tcomplete.media.clip import Clip
+from tcomplete.media import open_cube
 from tcomplete.media.formats.video import ffmpeg
-from tcomplete.workflows.execution import recover
 from tcomplete.workflows.execution.tiling.plan import codec_bytes
 from tcomplete.workflows.execution.tiling.tile import Tile
-from tcomplete.workflows.fill import windows
 
-SHAPE = (32, 128, 140, 1)  # three runs
+SHAPE = (32, 128, 140)  # three runs
 
 
 @pytest.fixture
-def repair(cli, tmp_path, monkeypatch):
-    for module in (windows, recover):
-        monkeypatch.setattr(module, "WHOLE_ENTRIES", 1000)
+def repair(cli, count_as_large, shown, write_video, read_video):
+    count_as_large()
     frames = np.random.default_rng(0).integers(256, size=SHAPE, dtype=np.uint8)
-    layout = Layout(SHAPE, frames.dtype, kind="video", clip=Clip())
-    write_cube(tmp_path / "in.y4m", Cube.from_array(frames, layout))
+    write_video("in.y4m", frames)
 
     def run(name, memory="1T", status=0):
-        stages = {}
-        bar = nullcontext(lambda stage, share, seconds: stages.update({stage: share}))
-        monkeypatch.setattr("tcomplete.cli.fill.progress_bar", lambda: bar)
+        shown.clear()
         line = f"fill in.y4m -o {name} --box 6x4+10+10 --method smooth --memory {memory} --json"
         printed = cli(line, status=status)
         if status:
             return printed.stderr
         assert json.loads(printed.stdout)["tiles"] == 3
-        return open_cube(name).read(), stages
+        return read_video(name), {stage: share for stage, share, _ in shown}
 
     return run
 

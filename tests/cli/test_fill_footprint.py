@@ -5,15 +5,12 @@ import pytest
 import rasterio
 from scipy import ndimage
 
-from tcomplete.workflows.execution.storage import store
-from tcomplete.workflows.fill import distance
-
 
 @pytest.fixture(params=[None, 6000], ids=["one band of rows", "many bands"])
-def left(request, monkeypatch, fill, write_raster):
+def left(request, limit_chunks, fill, write_raster):
     """The entries that `fill` leaves of these gaps, which are rows × columns[ × slices]."""
-    for module in (store, distance) if request.param else ():
-        monkeypatch.setattr(module, "CHUNK", request.param)
+    if request.param:
+        limit_chunks(request.param)
 
     def run(gaps, flags=""):
         write_raster("in.tif", np.uint8(9) * ~np.atleast_3d(gaps).transpose(2, 0, 1), 0)

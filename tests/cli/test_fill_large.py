@@ -9,21 +9,19 @@ import numpy as np
 import pytest
 from scipy.ndimage import binary_erosion
 
-from tcomplete.cli import fill as command
 from tcomplete.cli.progress import time_left as in_words
 from tcomplete.media import Cube, Layout
 from tcomplete.solvers.options import Options
-from tcomplete.workflows.execution import part, recover
+from tcomplete.workflows.execution import part
 from tcomplete.workflows.execution.tiling import plan
 from tcomplete.workflows.execution.tiling.thickness import gap_thickness
 from tcomplete.workflows.fill import time_left, windows
 
 
 @pytest.fixture
-def scratched(monkeypatch, tmp_path):
+def scratched(count_as_large, monkeypatch, tmp_path):
     """A picture with thin scratches everywhere but in its lower right part."""
-    for module in (windows, recover):
-        monkeypatch.setattr(module, "WHOLE_ENTRIES", 1000)
+    count_as_large()
     monkeypatch.setattr(plan, "SMALL_TILE_PIXELS", 140**2)
     rows, columns = np.indices((360, 360))
     picture = (rows + 2 * columns).astype("f4")
@@ -32,21 +30,9 @@ def scratched(monkeypatch, tmp_path):
     return picture
 
 
-@pytest.fixture
-def before_solve(monkeypatch):
-    def install(action, solve=part.solve):
-        def solving(data, *rest, **keywords):
-            action(data)
-            return solve(data, *rest, **keywords)
-
-        monkeypatch.setattr(part, "solve", solving)
-
-    return install
-
-
-def test_thin_gaps_get_small_tiles_that_overlap_little(fill, scratched, before_solve):
+def test_thin_gaps_get_small_tiles_that_overlap_little(fill, scratched, watch_solves):
     sizes = []
-    before_solve(lambda data: sizes.append(data.size))
+    watch_solves(before=lambda data: sizes.append(data.size))
     summary = fill("in.npy -o out.npy", "smooth")
     np.testing.assert_allclose(np.load("out.npy")[3:-3, 3:-3], scratched[3:-3, 3:-3], atol=2)
     assert (summary["tiles"], len(sizes)) == (9, 8)
@@ -68,22 +54,22 @@ def test_thickness_is_the_side_of_the_largest_square_of_gaps(share):
     assert gap_thickness(part.Part((), observed, observed), 20) == max(sides, default=0)
 
 
-def test_two_tiles_are_solved_at_once_with_the_same_result(fill, scratched, before_solve):
+def test_two_tiles_are_solved_at_once_with_the_same_result(fill, scratched, watch_solves):
     fill("in.npy -o one.npy --threads 1", "smooth")
     both = threading.Barrier(2, timeout=60)
-    before_solve(lambda data: both.wait())
+    watch_solves(before=lambda data: both.wait())
     fill("in.npy -o two.npy --threads 2", "smooth")
     assert Path("one.npy").read_bytes() == Path("two.npy").read_bytes()
 
 
-def test_a_failed_tile_stops_the_other_and_the_job_resumes(cli, fill, scratched, before_solve):
+def test_a_failed_tile_stops_the_other_and_the_job_resumes(cli, fill, scratched, watch_solves):
     calls, threads = iter(range(100)), threading.active_count()
 
     def fail_at_the_fifth(data):
         if next(calls) == 4:
             raise MemoryError
 
-    before_solve(fail_at_the_fifth)
+    watch_solves(before=fail_at_the_fifth)
     cli("fill in.npy -o out.npy --method smooth --threads 2", status=1)
     assert threading.active_count() == threads
     assert fill("in.npy -o out.npy --threads 2", "smooth")["resumed_tiles"] >= 3
@@ -104,11 +90,7 @@ def test_scratch_files_that_will_not_fit_are_refused_before_any_is_written(
 
 
 @pytest.mark.parametrize("frames", ["", "--crop 0:30,0:30"], ids=["in tiles", "whole"])
-def test_every_stage_is_shown_with_the_time_left(fill, scratched, monkeypatch, frames):
-    from contextlib import nullcontext
-
-    shown = []
-    monkeypatch.setattr(command, "progress_bar", lambda: nullcontext(lambda *a: shown.append(a)))
+def test_every_stage_is_shown_with_the_time_left(fill, scratched, shown, frames):
     fill(f"in.npy -o out.npy {frames}", "smooth")
     stages = list(dict.fromkeys(stage for stage, _, _ in shown))
     assert stages == ["reading", "finding gaps", "trying methods", "filling", "writing"]

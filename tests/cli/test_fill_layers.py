@@ -7,9 +7,6 @@ import pytest
 import rasterio
 import xarray
 
-from tcomplete.solvers.options import Options
-from tcomplete.workflows.execution.tiling.plan import needed_bytes
-
 DAYS = np.array([0, 2, 3, 7, 8])
 GRID = {
     "time": np.datetime64("2020-01-01", "ns") + DAYS.astype("m8[D]"),
@@ -25,14 +22,14 @@ def warming():
 
 
 @pytest.mark.parametrize("tiled", [False, True])
-def test_forty_levels_are_filled_and_the_sea_floor_is_left(cli, tiled):
+def test_forty_levels_are_filled_and_the_sea_floor_is_left(cli, memory_for, tiled):
     levels = xarray.DataArray(np.arange(1.0, 41), {"depth": np.arange(40.0)})
     truth = (warming() * levels).transpose("time", "depth", ...).rename("t")
     truth[:, 10:, :, :70] = np.nan
     data = truth.copy()
     data[2, :13, 3:6, 40:90] = data[1, 30:, 3:6, 80:90] = np.nan
     data.to_netcdf("in.nc")
-    size = needed_bytes((12, 64, 5, 40), np.dtype("f8"), Options("linear", uncertainty=True))
+    size = memory_for((12, 64, 5, 40), "f8", "linear", uncertainty=True)
     line = "fill in.nc -o out.nc --method linear --uncertainty u.nc --json"
     summary = json.loads(cli(line + f" --memory {size}" * tiled).stdout)
     assert (summary["tiles"] > 1) == tiled

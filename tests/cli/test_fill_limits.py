@@ -8,10 +8,6 @@ import rasterio
 import xarray
 from PIL import Image
 
-from tcomplete.solvers.options import Options
-from tcomplete.workflows.execution.storage import store
-from tcomplete.workflows.execution.tiling.plan import needed_bytes
-
 ROWS, COLUMNS = np.indices((24, 28))
 
 
@@ -60,19 +56,20 @@ def test_codes_outside_the_valid_range_are_neither_used_nor_lost(write_raster, f
     np.testing.assert_array_equal(read("out.tif"), np.where(bands == 254, 254, slope(3)))
 
 
-@pytest.mark.parametrize(
-    "memory", [None, needed_bytes((70, 70, 4, 1), np.dtype("f4"), Options("linear"))]
-)
-def test_changing_scales_are_solved_and_reported_in_physical_units(write_raster, fill, memory):
+@pytest.mark.parametrize("tiled", [False, True])
+def test_changing_scales_are_solved_and_reported_in_physical_units(
+    write_raster, fill, memory_for, tiled
+):
+    memory = memory_for((70, 70, 4, 1), "f4", "linear") if tiled else "1G"
     truth = np.broadcast_to(0.1 + 0.002 * np.arange(100), (4, 100, 100))
     scales, offsets = np.array([1e-4, 1e-4, 2e-4, 1e-4]), np.array([0, 0, -0.1, -0.1])
     stored = np.rint((truth - offsets[:, None, None]) / scales[:, None, None]).astype("i2")
     bands = stored.copy()
     bands[2, 20:80, 20:80] = -1
     write_raster("in.tif", bands, -1, scales=scales, offsets=offsets, units=["m"] * 4)
-    found = fill(f"in.tif -o out.tif --memory {memory or '1G'}")
+    found = fill(f"in.tif -o out.tif --memory {memory}")
     np.testing.assert_array_equal(read("out.tif"), stored)
-    assert (found["tiles"] > 1, found["unit"]) == (bool(memory), "m")
+    assert (found["tiles"] > 1, found["unit"]) == (tiled, "m")
     assert found["estimated_rmse"] < 0.01
     assert found["data_range"] == pytest.approx(truth.max())
 
@@ -188,9 +185,10 @@ def test_colours_lost_one_by_one_are_noticed_but_a_pure_colour_is_not(fill):
     assert fill("red.png -o c.png --nodata 0")["warnings"] == []
 
 
-@pytest.mark.parametrize("chunk", [100, store.CHUNK])
-def test_grow_widens_nodata_but_not_the_land_that_is_left(write_raster, fill, monkeypatch, chunk):
-    monkeypatch.setattr(store, "CHUNK", chunk)
+@pytest.mark.parametrize("chunk", [100, None])
+def test_grow_widens_nodata_but_not_the_land_that_is_left(write_raster, fill, limit_chunks, chunk):
+    if chunk:
+        limit_chunks(chunk)
     bands = slope(3)
     bands[:, :, :4] = bands[1, 11, 15] = -1
     write_raster("in.tif", bands, -1)

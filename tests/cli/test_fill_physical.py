@@ -8,11 +8,6 @@ import xarray
 from PIL import Image
 from scipy.ndimage import gaussian_filter
 
-from tcomplete.solvers.options import Options
-from tcomplete.workflows.execution import recover
-from tcomplete.workflows.execution.tiling.plan import needed_bytes
-from tcomplete.workflows.fill import windows
-
 
 def field(shape, width=4, seed=0):
     """Smooth, of unit variance, and periodic."""
@@ -38,16 +33,13 @@ def load(name):
 
 
 @pytest.fixture
-def undershoot(monkeypatch):
+def undershoot(watch_solves):
     """Every method gives values that are too low by 1."""
-    from tcomplete.workflows.execution import part
 
-    def solve(*arguments, inner=part.solve, **keywords):
-        result = inner(*arguments, **keywords)
+    def lower(result):
         result.tensor[...] -= 1
-        return result
 
-    monkeypatch.setattr(part, "solve", solve)
+    watch_solves(after=lower)
 
 
 def packed(scale, offset):
@@ -76,16 +68,6 @@ def test_no_fill_is_negative_unless_an_observation_is(fill, undershoot, least, d
     np.testing.assert_array_equal(filled[~gaps], load("in.nc")[~gaps])
 
 
-@pytest.mark.parametrize(("name", "sign"), [("valid_min", 1), ("valid_max", -1)])
-def test_a_fill_beyond_a_valid_range_that_ends_at_zero_becomes_zero(name, sign):
-    from tcomplete.media import Layout, quantize
-    from tcomplete.media.declared import Coding
-
-    ends = (0, np.inf) if name == "valid_min" else (-np.inf, 0)
-    layout = Layout((1, 1, 1, 1), np.dtype("f4"), coding=Coding(valid_range=ends))
-    assert quantize(np.full(layout.shape, -3.0 * sign), layout) == 0
-
-
 @pytest.mark.parametrize(
     ("method", "grid"),
     [
@@ -106,7 +88,7 @@ def test_a_gap_on_the_seam_is_filled_as_it_is_half_a_turn_away(fill, method, gri
 
 @pytest.mark.parametrize("solved", ["whole", "in windows", "in tiles"])
 def test_with_gaps_on_every_meridian_it_is_filled_as_the_middle_of_three_copies(
-    fill, monkeypatch, solved
+    fill, count_as_large, memory_for, solved
 ):
     values = field((400, 240, 1), 12)
     values[199:202] = values[180:220, :12] = np.nan
@@ -114,9 +96,9 @@ def test_with_gaps_on_every_meridian_it_is_filled_as_the_middle_of_three_copies(
     np.save("three.npy", np.tile(values, (1, 3, 1)))
     fill("three.npy -o three-out.npy", "smooth")
     expected = np.load("three-out.npy")[:, 240:480]
-    for module in (windows, recover) if solved == "in windows" else ():
-        monkeypatch.setattr(module, "WHOLE_ENTRIES", 1000)
-    memory = needed_bytes((150, 150, 1, 1), values.dtype, Options("smooth", uncertainty=True))
+    if solved == "in windows":
+        count_as_large()
+    memory = memory_for((150, 150, 1, 1), values.dtype, "smooth", uncertainty=True)
     flags = f"--memory {memory}" * (solved == "in tiles")
     summary = fill(f"in.nc -o out.nc --unseen fill --uncertainty error.nc {flags}", "smooth")
     assert (summary["tiles"] > 1) == (solved == "in tiles")

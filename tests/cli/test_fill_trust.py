@@ -7,9 +7,6 @@ import numpy as np
 import pytest
 import rasterio
 
-from tcomplete.solvers.options import Options
-from tcomplete.workflows.execution.tiling.plan import needed_bytes
-
 SHAPE = (40, 100, 8)
 
 
@@ -18,13 +15,16 @@ def smooth():
     return (np.sin(rows / 7 + slices / 9) * np.cos(columns / 8)).astype("f4")
 
 
-def memory_flag(tiled, method, **options):
-    size = needed_bytes((40, 64, 8, 1), np.dtype("f4"), Options(method, **options))
-    return f"--memory {size}" * tiled
+@pytest.fixture
+def memory_flag(memory_for):
+    def flag(tiled, method, **options):
+        return f"--memory {memory_for((40, 64, 8, 1), 'f4', method, **options)}" * tiled
+
+    return flag
 
 
 @pytest.mark.parametrize("tiled", [False, True])
-def test_uncertainty_and_flags_are_physical_placed_and_agree(write_raster, cli, tiled):
+def test_uncertainty_and_flags_are_physical_placed_and_agree(write_raster, cli, memory_flag, tiled):
     rng = np.random.default_rng(0)
     truth = np.rint(1000 * smooth() + rng.normal(0, 50, SHAPE)).astype("i2").transpose(2, 0, 1)
     gaps = rng.random(truth.shape) < 0.2
@@ -44,7 +44,9 @@ def test_uncertainty_and_flags_are_physical_placed_and_agree(write_raster, cli, 
 
 
 @pytest.mark.parametrize("tiled", [False, True])
-def test_outliers_are_replaced_where_there_is_no_gap_and_nothing_else_changes(cli, tiled):
+def test_outliers_are_replaced_where_there_is_no_gap_and_nothing_else_changes(
+    cli, memory_flag, tiled
+):
     data, wrong = smooth(), np.random.default_rng(0).random(SHAPE) < 0.005
     data[wrong] += 3
     np.save("in.npy", data)
@@ -60,7 +62,7 @@ def test_outliers_are_replaced_where_there_is_no_gap_and_nothing_else_changes(cl
 
 
 @pytest.mark.parametrize("tiled", [False, True])
-def test_noise_is_removed(cli, tiled):
+def test_noise_is_removed(cli, memory_flag, tiled):
     np.save("in.npy", smooth() + np.random.default_rng(0).normal(0, 0.1, SHAPE).astype("f4"))
     line = "fill in.npy -o out.npy --noise 0.1 --flags f.npy --method kriging --effort fast"
     cli(f"{line} {memory_flag(tiled, 'kriging', noise=0.1)}")

@@ -8,7 +8,7 @@ import pytest
 import scipy.io
 import xarray as xr
 
-from tcomplete.cli import COMMANDS, main
+from tcomplete.cli import main
 
 DAYS = np.array([0, 1, 3, 4])
 GRID = {
@@ -146,7 +146,7 @@ def test_masks_that_are_repeated_all_count(fill, scene):
     assert fill("scene.npy --missing m1.npy --missing m2.npy -o a.npy", "smooth")["filled"] == 240
 
 
-@pytest.mark.parametrize("name", COMMANDS)
+@pytest.mark.parametrize("name", main.list_commands(None))
 def test_no_value_is_dropped_without_a_word(cli, name):
     for option in main.get_command(None, name).params:
         if isinstance(option, click.Option) and not (option.is_flag or option.multiple):

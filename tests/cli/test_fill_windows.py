@@ -3,12 +3,10 @@
 import numpy as np
 import pytest
 
-from tcomplete.media import Cube, Layout, ReadOptions, open_cube, write_cube
-from tcomplete.media.clip import Clip
+from tcomplete.media import Layout
 from tcomplete.media.declared import Coordinate
 from tcomplete.solvers.catalog import find_method
 from tcomplete.solvers.options import Options
-from tcomplete.workflows.execution import part, recover
 from tcomplete.workflows.execution.storage.store import Store
 from tcomplete.workflows.execution.tiling.plan import needed_bytes, plan_tiles
 from tcomplete.workflows.fill import windows
@@ -18,39 +16,36 @@ UINT8 = np.dtype("u1")
 
 
 @pytest.fixture
-def sizes(monkeypatch):
+def sizes(count_as_large, watch_solves, monkeypatch):
     """Small inputs count as large. Gives the shapes of what is solved, and of scratch files."""
-    for module in (windows, recover):
-        monkeypatch.setattr(module, "WHOLE_ENTRIES", 1000)
-    solved, stored, solve, create = [], [], part.solve, Store.create
-
-    def solving(data, *rest, **keywords):
-        solved.append(data.shape)
-        return solve(data, *rest, **keywords)
+    count_as_large()
+    solved, stored, create = [], [], Store.create
 
     def creating(path, shape, dtype):
         stored.append(shape)
         return create(path, shape, dtype)
 
-    monkeypatch.setattr(part, "solve", solving)
+    watch_solves(before=lambda data: solved.append(data.shape))
     monkeypatch.setattr(Store, "create", creating)
     return solved, stored
 
 
-def test_two_logos_are_solved_apart_and_all_else_is_passed_through(fill, sizes):
+def test_two_logos_are_solved_apart_and_all_else_is_passed_through(
+    fill, sizes, write_video, read_video
+):
     rows, columns, frames, channels = np.indices((160, 240, 6, 3))
     truth = (40 + rows // 2 // 2 + columns // 2 // 2 + frames + 9 * channels).astype("u1")
     marked = np.zeros(truth.shape, bool)
     marked[10:14, 10:16] = marked[150:154, 220:224] = True
-    video = Layout(truth.shape, UINT8, color="yuv", chroma_step=(2, 2), clip=Clip())
-    write_cube("in.y4m", Cube.from_array(np.where(marked, 235, truth), video))
+    write_video("in.y4m", np.where(marked, 235, truth))
     boxes = "--box 6x4+10+10 --box 4x4+220+150"
     summary = fill(f"in.y4m -o out.y4m --uncertainty u.npy --flags f.npy {boxes}", "smooth")
-    result = open_cube("out.y4m", ReadOptions(color=True)).read()
+    result = read_video("out.y4m")
     np.testing.assert_array_equal(result[~marked], truth[~marked])
     np.testing.assert_allclose(result, truth, atol=3)
-    np.testing.assert_array_equal(open_cube("f.npy").read(), marked)
-    np.testing.assert_array_equal(open_cube("u.npy").read() > 0, marked)
+    flags, errors = (np.moveaxis(np.load(name), 0, 2) for name in ("f.npy", "u.npy"))
+    np.testing.assert_array_equal(flags, marked)
+    np.testing.assert_array_equal(errors > 0, marked)
     assert (summary["filled"], len(sizes[0])) == (marked.sum(), 2)
     assert max(shape[0] * shape[1] for shape in sizes[1]) < 160 * 240 / 10
 
@@ -66,13 +61,13 @@ def test_windows_find_the_same_gaps_and_peak_as_the_whole(fill, sizes):
     assert (summary["filled"], summary["data_range"], len(sizes[0])) == (3 * 64 + 3, 500, 2)
 
 
-def test_a_longer_clip_is_solved_in_runs_of_the_same_size(fill, sizes):
+def test_a_longer_clip_is_solved_in_runs_of_the_same_size(fill, sizes, write_video, read_video):
     largest = []
     for frames in (100, 500):
         truth = np.broadcast_to(np.arange(16, 32, dtype="u1")[:, None, None], (16, 16, frames))
-        write_cube("in.y4m", Cube.from_array(truth), overwrite=True)
+        write_video("in.y4m", truth)
         fill("in.y4m -o out.y4m --box 2x2+7+7 --overwrite", "smooth")
-        np.testing.assert_array_equal(open_cube("out.y4m").read()[..., 0], truth)
+        np.testing.assert_array_equal(read_video("out.y4m")[..., 0], truth)
         largest.append(max(shape[2] for shape in sizes[0]))
     assert largest[1] <= largest[0] < 100
 

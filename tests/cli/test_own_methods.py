@@ -6,9 +6,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tcomplete.cli import values
-from tcomplete.solvers.catalog import METHODS
-
 pytestmark = pytest.mark.usefixtures("no_report")
 
 MEAN = """
@@ -141,8 +138,8 @@ def test_an_edited_module_is_redone(cli, scene, rows):
     assert len(found) == 2 and found[0]["psnr"] != found[1]["psnr"]
 
 
-def test_names_and_code_in_one_list():
-    found = values.Methods(METHODS).convert("TNN_C,My.py:Solve a.b:C.d; Linear", None, None)
+def test_names_and_code_in_one_list(parse):
+    found = parse("run", "--method", "TNN_C,My.py:Solve a.b:C.d; Linear")
     assert found == ["tnn-c", "My.py:Solve", "a.b:C.d", "linear"]
 
 

@@ -5,11 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 from skimage.metrics import peak_signal_noise_ratio
-
-from tcomplete.media import write_cube
-from tcomplete.media.cube import Cube
 
 pytestmark = pytest.mark.usefixtures("no_report")
 METRICS = ("psnr", "ssim", "sam", "ergas", "psnr_missing")
@@ -52,10 +50,16 @@ def test_rows_describe_the_written_files(cli, scene, rows):
         ("scene.npy", "--axes dhw --frames 2:9"),
     ],
 )
-def test_score_repeats_the_row(cli, scene, rows, name, options):
-    if name != "scene.npy":
-        write_cube(Path(name), Cube.from_array(scene()))
-    scene()
+def test_score_repeats_the_row(cli, scene, rows, write_video, name, options):
+    cube = scene()
+    if name == "clip.mkv":
+        write_video(name, cube)
+    elif name == "stack.tif":
+        tifffile.imwrite(name, cube.transpose(2, 0, 1), photometric="minisblack")
+    elif name == "bands":
+        Path(name).mkdir()
+        for k in range(cube.shape[2]):
+            Image.fromarray(cube[..., k]).save(f"{name}/{k}.png")
     cli(f"run {name} {options} --method smooth -o out")
     [row] = rows()
     files = f"{name} out/{row['recovered']} --observed out/{row['mask']}"

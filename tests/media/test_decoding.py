@@ -173,3 +173,10 @@ def test_a_path_can_name_its_variable_unless_it_exists_as_written(tmp_path):
     assert open_cube(tmp_path / "a.npz:y.npy").read().max() == 5
     with pytest.raises(InputError, match="has no variables"):
         open_cube(tmp_path / "a.npz:y.npy:z")
+
+
+@pytest.mark.parametrize(("name", "sign"), [("valid_min", 1), ("valid_max", -1)])
+def test_a_fill_beyond_a_valid_range_that_ends_at_zero_becomes_zero(name, sign):
+    ends = (0, np.inf) if name == "valid_min" else (-np.inf, 0)
+    layout = Layout((1, 1, 1, 1), np.dtype("f4"), coding=Coding(valid_range=ends))
+    assert quantize(np.full(layout.shape, -3.0 * sign), layout) == 0
