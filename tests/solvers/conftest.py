@@ -45,3 +45,18 @@ def decibels():
         return 10 * np.log10(255**2 / np.mean((truth - estimate)[~observed] ** 2))
 
     return measure
+
+
+@pytest.fixture(scope="session")
+def posed():
+    """The `Problem` that a method's parts take, for what `complete` does not show of them."""
+    from tcomplete.parallel import Pool
+    from tcomplete.solvers.options import Options
+    from tcomplete.solvers.problem import Problem
+
+    def pose(data, observed, method="kriging", wanted=None, **settings):
+        if data.ndim == 3:
+            data, observed = data[..., None], observed[..., None]
+        return Problem(data, observed, Options(method, **settings), Pool(1), wanted=wanted)
+
+    return pose

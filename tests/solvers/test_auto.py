@@ -1,11 +1,11 @@
+import json
+
 import numpy as np
 import pytest
 import scipy.io
 from scipy import ndimage
 
 from tcomplete import complete, masks
-from tcomplete.solvers.api import choose
-from tcomplete.solvers.options import Options
 from tcomplete.solvers.validation.scattered_copies import hide_like_gaps
 
 SHAPE = (64, 64, 40, 1)
@@ -74,11 +74,11 @@ def test_finds_an_exactly_low_rank_tensor(planted, sample, transform, method):
 
 
 @pytest.mark.parametrize("method", ["tnn-c", "linear"])
-def test_a_named_method_is_judged_alone(clip, sample, method):
+def test_a_named_method_is_judged_alone(cli, clip, sample, method):
     observed = sample(clip.shape, 0.3)
-    choice = choose(clip, observed, Options(method))
-    error = np.sqrt(
-        np.mean((complete(clip, observed, method=method).tensor - clip)[~observed] ** 2)
-    )
-    assert list(choice.trials) == [method]
-    assert abs(20 * np.log10(choice.estimated_rmse / error)) < 1.5
+    np.save("in.npy", np.where(observed, clip, np.nan))
+    line = f"fill in.npy -o out.npy --method {method} --unseen fill --json"
+    summary = json.loads(cli(line).stdout)
+    error = np.sqrt(np.mean((np.load("out.npy") - clip)[~observed] ** 2))
+    assert list(summary["trials"]) == [method]
+    assert abs(20 * np.log10(summary["estimated_rmse"] / error)) < 1.5

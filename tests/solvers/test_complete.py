@@ -1,4 +1,5 @@
 import doctest
+import inspect
 import time
 
 import numpy as np
@@ -7,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tcomplete import CompletionWarning, InputError, complete
-from tcomplete.solvers import api, monitor
+from tcomplete.solvers import monitor
 from tcomplete.solvers.catalog import METHODS
 
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -150,5 +151,5 @@ def test_history_splits_the_time_and_leaves_out_callbacks(small, monkeypatch):
 
 
 def test_the_docstring_example_holds():
-    outcome = doctest.testmod(api)
+    outcome = doctest.testmod(inspect.getmodule(complete))
     assert outcome.attempted and not outcome.failed

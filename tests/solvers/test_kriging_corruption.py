@@ -4,17 +4,16 @@ import numpy as np
 import pytest
 from skimage.restoration import denoise_nl_means
 
+from tcomplete import complete
 from tcomplete.parallel import Pool
 from tcomplete.solvers.api import choose, solve
 from tcomplete.solvers.methods.kriging.denoising import denoise
 from tcomplete.solvers.methods.kriging.noise import estimate_noise
 from tcomplete.solvers.options import Options
-from tcomplete.solvers.problem import Problem
 
 
-def krige(data, observed=None, choice=None, effort="fast", **settings):
-    options = Options("kriging", effort=effort, threads=1, **settings)
-    return solve(data, observed, options, choice=choice)
+def krige(data, observed=None, effort="fast", **settings):
+    return complete(data, observed, method="kriging", effort=effort, threads=1, **settings)
 
 
 def rmse(truth, estimate):
@@ -69,10 +68,9 @@ def test_values_far_outside_the_range_do_no_more_harm_than_gaps(clip, sample):
 
 @pytest.mark.parametrize("share", [0.3, 1])
 @pytest.mark.parametrize("sigma", [10.0, np.linspace(5, 20, 20)], ids=["even", "by band"])
-def test_the_planted_level_of_noise_is_found(clip, sample, share, sigma):
+def test_the_planted_level_of_noise_is_found(clip, sample, posed, share, sigma):
     data = (clip + sigma * np.random.default_rng(1).normal(size=clip.shape))[..., None]
-    with Pool(1) as pool:
-        found = estimate_noise(Problem(data, sample(data.shape, share), Options(), pool))[:, 0]
+    found = estimate_noise(posed(data, sample(data.shape, share), "kriging"))[:, 0]
     assert np.median(abs(np.log(found / sigma))) < 0.12
     assert (found.min() == found.max()) == np.isscalar(sigma)
 
@@ -106,7 +104,8 @@ def test_a_tile_with_other_slices_than_the_trials_measures_its_own_noise(clip, s
     data = clip + np.repeat([3, 15], 10) * np.random.default_rng(1).normal(size=clip.shape)
     observed, options = sample(clip.shape, 0.8), Options("kriging", effort="fast", noise="auto")
     choice = choose(data[..., :10], observed[..., :10], options)
-    result = krige(data[..., 10:], observed[..., 10:], choice, "normal", noise="auto")
+    options = Options("kriging", threads=1, noise="auto")
+    result = solve(data[..., 10:], observed[..., 10:], options, choice=choice)
     assert rmse(clip[..., 10:], result.tensor) < 0.5 * 15
 
 

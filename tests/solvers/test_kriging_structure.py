@@ -20,15 +20,10 @@ from tcomplete.solvers.methods.kriging.regions import following
 from tcomplete.solvers.methods.kriging.spread import Spread
 from tcomplete.solvers.methods.kriging.structure import DEEPEST, Structure, find_structure
 from tcomplete.solvers.options import Options
-from tcomplete.solvers.problem import Problem
 
 
 def krige(data, observed, effort="fast", **settings):
     return complete(data, observed, method="kriging", effort=effort, threads=1, **settings).tensor
-
-
-def posed(data, observed, **settings):
-    return Problem(data[..., None], observed[..., None], Options("kriging", **settings), Pool(1))
 
 
 def spectra(side, bands):
@@ -56,7 +51,7 @@ def test_a_patch_that_follows_a_pan_holds_the_same_picture_in_each_layer():
 
 
 @pytest.mark.parametrize("share", [0.05, 0.3, 0.9])
-def test_bands_are_taken_whole_and_only_moving_frames_are_followed(sample, share):
+def test_bands_are_taken_whole_and_only_moving_frames_are_followed(sample, share, posed):
     fade = pan(0, 24) * 1.1 ** np.arange(24)
     bands, faded, still, moving = (
         find_structure(posed(data, sample(data.shape, share)))
@@ -67,7 +62,7 @@ def test_bands_are_taken_whole_and_only_moving_frames_are_followed(sample, share
     assert (still.moving, moving.moving) == (False, True)
 
 
-def test_a_stated_depth_overrules_the_values(sample):
+def test_a_stated_depth_overrules_the_values(sample, posed):
     clip, cube = pan(2, 24), spectra(64, 40)
     assert find_structure(posed(clip, sample(clip.shape, 0.3), depth="bands")) == DEEPEST
     assert find_structure(posed(cube, sample(cube.shape, 0.3), depth="frames")) != DEEPEST
@@ -79,7 +74,7 @@ def test_the_seed_hardly_changes_the_error(clip, sample, decibels):
     assert np.ptp(scores) < 0.5
 
 
-def test_levels_that_are_only_the_error_of_sparse_samples_stay_in(sample):
+def test_levels_that_are_only_the_error_of_sparse_samples_stay_in(sample, posed):
     cube = spectra(24, 200)
     assert find_levels(posed(cube, sample(cube.shape, 0.05))) is None
 
@@ -112,7 +107,7 @@ def test_following_a_pan_beats_standing_still(sample, decibels, monkeypatch):
     assert followed > decibels(clip, krige(clip, observed, "normal"), observed) + 1.5
 
 
-def test_planted_levels_are_found_and_fill_a_wide_cloud():
+def test_planted_levels_are_found_and_fill_a_wide_cloud(posed):
     rng = np.random.default_rng(0)
     levels = rng.normal(0, 40, 10)
     stack = pan(0, 10) + levels
@@ -124,7 +119,7 @@ def test_planted_levels_are_found_and_fill_a_wide_cloud():
     assert abs(krige(stack, observed) - stack)[~observed].mean() < 1
 
 
-def test_a_fade_has_no_levels_to_take_out(sample):
+def test_a_fade_has_no_levels_to_take_out(sample, posed):
     stack = pan(0) + 5 * np.arange(12)
     assert find_levels(posed(stack, sample(stack.shape, 0.5))) is None
 
@@ -175,7 +170,7 @@ def test_the_spread_is_a_standard_deviation():
     np.testing.assert_allclose(found, expected + 0.1 * np.median(expected), rtol=1e-4)
 
 
-def test_the_spread_ranks_the_errors(clip, sample):
+def test_the_spread_ranks_the_errors(clip, sample, posed):
     observed = sample(clip.shape, 0.2)
     problem = posed(clip, observed, uncertainty=True)
     found = problem.solved_by(method.solve)
@@ -202,7 +197,7 @@ def test_dead_columns_are_bridged_better_than_by_a_line_across(decibels):
     )
 
 
-def test_opencv_keeps_its_threads(sample):
+def test_opencv_keeps_its_threads(sample, posed):
     clip, before = pan(4), cv2.getNumThreads()
     observed = sample(clip.shape, 0.15)
     assert find_structure(posed(clip, observed)).moving

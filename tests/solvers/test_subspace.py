@@ -11,13 +11,7 @@ from tcomplete.solvers.methods.shared.gap_means import Conditioner
 from tcomplete.solvers.methods.subspace import method, parameters
 from tcomplete.solvers.methods.subspace.factors import learn_factors
 from tcomplete.solvers.methods.subspace.inverses import invert_and_solve, unpacked
-from tcomplete.solvers.options import Options
-from tcomplete.workflows.execution import recover
-from tcomplete.workflows.execution.executor import Executor
 from tcomplete.workflows.execution.tiling import plan
-from tcomplete.workflows.fill import windows
-from tcomplete.workflows.fill.job import Fill
-from tcomplete.workflows.fill.request import FillRequest, Targets
 
 NOISE = 0.002
 
@@ -255,7 +249,7 @@ def test_a_mosaic_skips_what_is_empty_and_keeps_its_patches_apart():
 
 
 @pytest.fixture
-def fill_file(tmp_path, monkeypatch):
+def fill_file(cli, count_as_large, monkeypatch):
     """Fills through a file, and checks that it took several solves, all with one model."""
     models, apply = [], method._apply
 
@@ -265,17 +259,16 @@ def fill_file(tmp_path, monkeypatch):
         return apply(model, problem)
 
     monkeypatch.setattr(method, "_apply", applying)
-    for module in (windows, recover):
-        monkeypatch.setattr(module, "WHOLE_ENTRIES", 1000)
+    count_as_large()
     monkeypatch.setattr(plan, "SMALL_TILE", 64 * 64 * 30)
     monkeypatch.setattr(mosaic, "PIXELS", 800)
 
-    def run(data, **options):
-        np.save(tmp_path / "in.npy", data)
-        request = FillRequest(tmp_path / "in.npy", Targets(tmp_path / "out.npy"))
-        Fill(request, Options("subspace", **options), Executor(1, 1 << 40)).run(lambda *_: None)
+    def run(data, noise=None):
+        np.save("in.npy", data)
+        flags = ["--noise", noise] if noise else []
+        cli("fill in.npy -o out.npy --method subspace --threads 1 --memory 1T", *flags)
         assert len(models) > 1 == len(set(models))
-        return np.load(tmp_path / "out.npy")
+        return np.load("out.npy")
 
     return run
 

@@ -7,21 +7,22 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from tcomplete import complete, masks
-from tcomplete.parallel import Pool
 from tcomplete.solvers.api import choose, solve
 from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.options import Options
-from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Choice
 from tcomplete.solvers.validation.crops import draw_trials
 
 SHAPE = (72, 72, 18, 1)
 
 
-def problem_of(observed):
-    levels = np.sin(np.arange(observed.shape[2]))[:, None]  # as dates have, and frames have not
-    data = np.random.default_rng(0).random(observed.shape) + levels
-    return Problem(data, observed, Options(), Pool(1))
+@pytest.fixture
+def problem_of(posed):
+    def pose(observed):
+        levels = np.sin(np.arange(observed.shape[2]))[:, None]  # as dates have, and frames have not
+        return posed(np.random.default_rng(0).random(observed.shape) + levels, observed, "tnn-c")
+
+    return pose
 
 
 def without(*places):
@@ -31,9 +32,9 @@ def without(*places):
     return observed
 
 
-def trials_for(observed):
-    problem = problem_of(observed)
-    return draw_trials(problem, 0.5, np.random.default_rng(0))
+@pytest.fixture
+def trials_for(problem_of):
+    return lambda observed: draw_trials(problem_of(observed), 0.5, np.random.default_rng(0))
 
 
 @pytest.fixture(scope="module")
@@ -59,12 +60,12 @@ def land():
         ("slices", 0.3, True),
     ],
 )
-def test_wide_gaps_are_told_from_scattered_ones(pattern, share, wide):
+def test_wide_gaps_are_told_from_scattered_ones(pattern, share, wide, problem_of):
     assert problem_of(masks.sample(SHAPE, share, pattern)).geometry.wide == wide
 
 
 @pytest.mark.parametrize("box", [np.s_[0:72, 0:72, 0:18], np.s_[2:20, 50:70, 3:13]])
-def test_distances_are_those_to_the_nearest_observation(box):
+def test_distances_are_those_to_the_nearest_observation(box, problem_of):
     observed = without(np.s_[10:31, 20:60, 4:9], np.s_[25:50, 40:64, 6:12], np.s_[:9, 30:, 3])
     observed[18, 33, 5] = True
     found = problem_of(observed).geometry.distances(box)
@@ -74,7 +75,7 @@ def test_distances_are_those_to_the_nearest_observation(box):
         assert (distances == ndimage.distance_transform_cdt(~observed[..., 0], steps)[box]).all()
 
 
-def test_a_lost_slice_is_far_from_data_only_within_itself():
+def test_a_lost_slice_is_far_from_data_only_within_itself(problem_of):
     geometry = problem_of(without(np.s_[:, :, 12])).geometry
     across, along = geometry.distances(np.s_[0:72, 0:72, 12:13])
     assert (across > 72).all() and (along == 1).all()
@@ -93,7 +94,7 @@ def test_the_order_in_memory_changes_nothing(order):
     assert found.uncertainty == pytest.approx(expected.uncertainty, rel=1e-4)
 
 
-def test_one_huge_cloud_is_laid_whole_on_other_dates():
+def test_one_huge_cloud_is_laid_whole_on_other_dates(trials_for):
     observed = without(np.s_[:, :60, 7])
     for trial in trials_for(observed):
         dates = np.flatnonzero(trial.hidden.any(axis=(0, 1, 3)))
@@ -101,21 +102,21 @@ def test_one_huge_cloud_is_laid_whole_on_other_dates():
         assert all(np.array_equal(trial.hidden[:, :, k], ~observed[:, :, 7]) for k in dates)
 
 
-def test_a_run_of_lost_dates_is_copied_as_a_run_between_dates_that_stay():
+def test_a_run_of_lost_dates_is_copied_as_a_run_between_dates_that_stay(trials_for):
     for trial in trials_for(without(np.s_[:, :, 8:10])):
         [first, second] = np.flatnonzero(trial.hidden.any(axis=(0, 1, 3)))[:2]
         assert trial.hidden[:, :, [first, second]].all() and second == first + 1
         assert trial.problem.observed[:, :, [first - 1, second + 1]].all()
 
 
-def test_a_logo_is_moved_aside_whole():
+def test_a_logo_is_moved_aside_whole(trials_for):
     for trial in trials_for(without(np.s_[28:42, 26:46])):
         assert trial.kind is Gap.UNSEEN
         assert trial.hidden.sum() == 14 * 20 * 18
         assert ndimage.label(~trial.problem.observed[:, :, 0, 0])[1] == 2
 
 
-def test_each_kind_of_gap_is_tried_and_weighs_what_it_holds():
+def test_each_kind_of_gap_is_tried_and_weighs_what_it_holds(trials_for):
     trials = trials_for(without(np.s_[:, :36, 3], np.s_[:, :, 11]))
     weights = {k: sum(s.weight for s in trials if s.kind is k) for k in (Gap.HOLE, Gap.SLICE)}
     assert weights == pytest.approx({Gap.HOLE: 1 / 3, Gap.SLICE: 2 / 3}, abs=0.04)

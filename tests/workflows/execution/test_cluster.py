@@ -126,20 +126,18 @@ def test_a_local_cluster_is_private_quiet_bounded_and_leaves_nothing(tmp_path, c
     assert capfd.readouterr() == ("", "")
 
 
-def test_workers_give_the_same_standard_errors_in_tiles(tmp_path):
-    rng, options = np.random.default_rng(0), Options("smooth", uncertainty=True)
-    cube = Cube.from_array(rng.random((48, 100, 4), "f4"))
-    observed = Cube.from_array(rng.random((48, 100, 4)) < 0.5)
-    memory, errors = needed_bytes((48, 64, 4, 1), np.dtype("f4"), options), []
-    for workers in (None, 1):
-        with (
-            open_executor(Resources(memory, workers), 1) as executor,
-            recover(cube, observed, options, executor, scratch=tmp_path / "s") as recovery,
-        ):
-            assert recovery.tiles == 2
-            errors.append(recovery.uncertainty.read())
+def test_workers_give_the_same_standard_errors_in_tiles(cli, memory_for):
+    rng = np.random.default_rng(0)
+    data, observed = rng.random((48, 100, 4), "f4"), rng.random((48, 100, 4)) < 0.5
+    np.save("in.npy", np.where(observed, data, np.nan))
+    memory, errors = memory_for((48, 64, 4, 1), "f4", "smooth", uncertainty=True), []
+    line = "fill in.npy -o out.npy --uncertainty u.npy --method smooth --unseen fill --overwrite"
+    for workers in ("", "--workers 1"):
+        printed = cli(f"{line} --memory {memory} --threads 1 {workers} --json").stdout
+        assert json.loads(printed)["tiles"] == 2
+        errors.append(np.load("u.npy"))
     np.testing.assert_array_equal(*errors)
-    np.testing.assert_array_equal(errors[0] == 0, observed.read())
+    np.testing.assert_array_equal(errors[0] == 0, observed)
 
 
 def test_a_closed_port_is_one_clear_error(monkeypatch):
