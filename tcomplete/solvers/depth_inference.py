@@ -28,7 +28,7 @@ def plausible_depths(data: np.ndarray, observed: np.ndarray, geometry: Geometry)
     for k in range(0, len(slices) - 1, math.ceil(len(slices) / _SLICES_COMPARED)):
         pair = slices[k : k + 2]
         both, either = observed[:, :, pair].all(axis=2), observed[:, :, pair].any(axis=2)
-        unshared.append(1 - both.sum() / max(1, either.sum()))
+        unshared.append(1 - int(both.sum()) / max(1, int(either.sum())))
         values = data[:, :, pair][both].astype(float)
         if len(values) > _FEWEST_PIXELS and (largest := abs(values).max()):
             before, after = values.T / largest  # Squares of the values themselves may overflow.

@@ -108,3 +108,16 @@ def test_a_lognormal_field_is_filled_as_well_as_its_logarithm():
         np.median(abs(x - truth)[~observed]) for x in (result.tensor, by_hand, plain)
     )
     assert found < np.sqrt(best * worst)
+
+
+def test_a_large_logo_goes_to_flow_without_trials(monkeypatch):
+    monkeypatch.setattr("tcomplete.solvers.selection.short_list.LARGE", 1000)
+    scene = 100 + 40 * field((72, 140), 3)
+    truth = np.stack([scene[:, 2 * k : 2 * k + 96] for k in range(20)], axis=2)
+    truth += np.random.default_rng(0).normal(0, 2, truth.shape)
+    observed = np.ones(truth.shape, bool)
+    observed[16:56, 26:70] = False
+    result = complete(truth, observed, method="auto")
+    assert (result.method, result.trials) == ("flow", {})
+    assert 0.5 < result.estimated_rmse / rmse(truth, result.tensor, ~observed) < 2
+    assert list(complete(truth, observed, method="auto", uncertainty=True).trials) == ["flow"]

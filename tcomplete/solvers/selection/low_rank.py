@@ -18,7 +18,7 @@ from tcomplete.solvers.validation.crops import trial_in
 from tcomplete.solvers.validation.trial import Trial
 
 _LOOKED_AT = 200_000  # entries
-_FEWEST_HIDDEN = 400
+_FEWEST_HIDDEN = 400  # entries, or tubes where the gaps are whole tubes
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,10 @@ def try_low_rank(problem: Problem, bar: float, rng: np.random.Generator) -> LowR
     """The best of the TNN methods, if it is clearly more than `bar` dB ahead of `smooth`."""
     if unfillable_lines(problem.observed):
         return None
-    share = max(parameters.LOW_RANK_HIDDEN, _FEWEST_HIDDEN / np.count_nonzero(problem.observed))
+    units = np.count_nonzero(problem.observed)
+    if problem.geometry.unseen_pixels.mean() > (1 - problem.share) / 2:
+        units = np.count_nonzero(~problem.geometry.unseen_pixels)
+    share = max(parameters.LOW_RANK_HIDDEN, _FEWEST_HIDDEN / units)
     trial = trial_in(problem, whole(problem.data.shape[:3]), min(share, 0.1), rng)
     if trial is None:
         return None

@@ -41,19 +41,15 @@ def race(problem: Problem, trials: Sequence[Trial], methods: Sequence[Method]) -
         able = [method for method in methods if suits(method, problem, kind)]
         scores = {method: score(own, method) + _price(problem, method) for method in able}
         limit = min(scores.values()) + parameters.CLEAR_LEAD
-        running |= {
-            method
-            for method in able
-            if scores[method] <= limit + parameters.FAVOURITE_LEAD * (method is favourite)
-        }
-    finalists = [method for method in methods if method in running]
+        running |= {method for method in able if scores[method] <= limit}
+    finalists = [method for method in methods if method in running or method is favourite]
     run_trials(problem, trials, finalists)
 
     finalists.sort(key=lambda method: score(trials, method))
     blendable = [m for m in finalists if not m.baseline and problem.options.keeps_observed]
     lineups = [*((method, None) for method in finalists), *combinations(blendable, 2)]
     candidates = (_candidate(problem, trials, *lineup, favourite) for lineup in lineups)
-    return min(candidates, key=lambda candidate: candidate.rank)
+    return min(candidates, key=lambda candidate: candidate.rank)  # Of equals, one method wins.
 
 
 def score(trials: Sequence[Trial], method: Method) -> float:
@@ -86,7 +82,8 @@ def _candidate(
         ranks.append(rank)
     rank = _over_kinds(trials, ranks) + _price(problem, method)
     if partner:
-        rank += _price(problem, partner) + parameters.PARTNER_GAIN
+        # Beside a favourite, the partner has paid for its share already.
+        rank += _price(problem, partner) + (0 if favourite else parameters.PARTNER_GAIN)
     return Candidate(method, partner, weights if partner else {}, _over_kinds(trials, scores), rank)
 
 

@@ -43,7 +43,7 @@ def estimate_errors(
     if not sum(counts):
         return choice, sigma
     if problem.options.denoises and variances[1] and models[0].held_out:
-        shares = _shares_beyond_noise(problem, found, *variances, unit)
+        shares = _shares_beyond_noise(problem, found, variances[0], variances[1], unit)
         variances = [variance * share for variance, share in zip(variances, shares, strict=True)]
         if sigma is not None:
             sigma *= np.where(problem.gaps, *np.sqrt(shares, dtype=np.float32))
