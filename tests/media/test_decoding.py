@@ -4,7 +4,7 @@ import rasterio
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tcomplete.errors import InputError
+from tcomplete import InputError
 from tcomplete.media import Cube, Layout, ReadOptions, decode, open_cube, quantize
 from tcomplete.media.coding.coders import Scaling
 from tcomplete.media.coding.decoding import Edit

@@ -9,7 +9,7 @@ import tifffile
 from rasterio.control import GroundControlPoint
 from rasterio.transform import Affine
 
-from tcomplete.errors import InputError
+from tcomplete import InputError
 from tcomplete.media import ReadOptions, check_target, open_cube, source_files, write_cube
 
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")

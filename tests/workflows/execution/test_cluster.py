@@ -14,7 +14,7 @@ import numpy as np
 import psutil
 import pytest
 
-from tcomplete.errors import InputError, TcompleteError
+from tcomplete import InputError, TcompleteError
 from tcomplete.media.cube import Cube
 from tcomplete.parallel import available_threads
 from tcomplete.solvers.options import Options

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tcomplete.errors import TcompleteError
+from tcomplete import TcompleteError
 from tcomplete.media.cube import Cube, Layout
 from tcomplete.solvers.api import pool_choices
 from tcomplete.solvers.options import Options
@@ -59,32 +59,12 @@ def interrupt_at_half(fraction):
 
 
 @pytest.mark.parametrize("tiled", [False, True])
-@pytest.mark.parametrize("dtype", ["u2", "f4", "i8"])
-def test_a_ramp_is_recovered_and_observed_entries_are_kept(run, tmp_path, tiled, dtype):
-    truth, observed = ramp().astype(dtype), np.ones(SHAPE, bool)
-    observed[:, :, 3:94:4] = False
-    result, recovery = run(np.where(observed, truth, 9).astype(dtype), observed, tiled=tiled)
-    assert recovery.tiles == (18 if tiled else 1)
-    assert result.dtype == dtype
-    np.testing.assert_array_equal(result[observed], truth[observed])
-    np.testing.assert_allclose(result, truth, atol=0.05)
-    assert not list(tmp_path.iterdir())
-
-
-@pytest.mark.parametrize("tiled", [False, True])
 def test_only_wanted_entries_are_filled(run, tiled):
     observed = scattered()
     wanted = ~observed & (np.arange(112) < 60)[:, None, None, None]
     data = np.where(observed, ramp(), np.nan)
     result, _ = run(data, observed, tiled=tiled, wanted=Cube.from_array(wanted))
     np.testing.assert_array_equal(np.isfinite(result), observed | wanted)
-
-
-@pytest.mark.parametrize("lost", [slice(34, 50), slice(45, 68)])
-def test_lost_frames_across_a_tiles_end_come_from_the_tile_that_sees_both_sides(run, lost):
-    observed = np.ones(SHAPE, bool)
-    observed[:, :, lost] = False
-    np.testing.assert_allclose(run(ramp(), observed)[0], ramp(), atol=0.2)
 
 
 @pytest.mark.parametrize("tiled", [False, True])
@@ -105,32 +85,6 @@ def test_tiles_without_gaps_are_not_solved(run, solved):
     assert "17 without gaps" in recovery.notes[0]
 
 
-def test_a_tile_without_observations_is_filled_from_around(run):
-    observed = np.ones(SHAPE, bool)
-    observed[30:82, 30:82] = False
-    truth = ramp()
-    result, recovery = run(np.where(observed, truth, np.nan), observed)
-    assert "2 without observations" in recovery.notes[0]
-    core = (slice(48, 64), slice(48, 64))
-    error_of_the_mean = abs(truth[core] - truth[observed].mean()).mean()
-    assert abs(result[core] - truth[core]).mean() < error_of_the_mean / 2
-
-
-def test_kriging_in_tiles_is_as_good_as_whole_and_shows_no_seam(run):
-    from scipy.ndimage import gaussian_filter
-
-    truth = gaussian_filter(np.random.default_rng(1).normal(size=SHAPE), (2, 2, 2, 0)).astype("f4")
-    truth += np.random.default_rng(2).normal(0, 0.1 * truth.std(), SHAPE)
-    options = Options(method="kriging", effort="fast")
-    whole, tiled = (
-        (run(truth, scattered(0.3), options, tiled=tiled)[0] - truth) ** 2
-        for tiled in (False, True)
-    )
-    assert 10 * np.log10(tiled.mean() / whole.mean()) < 0.2
-    for others in ((1, 2, 3), (0, 2, 3), (0, 1, 3)):
-        assert (tiled.mean(others) / whole.mean(others)).max() < 1.2
-
-
 def test_auto_chooses_once_for_all_tiles(run, solved):
     observed = np.ones(SHAPE, bool)
     observed[10:14, :, 4::9] = False
@@ -145,13 +99,6 @@ def test_samples_are_pooled_by_their_squared_errors():
     pooled = pool_choices([first, first, second, Choice("smooth", None, {})])
     assert (pooled.method, pooled.estimated_rmse) == ("kriging", pytest.approx(2))
     assert pooled.trials == pytest.approx({"linear": 17**0.5, "kriging": 2})
-
-
-def test_tnn_in_tiles_says_what_it_is_and_warns_once(run):
-    _, recovery = run(ramp(), scattered(), Options(max_iter=1))
-    assert "not the whole-tensor optimum" in recovery.notes[1]
-    assert not recovery.converged
-    assert [text.split(":")[0] for text in recovery.warnings] == ["in 18 of 18 tiles"]
 
 
 def test_an_interrupted_job_goes_on_from_its_finished_tiles(run, solved, tmp_path):

@@ -1,8 +1,8 @@
 import psutil
 import pytest
 
+from tcomplete import InputError
 from tcomplete.cgroups import memory_limits
-from tcomplete.errors import InputError
 from tcomplete.workflows.execution.resources import (
     Resources,
     parse_memory,

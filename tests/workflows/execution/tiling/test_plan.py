@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tcomplete.errors import InputError
+from tcomplete import InputError
 from tcomplete.media.clip import Clip
 from tcomplete.media.cube import Layout
 from tcomplete.solvers.options import Options

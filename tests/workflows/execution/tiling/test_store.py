@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tcomplete import TcompleteError
 from tcomplete.box import whole
-from tcomplete.errors import TcompleteError
 from tcomplete.workflows.execution.storage.scratch import open_scratch
 from tcomplete.workflows.execution.storage.store import Store, check_disk_space
 
