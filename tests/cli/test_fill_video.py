@@ -12,10 +12,6 @@ from scipy import ndimage
 from skimage import data as pictures
 from skimage import draw
 
-from tcomplete.media import ReadOptions, open_cube
-
-COLOR = ReadOptions(color=True)
-
 
 def pan(places, size=(64, 96)):
     """Colour frames at these (y, x), as depth × height × width × 3."""
@@ -30,13 +26,13 @@ def encode(name, frames, filters="null"):
     subprocess.run(command, input=frames.tobytes(), check=True)
 
 
-def read(path):
-    return open_cube(path, COLOR).read().astype(float)
+@pytest.fixture
+def psnr(read_video):
+    def measure(path, truth, where=np.s_[...], channels=0):
+        errors = (read_video(path).astype(float) - read_video(truth))[..., channels][where]
+        return 10 * np.log10(255**2 / (np.mean(errors**2) + 1e-9))
 
-
-def psnr(path, truth, where=np.s_[...], channels=0):
-    errors = (read(path) - read(truth))[..., channels][where]
-    return 10 * np.log10(255**2 / (np.mean(errors**2) + 1e-9))
+    return measure
 
 
 def advice(summary):
@@ -77,7 +73,7 @@ def test_the_edge_of_a_letterbox_is_no_rim(fill):
 
 
 @pytest.mark.parametrize("flag", ["tff", "prog"])
-def test_fields_that_move_apart_are_filled_apart(fill, flag):
+def test_fields_that_move_apart_are_filled_apart(fill, flag, psnr, read_video):
     steps = np.cumsum([0, *np.random.default_rng(0).integers(2, 7, 23)])
     weave = f"interlace=lowpass=0,setfield={flag}"
     encode("in.mkv", pan([(20, 20 + step) for step in steps]), weave)
@@ -86,13 +82,13 @@ def test_fields_that_move_apart_are_filled_apart(fill, flag):
     box = np.s_[24:40, 40:52]
     assert psnr("out.mkv", "in.mkv", box) > 38
     assert psnr("out.mkv", "in.mkv", box, np.s_[1:]) > 38
-    changed = read("out.mkv") != read("in.mkv")
+    changed = read_video("out.mkv") != read_video("in.mkv")
     changed[box] = False
     assert not changed.any()
-    assert np.ptp(np.argwhere(read("u.npy"))[:, :2], axis=0).tolist() == [15, 11]
+    assert np.ptp(np.argwhere(np.load("u.npy"))[:, 1:3], axis=0).tolist() == [15, 11]
 
 
-def test_frames_are_kept_whole_where_that_is_better(fill):
+def test_frames_are_kept_whole_where_that_is_better(fill, psnr):
     """In a tilt by an odd number of rows, each field shows what the other one did before."""
     encode("in.mkv", pan([(10 + 3 * k, 60) for k in range(12)]), "setfield=tff")
     assert "field" not in " ".join(fill("in.mkv --box 12x12+40+24 -o out.mkv", "flow")["notes"])
@@ -120,7 +116,7 @@ def found(data_dir):
         ("dust.mp4 --outliers", "truth.mp4", np.s_[:], 47.2),
     ],
 )
-def test_real_clips(fill, found, line, truth, where, least):
+def test_real_clips(fill, found, line, truth, where, least, psnr):
     summary = fill(f"{found}/{line} -o out.mkv", "auto")
     assert advice(summary) is None
     assert psnr("out.mkv", found / truth, where) > least
@@ -130,7 +126,7 @@ def test_real_clips(fill, found, line, truth, where, least):
     ("mask", "grow"),
     [("", None), ("_half", None), ("_double", None), ("_tight1", 2), ("_tight2", 2)],
 )
-def test_real_masks(fill, found, mask, grow):
+def test_real_masks(fill, found, mask, grow, psnr):
     line = f"{found}/logo.mp4 --missing {found}/logo_mask{mask}.png -o out.mkv --overwrite"
     assert advice(fill(line, "flow")) == grow
     if grow:

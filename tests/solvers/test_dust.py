@@ -7,7 +7,6 @@ from skimage import data as pictures
 from skimage import draw
 
 from tcomplete import complete
-from tcomplete.media import open_cube
 from tcomplete.solvers.methods.flow import parameters
 
 
@@ -76,10 +75,10 @@ def test_a_cut_and_a_flash_are_not_dust(pan):
     assert not cleaned(clip).outliers.any()
 
 
-def test_real_dust(data_dir):
+def test_real_dust(data_dir, read_video):
     names = "truth.mp4", "dust.mp4", "dust_mask.mkv"
     truth, damaged, mask = (
-        open_cube(data_dir / "faults/video" / name).read()[..., 0].astype(float) for name in names
+        read_video(data_dir / "faults/video" / name)[..., 0].astype(float) for name in names
     )
     assert loss(cleaned(damaged).tensor, truth, damaged, mask > 128) < 3
     assert cleaned(truth).outliers.mean() < 2e-4

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import cv2
 import numpy as np
 import pytest
@@ -7,11 +5,8 @@ from scipy import ndimage
 from skimage import data as pictures
 
 from tcomplete import complete
-from tcomplete.parallel import Pool
 from tcomplete.solvers.methods.flow import FLOW
 from tcomplete.solvers.methods.flow.membrane import membrane
-from tcomplete.solvers.options import Options
-from tcomplete.solvers.problem import Problem
 
 HEIGHT, WIDTH = 72, 96
 LOGO = np.s_[26:46, 34:62]
@@ -146,23 +141,20 @@ def test_the_membrane_reproduces_a_harmonic_function():
     assert np.abs(membrane(saddle * given, given) - saddle).max() < 0.02 * np.ptp(saddle[0][LOGO])
 
 
-def test_the_spread_tells_a_seen_gap_from_one_that_is_never_seen():
+def test_the_spread_tells_a_seen_gap_from_one_that_is_never_seen(posed):
     noise = np.random.default_rng(0).normal(0, 2, (HEIGHT, WIDTH, 10))
     for speed in (1.3, 4.6), (0.0, 0.0):
         truth = (steady(pictures.gravel(), speed) + noise)[..., None]
         observed = without(truth, LOGO)
-        with Pool(1) as pool:
-            found = FLOW.run(Problem(truth, observed, Options("flow"), pool))
+        found = FLOW.run(posed(truth, observed, "flow"))
         error, spread = (found.estimate - truth)[~observed], found.spread[~observed]
         assert 0.5 < np.sqrt(np.mean(error**2) / np.mean(spread**2)) < 2
 
 
-def test_unwanted_gaps_are_finite_and_do_not_spoil_the_wanted(gravel, decibels):
+def test_unwanted_gaps_are_finite_and_do_not_spoil_the_wanted(gravel, decibels, posed):
     truth = gravel[..., None]
     observed = without(truth, LOGO, np.s_[:4, :4], np.s_[:, :, 8])
-    with Pool(1) as pool:
-        problem = Problem(truth, observed, Options("flow"), pool)
-        found = FLOW.run(replace(problem, wanted=~without(truth, (*LOGO, 4))))
+    found = FLOW.run(posed(truth, observed, "flow", wanted=~without(truth, (*LOGO, 4))))
     assert np.isfinite(found.estimate).all()
     assert decibels(truth, found.estimate, without(truth, (*LOGO, 4))) > 40
 

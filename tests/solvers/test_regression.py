@@ -5,10 +5,7 @@ import pytest
 from scipy import interpolate, ndimage
 
 from tcomplete import complete, masks
-from tcomplete.parallel import Pool
 from tcomplete.solvers.methods.regression import REGRESSION
-from tcomplete.solvers.options import EFFORTS, Options
-from tcomplete.solvers.problem import Problem
 
 NOISE = 0.05
 
@@ -42,7 +39,7 @@ def clouds(truth, sr=0.7):
     return ~masks.sample(truth.shape, sr, "clouds")
 
 
-@pytest.mark.parametrize("effort", EFFORTS)
+@pytest.mark.parametrize("effort", ["fast", "normal", "best"])
 def test_a_planted_stack_is_recovered_under_clouds(effort):
     truth = planted(48, 56, 16)
     assert error(truth, clouds(truth), effort=effort) < 3 * NOISE
@@ -160,12 +157,11 @@ def test_a_nearly_empty_date_is_believed_if_plausible_and_never_spreads(raised, 
     assert (found - ground)[24:28, 28:33, 5].mean() == pytest.approx(expected, abs=0.1)
 
 
-def test_wanted_gaps_get_the_values_that_they_get_with_all_others():
+def test_wanted_gaps_get_the_values_that_they_get_with_all_others(posed):
     truth = planted(40, 40, 10)
     hidden = clouds(truth) | hiding(truth, np.s_[:, :, 4])
     wanted = hidden & hiding(truth, np.s_[:20, :, 4], np.s_[:, 25:, 9])
-    with Pool(1) as pool:
-        part = REGRESSION.run(Problem(truth, ~hidden, Options("regression"), pool, wanted=wanted))
+    part = REGRESSION.run(posed(truth, ~hidden, "regression", wanted=wanted))
     np.testing.assert_allclose(
         part.estimate[wanted], solved(truth, hidden).tensor[wanted], atol=1e-3
     )
