@@ -47,7 +47,7 @@ def test_linear_uses_the_dates(days):
     rng = np.random.default_rng(0)
     data, observed = rng.random((4, 5, 6)), rng.random((4, 5, 6)) < 0.5
     observed[..., 3] = True
-    dates = [f"{np.datetime64('2024-02-01') + day}" for day in days]
+    dates = [f"{np.datetime64('2024-02-01') + np.timedelta64(day, 'D')}" for day in days]
     found = complete(data, observed, method="linear", coordinates=dates).tensor
     for at in np.ndindex(4, 5):
         known = sorted(zip(np.array(days)[observed[at]], data[at][observed[at]], strict=True))

@@ -52,6 +52,10 @@ def run_pilots(problem: Problem, trials: Sequence[Trial], methods: Sequence[Meth
     observed = problem.observed.copy()
     for trial in trials:
         observed[trial.box] &= trial.problem.observed
+    if not observed.any():  # Between them, the trials of a tiny input can hide everything.
+        for trial in trials:
+            trial.problem.pilots = Pilots()
+        return
     unaware = replace(problem, observed=observed)
     if unaware.share < (1 - HIDDEN_SHARE / 2) * problem.share:  # The real solve learns again.
         unaware.pilots = Pilots()
