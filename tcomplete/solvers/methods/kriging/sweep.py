@@ -2,6 +2,7 @@
 
 import threading
 from dataclasses import dataclass
+from functools import reduce
 from itertools import pairwise, product
 
 import numpy as np
@@ -110,9 +111,12 @@ def _close_to(
     gaps: np.ndarray, positions: tuple[np.ndarray, ...], patch: tuple[int, ...], margins: Triple
 ) -> np.ndarray:
     """Whether each patch of a grid that starts at the corner of `gaps` has one within margins."""
-    counts = gaps.astype(np.float32)
+    found = reduce(np.logical_or, np.moveaxis(gaps, 3, 0))
     for at, side, margin in zip(positions, patch, margins, strict=True):
-        offsets = np.arange(len(counts))[:, None] - (at - at[0])
-        reached = (offsets >= -margin) & (offsets < side + margin)
-        counts = np.tensordot(counts, reached.astype(np.float32), (0, 0))
-    return np.asarray(counts.any(axis=0))
+        # A running count tells whether a range holds a gap, however long the range is.
+        running = np.zeros((len(found) + 1, *found.shape[1:]), np.int32)
+        np.cumsum(found, axis=0, out=running[1:])
+        ends = np.ceil([at - at[0] - margin, at - at[0] + side + margin])
+        starts, stops = ends.clip(0, len(found)).astype(np.intp)
+        found = np.ascontiguousarray(np.moveaxis(running[stops] > running[starts], 0, -1))
+    return found
