@@ -24,7 +24,7 @@ def plausible_depths(data: np.ndarray, observed: np.ndarray, geometry: Geometry)
     step = max(1, math.isqrt(data[:, :, 0, 0].size // _PIXELS_COMPARED))
     data, observed = data[::step, ::step, :, 0], observed[::step, ::step, :, 0]
     slices = np.flatnonzero(~geometry.lost_slices)
-    jumps, contrasts, unshared, correlations = [], [], [], []
+    jumps, levels, contrasts, unshared, correlations = [], [], [], [], []
     for k in range(0, len(slices) - 1, math.ceil(len(slices) / _SLICES_COMPARED)):
         pair = slices[k : k + 2]
         both, either = observed[:, :, pair].all(axis=2), observed[:, :, pair].any(axis=2)
@@ -34,6 +34,7 @@ def plausible_depths(data: np.ndarray, observed: np.ndarray, geometry: Geometry)
             before, after = values.T / largest  # Squares of the values themselves may overflow.
             if contrast := before.std():
                 jumps.append(abs(np.mean(after - before)) / contrast)
+                levels.append(before.mean() / contrast)
                 contrasts.append(math.log(contrast * largest))
                 covariance = np.mean((before - before.mean()) * after)
                 correlations.append(covariance / (contrast * after.std() or math.inf))
@@ -44,6 +45,7 @@ def plausible_depths(data: np.ndarray, observed: np.ndarray, geometry: Geometry)
     bands = {Depth.BANDS} if spectrum else {Depth.DATES, Depth.BANDS}
     if np.median(jumps) > _NOTICEABLE:
         return {Depth.DATES} if clouded else bands
-    if np.std(contrasts) > _NOTICEABLE:
+    # Bands that were each scaled to 1 have one contrast, but their levels still wander.
+    if np.std(contrasts) > _NOTICEABLE or (spectrum and np.std(levels) > 3 * _NOTICEABLE):
         return bands | {Depth.FRAMES}
     return {Depth.DATES, Depth.FRAMES}

@@ -121,3 +121,26 @@ def test_a_large_logo_goes_to_flow_without_trials(monkeypatch):
     assert (result.method, result.trials) == ("flow", {})
     assert 0.5 < result.estimated_rmse / rmse(truth, result.tensor, ~observed) < 2
     assert list(complete(truth, observed, method="auto", uncertainty=True).trials) == ["flow"]
+
+
+def test_bands_scaled_to_one_level_are_still_taken_for_bands(sample):
+    shares = np.exp(field((64, 64, 4), (1.5, 1.5, 0)) + 2 * field((64, 64, 4), (8, 8, 0), 3) / 3)
+    scene = shares.sum(axis=2, keepdims=True) * 3 + shares @ field((4, 24), (0, 4), 1)
+    scene = (scene - scene.mean(axis=(0, 1))) / scene.std(axis=(0, 1))
+    observed = sample(scene.shape, 0.3)
+    told, untold = (
+        complete(scene, observed, method="kriging", effort="fast", depth=depth).tensor
+        for depth in ("bands", None)
+    )
+    assert np.array_equal(told, untold)
+
+
+def test_scaled_cave_bands_keep_their_accuracy(data_dir, sample):
+    with np.load(data_dir / "published/chart_and_stuffed_toy_256.npz") as file:
+        scene = file[file.files[0]][64:192, 64:192] / 65535
+    observed = sample(scene.shape, 0.2)
+    told, untold = (
+        rmse(scene, complete(scene, observed, method="kriging", depth=depth).tensor, ~observed)
+        for depth in ("bands", None)
+    )
+    assert untold < 1.01 * told

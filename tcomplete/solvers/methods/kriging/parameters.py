@@ -87,6 +87,9 @@ FAR_SLICES = 12  # Detail is compared between slices this far apart, and between
 LASTING = 0.6  # the ratio of the two agreements, above which the slices show one still scene
 LEAST_AGREEMENT = 0.5  # Neighbours count as agreeing this well, or a fast pan would divide 0 by 0.
 BAND_LEVELS = 0.2  # the spread of the slices' means that marks bands, as a share of the contrast
+DRIFT_WIDTH = 2.5  # sample spacings, of a Gaussian that averages out where the samples fell
+BAND_DRIFT = 1.8  # the ratio of far to near changes that marks bands, even if each is scaled to 1
+LEAST_STEP = 2e-4  # share of the range; a codec repeats still parts exactly, and 0 would divide
 THIN_GAPS = 0.5  # the observed share beside gaps, over that of all entries, that flow needs
 
 # The cost of a patch in microseconds: fixed, for each entry, and for each squared entry. Then

@@ -43,8 +43,8 @@ def find_structure(problem: Problem) -> Structure:
         # Patches that span the depth learn how the slice with a hole follows from all others.
         return DEEPEST
     pictures = min(height, width) >= tuned.SMALLEST_PICTURE
-    lasting, uneven = _compare_slices(problem)
-    bands = uneven > tuned.BAND_LEVELS and lasting > tuned.LASTING
+    lasting, uneven, drift = _compare_slices(problem)
+    bands = lasting > tuned.LASTING and (uneven > tuned.BAND_LEVELS or drift > tuned.BAND_DRIFT)
     # Only a stated kind of axis counts: what the values suggest would take a fast pan for dates.
     stated = {Depth(kind)} if (kind := problem.options.depth) else problem.root.stated_depths
     if Depth.FRAMES not in stated or (bands and len(stated) > 1):
@@ -66,11 +66,13 @@ def has_thin_gaps(problem: Problem) -> bool:
     return bool(seen.all() or exposure(~seen, seen)[:2].max() > tuned.THIN_GAPS * problem.share)
 
 
-def _compare_slices(problem: Problem) -> tuple[float, float]:
-    """How well detail lasts, and how uneven the levels of the slices are.
+def _compare_slices(problem: Problem) -> tuple[float, float, float]:
+    """How well detail lasts, how uneven the levels of the slices are, and how they drift.
 
     The first is the agreement in detail of far slices, divided by that of neighbours. The second
-    is the deviation of the slices' means, divided by the deviation within a slice.
+    is the deviation of the slices' means, divided by the deviation within a slice. The third is
+    the typical change of a place between far slices, divided by that between neighbours: most of
+    a still scene stays as it is, but a material is brighter in some bands than in others.
     """
     depth = problem.data.shape[2]
     far = min(tuned.FAR_SLICES, depth // 2)
@@ -82,6 +84,7 @@ def _compare_slices(problem: Problem) -> tuple[float, float]:
     spacing = max(2, problem.share**-0.5)
     agreement, size = np.zeros((2, 2))
     between = within = 0.0
+    changes = []
     for square in (squares[index] for index in chosen):
         seen = problem.observed[square][:, :, slices]
         values = np.where(seen, problem.data[square][:, :, slices], np.float64(offset))
@@ -94,6 +97,10 @@ def _compare_slices(problem: Problem) -> tuple[float, float]:
         products = np.array([(first * other)[usable] for other in others])
         agreement += products.sum(axis=1)
         size += abs(products).sum(axis=1)
+        here, *there = np.split(
+            _mean_nearby(values, weights, tuned.DRIFT_WIDTH * spacing, problem)[0], 3, axis=2
+        )
+        changes.append([abs(other - here)[usable] for other in there])
         if (shown := seen.any(axis=(0, 1, 3))).any():
             grey = coarse[:, :, shown].mean(axis=3)
             contrast = grey.var(axis=(0, 1)).mean()
@@ -101,7 +108,10 @@ def _compare_slices(problem: Problem) -> tuple[float, float]:
             between += max(0, grey.mean(axis=(0, 1)).var() - by_chance)
             within += contrast
     near, distant = agreement / np.maximum(size, 1e-30)
-    return distant / max(near, tuned.LEAST_AGREEMENT), math.sqrt(between / (within or 1))
+    steps = np.concatenate(changes, axis=1)
+    step, leap = np.median(steps, axis=1) if steps.size else (0, 0)
+    lasting = distant / max(near, tuned.LEAST_AGREEMENT)
+    return lasting, math.sqrt(between / (within or 1)), leap / (step + tuned.LEAST_STEP)
 
 
 def _mean_nearby(
