@@ -123,12 +123,13 @@ def _moves(spot: Spot, picture: np.ndarray, sign: int, *witnesses: Witness) -> b
     for delay, grey, _ in witnesses:
         alike = abs(sign * grey[around] - spot.level) < tolerance
         likeness = cv2.matchTemplate(np.pad(alike, margin).astype(np.float32), shape, cv2.TM_CCORR)
+        likeness = likeness.round(4)  # Rounding errors must not decide among equal peaks.
         peaks = (likeness > least) & (likeness == -erode(-likeness))
         if not peaks.any():
             return False
         speeds.append((np.argwhere(peaks) + corner) / delay)
-    allowed = parameters.SWERVE + parameters.SWERVE_SHARE * abs(speeds[1]).max(axis=1)
-    return any((abs(speed - speeds[1]).max(axis=1) <= allowed).any() for speed in speeds[0])
+    allowed = parameters.SWERVE + parameters.SWERVE_SHARE * np.hypot(*speeds[1].T)
+    return any((np.hypot(*(speed - speeds[1]).T) <= allowed).any() for speed in speeds[0])
 
 
 def _quantile(values: np.ndarray, share: float = 0.5) -> float:
