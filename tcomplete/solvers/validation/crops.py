@@ -33,6 +33,8 @@ def draw_trials(problem: Problem, share: float, rng: np.random.Generator) -> lis
     trials = []
     for kind, own in kinds.items():
         drawn = _draw_kind(problem, kind, own, budget, fewest, rng)
+        if kind is Gap.SLICE and Gap.HOLE in kinds:  # The holes' trials choose the method.
+            drawn = drawn[: math.ceil(len(drawn) / 2)]
         total = sum(trial.weight for trial in drawn) * len(points) / len(own)
         trials += [replace(trial, weight=trial.weight / total) for trial in drawn]
     if not trials and Gap.SCATTERED not in kinds:  # No whole copy has room, but a fringe may.
