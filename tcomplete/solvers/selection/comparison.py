@@ -18,7 +18,7 @@ from tcomplete.solvers.selection.race import Candidate, race, score
 from tcomplete.solvers.selection.short_list import only_choice, short_list
 from tcomplete.solvers.validation.assessment import assess, summarize
 from tcomplete.solvers.validation.calibration import own_spread
-from tcomplete.solvers.validation.crops import draw_trials, kinds_of_gap
+from tcomplete.solvers.validation.crops import draw_trials
 from tcomplete.solvers.validation.parameters import SHARE_TO_CHOOSE
 from tcomplete.solvers.validation.trial import Trial
 
@@ -35,7 +35,7 @@ def compare(problem: Problem) -> Verdict:
     if low == high:
         return Verdict(Choice(SMOOTH.name, 0.0, {SMOOTH.name: 0.0}))
     skewed = is_skewed(problem)
-    if not skewed and (method := only_choice(problem, kinds_of_gap(problem))):
+    if not skewed and (method := only_choice(problem)):
         if problem.options.uncertainty:
             return Verdict(assess(problem, method))
         model = own_spread(Gap.UNSEEN, problem.extent)

@@ -8,6 +8,7 @@ from tcomplete.solvers.method import Method
 from tcomplete.solvers.methods.table import TABLE
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.selection.parameters import LARGE
+from tcomplete.solvers.validation.crops import kinds_of_gap
 
 
 def short_list(problem: Problem, kinds: Collection[Gap]) -> list[Method]:
@@ -27,9 +28,9 @@ def short_list(problem: Problem, kinds: Collection[Gap]) -> list[Method]:
     return [method for method in methods if method.cost <= 1]
 
 
-def only_choice(problem: Problem, kinds: Collection[Gap]) -> Method | None:
+def only_choice(problem: Problem) -> Method | None:
     """The method that needs no trials: for a logo in a large clip, or a large map's voids."""
-    if time_counts(problem) and _are_voids(problem, kinds):
+    if time_counts(problem) and _are_voids(problem, kinds := kinds_of_gap(problem)):
         return short_list(problem, kinds)[0]
     return None
 

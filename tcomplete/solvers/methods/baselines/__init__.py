@@ -20,4 +20,3 @@ def _smooth() -> Code:
 _ALWAYS = dict.fromkeys(Depth, ANY)
 LINEAR = Method("linear", _linear, 28, 0.04, Reach(32, None), _ALWAYS, baseline=True)
 SMOOTH = Method("smooth", _smooth, 28, 0.06, Reach(32, 16), _ALWAYS, baseline=True)
-BASELINES = (LINEAR, SMOOTH)
