@@ -25,19 +25,16 @@ def fit_field(field: Field, gaps: np.ndarray, count: int) -> Covariance:
     real, planes = sets >= 0, some_planes(field.values.shape[1])
     ranges = np.array([max(1, term.range) for term in parameters.TERMS])
     start = Covariance(parameters.TERMS, ranges / ranges.max())  # close to a linear variogram
+    field.standardise(sets[real], None)
+    points = field.points(sets)
 
-    def trial(offset: np.ndarray | None) -> tuple[float, np.ndarray | None, Covariance]:
+    def misfit(offset: np.ndarray | None) -> float:
         field.standardise(sets[real], offset)
-        sample = field.points(sets), field.at(sets, planes), real
-        covariance = fit(start, *sample, parameters.FIT_STEPS)
         jacobian = 2 * field.log_slope(sets[real])[planes].mean()
-        return deviance(covariance, *sample) + jacobian, offset, covariance
+        return deviance(start, points, field.at(sets, planes), real) + jacobian
 
-    plain = trial(None)
-    logarithmic = trial(parameters.LOG_OFFSET * field.deviation)
-    _, offset, covariance = logarithmic if logarithmic[0] < plain[0] else plain
-    field.standardise(sets[real], offset)
-    return covariance
+    field.standardise(sets[real], min((None, parameters.LOG_OFFSET * field.deviation), key=misfit))
+    return fit(start, points, field.at(sets, planes), real, parameters.FIT_STEPS)
 
 
 def _point_sets(field: Field, gaps: np.ndarray, count: int) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tcomplete.solvers.methods.shared.geostatistics.covariance import Covariance, Term
+from tcomplete.solvers.methods.shared.geostatistics.covariance import Covariance
 from tcomplete.solvers.methods.shared.geostatistics.equations import whiten
 
 _STEP = 0.8  # of Newton's, so that no weight reaches zero and the covariance stays regular
@@ -19,7 +19,10 @@ def fit(
     start: Covariance, points: np.ndarray, data: np.ndarray, real: np.ndarray, steps: int
 ) -> Covariance:
     """The same terms, with the weights that `fit_weights` finds for these sets of points."""
-    terms = np.stack([_alone(term, points, real) for term in start.terms])
+    size = real.shape[1]
+    tables = [Covariance([term], np.ones(1)).between(points, size) for term in start.terms]
+    terms = np.stack([table[:, :, :size] for table in tables])
+    np.einsum("kbii->kbi", terms)[:] *= real  # A point that does not exist is far from all others.
     return Covariance(start.terms, fit_weights(terms, start.weights, data, real, steps))
 
 
@@ -81,12 +84,6 @@ def least_not_negative(curvature: np.ndarray, aim: np.ndarray) -> np.ndarray:
             break
         free[wrong if turn < 3 else wrong.argmax()] ^= True  # All at once is quick, but can cycle.
     return x.clip(0)
-
-
-def _alone(term: Term, points: np.ndarray, real: np.ndarray) -> np.ndarray:
-    size = real.shape[1]
-    table = Covariance([term], np.ones(1)).between(points, size)[:, :, :size]
-    return table * (real[:, :, None] & real[:, None])
 
 
 def _inverses(covariances: np.ndarray, real: np.ndarray) -> np.ndarray:
