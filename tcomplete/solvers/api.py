@@ -24,7 +24,7 @@ from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Callback, Choice, Completion, Progress, rearranged
 from tcomplete.solvers.selection import auto
 from tcomplete.solvers.selection.pooling import pool_choices
-from tcomplete.solvers.selection.short_list import short_list
+from tcomplete.solvers.selection.short_list import favourite, short_list
 from tcomplete.solvers.validation.assessment import assess, with_corrections
 from tcomplete.solvers.validation.estimation import estimate_errors
 
@@ -268,17 +268,15 @@ def find_warnings(observed: np.ndarray, options: Options) -> list[str]:
     return checks.check_mask(observed, find_method(options), options)
 
 
-def precompile(options: Options, *, footage: bool = False) -> None:
+def precompile(options: Options, depths: frozenset[Depth] = UNSTATED) -> None:
     """Do now what the method's first run would otherwise wait for.
 
-    What `auto` will run is not known yet, except that it follows motion in `footage`.
+    For `auto` that is its favourite for wide gaps, if the input is a clip or a single picture.
     """
     method = find_method(options)
     method.warm_up(options)
-    if method.chooses and footage and options.keeps_observed:
-        for other in TABLE.values():
-            if other.follows_motion:
-                other.warm_up(options)
+    if method.chooses and options.keeps_observed and depths in ({Depth.FRAMES}, {Depth.SINGLE}):
+        favourite(*depths).warm_up(options)
 
 
 def _problem(

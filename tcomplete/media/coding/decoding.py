@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from enum import IntEnum
 from functools import cached_property
 from typing import Any
 
@@ -17,8 +16,8 @@ from tcomplete.media.cube import Cube, Layout
 from tcomplete.media.declared import Range
 
 
-class Edit(IntEnum):
-    """What `Decoded.encode` does with an entry."""
+class Edit:
+    """What `Decoded.encode` does with an entry. NumPy would compare an enum's members as int64."""
 
     KEEP = 0
     SET = 1  # it takes its new number, and is valid

@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from tcomplete.solvers.depth import Depth
 from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.method import Method
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.selection.parameters import SPECK_CONTRAST, SPECKLED
 from tcomplete.solvers.selection.race import race
-from tcomplete.solvers.selection.short_list import short_list
+from tcomplete.solvers.selection.short_list import is_clip, short_list
 from tcomplete.solvers.validation.assessment import with_random_gaps
 from tcomplete.solvers.validation.crops import draw_trials
 from tcomplete.solvers.validation.parameters import SHARE_TO_CALIBRATE
@@ -21,8 +20,7 @@ _LOOKED_AT = 50_000  # entries
 def choose_corrector(problem: Problem) -> Method:
     scattered = problem.gaps.any() and not problem.geometry.wide
     rng = np.random.default_rng(problem.options.seed)
-    clip = Depth.FRAMES in problem.depths and Depth.BANDS not in problem.depths
-    if clip and not scattered and not _is_speckled(problem, rng):
+    if is_clip(problem) and not scattered and not _is_speckled(problem, rng):
         for method in short_list(problem, {Gap.HOLE}):
             if method.follows_motion:
                 return method

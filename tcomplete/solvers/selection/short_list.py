@@ -23,16 +23,30 @@ def short_list(problem: Problem, kinds: Collection[Gap]) -> list[Method]:
     ]
     if options.effort == "best":
         return methods
-    if _are_voids(problem, kinds):
+    if (is_clip(problem) or Depth.SINGLE in problem.depths) and _are_voids(problem, kinds):
         return [method for method in methods if method.knows_error or method.baseline]
     return [method for method in methods if method.cost <= 1]
 
 
+def favourite(depth: Depth) -> Method:
+    """The first method on the short list for pixels that none of such slices observes."""
+    return next(m for m in TABLE.values() if Gap.UNSEEN in m.suits.get(depth, ()) and m.cost <= 1)
+
+
 def only_choice(problem: Problem) -> Method | None:
-    """The method that needs no trials: for a logo in a large clip, or a large map's voids."""
-    if time_counts(problem) and _are_voids(problem, kinds := kinds_of_gap(problem)):
-        return short_list(problem, kinds)[0]
+    """The method that needs no trials: for a logo in a large clip, or holes in a large picture."""
+    if not (time_counts(problem) and problem.geometry.wide):
+        return None
+    if Depth.SINGLE in problem.depths:
+        return favourite(Depth.SINGLE)
+    if is_clip(problem) and _are_voids(problem, kinds_of_gap(problem)):
+        return favourite(Depth.FRAMES)
     return None
+
+
+def is_clip(problem: Problem) -> bool:
+    """Whether the slices may be frames, and are surely no bands."""
+    return Depth.FRAMES in problem.depths and Depth.BANDS not in problem.depths
 
 
 def suits(method: Method, problem: Problem, kind: Gap) -> bool:
@@ -47,8 +61,5 @@ def time_counts(problem: Problem) -> bool:
 
 
 def _are_voids(problem: Problem, kinds: Collection[Gap]) -> bool:
-    """Whether a clip or a map has only gaps that no slice observes and no patch reaches across."""
-    clip_or_map = (
-        problem.depths & {Depth.FRAMES, Depth.SINGLE} and Depth.BANDS not in problem.depths
-    )
-    return bool(clip_or_map) and set(kinds) == {Gap.UNSEEN} and problem.geometry.deep
+    """Whether there are only gaps that no slice observes and no patch reaches across."""
+    return set(kinds) == {Gap.UNSEEN} and problem.geometry.deep

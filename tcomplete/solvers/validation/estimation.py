@@ -77,7 +77,10 @@ def _apply(
             where = problem.geometry.of_kind(kind, box) if wide else entries[box]
             if where.any():
                 model = by_kind.get(kind, models[-1])  # A rare kind has had no trials.
-                features = error_features(problem, found, kind, box, where, model.unit)
+                plain = all(term.feature == "spread" for term in model.terms)
+                features = error_features(
+                    problem, found, kind, box, where, model.unit, only_spread=plain
+                )
                 errors = np.exp(model.log_errors(features, int(np.count_nonzero(where))))
                 factor = model.unit / models[0].unit
                 squares += factor**2 * float(np.square(errors, dtype=float).sum())

@@ -19,7 +19,14 @@ _LOG_DISTANCES = np.log(np.arange(256, dtype=np.float32) + np.float32(0.5))
 
 
 def error_features(
-    problem: Problem, found: Solution, kind: Gap, box: Box, where: np.ndarray, unit: float
+    problem: Problem,
+    found: Solution,
+    kind: Gap,
+    box: Box,
+    where: np.ndarray,
+    unit: float,
+    *,
+    only_spread: bool = False,
 ) -> dict[str, np.ndarray]:
     """Logarithms of local sizes, at the entries of a box that `where` marks.
 
@@ -39,9 +46,12 @@ def error_features(
         sums = blur(squares, (FEATURE_WIDTH, FEATURE_WIDTH), Pool(1)).take(entries)
         return 0.5 * np.log(sums / np.float32(_WINDOW_SUM))
 
-    features = _remoteness(problem, kind, around, entries)
+    features = {}
     if found.spread is not None:
         features["spread"] = local_size(in_units(found.spread) ** 2)
+    if only_spread:
+        return features
+    features |= _remoteness(problem, kind, around, entries)
     values = in_units(found.estimate, problem.bounds[0])
     # An entry that is missing and not wanted may hold any value.
     valid = np.logical_or(problem.observed[around], problem.gaps[around], order="C")

@@ -34,6 +34,8 @@ def is_footage(layout: Layout) -> bool:
 
 def stated_depths(layout: Layout) -> frozenset[Depth]:
     """What the file leaves open about the kind of its slices."""
+    if layout.shape[2] == 1:
+        return frozenset({Depth.SINGLE})
     if layout.coordinate:
         return TIMED
     if layout.wavelengths:

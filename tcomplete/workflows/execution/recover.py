@@ -24,6 +24,7 @@ from tcomplete.workflows.execution.storage.scratch import open_scratch
 from tcomplete.workflows.execution.tiling.job import open_tiles, solve_tiles
 from tcomplete.workflows.execution.tiling.plan import (
     BASE_BYTES,
+    CODEC_BASE_BYTES,
     TilePlan,
     check_frames_fit,
     codec_bytes,
@@ -93,7 +94,7 @@ def recover_parts(
 
     `estimate` asks for the estimated error of a named method too; auto always gives one.
     With `prefer_tiles`, a large input is cut for a local method even if it would fit in memory.
-    `consumer` reads a video's result while later tiles are solved, if there is memory for both.
+    `consumer` reads the result while later tiles are solved, if there is memory for both.
     `trying` is told the progress of the trials, which come before that of `progress`.
     """
     again = partial(
@@ -131,14 +132,15 @@ def recover_parts(
         return
     layout, largest = cube.layout, max((plan.tile_shape for plan in plans), key=math.prod)
     needed = _needed(layout, options, largest)
-    if not has_frames(layout) or needed + codec_bytes(layout) > executor.memory:
-        consumer = None
     in_pairs = (
         prefer_tiles
         and not (has_frames(layout) or executor.distributed)
         and min(executor.threads, sum(plan.count for plan in plans)) > 1
         and 2 * needed - BASE_BYTES <= executor.memory
     )
+    solving = 2 * needed - BASE_BYTES if in_pairs else needed
+    if solving + (codec_bytes(layout) or CODEC_BASE_BYTES) > executor.memory:
+        consumer = None
     with open_scratch(scratch) as folder:
         grids = open_tiles(parts, plans, options, folder)
         with two_at_once(executor) if in_pairs else nullcontext(executor) as runner:

@@ -18,7 +18,7 @@ from tcomplete.media.globe import read_wrapped, wraps
 from tcomplete.metrics.peak import fixed_peak
 from tcomplete.workflows.execution.result import OnProgress
 from tcomplete.workflows.execution.storage.scratch import COPY_SUFFIX
-from tcomplete.workflows.execution.storage.store import Store, chunks
+from tcomplete.workflows.execution.storage.store import Store, chunks, read_ahead
 from tcomplete.workflows.fill.state import (
     BLANK,
     GAP,
@@ -80,10 +80,16 @@ class Gaps:
             for number, (window, store) in enumerate(zip(windows, data, strict=True))
         ]
         done, total = 0, sum(math.prod(extent(window)) for window in windows)
-        for number, chunk in in_slice_order(windows, self.decoded.layout.shape[3]):
-            staged, place = staged_windows[number], within(chunk, windows[number])
-            state, count = self._state(staged.data(place), chunk)
-            staged.state.write(place, state)
+
+        def classify(item: tuple[int, Box]) -> tuple[np.ndarray, np.ndarray, int]:
+            number, chunk = item
+            stored = data[number](within(chunk, windows[number]))
+            return stored, *self._state(stored, chunk)
+
+        places = in_slice_order(windows, self.decoded.layout.shape[3])
+        for (number, chunk), (stored, state, count) in read_ahead(classify, places):
+            staged_windows[number].state.write(within(chunk, windows[number]), state)
+            self._measure(stored, is_observed(state), chunk)
             self.counts[number] += count
             done += math.prod(extent(chunk))
             progress(done / total)
@@ -124,7 +130,6 @@ class Gaps:
         if decoded.may_have_gaps or self.marks.unknown:
             gaps = ~share_samples(~gaps, decoded.layout)
         state |= flag(gaps, GAP)
-        self._measure(stored, is_observed(state), window)
         return state, count
 
     @property

@@ -23,7 +23,7 @@ from tcomplete.solvers.checks import MAX_CHANNELS
 from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution.executor import Executor
 from tcomplete.workflows.execution.part import Part
-from tcomplete.workflows.execution.reach import is_footage
+from tcomplete.workflows.execution.reach import WHOLE_ENTRIES, has_frames, stated_depths
 from tcomplete.workflows.execution.recover import fits, recover_parts, result_bytes
 from tcomplete.workflows.execution.result import OnProgress, Recovery
 from tcomplete.workflows.execution.storage.scratch import open_scratch
@@ -52,6 +52,12 @@ def _check_guessed_axes(layout: Layout, reading: media.ReadOptions) -> None:
             f"{layout.name}: the order of its four axes is unclear; give --axes DCHW or the like, "
             f"or --axes {layout.axes} if it does have {layout.shape[3]} channels"
         )
+
+
+def _is_written_in_order(output: Path, layout: Layout) -> bool:
+    """Whether the writer can begin with the first tiles. A band of a stack needs all of them."""
+    name = target_format(output).name
+    return (name == "video" and has_frames(layout)) or (name == "tiff" and layout.shape[2] == 1)
 
 
 class Fill:
@@ -90,11 +96,11 @@ class Fill:
         fits(decoded.layout, self.options, executor)  # refuses a --memory that is too small
 
     def run(self, report: StageReport) -> Summary:
-        decoded, targets = self.decoded, self.request.targets
-        progress = TimeLeft(report, decoded.layout, self.options, self.executor.threads)
+        decoded, targets, layout = self.decoded, self.request.targets, self.decoded.layout
+        progress = TimeLeft(report, layout, self.options, self.executor.threads)
         with open_scratch(scratch_for(targets.output)) as scratch, ExitStack() as stack:
             staged_windows = self._find_gaps(scratch, progress)
-            warnings = flag_code_warnings(staged_windows, decoded.layout)
+            warnings = flag_code_warnings(staged_windows, layout)
             warnings += rim_warnings(self.gaps.marks, staged_windows)
             parts, filled = self._apply_limits(staged_windows, scratch)
             recovery, repair = (
@@ -117,7 +123,7 @@ class Fill:
                     trying=partial(progress, time_left.TRYING),
                     estimate=self.options.solver != "paper",  # It is too slow for trials.
                     prefer_tiles=True,
-                    consumer=write if target_format(targets.output).name == "video" else None,
+                    consumer=write if _is_written_in_order(targets.output, layout) else None,
                 )
                 recovery = stack.enter_context(solving)
             if notes is None:
@@ -143,9 +149,11 @@ class Fill:
             self._check_disk(windows, entries, scratch)
             with ThreadPoolExecutor(1) as thread:
                 # The decoder releases the GIL, so the solver can be compiled while it runs.
+                # Gaps all over a clip may be scattered ones, which need another method.
+                large_picture = entries > WHOLE_ENTRIES and stored.layout.shape[2] == 1
                 local = windows != [whole(stored.layout.shape[:3])]
-                if local and is_footage(stored.layout) and not self.executor.distributed:
-                    thread.submit(precompile, self.options, footage=True)
+                if (local or large_picture) and not self.executor.distributed:
+                    thread.submit(precompile, self.options, stated_depths(stored.layout))
                 data = copy_windows(stored, windows, scratch, partial(progress, time_left.READING))
                 staged_windows = gaps.find(
                     windows, data, scratch, partial(progress, time_left.FINDING)

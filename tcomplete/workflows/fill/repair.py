@@ -45,7 +45,9 @@ class Repair:
             state = self.states.read(window)
             filled = is_wanted(state)
             flags = flag(filled, views.FILLED) | flag((state & GAP != 0) & ~filled, views.LEFT)
-            return flags | flag(self._replaced(window), views.REPLACED)
+            if replaced := self.recovery.replaced:
+                flags |= flag(replaced.read(window), views.REPLACED)
+            return flags
 
         return Cube(self.states.layout, fetch)
 
@@ -112,14 +114,15 @@ class Repair:
             to_rgb=partial(media.to_rgb, layout=after.layout),
         )
 
-    def _replaced(self, window: Box) -> np.ndarray:
-        replaced = self.recovery.replaced
-        return replaced.read(window) if replaced else np.zeros((), bool)
-
     def _edits(self, window: Box) -> np.ndarray:
         state = self.states.read(window)
-        cleared = state & (OUTSIDE | LEFT) == LEFT
-        return flag(is_wanted(state) | self._replaced(window), Edit.SET) | flag(cleared, Edit.CLEAR)
+        changed = is_wanted(state)
+        if replaced := self.recovery.replaced:
+            changed |= replaced.read(window)
+        edits = flag(changed, Edit.SET)
+        if self.leaves_gaps:
+            edits |= flag(state & (OUTSIDE | LEFT) == LEFT, Edit.CLEAR)
+        return edits
 
     def _output(self, with_mask: bool, progress: OnProgress) -> Cube:
         decoded, source = self.decoded, self.decoded.source

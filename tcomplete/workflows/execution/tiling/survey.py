@@ -8,6 +8,7 @@ import numpy as np
 from tcomplete.box import Box, around, extent, offset, whole
 from tcomplete.errors import InputError
 from tcomplete.solvers.options import Options
+from tcomplete.workflows.execution.storage.store import read_ahead
 from tcomplete.workflows.execution.tiling.plan import TileIndex
 from tcomplete.workflows.execution.tiling.tile import Tile, TileGrid
 
@@ -27,9 +28,11 @@ class Survey:
 
 def survey_tiles(tiles: TileGrid, options: Options) -> Survey:
     found, seen, gap_counts, shares = {}, {}, {}, {}
-    for index in tiles.plan.touching(whole(tiles.data.shape[:3])):
+    indices = tiles.plan.touching(whole(tiles.data.shape[:3]))
+    for index, (observed, wanted) in read_ahead(
+        lambda index: tiles.masks(tiles.plan.window(index)), indices
+    ):
         window = tiles.plan.window(index)
-        observed, wanted = tiles.masks(window)
         shares[index] = np.count_nonzero(observed) / observed.size
         if not options.keeps_observed:
             wanted |= observed
