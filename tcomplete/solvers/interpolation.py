@@ -4,12 +4,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from tcomplete.box import spans
+from tcomplete.box import shift, spans
 from tcomplete.parallel import Pool, cached_runs
 
 # The weight of the next coarser level. It takes over about three widths from any observation.
 _COARSE_WEIGHT = 1e-3
 _BAND_ROWS = 32
+_MOST_COLOURS = 4
 
 
 def gaussian_widths(shape: Sequence[int], share: float) -> list[float]:
@@ -107,20 +108,24 @@ def _apply_band(
     Small matrix products do this several times faster than a convolution does.
     """
     length = array.shape[axis]
-    source = array.reshape(int(np.prod(array.shape[:axis])), length, -1)
+    source = np.ascontiguousarray(array).reshape(int(np.prod(array.shape[:axis])), length, -1)
     out = np.empty((len(source), size, source.shape[2]), array.dtype)
-    band = band.astype(array.dtype)
+    band, inner = band.astype(array.dtype), source.shape[2]
+    # Products with so few columns are slow. A wider matrix takes all colours of a row at once.
+    spread = np.kron(band, np.eye(inner, dtype=array.dtype)) if inner <= _MOST_COLOURS else None
 
     def multiply(task: tuple[slice, slice]) -> None:
         outer, rows = task
         start = first(rows.start)
         columns = slice(max(start, 0), min(start + band.shape[1], length))
-        block = band[: rows.stop - rows.start, columns.start - start : columns.stop - start]
-        if source.shape[2] == 1:
-            np.matmul(source[outer, columns, 0], block.T, out=out[outer, rows, 0])
+        count, used = rows.stop - rows.start, shift(columns, -start)
+        if spread is None:
+            np.matmul(band[:count, used], source[outer, columns], out=out[outer, rows])
         else:
-            np.matmul(block, source[outer, columns], out=out[outer, rows])
+            block = spread[: count * inner, used.start * inner : used.stop * inner]
+            lines = source[outer, columns].reshape(-1, block.shape[1])
+            np.matmul(lines, block.T, out=out[outer, rows].reshape(len(lines), -1))
 
-    outers = spans(len(source), (1 << 13) // source.shape[2])
+    outers = spans(len(source), (1 << 13) // inner)
     pool.map(multiply, [(outer, rows) for outer in outers for rows in spans(size, _BAND_ROWS)])
     return out.reshape((*array.shape[:axis], size, *array.shape[axis + 1 :]))
