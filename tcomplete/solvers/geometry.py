@@ -155,3 +155,22 @@ def any_in_tube(marked: np.ndarray) -> np.ndarray:
     if lies_by_slices(marked):
         marked = np.logical_or.reduce(marked, axis=2, keepdims=True)
     return np.logical_or.reduce(marked, axis=(2, 3))
+
+
+def any_channel(marked: np.ndarray) -> np.ndarray:
+    """`any` along the last axis, which NumPy's own is slow at."""
+    return reduce(np.logical_or, np.moveaxis(marked, -1, 0))
+
+
+def any_within(marked: np.ndarray, axis: int, before: int, after: int) -> np.ndarray:
+    """Whether a mark lies up to so many steps before or after each entry, along an axis."""
+    found = marked.copy()
+    lines = found.swapaxes(0, axis)
+    for reach, forwards in ((after, True), (before, False)):
+        done = 0
+        while done < min(reach, len(lines) - 1):  # Each step doubles how far an entry has looked.
+            step = min(done + 1, reach - done)
+            early, late = lines[:-step], lines[step:]
+            np.logical_or(early, late, out=early if forwards else late)
+            done += step
+    return found

@@ -12,6 +12,7 @@ from skimage import data as pictures
 from tcomplete import complete
 from tcomplete.parallel import Pool
 from tcomplete.solvers.api import solve
+from tcomplete.solvers.geometry import any_within
 from tcomplete.solvers.methods.kriging import method, sweep
 from tcomplete.solvers.methods.kriging.demand import patch_shares, thin_out
 from tcomplete.solvers.methods.kriging.levels import find_levels
@@ -216,3 +217,12 @@ def test_opencv_is_not_loaded_where_nothing_moves():
         "sys.exit('cv2' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize(("before", "after"), [(0, 0), (0, 5), (7, 2), (40, 13)])
+@pytest.mark.parametrize("axis", [0, 1, 2])
+def test_marks_within_reach_are_those_of_a_plain_search(sample, axis, before, after):
+    marked = sample((30, 9, 1), 0.04)
+    lines = np.moveaxis(marked, axis, 0)
+    expected = [lines[max(0, k - before) : k + after + 1].any(axis=0) for k in range(len(lines))]
+    assert np.array_equal(any_within(marked, axis, before, after), np.stack(expected, axis))

@@ -7,6 +7,7 @@ import numpy as np
 
 from tcomplete.box import spans
 from tcomplete.parallel import Pool, cached_runs
+from tcomplete.solvers.geometry import any_channel, any_within
 from tcomplete.solvers.interpolation import blur, gaussian_widths, interpolate
 from tcomplete.solvers.methods.baselines.linear import interpolate_tubes
 from tcomplete.solvers.methods.kriging import parameters as tuned
@@ -41,7 +42,8 @@ class Estimate:
         given, widths = problem.values(), gaussian_widths(problem.data.shape, problem.share)
         widths[2] *= tuned.START_DEPTH_WIDTH
         start, error = interpolate(given, widths, problem.pool)
-        if problem.geometry.wide:  # Patches never reach the middle of a wide hole.
+        # Patches never reach the middle of a wide hole, but other slices may show it.
+        if problem.data.shape[2] > 1 and problem.geometry.wide:
             np.copyto(start, given)
             start = interpolate_tubes(start, problem.pool)
         gaps = _estimated(problem)
@@ -51,9 +53,8 @@ class Estimate:
             widths = [tuned.NOISY_START_WIDTH] * 3
             smooth, weight = (blur(a, widths, problem.pool) for a in (start, np.ones_like(start)))
             # Wiener's weight, if blurring errs half as much as interpolating does.
-            start += np.float32(noise**2 / (noise**2 + (error / 2) ** 2)) * (
-                smooth / weight - start
-            )
+            share = np.float32(noise**2 / (noise**2 + (error / 2) ** 2))
+            start += share * (smooth / weight - start)
         return cls(given, gaps, start, max(error, _LEAST_ERROR), problem.pool)
 
     def refine(self, plan: Pass, rng: np.random.Generator, momentum: float) -> float:
@@ -63,12 +64,12 @@ class Estimate:
             overlap = math.prod(plan.patch) / math.prod(plan.strides)
             shares = patch_shares(self._squares, plan.used, overlap, plan.patch[2], self._pool)
         Sweep(self._given, self.gaps, self._guide, plan, shares).add_to(self._sums, rng, self._pool)
-        return self._take_means(momentum)
+        return self._take_means(momentum, by_cell=plan.thins)
 
-    def _take_means(self, momentum: float) -> float:
+    def _take_means(self, momentum: float, *, by_cell: bool) -> float:
         total, weight = self._sums
 
-        def update(rows: slice) -> None:
+        def update(rows: slice) -> float:
             values, reached = self.values[rows], self.gaps[rows] & (weight[rows] > 0)
             change = total[rows] / np.maximum(weight[rows], 1e-30)
             change -= values
@@ -76,11 +77,11 @@ class Estimate:
             values += change
             np.add(values, momentum * change, out=self._guide[rows])
             total[rows] = weight[rows] = 0
-            change *= change
-            self._squares[rows.start // CELL : -(-rows.stop // CELL)] = cell_sums(change)
+            if by_cell:
+                self._squares[rows.start // CELL : -(-rows.stop // CELL)] = cell_sums(change**2)
+            return float(np.vdot(change, change))
 
-        self._pool.map(update, self._runs)
-        return float(self._squares.sum())
+        return sum(self._pool.map(update, self._runs))
 
 
 def _estimated(problem: Problem) -> np.ndarray:
@@ -88,7 +89,7 @@ def _estimated(problem: Problem) -> np.ndarray:
     missing = ~problem.observed
     if np.count_nonzero(problem.gaps) == np.count_nonzero(missing):
         return missing
-    from scipy import ndimage
-
-    sizes = [2 * margin + 1 for margin in margins(problem)]
-    return missing & ndimage.maximum_filter(problem.gaps.any(axis=3), sizes)[..., None]
+    near = any_channel(problem.gaps)
+    for axis, margin in enumerate(margins(problem)):
+        near = any_within(near, axis, margin, margin)
+    return missing & near[..., None]

@@ -34,8 +34,7 @@ class Suspects:
         self._values = problem.values().take(self._at)
         self._chance = np.zeros_like(self._values)
         self._threshold = tuned.SUSPECT_CHANCE
-        for _ in range(tuned.SCREEN_ROUNDS):
-            self._screen()
+        self._screen()
 
     def found(self) -> np.ndarray:
         return self._dense(self._flagged())
@@ -67,46 +66,36 @@ class Suspects:
         return self._chance > max(self._threshold, self._chance.min())  # never all
 
     def _screen(self) -> None:
-        values, trusted = self._values, self.removed()
-        if (levels := find_levels(trusted)) is not None:
-            gain = np.float32(trusted.unit[1] / self._problem.unit[1])
-            values = values - gain * levels.take(self._at % levels.size)
-        weights = ~self._flagged() + np.float32(1e-5)
-        errors = values - self._mean_nearby(values, weights, tuned.SCREEN_WIDTH)
+        values, weights = self._values, np.ones_like(self._values)
+        if (levels := find_levels(self._problem)) is not None:
+            values = values - levels.take(self._at % levels.size)
+        errors = values - self._mean_nearby(values, weights, tuned.SCALE_WIDTH / 2)
         # A geometric mean, since many wrong values are still among these.
         logs = np.log(abs(errors) + self._least_scale())
-        width, factor = tuned.SCREEN_SCALE
-        scale = factor * np.exp(self._mean_nearby(logs, self._trust(), width))
-        self._chance = _posterior(self._likelihood_ratio(errors, scale), tuned.SCREENED_SHARE)
+        scale = tuned.SCREEN_SCALE * np.exp(self._mean_nearby(logs, weights, tuned.SCALE_WIDTH))
+        self._chance = _posterior(self._likelihood_ratio(errors, scale))
 
     def _judge(self, errors: np.ndarray) -> None:
-        width, factor = tuned.KRIGED_SCALE
-        roots = self._mean_nearby(np.sqrt(abs(errors)), self._trust(), width)
-        scale = factor * (roots**2 + self._least_scale())
+        trust = 1 - np.float32(1 - tuned.LEAST_TRUST) * self._chance
+        roots = self._mean_nearby(np.sqrt(abs(errors)), trust, tuned.SCALE_WIDTH)
+        scale = roots**2 + self._least_scale()
         ratio, large = self._likelihood_ratio(errors, scale), abs(errors) > 3 * scale
         stuck = find_stuck(self._problem.data.shape, self._at, errors, large)
         notable = np.where((abs(errors) > 2 * scale) & ~stuck, errors, 0)
         around = self._dense(notable), self._dense(self._values)
         support = weigh_support(*around, self._at[large])
         ratio[large] += support * (tuned.REAL_ERRORS * ratio[large] + _LEAST_SHARE)
-        self._chance = np.where(stuck, 1, _posterior(ratio, _LEAST_SHARE))
+        self._chance = np.where(stuck, 1, _posterior(ratio))
 
     def _likelihood_ratio(self, errors: np.ndarray, scale: np.ndarray) -> np.ndarray:
         """The density of a sound value's error, divided by one that is even over the range."""
         span = np.maximum(np.ptp(self._values[~self._flagged()]), abs(errors))
-        degrees, factor = (
-            tuned.NOISY_ERRORS if self._problem.options.denoises else tuned.CLEAN_ERRORS
-        )
-        return np.maximum(span / scale, 10) / factor * _student(errors / (factor * scale), degrees)
+        return np.maximum(span / scale, 10) * _student(errors / scale, tuned.ERROR_FREEDOM)
 
     def _least_scale(self) -> float:
         kept = self._values[~self._flagged()]
         span = np.ptp(np.quantile(kept[:: 1 + len(kept) // _SAMPLE], (0.01, 0.99))) or np.ptp(kept)
         return tuned.LEAST_SCALE * max(float(span), 1e-4)
-
-    def _trust(self) -> np.ndarray:
-        """Never zero: where all errors are large, none stands out."""
-        return 1 - np.float32(0.97) * self._chance
 
     def _mean_nearby(self, values: np.ndarray, weights: np.ndarray, width: float) -> np.ndarray:
         """The weighted mean of the others around each observed entry, or of all if it is alone."""
@@ -135,14 +124,9 @@ def _student(errors: np.ndarray, degrees: int) -> np.ndarray:
     return peak * (1 + errors**2 / degrees) ** (-(degrees + 1) / 2)
 
 
-def _wrong_share(ratio: np.ndarray, least: float) -> float:
-    """By EM, from how much likelier each value is if it is sound than if it is wrong."""
+def _posterior(ratio: np.ndarray) -> np.ndarray:
+    """The chance of being wrong, from how much likelier a value is if sound. EM finds the prior."""
     share, sample = 0.01, ratio[:: 1 + len(ratio) // _SAMPLE]
     for _ in range(5):
-        share = float(np.clip(np.mean(share / (share + (1 - share) * sample)), least, 0.4))
-    return share
-
-
-def _posterior(ratio: np.ndarray, least_share: float) -> np.ndarray:
-    share = _wrong_share(ratio, least_share)
+        share = float(np.clip(np.mean(share / (share + (1 - share) * sample)), _LEAST_SHARE, 0.4))
     return share / (share + (1 - share) * ratio)

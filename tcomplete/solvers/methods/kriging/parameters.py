@@ -16,10 +16,11 @@ class Budget:
     """What one level of `--effort` may spend."""
 
     passes: int  # at the reference density
-    work: float  # in one pass, as `PATCH_COST` for each entry of the data
+    work: float  # in one pass, for each entry of the data, in the fixed costs of a patch
 
 
-BUDGETS = {"fast": Budget(5, 0.035), "normal": Budget(13, 0.12), "best": Budget(20, 0.5)}
+BUDGETS = {"fast": Budget(5, 0.04), "normal": Budget(13, 0.145), "best": Budget(20, 0.6)}
+SMALL_INPUT = 500_000  # entries. A smaller one gets more work, by the share that it lacks.
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,12 @@ class Regime:
     patch_entries: Ramp = (78, 42)  # entries of a patch, divided by the root of those in its tube
     work: Ramp = (0.42, 1.8)  # a factor on the budget's work
     passes: float = 1  # a factor on the budget's passes
+    passes_exponent: float = 1  # on the factor by which denser data get fewer passes
     group_patches: Ramp = (1.6, 1.05)  # patches in a group, divided by entries ** GROUP_EXPONENT
     group_density_exponent: float = 1.15  # Patches that observe more need a better covariance.
-    # The estimate that Gaussians are learned from is trusted more with each pass.
-    ridge: Ramp = (0.2, 0.013)  # the deviation of white noise, as a share of the start error
+    # A patch's weight in its group is this power of its observed share, so that holes teach little.
+    sample_exponent: float = 3.4
     nugget: float = 6  # the variance of the estimate's own error, as a multiple of the ridge
-    averaged_share: float = 0.25  # of the passes: the last ones, whose errors partly cancel
     region_groups: float = 7  # groups along the side of a region, in which alike patches are sought
 
 
@@ -43,18 +44,21 @@ STACK = Regime()
 NOISY = Regime(patch_entries=(78, 30), work=(0.54, 4.3), passes=0.7)
 # One slice has few patches that look alike, so small groups are drawn from a wide region.
 PICTURE = Regime(
-    patch_entries=(88, 25),
+    patch_entries=(78, 25),
     work=(0.9, 7.2),
     passes=3.2,
-    group_patches=(0.86, 0.74),
+    passes_exponent=2,
+    group_patches=(0.8, 0.8),
     group_density_exponent=0.7,
-    ridge=(0.17, 0.03),
+    sample_exponent=0,
     nugget=65,
-    averaged_share=0.33,
-    region_groups=20,
+    region_groups=30,
 )
 NOISY_FROM = 0.3  # noise as a share of the start error, above which it rules the settings
 
+# The estimate that Gaussians are learned from is trusted more with each pass.
+RIDGE: Ramp = (0.2, 0.013)  # the deviation of white noise, as a share of the start error
+AVERAGED_SHARE = 0.25  # of the passes: the last ones, whose errors partly cancel
 # The start is blurred less along depth than `smooth` is: steps between bands are slow to regrow.
 START_DEPTH_WIDTH = 0.5  # as a share of that method's width
 
@@ -65,20 +69,16 @@ LEAST_DENSITY = 0.2  # Nothing sparser was fitted.
 # and the larger systems get more ridge and less momentum.
 DENSITY_EXPONENT = 0.3
 MOMENTUM = 0.55  # the share of a pass's change that is added again before learning from it
-SAMPLE_WEIGHT_EXPONENT = 3.4  # on a patch's observed share, so that holes teach a group little
 
 # The shape of patches.
 NUGGET_CORRELATION = 0.75  # of the estimate's error, between neighbours along any axis
-LONGEST_TUBE = 64  # slices. The cost of a patch grows with the square of its entries.
-LONGEST_COLOUR_TUBE = 96  # slices × channels
-LEAST_AREA = 8  # pixels of a patch; half as many will do with a tube of `LONG_TUBE`
-LONG_TUBE = 48  # entries
+LONGEST_TUBE = 64  # slices × channels. The cost of a patch grows with the square of its entries.
+LEAST_AREA = 8  # pixels of a patch, to bridge a dead column; half as many for the longest tubes
 FULL_DEPTH_GAIN = 1.5  # Patches that span the depth are this much larger, in groups as much larger.
-TAPER = 1.5  # the power of the sine that weights a patch, whose middle is predicted best
 GROUP_EXPONENT = 0.7  # A covariance needs more samples the more entries it has.
 FRAME_DEPTHS = (4, 8)  # slices, in turn: about as long as the detail of a video lasts
 STILL_DEPTHS = (8, 32)  # the same in a sparsely sampled still scene, where far frames still help
-TABLE_DEPTH = 2  # slices, where small slices lose whole tubes, which only a wide patch can bridge
+TABLE_DEPTHS = (2, 4)  # the same where small slices lose whole tubes, which wide patches bridge
 SMALLEST_PICTURE = 40  # pixels a side. Smaller slices are taken as tables, and have no flow.
 
 # What the slices have in common, which decides between those depths.
@@ -92,11 +92,9 @@ BAND_DRIFT = 1.8  # the ratio of far to near changes that marks bands, even if e
 LEAST_STEP = 2e-4  # share of the range; a codec repeats still parts exactly, and 0 would divide
 THIN_GAPS = 0.5  # the observed share beside gaps, over that of all entries, that flow needs
 
-# The cost of a patch in microseconds: fixed, for each entry, and for each squared entry. Then
-# that of its system: for each squared unknown, and each cubed one. Strides follow from it.
-PATCH_COST = (0.5, 0.0045, 1.4e-5)
-SYSTEM_COST = (6e-4, 1e-5)
-INVERSE_COST = 3  # the factor on the squared term where the covariance is inverted too
+# Strides follow from the cost of a patch, which has a fixed part and two that grow as squares.
+COSTLY_ENTRIES = 200  # in a patch whose share of the covariance costs as much as the fixed part
+COSTLY_UNKNOWNS = 28  # in a patch whose system of equations does
 
 # Noise in the observed values.
 NOISE_RIDGE = 1.4  # the least ridge, as a multiple of the noise's variance
@@ -126,7 +124,6 @@ LEAST_OVERLAP = 2  # patches on each entry, however calm it is
 
 # Optical flow.
 FLOW_RENEWALS = (0.1, 0.5)  # shares of the passes, after which it is measured on the estimate
-FOLLOWING_COST = 1.4  # a factor on the cost of thinned patches, which are cheap beside the flow
 SLOWEST_FLOW = 0.6  # pixels a slice. Covariances learn slower motion better than rounded shifts do.
 FLOW_BLUR = 0.8  # pixels before the search and cells after it, against the sampling's grain
 FLOW_SMOOTHNESS = 40  # OpenCV's alpha, twice its default for the same reason
@@ -143,16 +140,13 @@ SPREAD_PASSES = 5  # the last ones, whose disagreement is measured
 SPREAD_FLOOR = 0.1  # as a share of the median, since passes can agree and still be wrong
 
 # Outliers. Widths are those of Gaussians, in entries where the data are dense.
-SCREEN_ROUNDS = 2  # of the smooth step: wrong values spoil the first prediction of their neighbours
 FOLDS = (2, 4)  # in each round of kriging. The first only has to clean the data for the second.
 SUSPECT_CHANCE = 0.2  # of being wrong, above which a value stays out of the predictions
-SCREENED_SHARE = 0.03  # The smooth step expects at least this share to be wrong, to err that way.
-CLEAN_ERRORS = (4, 1)  # the degrees of freedom and scale of the Student's t of sound values' errors
-NOISY_ERRORS = (20, 1.35)  # the same under noise, which lightens the tails
+ERROR_FREEDOM = 4  # the degrees of freedom of the Student's t of sound values' errors
 DENSE_SPACING = 0.75  # the width of `smooth` below which these widths narrow no further
-SCREEN_WIDTH = 1.1  # of the interpolation in the smooth step
-SCREEN_SCALE = (2.3, 1.4)  # the width of its geometric mean of errors, and the t's scale over that
-KRIGED_SCALE = (1.7, 1.05)  # the same for kriging's errors, whose roots are averaged
+SCALE_WIDTH = 2  # of the mean that gives the errors' scale; twice that of the smooth prediction
+SCREEN_SCALE = 1.4  # the t's scale in the smooth step, divided by the geometric mean of the errors
+LEAST_TRUST = 0.03  # in a wrong value's error, so that none stands out where all are large
 LEAST_SCALE = 0.002  # as a share of the data's range, so that rounding in flat places is no outlier
 OWN_SLICE_WEIGHT = 0.15  # among an entry's neighbours, so that a clump cannot vouch for itself
 REAL_ERRORS = 0.3  # the share of large errors that real things cause, such as highlights

@@ -23,7 +23,7 @@ def run_passes(problem: Problem, structure: Structure, report: Report | None = N
     estimate = Estimate.starting(problem)
     schedule = Schedule(problem, estimate.start_error)
     count = min(schedule.passes, problem.options.max_iter or schedule.passes)
-    averaged = max(1, round(schedule.averaged_share * count))
+    averaged = max(1, round(tuned.AVERAGED_SHARE * count))
     rng = np.random.default_rng(problem.options.seed)
     size = float(np.linalg.norm(estimate.values)) or 1.0
     total = np.zeros_like(estimate.values)
@@ -33,12 +33,9 @@ def run_passes(problem: Problem, structure: Structure, report: Report | None = N
     for index in range(count):
         left = count - 1 - index
         depth = structure.depths[left % len(structure.depths)]
-        if index < count // 3:
-            # Deeper patches carry information further, which matters most at the start.
-            depth = max(depth, tuned.FRAME_DEPTHS[left % 2])
         if structure.moving and index in renewals:
             motion = find_motion(estimate.values, problem.pool)
-        plan = schedule.plan(depth, index / max(1, count - 1), rng, motion)
+        plan = schedule.plan(depth, index / max(1, count - 1), motion)
         # Passes that are averaged should scatter around the answer, and not run ahead of it.
         squares = estimate.refine(plan, rng, plan.momentum if left > 2 else 0)
         if left < averaged:

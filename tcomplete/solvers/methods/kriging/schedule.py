@@ -5,6 +5,7 @@ Early passes are coarse: a few large patches, in wide groups, that trust the est
 
 import math
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 
@@ -13,10 +14,13 @@ from tcomplete.solvers.methods.kriging import parameters as tuned
 from tcomplete.solvers.methods.kriging.groups import GroupModel
 from tcomplete.solvers.methods.kriging.motion import Motion
 from tcomplete.solvers.methods.kriging.structure import has_thin_gaps, longest_tube
+from tcomplete.solvers.methods.kriging.surroundings import margins
 from tcomplete.solvers.methods.kriging.workspace import pad_like_covariance
 from tcomplete.solvers.problem import Problem
 
 _FEWEST_REGIONS = 20  # so that the cores can share them evenly
+# What is added to a patch's two sides before they are rounded down, in one pass after another.
+_ROUNDINGS = ((0.2, 0.8), (0.8, 0.2), (0.5, 0.5))
 
 Triple = tuple[float, float, float]
 
@@ -27,6 +31,7 @@ class Pass:
     strides: Triple
     region: Triple  # the span of the patch origins that are sorted into groups together
     margins: Triple  # Patches this near a gap are learned from.
+    thins: bool  # Later passes use fewer patches where this one changes little.
     used: float  # the share of the grid's patches to use, where all places change alike
     group_size: float
     model: GroupModel
@@ -44,7 +49,11 @@ class Schedule:
 
     def __init__(self, problem: Problem, start_error: float) -> None:
         self._shape, self._share, self._error = problem.data.shape, problem.share, start_error
-        self._budget, self._noise = tuned.BUDGETS[problem.options.effort], noise_level(problem)
+        budget, self._noise = tuned.BUDGETS[problem.options.effort], noise_level(problem)
+        small = problem.root.data.size < tuned.SMALL_INPUT
+        self._work = budget.work * (2 - problem.share if small else 1)
+        self._roundings = cycle(_ROUNDINGS)
+        self._widest_margin = margins(problem)[0]
         # Under random gaps this is the observed share. Between blocks or stripes it is far higher.
         rates = exposure(problem.observed, problem.observed)[:3]
         self._neighbours = float(np.mean(rates[np.greater(self._shape[:3], 1)]))
@@ -60,26 +69,25 @@ class Schedule:
             and problem.share < tuned.THINNED_BELOW
             and has_thin_gaps(problem)
         )
-        self.passes = max(3, round(self._budget.passes * self._regime.passes * self._sparseness))
-        self.averaged_share = self._regime.averaged_share
+        factor = self._regime.passes * self._sparseness**self._regime.passes_exponent
+        self.passes = max(3, round(budget.passes * factor))
 
-    def plan(
-        self, depth: int, progress: float, rng: np.random.Generator, motion: Motion | None = None
-    ) -> Pass:
+    def plan(self, depth: int, progress: float, motion: Motion | None) -> Pass:
         """A pass with patches of at most this depth, at a `progress` from 0 to 1."""
         regime, (*_, slices, channels) = self._regime, self._shape
         depth = min(depth, slices, longest_tube(channels))
         gain = tuned.FULL_DEPTH_GAIN if depth == slices else 1
-        patch = self._patch(depth, gain * _along(regime.patch_entries, progress), rng)
+        patch = self._patch(depth, gain * _along(regime.patch_entries, progress))
         size = math.prod(patch) * channels
 
         # Strides spend the pass's work. The first pass uses all patches, to see where they matter.
         used = tuned.THINNED_SHARE if self._thins and progress else 1
-        work = self._budget.work * _along(regime.work, progress) / (used * gain)
+        work = self._work * _along(regime.work, progress) / (used * gain)
         work /= self._sparseness
-        cost = _patch_cost(size, self._share) * (
-            tuned.FOLLOWING_COST if motion and self._thins else 1
-        )
+        unknowns = size * min(self._share, 1 - self._share)
+        # Where most is observed the covariance is inverted too, which triples its cost.
+        learning = (size / tuned.COSTLY_ENTRIES) ** 2 * (1 + 2 * round(self._share))
+        cost = 1 + learning + (unknowns / tuned.COSTLY_UNKNOWNS) ** 2
         overlap = size * work / cost
         along = depth if depth == slices else min(max(depth / overlap ** (1 / 3), 1), depth)
         across = math.sqrt(depth / along / overlap)
@@ -90,11 +98,13 @@ class Schedule:
         group *= max(1, self._density) ** regime.group_density_exponent
         layers = max(1, min((group / used) ** (1 / 3), (slices - depth) / along))
         side = math.sqrt(group / used / layers * down * right)
+        margin = min(side, self._widest_margin)
         return Pass(
             patch,
             (down, right, along),
             self._region(side, layers * along),
-            (side, side, layers * along / 2),
+            (margin, margin, layers * along / 2),
+            self._thins,
             used,
             group,
             self._model(patch, progress, by_slice=motion is not None),
@@ -102,13 +112,14 @@ class Schedule:
             motion,
         )
 
-    def _patch(self, depth: int, entries: float, rng: np.random.Generator) -> tuple[int, int, int]:
-        """Sides are rounded at random, so that passes differ and their errors average out."""
+    def _patch(self, depth: int, entries: float) -> tuple[int, int, int]:
+        """Sides are rounded up and down in turn, so that the errors of passes average out."""
+        down, across = next(self._roundings)
         tube = depth * self._shape[3]
-        least = tuned.LEAST_AREA / (1 if tube < tuned.LONG_TUBE else 2)
+        least = tuned.LEAST_AREA / (1 if tube < tuned.LONGEST_TUBE else 2)
         area = max(least, entries * self._sparseness / math.sqrt(tube))
-        rows = min(self._shape[0], int(math.sqrt(area) + rng.random()))
-        return rows, min(self._shape[1], max(1, int(area / rows + rng.random()))), depth
+        rows = min(self._shape[0], int(math.sqrt(area) + down))
+        return rows, min(self._shape[1], max(1, int(area / rows + across))), depth
 
     def _region(self, side: float, depth: float) -> Triple:
         """The size of a region, from that of a group."""
@@ -122,13 +133,14 @@ class Schedule:
         """A patch's entries run pixel by pixel, or slice by slice where it follows motion."""
         regime, channels = self._regime, self._shape[3]
         size = math.prod(patch) * channels
-        ridge = (_along(regime.ridge, progress) * self._error / min(1, self._sparseness)) ** 2
+        ridge = (_along(tuned.RIDGE, progress) * self._error / min(1, self._sparseness)) ** 2
         variance = ridge * regime.nugget
         variance = max(variance, _along(tuned.NOISE_NUGGET, progress) * self._noise**2)
         ridge = max(ridge, tuned.NOISE_RIDGE * self._noise**2)
 
+        # The middle of a patch is predicted best, and so counts most.
         arches = [
-            np.sin(np.pi * np.arange(1, side + 1) / (side + 1)) ** (tuned.TAPER * (side < length))
+            np.sin(np.pi * np.arange(1, side + 1) / (side + 1)) ** (side < length)
             for side, length in zip(patch, self._shape, strict=False)
         ]
         window = np.einsum(f"i,j,k,c->{'kijc' if by_slice else 'ijkc'}", *arches, np.ones(channels))
@@ -142,7 +154,7 @@ class Schedule:
         nugget = np.kron(outer.astype(np.float32), np.kron(inner, colour).astype(np.float32))
 
         observed_shares = np.arange(1, size + 2) / (size + 1)
-        sample_weight = observed_shares ** (tuned.SAMPLE_WEIGHT_EXPONENT * self._neighbours**2)
+        sample_weight = observed_shares ** (regime.sample_exponent * self._neighbours**2)
         return GroupModel(
             window.astype(np.float32).ravel(),
             pad_like_covariance(nugget),
@@ -154,12 +166,3 @@ class Schedule:
 
 def _along(ramp: tuned.Ramp, progress: float) -> float:
     return ramp[0] * (ramp[1] / ramp[0]) ** progress
-
-
-def _patch_cost(size: int, share: float) -> float:
-    """Copies, the covariance (and its inverse, where most is observed), and the small system."""
-    unknowns = size * min(share, 1 - share)
-    fixed, linear, squared = tuned.PATCH_COST
-    squared *= 1 if share < 0.4 else tuned.INVERSE_COST
-    system = unknowns**2 * (tuned.SYSTEM_COST[0] + tuned.SYSTEM_COST[1] * unknowns)
-    return fixed + linear * size + squared * size**2 + system

@@ -33,9 +33,8 @@ def find_structure(problem: Problem) -> Structure:
         return DEEPEST
     geometry, half = problem.geometry, np.count_nonzero(problem.gaps) / 2
     if np.count_nonzero(problem.gaps[:, :, geometry.lost_slices]) > half:
-        return Structure(
-            tuned.FRAME_DEPTHS
-        )  # A patch that spans the depth never sees such a slice.
+        # A patch that spans the depth never sees such a slice.
+        return Structure(tuned.FRAME_DEPTHS)
     by_chance = (1 - problem.share) ** (depth * channels)
     unseen = geometry.unseen_pixels.mean() > 2 * by_chance
     unseen &= np.count_nonzero(problem.gaps[geometry.unseen_pixels]) > half
@@ -48,7 +47,7 @@ def find_structure(problem: Problem) -> Structure:
     # Only a stated kind of axis counts: what the values suggest would take a fast pan for dates.
     stated = {Depth(kind)} if (kind := problem.options.depth) else problem.root.stated_depths
     if Depth.FRAMES not in stated or (bands and len(stated) > 1):
-        return Structure((tuned.TABLE_DEPTH,)) if unseen and not pictures else DEEPEST
+        return Structure(tuned.TABLE_DEPTHS) if unseen and not pictures else DEEPEST
     if lasting > tuned.LASTING:
         sparse = problem.share * channels < tuned.THINNED_BELOW
         return Structure(tuned.STILL_DEPTHS if sparse else tuned.FRAME_DEPTHS)
@@ -57,7 +56,7 @@ def find_structure(problem: Problem) -> Structure:
 
 def longest_tube(channels: int) -> int:
     """The most slices that a patch can have."""
-    return tuned.LONGEST_TUBE if channels == 1 else max(1, tuned.LONGEST_COLOUR_TUBE // channels)
+    return tuned.LONGEST_TUBE // channels
 
 
 def has_thin_gaps(problem: Problem) -> bool:

@@ -1,14 +1,15 @@
 """One pass over the data: lay a grid of patches, krige it region by region, and average."""
 
+import math
 import threading
 from dataclasses import dataclass
-from functools import reduce
 from itertools import pairwise, product
 
 import numpy as np
 
 from tcomplete.box import Box
 from tcomplete.parallel import Pool
+from tcomplete.solvers.geometry import any_channel, any_within
 from tcomplete.solvers.methods.kriging import parameters as tuned
 from tcomplete.solvers.methods.kriging.clusters import find_axes, label_patches
 from tcomplete.solvers.methods.kriging.demand import thin_out
@@ -66,6 +67,7 @@ class Sweep:
         if not near.any() or not (missing := np.count_nonzero(gaps)):
             return None
         if missing < _FEW_GAPS * gaps.size:
+            gaps = any_channel(gaps)
             near = near & _close_to(gaps, positions, plan.patch, plan.margins)
             wanted = _close_to(gaps, positions, plan.patch, (0, 0, 0))
         if not (wanted := wanted[near]).any():
@@ -111,12 +113,7 @@ def _close_to(
     gaps: np.ndarray, positions: tuple[np.ndarray, ...], patch: tuple[int, ...], margins: Triple
 ) -> np.ndarray:
     """Whether each patch of a grid that starts at the corner of `gaps` has one within margins."""
-    found = reduce(np.logical_or, np.moveaxis(gaps, 3, 0))
-    for at, side, margin in zip(positions, patch, margins, strict=True):
-        # A running count tells whether a range holds a gap, however long the range is.
-        running = np.zeros((len(found) + 1, *found.shape[1:]), np.int32)
-        np.cumsum(found, axis=0, out=running[1:])
-        ends = np.ceil([at - at[0] - margin, at - at[0] + side + margin])
-        starts, stops = ends.clip(0, len(found)).astype(np.intp)
-        found = np.ascontiguousarray(np.moveaxis(running[stops] > running[starts], 0, -1))
-    return found
+    for axis, (at, side, margin) in enumerate(zip(positions, patch, margins, strict=True)):
+        gaps = any_within(gaps, axis, int(margin), side - 1 + math.ceil(margin))
+        gaps = gaps.take(at - at[0], axis)
+    return gaps
