@@ -1,3 +1,4 @@
+import re
 import subprocess
 import warnings
 
@@ -34,12 +35,14 @@ def noise():
 
 
 @pytest.fixture
-def refused(capfd):
+def refused(capfd, tmp_path):
     """Check for a one-line error with these words, and for silence from the libraries."""
 
     def check(words, function, *arguments, **keywords):
-        with pytest.raises(InputError, match=words) as caught:
+        with pytest.raises(InputError) as caught:
             function(*arguments, **keywords)
+        # The folder is named after the test, and so may hold the very words.
+        assert re.search(words, str(caught.value).replace(str(tmp_path), ""))
         assert "\n" not in str(caught.value)
         assert capfd.readouterr().err == ""
 
