@@ -10,7 +10,6 @@ from click.testing import CliRunner
 from hypothesis import settings
 
 from tcomplete.cli import main
-from tcomplete.parallel import available_threads
 
 # Several workers share the cores, and the spare threads of each one's BLAS would only spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -25,6 +24,8 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_auto_num_workers():
     """Each worker loads every library and may compile the kernels, so more gain little."""
+    from tcomplete.parallel import available_threads
+
     return min(4, available_threads())
 
 
@@ -64,6 +65,21 @@ def cli(tmp_path, monkeypatch):
     def invoke(line, *more, status=0):
         result = CliRunner().invoke(main, [*line.split(), *map(str, more)], catch_exceptions=False)
         assert result.exit_code == status, result.output
+        return result
+
+    return invoke
+
+
+@pytest.fixture(scope="session")
+def command():
+    """Run a command line as when debugging: a failure is raised, and no warning is hidden."""
+
+    def invoke(line, *more):
+        arguments = [*line.split(), *map(str, more)]
+        result = CliRunner().invoke(main, arguments, env={"TCOMPLETE_DEBUG": "1"})
+        if result.exception:
+            sys.stderr.write(result.stderr)
+            raise result.exception
         return result
 
     return invoke

@@ -1,9 +1,13 @@
+"""Safe writing, with a fault at each step. tests/test_kill.py does the same to whole commands."""
+
 import errno
 import os
+import subprocess
+import sys
 
 import pytest
 
-from tcomplete.atomic import staged, write_text
+from tcomplete.atomic import STAGING_PREFIX, staged, write_text
 
 
 def contents(folder):
@@ -68,3 +72,14 @@ def test_a_file_system_that_cannot_flush_is_no_failure_but_a_full_one_is(tmp_pat
     with pytest.raises(OSError, match="No space"):
         write_text(tmp_path / "a", "new")
     assert contents(tmp_path) == {"a": "old"}
+
+
+def test_what_a_killed_writer_left_is_removed(tmp_path):
+    script = (
+        "import os, sys, pathlib; from tcomplete.atomic import staged\n"
+        "with staged(pathlib.Path(sys.argv[1])) as path: path.write_text('half'); os._exit(1)"
+    )
+    subprocess.run([sys.executable, "-c", script, tmp_path / "a.txt"])
+    assert [path.name.startswith(STAGING_PREFIX) for path in tmp_path.iterdir()] == [True]
+    write_text(tmp_path / "b.txt", "whole")
+    assert [path.name for path in tmp_path.iterdir()] == ["b.txt"]

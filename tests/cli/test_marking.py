@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from imageio_ffmpeg import get_ffmpeg_exe
 from PIL import Image
+from scipy.ndimage import uniform_filter
 
 
 def encode(name, raw, pixels, size, codec):
@@ -85,3 +86,42 @@ def test_prores_is_kept_on_request(fill, cli):
         assert kept.streams.video[0].codec_context.name == "prores"
     assert "not both" in cli(f"fill {line} --keep-codec --crf 18 -o x.mov", status=1).stderr
     assert "needs a video" in cli(f"fill {line} --keep-codec -o x.npy", status=1).stderr
+
+
+def test_soft_mask_suggests_growing(fill, scene):
+    scene()
+    plane = np.zeros((20, 24), np.uint8)
+    plane[5:15, 5:15] = 255
+    Image.fromarray(uniform_filter(plane, 3)).save("m.png")
+    assert "--grow" in str(fill("scene.npy --missing m.png -o a.npy")["notes"])
+    assert "--grow" not in str(fill("scene.npy --missing m.png --grow 1 -o b.npy")["notes"])
+
+
+@pytest.mark.parametrize(
+    ("flags", "status", "words"),
+    [
+        ("--box 2x2+70+0", 1, "outside its 70x37"),
+        ("--lost-frames 4-6", 1, "no frame 6"),
+        ("--transparent", 1, "no transparent pixels"),
+        ("--mask-bits 1", 1, "--qa-band N"),
+        ("--mask-bits 8 --qa-band 1", 1, "no bit 8"),
+        ("--mask-bits 1 --qa-band 4", 1, "from 1 to 3"),
+        ("--qa-band 1", 2, "needs --mask-bits"),
+        *[(f"--mask-bits={text}", 2, "not a list") for text in ("", "3-1", "1.5", "-1", "1:4")],
+        *[(f"--box {text}", 2, "WxH") for text in ("0x4+1+1", "4x4", "1:4,2:6")],
+        ("--box 4x3+2+1@8-15", 2, "@8:16 for frames, or @8s-15s"),
+        ("--box 4x3+2+1@1:02", 2, "has no range"),
+        ("--box 4x3+2+1@", 2, "has no range"),
+        ("--box 4x3+2+1@0:75-0:80", 2, "has no range"),
+        ("--box 4x3+2+1@5:2", 2, "ends before"),
+        ("--box 4x3+2+1@2s-1s", 2, "ends before"),
+        ("--box 4x3+2+1@6:9", 1, "within 0:6"),
+        ("--box 4x3+2+1@1s-2s", 1, "no frame rate"),
+    ],
+)
+def test_markings_that_do_not_fit(cli, capfd, flags, status, words):
+    np.save("in.npy", np.zeros((37, 70, 6, 3), np.uint8))
+    [line] = cli(f"fill in.npy --axes hwdc {flags} -o out.npy", status=status).stderr.splitlines()
+    assert words in line
+    assert "fault in tcomplete" not in line
+    assert capfd.readouterr().err == ""

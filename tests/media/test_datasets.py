@@ -1,4 +1,8 @@
-"""NetCDF, Zarr and CF's attributes in HDF5, checked with xarray, netCDF4, h5py and GDAL."""
+"""NetCDF, Zarr and CF's attributes in HDF5, checked with xarray, netCDF4, h5py and GDAL.
+
+The reader and the writer are called directly: through commands, these many cases take twice
+as long or more.
+"""
 
 import json
 from concurrent.futures import ThreadPoolExecutor

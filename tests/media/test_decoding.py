@@ -1,3 +1,8 @@
+"""Stored numbers to physical values and back, against the definition and against GDAL.
+
+The step is called directly, since it must hold for declarations that no one format can state.
+"""
+
 import numpy as np
 import pytest
 import rasterio
@@ -5,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tcomplete import InputError
-from tcomplete.media import Cube, Layout, ReadOptions, decode, open_cube, quantize
+from tcomplete.media import Cube, Layout, decode, quantize
 from tcomplete.media.coding.coders import Scaling
 from tcomplete.media.coding.decoding import Edit
 from tcomplete.media.declared import Coding, Coordinate
@@ -166,17 +171,27 @@ def test_a_gap_that_no_number_can_mark_is_masked():
     assert decode(result).valid.read().ravel().tolist() == [False, True]
 
 
-def test_a_path_can_name_its_variable_unless_it_exists_as_written(tmp_path):
-    np.savez(tmp_path / "a.npz", x=np.zeros((2, 2)), y=np.ones((2, 2)))
-    assert open_cube(f"{tmp_path}/a.npz:y", ReadOptions(var="x")).read().all()
-    np.save(tmp_path / "a.npz:y.npy", np.full((2, 2), 5))
-    assert open_cube(tmp_path / "a.npz:y.npy").read().max() == 5
-    with pytest.raises(InputError, match="has no variables"):
-        open_cube(tmp_path / "a.npz:y.npy:z")
-
-
 @pytest.mark.parametrize(("name", "sign"), [("valid_min", 1), ("valid_max", -1)])
 def test_a_fill_beyond_a_valid_range_that_ends_at_zero_becomes_zero(name, sign):
     ends = (0, np.inf) if name == "valid_min" else (-np.inf, 0)
     layout = Layout((1, 1, 1, 1), np.dtype("f4"), coding=Coding(valid_range=ends))
     assert quantize(np.full(layout.shape, -3.0 * sign), layout) == 0
+
+
+@pytest.mark.parametrize(
+    ("dtype", "fields", "values", "expected"),
+    [
+        ("uint8", {}, [-3, 0.4, 1.6, 300], [0, 0, 2, 255]),
+        ("uint16", {"peak": 1023}, [1500], [1023]),
+        ("uint8", {"nodata": 0}, [-3, 0.2, 9], [1, 1, 9]),
+        ("uint8", {"nodata": 255}, [255.2, 999], [254, 254]),
+        ("int16", {"nodata": -9999}, [-9999.2, -9998.8], [-10000, -9998]),
+        ("uint8", {"nodata": -9999}, [0], [0]),
+        ("int64", {}, [1e30, -1e30], [2**63 - 1024, -(2**63)]),
+        ("float16", {}, [1e9], [65504]),
+        ("float32", {"nodata": 1.0}, [1 + 2**-23, 0.5], [1 + 5 * 2**-23, 0.5]),  # past GDAL's ε
+    ],
+)
+def test_quantize(dtype, fields, values, expected):
+    result = quantize(np.array(values, float), Layout((1, 1, 1, 1), np.dtype(dtype), **fields))
+    assert (result.dtype, result.tolist()) == (dtype, expected)

@@ -1,22 +1,11 @@
 """Clips from editing programs, and clips that end on a held frame. ffmpeg is the judge."""
 
 import re
-from dataclasses import replace
 
 import av
 import pytest
 
-from tcomplete.media import ReadOptions, check_target, open_cube, write_cube
-
 SOURCE = "-f lavfi -i testsrc=s=256x128:d=0.12"
-
-
-def copy(source, target, *, keep=False, crop=None):
-    cube = open_cube(source, ReadOptions(color=True, crop=crop))
-    layout = replace(cube.layout, clip=replace(cube.layout.clip, keep_codec=keep))
-    warnings = check_target(target, layout)
-    write_cube(target, replace(cube, layout=layout))
-    return " ".join(warnings)
 
 
 def form(path):
@@ -44,10 +33,10 @@ def form(path):
         ("huffyuv -pix_fmt yuv422p", ".avi", True),
     ],
 )
-def test_an_editing_codec_comes_back_as_it_was(tmp_path, ffmpeg, arguments, suffix, exact):
+def test_an_editing_codec_comes_back_as_it_was(copy, tmp_path, ffmpeg, arguments, suffix, exact):
     source, target = tmp_path / f"in{suffix}", tmp_path / f"out{suffix}"
     ffmpeg(*f"{SOURCE} -c:v {arguments}".split(), source)
-    assert ("is lossy" not in copy(source, target, keep=True)) == exact
+    assert ("is lossy" not in str(copy(source, target, writing="--keep-codec"))) == exact
     assert form(target) == form(source)
     # Versions of ffmpeg decode DNxHR differently, so its own encoding starts from our frames.
     frames, second = tmp_path / "frames.mkv", tmp_path / f"second{suffix}"
@@ -61,13 +50,21 @@ def test_an_editing_codec_comes_back_as_it_was(tmp_path, ffmpeg, arguments, suff
     assert ours == float("inf") if exact else ours >= ffmpegs - 0.5
 
 
-def test_a_change_of_codec_is_named_and_what_cannot_be_kept_is_refused(tmp_path, ffmpeg, refused):
+def test_a_change_of_codec_is_named_and_what_cannot_be_kept_is_refused(
+    copy, tmp_path, ffmpeg, refused
+):
     source, plain = tmp_path / "in.mov", tmp_path / "plain.mov"
     ffmpeg(*f"{SOURCE} -c:v dnxhd -profile:v dnxhr_hq -pix_fmt yuv422p".split(), source)
-    assert re.search("DNxHR becomes H.264.*--keep-codec", copy(source, plain))
-    refused("cannot write these frames as DNx", copy, source, tmp_path / "a.webm", keep=True)
-    refused("without --crop", copy, source, tmp_path / "b.mov", keep=True, crop="32x32")
-    refused("the input is h264", copy, plain, tmp_path / "c.mov", keep=True)
+    assert re.search("DNxHR becomes H.264.*--keep-codec", " ".join(copy(source, plain)))
+    refused(
+        "cannot write these frames as DNx",
+        copy,
+        source,
+        tmp_path / "a.webm",
+        writing="--keep-codec",
+    )
+    refused("without --crop", copy, source, tmp_path / "b.mov", "--crop 32x32", "--keep-codec")
+    refused("the input is h264", copy, plain, tmp_path / "c.mov", writing="--keep-codec")
 
 
 def seconds(ffmpeg, path):
@@ -83,12 +80,14 @@ def seconds(ffmpeg, path):
         ("in.mp4", "-bf 0 -bsf:v setts=duration=if(eq(N\\,2)\\,18*DURATION\\,DURATION)"),
     ],
 )
-def test_a_clip_that_ends_on_a_held_frame_keeps_its_length(tmp_path, ffmpeg, name, arguments):
+def test_a_clip_that_ends_on_a_held_frame_keeps_its_length(
+    info, copy, tmp_path, ffmpeg, name, arguments
+):
     source = tmp_path / name
     ffmpeg(*f"-f lavfi -i color=gray:s=32x32:d=0.12 {arguments}".split(), source)
-    assert open_cube(source).layout.shape[2] < 10
+    assert info(source)["depth"] < 10
     for target in (tmp_path / "out.mkv", tmp_path / "out.mp4"):
         assert not copy(source, target)
         assert seconds(ffmpeg, target) == seconds(ffmpeg, source) == 0.8
     for target in (tmp_path / "out.y4m", tmp_path / "out.avi"):
-        assert "hold on the last frame" in copy(source, target)
+        assert "hold on the last frame" in str(copy(source, target))

@@ -1,4 +1,8 @@
-"""Values and gaps of files that GDAL wrote, against its own reading of them."""
+"""Values and gaps of files that GDAL wrote, against its own reading of them.
+
+The reader and the writer are called directly: through commands, these many cases take twice
+as long or more.
+"""
 
 import gzip
 import os

@@ -10,8 +10,6 @@ import pytest
 import rasterio
 import xarray as xr
 
-from tcomplete.media import ReadOptions, check_target, open_cube, write_cube
-
 HEIGHT = 35786023.0
 LAT, LON = "latitude_of_projection_origin", "longitude_of_projection_origin"
 MERIDIAN, PARALLEL = "longitude_of_central_meridian", "standard_parallel"
@@ -63,14 +61,18 @@ def save(path, mapping, x=X, y=Y, units="m", names=("y", "x"), refer="crs"):
     return path
 
 
-def corners(source, target="out.tif", **options):
+@pytest.fixture(scope="session")
+def corners(repair):
     """The longitudes and latitudes of the corner pixels, as GDAL reads them from our output."""
-    cube, out = open_cube(source, ReadOptions(**options)), source.with_name(target)
-    assert not check_target(out, cube.layout)
-    write_cube(out, cube)
-    with rasterio.open(out) as file:
-        rows, columns = [0, 0, file.height - 1, file.height - 1], [0, file.width - 1] * 2
-        return on_the_globe(file.crs.to_wkt(), *file.xy(rows, columns))
+
+    def locate(source, target="out.tif", flags=""):
+        out = source.with_name(target)
+        assert not repair(source, out, f"{flags} --box 1x1+2+1 --unseen fill")["warnings"]
+        with rasterio.open(out) as file:
+            rows, columns = [0, 0, file.height - 1, file.height - 1], [0, file.width - 1] * 2
+            return on_the_globe(file.crs.to_wkt(), *file.xy(rows, columns))
+
+    return locate
 
 
 def on_the_globe(crs, x, y):
@@ -82,7 +84,7 @@ def expected(crs, x=X, y=Y):
 
 
 @pytest.mark.parametrize(("name", "parameters", "projection"), MAPPINGS)
-def test_corners_of_every_grid_mapping(tmp_path, name, parameters, projection):
+def test_corners_of_every_grid_mapping(corners, tmp_path, name, parameters, projection):
     units, metres = ("rad", HEIGHT) if name == "geostationary" else ("km", 1000)
     mapping = {"grid_mapping_name": name, "earth_radius": 6371007.0, **parameters}
     # EPSG's vertical perspective has no false origin.
@@ -93,13 +95,13 @@ def test_corners_of_every_grid_mapping(tmp_path, name, parameters, projection):
 
 
 @pytest.mark.parametrize("target", ["out.tif", "out.nc"])
-def test_corners_under_a_rotated_pole(tmp_path, target):
+def test_corners_under_a_rotated_pole(copy, corners, tmp_path, target):
     mapping = {"grid_mapping_name": "rotated_latitude_longitude", "earth_radius": 6371229.0}
     mapping |= {"grid_north_pole_latitude": 39.25, "grid_north_pole_longitude": -162.0}
     source = save(
         tmp_path / "in.nc", mapping, np.arange(3.0), -np.arange(3.0), "degrees", ("rlat", "rlon")
     )
-    write_cube(tmp_path / "between.tif", open_cube(source))
+    copy(source, tmp_path / "between.tif")
     # The rotated origin lies 90° from the pole, across the true one: at 50.75° N 18° E.
     found = corners(tmp_path / "between.tif", target)
     assert found[:, [0, 2]] == pytest.approx(np.array([[18, 18], [50.75, 48.75]]))
@@ -122,25 +124,25 @@ EUROPE = LAEA | {"false_easting": 4321000.0, "false_northing": 3210000.0}
          "+proj=laea +lon_0=10 +lat_0=52 +R=6371200"),
     ],
 )  # fmt: skip
-def test_units_of_the_axes_and_the_earth(tmp_path, mapping, units, metres, crs):
+def test_units_of_the_axes_and_the_earth(corners, tmp_path, mapping, units, metres, crs):
     assert corners(save(tmp_path / "in.nc", mapping, X / metres, Y / metres, units)) == expected(
         crs
     )
 
 
 @pytest.mark.parametrize("refer", ["wgs: lat lon crs: x y", None])
-def test_the_mapping_is_found_by_its_axes_or_as_the_only_one(tmp_path, refer):
+def test_the_mapping_is_found_by_its_axes_or_as_the_only_one(corners, tmp_path, refer):
     assert corners(save(tmp_path / "in.nc", EUROPE, refer=refer)) == expected("EPSG:3035")
 
 
 @pytest.mark.parametrize("mapping", [{"grid_mapping_name": "latitude_longitude"}, LAEA])
-def test_degrees_across_the_date_line(tmp_path, mapping):
+def test_degrees_across_the_date_line(corners, tmp_path, mapping):
     x, y = np.array([178.5, 179.5, -179.5]), np.array([1.0, 2])
     found = corners(save(tmp_path / "in.nc", mapping, x, y, "degrees", ("lat", "lon")))
     assert found % 360 == pytest.approx(np.array([[178.5, 180.5] * 2, [1, 1, 2, 2]]))
 
 
-def test_a_place_that_cannot_be_kept_is_named(tmp_path):
+def test_a_place_that_cannot_be_kept_is_named(copy, tmp_path):
     save(tmp_path / "unknown.nc", {"grid_mapping_name": "healpix"})
     save(
         tmp_path / "uneven.nc", {}, np.arange(3.0), np.array([0.0, 1, 5]), "", ("lat", "lon"), None
@@ -148,11 +150,11 @@ def test_a_place_that_cannot_be_kept_is_named(tmp_path):
     swath = {name: (("j", "i"), np.eye(3)) for name in ("lat", "lon")}
     xr.Dataset({"sst": (("j", "i"), np.eye(3))}, swath).to_netcdf(tmp_path / "swath.nc")
     for name in ("unknown.nc", "uneven.nc", "swath.nc"):
-        layout = open_cube(tmp_path / name).layout
-        assert "place on the map" in check_target(tmp_path / "out.tif", layout)[0]
-        assert not check_target(tmp_path / "out.zarr", layout)
-    layout = open_cube((tmp_path / "swath.nc").rename(tmp_path / "swath.h5")).layout
-    assert "place on the map" in check_target(tmp_path / "out.nc", layout)[0]
+        source = tmp_path / name
+        assert "place on the map" in copy(source, source.with_suffix(".tif"))[0]
+        assert not copy(source, source.with_suffix(".zarr"))
+    source = (tmp_path / "swath.nc").rename(tmp_path / "swath.h5")
+    assert "place on the map" in copy(source, tmp_path / "out.nc")[0]
 
 
 def save_eos(path, projection, upper_left, lower_right, dimensions=("YDim", "XDim")):
@@ -191,17 +193,16 @@ SINUSOIDAL = (
         ),
     ],
 )
-def test_hdf_eos_grids(tmp_path, projection, crs, dimensions):
+def test_hdf_eos_grids(info, copy, corners, tmp_path, projection, crs, dimensions):
     source = save_eos(tmp_path / "in.h5", projection, "890000,710000", "970000,650000", dimensions)
     assert corners(source) == expected(crs)
-    assert corners(source, "part.tif", crop="1:,2:") == expected(crs, X[2:], Y[1:])
-    part = open_cube(source, ReadOptions(crop="1:,2:"))
-    assert "loses its place" in check_target(tmp_path / "part.h5", part.layout)[0]
-    write_cube(tmp_path / "part.h5", part)
-    assert open_cube(tmp_path / "part.h5").layout.geo is None
+    assert corners(source, "part.tif", "--crop 1:,2:") == expected(crs, X[2:], Y[1:])
+    assert "loses its place" in copy(source, tmp_path / "part.h5", "--crop 1:,2:")[0]
+    facts = info(tmp_path / "part.h5")
+    assert facts["crs"] is facts["transform"] is None
 
 
-def test_hdf_eos_packs_degrees_and_minutes(tmp_path):
+def test_hdf_eos_packs_degrees_and_minutes(corners, tmp_path):
     source = save_eos(
         tmp_path / "in.h5", "Projection=HE5_GCTP_GEO", "10000000,51030000", "12000000,50000000"
     )
@@ -213,7 +214,7 @@ def test_hdf_eos_packs_degrees_and_minutes(tmp_path):
     [("360_day", between) for between in ("in.h5", "a.tif", "a.hdr", "folder")]
     + [("noleap", "folder"), ("all_leap", "a.tif"), ("julian", "in.h5")],
 )
-def test_calendars_survive_other_formats(tmp_path, calendar, between):
+def test_calendars_survive_other_formats(copy, tmp_path, calendar, between):
     days, units = [15, 59, 60, 400], "days since 2048-01-01"
     grid = {
         "time": ("time", days, {"units": units, "calendar": calendar}),
@@ -223,8 +224,8 @@ def test_calendars_survive_other_formats(tmp_path, calendar, between):
     xr.DataArray(np.ones((4, 2, 2)), grid, name="tas").to_netcdf(tmp_path / "in.nc")
     (tmp_path / "in.nc").rename(tmp_path / "in.h5")
     if between != "in.h5":
-        write_cube(tmp_path / between, open_cube(tmp_path / "in.h5"))
-    write_cube(tmp_path / "out.nc", open_cube(tmp_path / between, ReadOptions(frames="1:")))
+        copy(tmp_path / "in.h5", tmp_path / between)
+    copy(tmp_path / between, tmp_path / "out.nc", "--frames 1:")
     written = xr.load_dataset(tmp_path / "out.nc").time.values
     assert list(written) == list(cftime.num2date(days[1:], units, calendar))
 
@@ -240,30 +241,27 @@ def test_calendars_survive_other_formats(tmp_path, calendar, between):
         ("raw", ["1", "2", "5"], None),
     ],
 )  # fmt: skip
-def test_times_and_units_of_terra(save_raster, tmp_path, step, times, dates):
+def test_times_and_units_of_terra(info, copy, save_raster, tmp_path, step, times, dates):
     source = save_raster(tmp_path / "in.tif", np.ones((3, 2, 2), "f4"))
     stated = {"time": times, "timestep": step, "unit": ["K"] * 3}
     (tmp_path / "in.tif.aux.json").write_text(json.dumps(stated))
-    cube = open_cube(source, ReadOptions(frames="1:"))
-    assert (cube.layout.dates, cube.layout.coding.unit) == (dates, "K")
-    write_cube(tmp_path / "out.tif", cube)
+    facts = info(source, "--frames 1:")
+    assert (facts["dates"], facts["unit"]) == (dates and list(dates), "K")
+    copy(source, tmp_path / "out.tif", "--frames 1:")
     written = json.loads((tmp_path / "out.tif.aux.json").read_text())
     assert written == {"time": times[1:], "timestep": step, "unit": ["K"] * 2}
-    write_cube(
-        tmp_path / "out.tif",
-        open_cube(save_raster(tmp_path / "b.tif", np.ones((2, 2, 2)))),
-        overwrite=True,
-    )
+    undated = save_raster(tmp_path / "b.tif", np.ones((2, 2, 2)))
+    copy(undated, tmp_path / "out.tif", writing="--overwrite")
     assert not (tmp_path / "out.tif.aux.json").exists()
 
 
 @pytest.mark.parametrize("text", ['{"time": ["2022-03-01"]}', "[1]", "{", '{"time": 3}'])
-def test_a_terra_file_that_does_not_fit_is_named(save_raster, tmp_path, text):
+def test_a_terra_file_that_does_not_fit_is_named(info, save_raster, tmp_path, text):
     source = save_raster(tmp_path / "in.tif", np.ones((2, 2, 2), "f4"))
     (tmp_path / "in.tif.aux.json").write_text(text)
-    layout = open_cube(source).layout
-    assert layout.dates is None
-    assert "in.tif.aux.json" in layout.notes[0]
+    facts = info(source)
+    assert facts["dates"] is None
+    assert "in.tif.aux.json" in facts["notes"][0]
 
 
 @pytest.mark.parametrize(
@@ -275,8 +273,8 @@ def test_a_terra_file_that_does_not_fit_is_named(save_raster, tmp_path, text):
         ("viirs.h5", 463.3, (15.64, 49.93)),
     ],
 )
-def test_sample_grids(data_dir, tmp_path, name, pixel, centre):
-    write_cube(tmp_path / "out.tif", open_cube(data_dir / "faults" / "earth" / name))
+def test_sample_grids(copy, data_dir, tmp_path, name, pixel, centre):
+    copy(data_dir / "faults" / "earth" / name, tmp_path / "out.tif")
     with rasterio.open(tmp_path / "out.tif") as file:
         assert file.res == pytest.approx((pixel, pixel), abs=0.05)
         middle = on_the_globe(file.crs.to_wkt(), *file.xy(16, 16, offset="ul"))

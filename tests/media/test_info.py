@@ -1,35 +1,28 @@
-import json
 import subprocess
 import sys
 
 import numpy as np
 import pytest
 import rasterio
-from click.testing import CliRunner
-
-from tcomplete.cli import main
 
 
-def info(*arguments):
-    result = CliRunner().invoke(main, ["info", *map(str, arguments)])
-    assert result.exit_code == 0, result.output
-    return json.loads(result.stdout) if "--json" in arguments else result.stdout
-
-
-def test_gaps_are_counted_and_left_out_of_the_range(tmp_path):
+def test_gaps_are_counted_and_left_out_of_the_range(command, info, tmp_path):
     data = np.arange(24, dtype=np.float32).reshape(2, 3, 4)
     data[..., 0], data[1, 2, 3] = np.nan, np.inf
     np.save(tmp_path / "a.npy", data)
-    facts = info(tmp_path / "a.npy", "--json")
+    facts = info(tmp_path / "a.npy")
     assert [facts[key] for key in ("min", "max", "missing", "missing_slices")] == [1, 22, 7, 1]
-    assert info(tmp_path / "a.npy", "--frames", "0:1", "--json")["min"] is None
-    text = info(tmp_path / "a.npy")
+    assert info(tmp_path / "a.npy", "--frames 0:1")["min"] is None
+    text = command("info", tmp_path / "a.npy").stdout
     assert all(words in text for words in ("2 × 3 × 4", "1 to 22", "7 (29.2 %)", "--axes"))
 
 
 def test_reading_flags_load_no_numpy():
-    script = "import sys, tcomplete.cli.info; sys.exit('numpy' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+    script = "import sys; from tcomplete.cli import main\n"
+    script += "try: main()\nfinally: print('numpy' in sys.modules)"
+    done = subprocess.run([sys.executable, "-c", script, "info", "--help"], capture_output=True)
+    assert b"--frames" in done.stdout
+    assert done.stdout.split()[-1] == b"False"
 
 
 @pytest.mark.parametrize(
@@ -51,14 +44,14 @@ def test_reading_flags_load_no_numpy():
         ("formats/no_time_for_that_tiny.gif", (25, 14, 24, 1), "uint8", {}),
     ],
 )
-def test_real_files(data_dir, name, shape, dtype, more):
-    facts = info(data_dir / name, "--json")
+def test_real_files(info, data_dir, name, shape, dtype, more):
+    facts = info(data_dir / name)
     expected = dict(zip(("height", "width", "depth", "channels"), shape, strict=True))
     expected |= {"dtype": dtype, **more}
     assert {key: facts[key] for key in expected} == expected
 
 
-def test_declarations_are_shown_and_applied(tmp_path):
+def test_declarations_are_shown_and_applied(command, info, tmp_path):
     stored = np.array([[[2, 4], [254, 255]]] * 2, "u1")
     place = rasterio.Affine(30, 0, 0, 0, -30, 0)
     profile = {"dtype": "uint8", "nodata": 255, "transform": place}
@@ -66,7 +59,7 @@ def test_declarations_are_shown_and_applied(tmp_path):
         file.write(stored)
         file.update_tags(valid_range="0, 100")
         file.scales, file.offsets, file.units = (0.5, 2), (1, 1), ("K", "K")
-    facts = info(tmp_path / "a.tif", "--json")
+    facts = info(tmp_path / "a.tif")
     expected = {"missing": 4, "max": 4, "physical_range": [2, 9], "scales": [0.5, 2], "unit": "K"}
     assert {key: facts[key] for key in expected} == expected
-    assert "valid range  0 to 100" in info(tmp_path / "a.tif")
+    assert "valid range  0 to 100" in command("info", tmp_path / "a.tif").stdout

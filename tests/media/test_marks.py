@@ -1,3 +1,8 @@
+"""The marks as a structure: every window agrees with the whole, and `where` covers them all.
+
+No command shows either. What `fill` makes of the same flags is in tests/cli/test_marking.py.
+"""
+
 from dataclasses import replace
 from fractions import Fraction
 
@@ -91,14 +96,6 @@ def test_boxes_and_frames_count_in_the_source():
     assert "--lost-frames 1 lies outside --frames" in marks.warnings[1]
 
 
-def test_soft_mask_suggests_growing(tmp_path):
-    plane = np.zeros(SHAPE[:2], np.uint8)
-    plane[10:20, 10:20] = 255
-    Image.fromarray(ndimage.uniform_filter(plane, 3)).save(tmp_path / "m.png")
-    assert "--grow" in marks_of(data(), missing=tmp_path / "m.png").notes[-1]
-    assert "--grow" not in marks_of(data(), missing=tmp_path / "m.png", grow=1).notes[-1]
-
-
 def test_mask_with_a_wide_feathered_rim(tmp_path):
     plane = np.zeros(SHAPE[:2], np.uint8)
     plane[6:30, 10:50] = 255
@@ -152,29 +149,9 @@ def test_own_quality_slice_marks_every_band(noise):
     assert marks.cube.layout.coding.ancillary_slices == (1,)
 
 
-@pytest.mark.parametrize(
-    ("flags", "words"),
-    [
-        ({"boxes": (Rectangle(2, 2, 70, 0),)}, "outside its 70x37"),
-        ({"lost_frames": ((4, 6),)}, "no frame 6"),
-        ({"transparent": True}, "no transparent pixels"),
-        ({"mask_bits": ((1, 1),)}, "--qa-band N"),
-        ({"mask_bits": ((8, 8),), "qa_band": "1"}, "no bit 8"),
-        ({"mask_bits": ((1, 1),), "qa_band": "4"}, "from 1 to 3"),
-        ({"qa_band": "1"}, "needs --mask-bits"),
-    ],
-)
-def test_markings_that_do_not_fit(refused, flags, words):
-    refused(words, marks_of, data(), **flags)
-
-
-def test_lists_and_boxes_as_typed(refused):
+def test_lists_as_typed():
     assert parse_spans("12, 40-42 7 - 9", "--x") == ((12, 12), (40, 42), (7, 9))
     assert parse_spans("-9--3,5", "--x", signed=True) == ((-9, -3), (5, 5))
-    for text in ("", "3-1", "1.5", "-1", "1:4"):
-        refused("not a list", parse_spans, text, "--x")
-    for text in ("0x4+1+1", "4x4", "1:4,2:6"):
-        refused("WxH", Rectangle.parse, text)
 
 
 def frames_of(when, cube):
@@ -216,23 +193,6 @@ def test_the_frames_of_a_box_count_in_the_whole_input():
     part = data().part(np.s_[0:37, 0:70, 2:5])
     assert frames_of("3:6", part) == [1, 2]
     assert "outside --frames" in marks_of(part, boxes=(Rectangle.parse("1x1+0+0@:2"),)).warnings[0]
-
-
-@pytest.mark.parametrize(
-    ("when", "words"),
-    [
-        ("8-15", "@8:16 for frames, or @8s-15s"),
-        ("1:02", "has no range"),
-        ("", "has no range"),
-        ("0:75-0:80", "has no range"),
-        ("5:2", "ends before"),
-        ("2s-1s", "ends before"),
-        ("6:9", "within 0:6"),
-        ("1s-2s", "no frame rate"),
-    ],
-)
-def test_periods_that_do_not_fit(refused, when, words):
-    refused(words, frames_of, when, data())
 
 
 @pytest.mark.parametrize("flag", ["missing", "observed"])

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 import rasterio
@@ -8,65 +6,70 @@ import tifffile
 import xarray
 from PIL import Image
 
-from tcomplete import masks
-from tcomplete.media import Cube, ReadOptions, open_cube, open_mask, write_cube
-
 MASK = np.random.default_rng(0).random((6, 8, 5)) < 0.4
 
 
 @pytest.fixture
-def layout_of(tmp_path):
-    def layout(shape=MASK.shape, **options):
-        np.save(tmp_path / "data.npy", np.zeros(shape, np.float32))
-        return open_cube(tmp_path / "data.npy", ReadOptions(**options)).layout
+def blank(tmp_path):
+    """Save data of this shape, with no gaps of their own."""
 
-    return layout
+    def save(shape=MASK.shape):
+        np.save(tmp_path / "data.npy", np.zeros(shape, np.float32))
+        return tmp_path / "data.npy"
+
+    return save
+
+
+@pytest.fixture(scope="session")
+def where_set(gaps):
+    """Where a mask is set on this input."""
+    return lambda mask, data, flags="": gaps(data, flags, "--missing", mask)
 
 
 @pytest.mark.parametrize(
     "stored",
     [MASK, MASK * 1.0, MASK * np.uint8(255), MASK.transpose(2, 0, 1), np.where(MASK, 1, np.nan)],
 )
-def test_full_size(layout_of, tmp_path, stored):
+def test_full_size(blank, where_set, tmp_path, stored):
     np.save(tmp_path / "m.npy", stored)
-    assert np.array_equal(open_mask(tmp_path / "m.npy", layout_of()).read()[..., 0], MASK)
+    assert np.array_equal(where_set(tmp_path / "m.npy", blank())[..., 0], MASK)
 
 
 @pytest.mark.parametrize("mode", ["1", "L", "P", "RGB", "RGBA", "red", "strokes", "1.tif"])
-def test_one_picture_serves_every_slice_and_channel(layout_of, tmp_path, mode):
+def test_one_picture_serves_every_slice_and_channel(blank, where_set, tmp_path, mode):
     plane, path = MASK[..., 0], tmp_path / ("m.tif" if mode == "1.tif" else "m.png")
     if paint := {"red": [255, 0, 0], "strokes": [0, 0, 0, 255]}.get(mode):
         Image.fromarray(plane[..., None] * np.uint8(paint)).save(path)
     else:
         Image.fromarray(plane).convert(mode.removesuffix(".tif")).save(path)
-    mask = open_mask(path, layout_of((5, 6, 8, 3))).read()
+    mask = where_set(path, blank((5, 6, 8, 3)))
     assert (mask.shape, mask.dtype) == ((6, 8, 5, 3), bool)
     assert (mask == plane[..., None, None]).all()
 
 
-def test_mask_follows_the_selection_or_already_matches_it(layout_of, tmp_path):
-    layout, expected = layout_of(crop="1:4,2:6", frames="2:4"), MASK[1:4, 2:6, 2:4]
+def test_mask_follows_the_selection_or_already_matches_it(blank, where_set, tmp_path):
+    flags, expected = "--crop 1:4,2:6 --frames 2:4", MASK[1:4, 2:6, 2:4]
     for stored in (MASK, expected):
         np.save(tmp_path / "m.npy", stored)
-        assert np.array_equal(open_mask(tmp_path / "m.npy", layout).read()[..., 0], expected)
+        assert np.array_equal(where_set(tmp_path / "m.npy", blank(), flags)[..., 0], expected)
 
 
-def test_cubic_mask_takes_the_inputs_axes_unless_it_has_pages(layout_of, tmp_path):
+def test_cubic_mask_takes_the_inputs_axes_unless_it_has_pages(blank, where_set, tmp_path):
     pages = MASK[:5, :5].transpose(2, 0, 1)
     np.save(tmp_path / "m.npy", pages)
     tifffile.imwrite(tmp_path / "m.tif", pages.astype(np.uint8))
     for name, axes in (("m.npy", "DHW"), ("m.tif", "HWD")):
-        mask = open_mask(tmp_path / name, layout_of((5, 5, 5), axes=axes))
-        assert np.array_equal(mask.read()[..., 0], MASK[:5, :5])
+        mask = where_set(tmp_path / name, blank((5, 5, 5)), f"--axes {axes}")
+        assert np.array_equal(mask[..., 0], MASK[:5, :5])
 
 
-def test_mask_beside_other_variables(layout_of, tmp_path):
+def test_mask_beside_other_variables(blank, where_set, tmp_path):
     scipy.io.savemat(tmp_path / "m.mat", {"X": np.ones(MASK.shape), "mask": MASK})
-    assert np.array_equal(open_mask(tmp_path / "m.mat", layout_of()).read()[..., 0], MASK)
+    assert np.array_equal(where_set(tmp_path / "m.mat", blank())[..., 0], MASK)
 
 
 @pytest.mark.parametrize("stored", [MASK, MASK & False])
-def test_limited_range_video_mask(ffmpeg, layout_of, tmp_path, stored):
+def test_limited_range_video_mask(blank, where_set, ffmpeg, tmp_path, stored):
     frames = (stored * np.uint8(255)).transpose(2, 0, 1).tobytes()
     source = ["-f", "rawvideo", "-pix_fmt", "gray", "-s", "8x6", "-i", "-"]
     ffmpeg(
@@ -80,7 +83,7 @@ def test_limited_range_video_mask(ffmpeg, layout_of, tmp_path, stored):
         tmp_path / "m.mp4",
         feed=frames,
     )
-    assert np.array_equal(open_mask(tmp_path / "m.mp4", layout_of()).read()[..., 0], stored)
+    assert np.array_equal(where_set(tmp_path / "m.mp4", blank())[..., 0], stored)
 
 
 @pytest.mark.parametrize(
@@ -94,14 +97,14 @@ def test_limited_range_video_mask(ffmpeg, layout_of, tmp_path, stored):
         (np.where(MASK, np.nan, 0), "not a mask"),
     ],
 )
-def test_bad_masks(layout_of, refused, tmp_path, stored, words):
+def test_bad_masks(blank, where_set, refused, tmp_path, stored, words):
     np.save(tmp_path / "m.npy", stored)
-    refused(words, open_mask, tmp_path / "m.npy", layout_of())
+    refused(words, where_set, tmp_path / "m.npy", blank())
 
 
-def test_photograph_is_not_a_mask(layout_of, noise, refused, tmp_path):
+def test_photograph_is_not_a_mask(blank, where_set, noise, refused, tmp_path):
     Image.fromarray(noise((6, 8))).save(tmp_path / "m.png")
-    refused("not a mask", open_mask, tmp_path / "m.png", layout_of())
+    refused("not a mask", where_set, tmp_path / "m.png", blank())
 
 
 def strokes(*colors):
@@ -121,46 +124,36 @@ def strokes(*colors):
         [(255, 0, 0), (0, 255, 0), (0, 0, 255)],
     ],
 )
-def test_any_colour_marks_the_whole_pixel(layout_of, tmp_path, name, colors):
+def test_any_colour_marks_the_whole_pixel(copy, blank, where_set, tmp_path, name, colors):
     picture, depth = strokes(*colors), 1 if name.startswith("m.") else 2
-    painted = Cube.from_array(picture[:, :, None].repeat(depth, 2))
-    write_cube(tmp_path / name, replace(painted, layout=replace(painted.layout, color="rgb")))
-    mask = open_mask(tmp_path / name, layout_of((32, 48, depth, 3), axes="HWDC")).read()
+    np.save(tmp_path / "painted.npy", picture[:, :, None].repeat(depth, 2))
+    copy(tmp_path / "painted.npy", tmp_path / name, "--axes HWDC")
+    mask = where_set(tmp_path / name, blank((32, 48, depth, 3)), "--axes HWDC")
     assert (mask == picture.any(axis=2)[..., None, None]).all()
 
 
 @pytest.mark.parametrize("name", ["m.jpg", "m.mp4"])
-def test_compressed_colours(ffmpeg, layout_of, tmp_path, name):
+def test_compressed_colours(blank, where_set, ffmpeg, tmp_path, name):
     picture = strokes((255, 0, 0), (0, 0, 200))
     Image.fromarray(picture).save(tmp_path / "m.png")
     ffmpeg("-i", tmp_path / "m.png", "-pix_fmt", "yuvj420p", tmp_path / name)
-    mask = open_mask(tmp_path / name, layout_of((32, 48, 1, 3), axes="HWDC")).read()
+    mask = where_set(tmp_path / name, blank((32, 48, 1, 3)), "--axes HWDC")
     assert mask[picture.any(axis=2)].all()
     assert mask[..., 0].sum() <= 2 * 10 * 10
 
 
-@pytest.mark.parametrize("name", ["m.png", "m.tif", "m.mkv"])
-@pytest.mark.parametrize("sr", [0.01, 0.5, 0.99])
-@pytest.mark.parametrize("channels", [3, 4])
-def test_entries_drawn_at_random_keep_their_channels(layout_of, tmp_path, name, sr, channels):
-    layout = layout_of((32, 48, 1, channels), axes="HWDC")
-    drawn = masks.sample(layout.shape, sr)
-    write_cube(tmp_path / name, Cube.from_array(drawn, layout))
-    assert np.array_equal(open_mask(tmp_path / name, layout).read(), drawn)
-
-
-def test_colour_photograph_is_not_a_mask(layout_of, noise, refused, tmp_path):
+def test_colour_photograph_is_not_a_mask(blank, where_set, noise, refused, tmp_path):
     Image.fromarray(noise((32, 48, 3)) // 2 + 100).save(tmp_path / "m.png")
-    refused("not a mask", open_mask, tmp_path / "m.png", layout_of((32, 48)))
+    refused("not a mask", where_set, tmp_path / "m.png", blank((32, 48)))
 
 
 @pytest.mark.parametrize("oned_as", ["row", "column"])
-def test_matlab_indices(layout_of, refused, tmp_path, oned_as):
+def test_matlab_indices(blank, where_set, refused, tmp_path, oned_as):
     omega = [1.0 + i + 6 * j + 48 * k for i, j, k in np.argwhere(MASK)]
     scipy.io.savemat(tmp_path / "m.mat", {"Omega": omega}, oned_as=oned_as)
-    mask = open_mask(tmp_path / "m.mat", layout_of(crop="1:4,2:6", frames="2:4"))
-    assert np.array_equal(mask.read()[..., 0], MASK[1:4, 2:6, 2:4])
-    refused("from 1 to 48", open_mask, tmp_path / "m.mat", layout_of((6, 8)))
+    mask = where_set(tmp_path / "m.mat", blank(), "--crop 1:4,2:6 --frames 2:4")
+    assert np.array_equal(mask[..., 0], MASK[1:4, 2:6, 2:4])
+    refused("from 1 to 48", where_set, tmp_path / "m.mat", blank((6, 8)))
 
 
 def write_map(path, plane, *, east=0.0, crs="EPSG:32633", nodata=None):
@@ -173,29 +166,29 @@ def write_map(path, plane, *, east=0.0, crs="EPSG:32633", nodata=None):
 
 
 @pytest.mark.parametrize(("on", "off"), [(1, 255), (255, 0)])
-def test_nodata_is_not_set_unless_nothing_else_is(layout_of, tmp_path, on, off):
+def test_nodata_is_not_set_unless_nothing_else_is(blank, where_set, tmp_path, on, off):
     plane = np.where(MASK[..., 0], on, off).astype(np.uint8)
-    mask = open_mask(write_map(tmp_path / "m.tif", plane, nodata=255), layout_of())
-    assert np.array_equal(mask.read()[..., 0, 0], MASK[..., 0])
+    mask = where_set(write_map(tmp_path / "m.tif", plane, nodata=255), blank())
+    assert np.array_equal(mask[..., 0, 0], MASK[..., 0])
 
 
-def test_mask_must_lie_on_the_inputs_grid(refused, tmp_path):
+def test_mask_must_lie_on_the_inputs_grid(repair, where_set, refused, tmp_path):
     plane = MASK[..., 0].astype(np.uint8)
     data = write_map(tmp_path / "data.tif", plane)
-    whole, part = open_cube(data).layout, open_cube(data, ReadOptions(crop=":,2:")).layout
     spelled_out = "+proj=tmerc +lon_0=15 +k=0.9996 +x_0=500000 +ellps=WGS84"
     same = write_map(tmp_path / "same.tif", plane, east=0.01, crs=spelled_out)
     cut = write_map(tmp_path / "cut.tif", plane[:, 2:], east=60)
     for path in (same, cut):
-        assert np.array_equal(open_mask(path, part).read()[..., 0, 0], plane[:, 2:])
+        assert np.array_equal(where_set(path, data, "--crop :,2:")[..., 0, 0], plane[:, 2:])
     for wrong in ({"east": 30}, {"east": 4e5}, {"crs": "EPSG:32634"}):
         path = write_map(tmp_path / "m.tif", plane, **wrong)
-        refused("another map grid.*gdalwarp", open_mask, path, whole)
-    unnamed = open_mask(write_map(tmp_path / "m.tif", plane, east=4e5, crs=None), whole)
-    assert "pixel by pixel" in unnamed.layout.notes[0]
+        refused("another map grid.*gdalwarp", where_set, path, data)
+    unnamed = write_map(tmp_path / "m.tif", plane, east=4e5, crs=None)
+    notes = repair(data, tmp_path / "out.tif", "--missing", unnamed)["notes"]
+    assert "pixel by pixel" in notes[0]
 
 
-def test_masks_are_matched_by_date(refused, tmp_path):
+def test_masks_are_matched_by_date(where_set, refused, tmp_path):
     dates = ["20230601", "20230609", "20230617", "20230625", "20230703"]
     for k, date in enumerate(dates):
         plane = MASK[..., k].astype(np.uint8)
@@ -203,15 +196,13 @@ def test_masks_are_matched_by_date(refused, tmp_path):
         write_map(tmp_path / "others" / f"cloud_{date.replace('2023', '2024')}.tif", plane)
         if k != 1:
             write_map(tmp_path / "data" / f"red_{date}.tif", plane)
-    layout = open_cube(tmp_path / "data", ReadOptions(frames=":3")).layout
-    assert np.array_equal(open_mask(tmp_path / "all", layout).read()[..., 0], MASK[..., [0, 2, 3]])
-    refused(
-        "no mask for 2024-06-01", open_mask, tmp_path / "all", open_cube(tmp_path / "others").layout
-    )
+    mask = where_set(tmp_path / "all", tmp_path / "data", "--frames :3")
+    assert np.array_equal(mask[..., 0], MASK[..., [0, 2, 3]])
+    refused("no mask for 2024-06-01", where_set, tmp_path / "all", tmp_path / "others")
 
 
 @pytest.mark.parametrize("named", ["sst.nc:mask", "sst.nc"])
-def test_mask_beside_its_data_in_netcdf(tmp_path, named):
+def test_mask_beside_its_data_in_netcdf(where_set, tmp_path, named):
     variables = {
         "sst": (("time", "lat", "lon"), np.ones((5, 6, 8))),
         "mask": (("lon", "lat"), MASK[..., 0].T.astype(np.int8)),
@@ -222,5 +213,5 @@ def test_mask_beside_its_data_in_netcdf(tmp_path, named):
         "time": np.arange(5).astype("M8[D]").astype("M8[ns]"),
     }
     xarray.Dataset(variables, places).to_netcdf(tmp_path / "sst.nc")
-    mask = open_mask(tmp_path / named, open_cube(tmp_path / "sst.nc").layout)
-    assert (mask.read()[..., 0] == MASK[..., :1]).all()
+    mask = where_set(tmp_path / named, tmp_path / "sst.nc")
+    assert (mask[..., 0] == MASK[..., :1]).all()

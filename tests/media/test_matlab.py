@@ -3,8 +3,6 @@ import numpy as np
 import pytest
 from scipy.io import loadmat, savemat
 
-from tcomplete.media import Cube, ReadOptions, open_cube, write_cube
-
 CUBE = np.arange(5 * 7 * 3, dtype="i2").reshape(5, 7, 3)
 NAMES = {"data.video.frames": CUBE, "data.runs(2).X": CUBE + 2, "list{2}": CUBE + 3}
 
@@ -44,51 +42,51 @@ def workspace(request, tmp_path):
     return path
 
 
-def values(path, **options):
-    return open_cube(path, ReadOptions(**options)).read()[..., 0]
-
-
 @pytest.mark.parametrize("name", NAMES)
-def test_an_array_inside_a_struct_or_cell_is_read_and_replaced(workspace, name):
-    cube = open_cube(f"{workspace}:{name}", ReadOptions(crop="0:3,:"))
-    assert np.array_equal(cube.read()[..., 0], NAMES[name][:3])
+def test_an_array_inside_a_struct_or_cell_is_read_and_replaced(read, repair, workspace, name):
+    assert np.array_equal(read(f"{workspace}:{name}", "--crop 0:3,:")[..., 0], NAMES[name][:3])
     out = workspace.with_name("out.mat")
-    write_cube(out, Cube.from_array(-cube.read(), cube.layout))
-    for other, expected in NAMES.items():
-        assert np.array_equal(values(out, var=other), -expected[:3] if other == name else expected)
+    repair(f"{workspace}:{name}", out, "--crop 0:3,: --lost-frames 0")
+    for other, before in NAMES.items():
+        expected = before[:3, :, [1, 1, 2]] if other == name else before
+        assert np.array_equal(read(out, f"--var {other}")[..., 0], expected)
 
 
 @pytest.mark.parametrize("compress", [False, True])
-def test_scipy_reads_the_struct_around_a_replaced_array(tmp_path, compress):
+def test_scipy_reads_the_struct_around_a_replaced_array(repair, tmp_path, compress):
     save_v5(tmp_path / "in.mat", compress)
-    cube = open_cube(tmp_path / "in.mat:data.video.frames")
-    write_cube(tmp_path / "out.mat", Cube.from_array(cube.read() / 2, cube.layout))
-    saved = loadmat(tmp_path / "out.mat", simplify_cells=True)
-    assert np.array_equal(saved["data"]["video"]["frames"], CUBE / 2)
-    assert np.array_equal(saved["data"]["runs"][1]["X"], CUBE + 2)
-    assert (saved["data"]["video"]["fps"], saved["data"]["title"], saved["last"]) == (25, "clip", 7)
+    # The flags have another type, so there the array changes its length in bytes.
+    flags = ["--lost-frames 0", "--flags", tmp_path / "flags.mat"]
+    repair(tmp_path / "in.mat:data.video.frames", tmp_path / "out.mat", *flags)
+    lost = np.broadcast_to([1, 0, 0], CUBE.shape)
+    for name, expected in (("out.mat", CUBE[..., [1, 1, 2]]), ("flags.mat", lost)):
+        saved = loadmat(tmp_path / name, simplify_cells=True)
+        data = saved["data"]
+        assert np.array_equal(data["video"]["frames"], expected)
+        assert np.array_equal(data["runs"][1]["X"], CUBE + 2)
+        assert (data["video"]["fps"], data["title"], saved["last"]) == (25, "clip", 7)
 
 
-def test_a_struct_stands_for_its_only_cube(workspace, refused):
-    assert np.array_equal(values(workspace, var="data.video"), CUBE)
-    assert np.array_equal(values(workspace, var="data/video/frames"), CUBE)
-    refused(r"several.*data\.video\.frames \(5×7×3\)", open_cube, workspace)
+def test_a_struct_stands_for_its_only_cube(info, read, workspace, refused):
+    assert np.array_equal(read(workspace, "--var data.video")[..., 0], CUBE)
+    assert np.array_equal(read(workspace, "--var data/video/frames")[..., 0], CUBE)
+    refused(r"several.*data\.video\.frames \(5×7×3\)", info, workspace)
 
 
-def test_a_plain_variable_goes_before_a_struct(tmp_path):
+def test_a_plain_variable_goes_before_a_struct(read, tmp_path):
     savemat(tmp_path / "both.mat", {"s": {"X": CUBE + 1}, "X": CUBE})
     savemat(tmp_path / "only.mat", {"s": {"X": CUBE + 1}, "n": 3})
-    assert np.array_equal(values(tmp_path / "both.mat"), CUBE)
-    assert np.array_equal(values(tmp_path / "only.mat"), CUBE + 1)
+    assert np.array_equal(read(tmp_path / "both.mat")[..., 0], CUBE)
+    assert np.array_equal(read(tmp_path / "only.mat")[..., 0], CUBE + 1)
 
 
-def test_booleans_stay_booleans(tmp_path):
+def test_booleans_stay_booleans(copy, tmp_path):
     flags = CUBE % 2 == 1
     savemat(tmp_path / "v5.mat", {"flags": flags})
     save_v73(tmp_path / "v73.mat")
     for source in ("v5.mat", "v73.mat:flags"):
-        write_cube(tmp_path / "out.npy", open_cube(tmp_path / source), overwrite=True)
-        write_cube(tmp_path / "out.mat", open_cube(tmp_path / "out.npy"), overwrite=True)
+        copy(tmp_path / source, tmp_path / "out.npy", writing="--overwrite")
+        copy(tmp_path / "out.npy", tmp_path / "out.mat", writing="--overwrite")
         from_matlab = loadmat(tmp_path / "out.mat", mat_dtype=True)["data"]
         for saved in (np.load(tmp_path / "out.npy"), from_matlab):
             assert saved.dtype == bool and np.array_equal(saved, flags)

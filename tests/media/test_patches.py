@@ -1,3 +1,5 @@
+"""Patched planes against whole frames, which a command cannot be made to write instead."""
+
 from dataclasses import replace
 
 import numpy as np

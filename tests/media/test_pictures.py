@@ -3,19 +3,8 @@
 import numpy as np
 import pytest
 import rasterio
-import tifffile
 from PIL import Image
 from rasterio.transform import Affine
-
-from tcomplete.media import (
-    Cube,
-    ReadOptions,
-    check_target,
-    find_datasets,
-    open_cube,
-    source_files,
-    write_cube,
-)
 
 
 def fill_folder(folder, names):
@@ -39,13 +28,11 @@ def fill_folder(folder, names):
         (["2022-11.tif", "2022-12.tif", "2023-02.tif"], []),
     ],
 )
-def test_order_and_names(tmp_path, names, side_files):
+def test_order_and_names(copy, read, tmp_path, names, side_files):
     folder = fill_folder(tmp_path / "in" / "in", names + side_files)
     (folder / "Thumbs.db").write_bytes(b"x")
-    cube = open_cube(tmp_path / "in")
-    assert list(cube.read()[0, 0, :, 0]) == list(range(len(names)))
-    assert source_files(tmp_path / "in") == [folder / name for name in names]
-    write_cube(tmp_path / "out", open_cube(tmp_path / "in", ReadOptions(frames="1:")))
+    assert list(read(tmp_path / "in")[0, 0, :, 0]) == list(range(len(names)))
+    copy(tmp_path / "in", tmp_path / "out", "--frames 1:")
     written = {file.name: np.array(Image.open(file))[0, 0] for file in (tmp_path / "out").iterdir()}
     assert written == {name: value for value, name in enumerate(names) if value}
 
@@ -63,62 +50,62 @@ def test_order_and_names(tmp_path, names, side_files):
         ([], "no pictures"),
     ],
 )
-def test_unclear_series(refused, tmp_path, names, words):
-    refused(words, open_cube, fill_folder(tmp_path / "in", names))
+def test_unclear_series(opening, refused, tmp_path, names, words):
+    refused(words, opening, fill_folder(tmp_path / "in", names))
 
 
-def test_odd_member_is_named(refused, tmp_path):
+def test_odd_member_is_named(opening, refused, tmp_path):
     folder = fill_folder(tmp_path / "in", ["1.png", "2.png", "3.png"])
     whole = (folder / "2.png").read_bytes()
     Image.fromarray(np.zeros((4, 6), np.uint8)).save(folder / "2.png")
-    refused("2.png: its size is 4×6", open_cube, folder)
+    refused("2.png: its size is 4×6", opening, folder)
     Image.fromarray(np.zeros((4, 5), np.uint16)).save(folder / "2.png")
-    refused("2.png: its type is uint16", open_cube, folder)
+    refused("2.png: its type is uint16", opening, folder)
     (folder / "2.png").write_bytes(whole[:-20])
-    refused("2.png: truncated", open_cube, folder)
+    refused("2.png: truncated", opening, folder)
 
 
-def test_rgba_bands_are_gray_only_if_all_are(noise, tmp_path):
+def test_rgba_bands_are_gray_only_if_all_are(copy, read, noise, tmp_path):
     frames = noise((3, 4, 5, 1)).repeat(4, axis=3)
     frames[..., 3] = 255
+    (tmp_path / "in").mkdir()
     for channels in (1, 3):
         for k, frame in enumerate(frames):
-            Image.fromarray(frame).save(tmp_path / f"{k}.png")
-        cube = open_cube(tmp_path, ReadOptions(color=True))
-        assert np.array_equal(cube.read(), frames[..., :channels].transpose(1, 2, 0, 3))
-        write_cube(tmp_path / f".out{channels}", cube)
-        assert np.array_equal(Image.open(tmp_path / f".out{channels}" / "2.png"), frames[2])
+            Image.fromarray(frame).save(tmp_path / "in" / f"{k}.png")
+        assert np.array_equal(read(tmp_path / "in"), frames[..., :channels].transpose(1, 2, 0, 3))
+        copy(tmp_path / "in", tmp_path / f"out{channels}")
+        assert np.array_equal(Image.open(tmp_path / f"out{channels}" / "2.png"), frames[2])
         frames[2, 0, 0, 1] ^= 1
 
 
-def test_sixteen_bit_colour_png(ffmpeg, noise, tmp_path):
+def test_sixteen_bit_colour_png(copy, read, ffmpeg, noise, tmp_path):
     data = noise((4, 5, 3), "uint16")
     plain = ["-f", "rawvideo", "-pix_fmt", "rgb48le"]
     ffmpeg(*plain, "-s", "5x4", "-i", "-", tmp_path / "in.png", feed=data.tobytes())
-    cube = open_cube(tmp_path / "in.png")
-    assert np.array_equal(cube.read()[:, :, 0], data)
-    write_cube(tmp_path / "out.png", cube)
+    assert np.array_equal(read(tmp_path / "in.png")[:, :, 0], data)
+    copy(tmp_path / "in.png", tmp_path / "out.png")
     assert ffmpeg("-i", tmp_path / "out.png", *plain, "-") == data.tobytes()
 
 
-def test_jpeg_is_upright_and_known_to_be_lossy(tmp_path):
+def test_jpeg_is_upright_and_known_to_be_lossy(copy, read, tmp_path):
     picture = Image.fromarray(np.repeat(np.uint8([[0, 200]]), 8, 1).repeat(8, 0))
     exif = picture.getexif()
     exif[274] = 6  # to be turned clockwise
     picture.save(tmp_path / "a.jpg", exif=exif)
-    cube = open_cube(tmp_path / "a.jpg")
-    assert cube.read()[[0, 15], 0, 0, 0] == pytest.approx([0, 200], abs=2)
-    assert "lossy" in check_target(tmp_path / "b.jpg", cube.layout)[0]
+    assert read(tmp_path / "a.jpg")[[0, 15], 0, 0, 0] == pytest.approx([0, 200], abs=2)
+    assert "lossy" in copy(tmp_path / "a.jpg", tmp_path / "b.jpg")[0]
 
 
-def test_pgm_values_are_not_rescaled(tmp_path):
+def test_pgm_values_are_not_rescaled(info, read, tmp_path):
     (tmp_path / "a.pgm").write_bytes(b"P5\n# camera\n2 1\n4095\n\x00\x07\x0f\xff")
-    cube = open_cube(tmp_path / "a.pgm")
-    assert (list(cube.read().ravel()), cube.layout.peak) == ([7, 4095], 4095)
+    assert list(read(tmp_path / "a.pgm").ravel()) == [7, 4095]
+    assert info(tmp_path / "a.pgm")["peak"] == 4095
 
 
 @pytest.mark.parametrize("bands", [1, 3])
-def test_dated_geotiffs_keep_their_own_metadata(noise, refused, tmp_path, bands):
+def test_dated_geotiffs_keep_their_own_metadata(
+    info, copy, opening, noise, refused, tmp_path, bands
+):
     data, days = noise((3, bands, 6, 7), "float32"), ["20230602", "20230607", "20230720"]
     (tmp_path / "in").mkdir()
 
@@ -131,9 +118,9 @@ def test_dated_geotiffs_keep_their_own_metadata(noise, refused, tmp_path, bands)
 
     for day, scene in zip(days, data, strict=True):
         save(day, scene)
-    cube = open_cube(tmp_path / "in", ReadOptions(crop="2:,1:", frames="1:"))
-    assert cube.layout.georeferenced
-    write_cube(tmp_path / "out", cube)
+    flags = "--crop 2:,1: --frames 1:"
+    assert info(tmp_path / "in", flags)["crs"] == "EPSG:32615"
+    copy(tmp_path / "in", tmp_path / "out", flags)
     with rasterio.open(tmp_path / "out" / "20230720.tif") as file:
         assert np.array_equal(file.read(), data[2, :, 2:, 1:])
         assert (file.descriptions[0], file.transform.c, file.transform.f) == (
@@ -143,16 +130,16 @@ def test_dated_geotiffs_keep_their_own_metadata(noise, refused, tmp_path, bands)
         )
         assert np.isnan(file.nodata)
     save(days[1], data[1], east=15)
-    refused("same map grid", open_cube, tmp_path / "in")
+    refused("same map grid", opening, tmp_path / "in")
 
 
-def test_overwrite_spares_what_is_not_ours(noise, refused, tmp_path):
+def test_overwrite_spares_what_is_not_ours(copy, read, noise, refused, tmp_path):
     out = fill_folder(tmp_path / "out", ["band_01.png", "band_02.png", "holiday.jpg"])
     (out / "notes.txt").write_text("mine")
-    cube = Cube.from_array(noise((4, 5, 2)))
-    refused("--overwrite", write_cube, out, cube)
-    write_cube(out, cube, overwrite=True)
-    assert np.array_equal(open_cube(out).read(), cube.read())
+    np.save(source := tmp_path / "band.npy", data := noise((4, 5, 2)))
+    refused("--overwrite", copy, source, out)
+    copy(source, out, writing="--overwrite")
+    assert np.array_equal(read(out)[..., 0], data)
     assert {file.name for file in out.iterdir()} == {
         "band_01.png",
         "band_02.png",
@@ -160,18 +147,5 @@ def test_overwrite_spares_what_is_not_ours(noise, refused, tmp_path):
         "notes.txt",
     }
     fill_folder(out, ["band_03.png"])
-    refused("band_03.png", write_cube, out, cube, overwrite=True)
-    refused("part of the input", write_cube, out, open_cube(out), overwrite=True)
-
-
-def test_find_datasets(noise, tmp_path):
-    scenes = [tmp_path / "scene_2", tmp_path / "scene_10"]
-    for scene in scenes:
-        fill_folder(scene / scene.name, ["b1.png", "b2.png", "rgb.bmp"])
-    stacks = [tmp_path / "stack1.tif", tmp_path / "stack2.tif"]
-    for stack in stacks:
-        tifffile.imwrite(stack, noise((5, 6, 7)))
-    write_cube(tmp_path / "z.img", Cube.from_array(noise((2, 2, 2))))
-    (tmp_path / "README.txt").write_text("x")
-    assert find_datasets(tmp_path) == [*scenes, *stacks, tmp_path / "z.hdr"]
-    assert find_datasets(scenes[0]) == scenes[:1]
+    refused("band_03.png", copy, source, out, writing="--overwrite")
+    refused("part of the input", copy, out, out, writing="--overwrite")

@@ -1,4 +1,7 @@
-"""Every writer through its reader, and every format into every other."""
+"""Every writer through its reader, and every format into every other.
+
+These hold each row of the table of formats to its contract, by windows that no command shows.
+"""
 
 import tracemalloc
 from dataclasses import replace
@@ -8,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tcomplete import InputError
+from tcomplete import InputError, masks
 from tcomplete.media import (
     Cube,
     ReadOptions,
@@ -149,7 +152,7 @@ def test_large_cubes_stream(tmp_path, suffix):
         tracemalloc.stop()
 
 
-def test_interleaved_file_read_by_slices_is_passed_over_a_few_times(noise, tmp_path, monkeypatch):
+def test_interleaved_file_read_by_slices_is_passed_over_a_few_times(noise, monkeypatch):
     data, reads = noise((20, 20, 50, 1)), []
     monkeypatch.setattr(streaming, "BLOCK_SAMPLES", 100)
     monkeypatch.setattr(raw, "_MAPPED_BYTES", 64)
@@ -166,3 +169,41 @@ def test_windows_cover_each_sample_once(shape, samples, interleaved):
     for window in Cube(replace(cube.layout, interleaved=interleaved), cube.fetch).windows(samples):
         visits[window] += 1
     assert (visits == 1).all()
+
+
+@pytest.mark.parametrize(
+    ("shape", "axes"),
+    [
+        *[(shape, None) for shape in ((5, 6, 7), (5, 6), (5, 6, 3, 7), (7, 5, 6, 3), (7, 3, 5, 6))],
+        ((5, 6, 7), "t,h,w"),
+        ((5, 6, 3), "HWC"),
+        ((5, 6, 7, 3), "HWDC"),
+    ],
+)
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_an_array_is_opened_again_with_the_axes_that_it_had(noise, tmp_path, shape, axes, order):
+    np.save(tmp_path / "in.npy", noise(shape, "uint16").astype(">u2", order=order))
+    cube = open_cube(tmp_path / "in.npy", ReadOptions(axes=axes))
+    write_cube(tmp_path / "out.npy", Cube.from_array(~cube.read(), cube.layout))
+    assert np.array_equal(reopen(tmp_path / "out.npy", cube.layout).read(), ~cube.read())
+
+
+@pytest.mark.parametrize("suffix", [s for s in BY_SUFFIX if s not in (".m4v", ".mov", ".webm")])
+def test_missing_empty_and_foreign_files(refused, tmp_path, suffix):
+    path = tmp_path / f"a{suffix}"
+    refused("no such file", open_cube, path)
+    path.touch()
+    refused("empty", open_cube, path)
+    path.write_text("These are not pixels.\n" * 20)
+    refused(path.name, open_cube, path)
+
+
+@pytest.mark.parametrize("name", ["m.png", "m.tif", "m.mkv"])
+@pytest.mark.parametrize("sr", [0.01, 0.5, 0.99])
+@pytest.mark.parametrize("channels", [3, 4])
+def test_a_mask_as_run_draws_and_writes_it_keeps_its_channels(tmp_path, name, sr, channels):
+    np.save(tmp_path / "data.npy", np.zeros((32, 48, 1, channels), np.float32))
+    layout = open_cube(tmp_path / "data.npy", ReadOptions(axes="HWDC")).layout
+    drawn = masks.sample(layout.shape, sr)
+    write_cube(tmp_path / name, Cube.from_array(drawn, layout))
+    assert np.array_equal(open_mask(tmp_path / name, layout).read(), drawn)

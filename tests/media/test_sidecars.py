@@ -1,4 +1,4 @@
-"""World files, .aux.xml, .msk and .ovr: read, counted as sources, replaced, and never followed."""
+"""World files, .aux.xml, .msk and .ovr: read, replaced, and never followed."""
 
 import select
 import socket
@@ -8,10 +8,6 @@ import pytest
 import rasterio
 import tifffile
 from PIL import Image
-
-from tcomplete.media import ReadOptions, check_target, open_cube, source_files, write_cube
-from tcomplete.media.coding.decoding import decode
-from tcomplete.media.formats.raster.gdal_view import GdalView
 
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 
@@ -26,89 +22,85 @@ NODATA = (
     [("a.tif", side) for side in ("a.tfw", "a.TFW", "a.tifw", "a.wld", "A.TFW")]
     + [("a.tiff", "a.tiffw"), ("a.png", "a.pgw"), ("a.jpg", "a.wld")],
 )
-def test_world_files(noise, tmp_path, name, side):
+def test_world_files(copy, noise, tmp_path, name, side):
     Image.fromarray(noise((8, 9))).save(path := tmp_path / name)
     (tmp_path / side).write_text(WORLD)
-    assert [file.name.lower() for file in source_files(path)] == [name, side.lower()]
-    write_cube(out := path.with_stem("b"), open_cube(path, ReadOptions(crop="2:,1:")))
+    copy(path, out := path.with_stem("b"), "--crop 2:,1:")
     with rasterio.open(out) as file:
         assert file.transform[:6] == (30, 0, 500030, 0, -30, 3999940)
 
 
 @pytest.mark.parametrize("suffix", [".tif", ".img", ".jp2"])
-def test_auxiliary_file_is_part_of_the_source(noise, save_raster, tmp_path, suffix):
+def test_auxiliary_file_is_part_of_the_source(info, noise, save_raster, tmp_path, suffix):
     path = save_raster(tmp_path / f"a{suffix}", noise((1, 8, 9)))
     (side := tmp_path / f"a{suffix}.aux.xml").write_text(NODATA)
-    layout = open_cube(path).layout
-    assert (layout.nodata, side in layout.files, side in source_files(path)) == (7, True, True)
+    facts = info(path)
+    assert (facts["nodata"], facts["files"]) == (7, len(list(tmp_path.iterdir())))
     assert side.read_text() == NODATA
     side.write_text(NODATA[:-20])
-    assert any("malformed" in note for note in open_cube(path).layout.notes)
+    assert any("malformed" in note for note in info(path)["notes"])
 
 
 @pytest.mark.parametrize("side", ["a.aux", "a.tif.aux"])
 @pytest.mark.parametrize("own_map", [{}, {"crs": None, "transform": None}])
-def test_erdas_side_file_is_read_as_gdal_reads_it(noise, save_raster, tmp_path, side, own_map):
+def test_erdas_side_file_is_read_as_gdal_reads_it(
+    info, copy, noise, save_raster, tmp_path, side, own_map
+):
     path = save_raster(tmp_path / "a.tif", noise((2, 8, 9)), **own_map)
     grid = {"crs": "EPSG:32633", "transform": rasterio.Affine(10, 0, 300000, 0, -10, 5000000)}
     erdas = {"AUX": "YES", "DEPENDENT_FILE": "a.tif", "dtype": "uint8", "nodata": 7}
     with rasterio.open(tmp_path / side, "w", "HFA", 9, 8, 2, **grid, **erdas) as file:
         file.set_band_description(2, "red")
-    layout = open_cube(path).layout
+    facts = info(path)
     with rasterio.open(path) as file:
-        assert layout.geo.transform == file.transform[:6] == grid["transform"][:6]
-        assert rasterio.CRS.from_wkt(layout.geo.crs).to_epsg() == file.crs.to_epsg() == 32633
-        assert (
-            (layout.nodata, layout.labels[1]) == (file.nodata, file.descriptions[1]) == (7, "red")
-        )
-    assert tmp_path / side in source_files(path)
-    write_cube(path, open_cube(save_raster(tmp_path / "b.tif", noise((2, 8, 9)))), overwrite=True)
+        assert tuple(facts["transform"]) == file.transform[:6] == grid["transform"][:6]
+        assert rasterio.CRS.from_string(facts["crs"]).to_epsg() == file.crs.to_epsg() == 32633
+        ours = facts["nodata"], facts["band_names"][1]
+        assert ours == (file.nodata, file.descriptions[1]) == (7, "red")
+    copy(save_raster(tmp_path / "b.tif", noise((2, 8, 9))), path, writing="--overwrite")
     assert not (tmp_path / side).exists()
 
 
-def test_other_aux_files_are_left_alone(noise, save_raster, tmp_path):
+def test_other_aux_files_are_left_alone(info, copy, noise, save_raster, tmp_path):
     path, side = save_raster(tmp_path / "a.tif", noise((1, 8, 9))), tmp_path / "a.aux"
     side.write_text("EHFA_HEADER_TAG")
-    assert "a.aux is malformed" in open_cube(path).layout.notes[0]
+    assert "a.aux is malformed" in info(path)["notes"][0]
     side.write_text("\\relax")
-    assert source_files(path) == [path]
-    write_cube(path, open_cube(save_raster(tmp_path / "b.tif", noise((1, 8, 9)))), overwrite=True)
+    copy(save_raster(tmp_path / "b.tif", noise((1, 8, 9))), path, writing="--overwrite")
     assert side.exists()
 
 
-def test_camera_model_beside_the_file(noise, tmp_path):
+def test_camera_model_beside_the_file(copy, noise, tmp_path):
     tifffile.imwrite(tmp_path / "a.tif", noise((8, 9)))
     axes = ("LINE", "SAMP", "LAT", "LONG", "HEIGHT")
     keys = [f"{axis}_{kind}" for axis in axes for kind in ("OFF", "SCALE")]
     keys += [f"{a}_{b}_COEFF_{k}" for a in axes[:2] for b in ("NUM", "DEN") for k in range(1, 21)]
     (tmp_path / "a_RPC.TXT").write_text("".join(f"{key}: 5\n" for key in keys))
-    write_cube(tmp_path / "b.tif", open_cube(tmp_path / "a.tif", ReadOptions(crop="2:,1:")))
+    copy(tmp_path / "a.tif", tmp_path / "b.tif", "--crop 2:,1:")
     with rasterio.open(tmp_path / "b.tif") as file:
         assert (file.rpcs.line_off, file.rpcs.samp_off) == (3, 4)
 
 
 @pytest.mark.parametrize("suffix", [".tif", ".img", ".jp2", ".png"])
-def test_overwriting_removes_the_old_side_files(noise, save_raster, tmp_path, suffix):
-    cube = open_cube(save_raster(tmp_path / "in.tif", noise((1, 8, 9)), crs=None, transform=None))
+def test_overwriting_removes_the_old_side_files(copy, noise, save_raster, tmp_path, suffix):
+    source = save_raster(tmp_path / "in.tif", noise((1, 8, 9)), crs=None, transform=None)
     (folder := tmp_path / "out").mkdir()
-    write_cube(out := folder / f"a{suffix}", cube)
+    copy(source, out := folder / f"a{suffix}")
     (folder / "a.txt").touch()
     before = set(folder.iterdir())
     for ending in (".ovr", ".aux.xml", ".msk", ".msk.ovr"):
         (folder / f"a{suffix}{ending}").write_text(NODATA)
     (folder / ("a.img.hdr" if suffix == ".img" else "a.wld")).write_text(WORLD)
-    write_cube(out, cube, overwrite=True)
+    copy(source, out, writing="--overwrite")
     assert set(folder.iterdir()) == before
 
 
-def test_side_files_of_others_are_spared(noise, save_raster, tmp_path):
-    cube = open_cube(save_raster(tmp_path / "in.tif", noise((1, 8, 9))))
+def test_side_files_of_others_are_spared(copy, noise, save_raster, tmp_path):
+    source = save_raster(tmp_path / "in.tif", noise((1, 8, 9)))
     for name in ("a.jpg", "a.wld", "a.jgw", "a.tif.ovr"):
         (tmp_path / name).write_text(WORLD)
-    assert (
-        "a.tif.ovr is left from an earlier file" in check_target(tmp_path / "a.tif", cube.layout)[0]
-    )
-    write_cube(tmp_path / "a.tif", cube, overwrite=True)
+    assert "a.tif.ovr is left from an earlier file" in copy(source, tmp_path / "a.tif")[0]
+    copy(source, tmp_path / "a.tif", writing="--overwrite")
     assert {file.name for file in tmp_path.glob("a.*")} == {"a.jpg", "a.wld", "a.jgw", "a.tif"}
 
 
@@ -132,29 +124,34 @@ def virtual(source):
 
 
 @pytest.mark.parametrize("suffix", [".tif", ".img", ".jp2"])
-def test_side_files_lead_nowhere(noise, save_raster, refused, server, tmp_path, suffix):
+def test_side_files_lead_nowhere(
+    info, copy, opening, noise, save_raster, refused, server, tmp_path, suffix
+):
     address, was_called = server
     path = save_raster(tmp_path / f"a{suffix}", noise((1, 8, 9)))
     side = tmp_path / f"a{suffix}.aux.xml"
     named = f'<MDI key="OVERVIEW_FILE">/vsicurl/{address}/named.tif</MDI>'
     tags = f'<SRS>{address}/crs</SRS><Metadata domain="OVERVIEWS">{named}</Metadata>'
     side.write_text(f"<PAMDataset>{tags}</PAMDataset>")
-    write_cube(tmp_path / "b.tif", open_cube(path))
+    copy(path, tmp_path / "b.tif")
     (tmp_path / f"a{suffix}.ovr").write_text(virtual(f"/vsicurl/{address}/overview.tif"))
-    assert decode(open_cube(path)).valid.read().all()
+    assert info(path)["missing"] == 0
     (tmp_path / f"a{suffix}.msk").write_text(virtual(f"/vsicurl/{address}/mask.tif"))
-    refused("virtual rasters are not followed", open_cube, path)
+    refused("virtual rasters are not followed", opening, path)
     assert not was_called()
 
 
-def test_overview_named_in_the_tiff_itself(noise, save_raster, server, tmp_path):
+def test_overview_named_in_the_tiff_itself(copy, noise, save_raster, server, tmp_path):
+    # No command asks GDAL for overviews today, so the guard is tried directly too.
+    from tcomplete.media.formats.raster.gdal_view import GdalView
+
     address, was_called = server
 
     def point(file):
         file.update_tags(ns="OVERVIEWS", OVERVIEW_FILE=f"/vsicurl/{address}/inner.tif")
 
     path = save_raster(tmp_path / "a.tif", noise((1, 8, 9)), point)
-    write_cube(tmp_path / "b.jp2", open_cube(path))
+    copy(path, tmp_path / "b.jp2")
     with GdalView(path, "GTiff").open() as dataset:
         dataset.overviews(1)
     assert not was_called()
@@ -163,9 +160,11 @@ def test_overview_named_in_the_tiff_itself(noise, save_raster, server, tmp_path)
     assert was_called()  # as GDAL does when left alone
 
 
-def test_a_mask_file_that_cannot_be_used_is_not_passed_over(noise, save_raster, refused, tmp_path):
+def test_a_mask_file_that_cannot_be_used_is_not_passed_over(
+    opening, noise, save_raster, refused, tmp_path
+):
     path = save_raster(tmp_path / "a.tif", noise((1, 8, 9)))
     (tmp_path / "a.tif.msk").write_bytes(b"II*\0\xff\xff\0\0")
-    refused("a.tif.msk: truncated", open_cube, path)
+    refused("a.tif.msk: truncated", opening, path)
     tifffile.imwrite(tmp_path / "a.tif.msk", np.zeros((4, 4), np.uint8))
-    refused("another size", open_cube, path)
+    refused("another size", opening, path)

@@ -5,8 +5,6 @@ import numpy as np
 import pytest
 from scipy.io import loadmat, savemat
 
-from tcomplete.media import Cube, ReadOptions, open_cube, streaming, write_cube
-
 CUBE = np.arange(5 * 7 * 4, dtype="u2").reshape(5, 7, 4)
 MATRIX = CUBE.reshape(35, 4, order="F").T  # MATLAB's reshape(cube, [], 4)'
 BESIDE = {"nRow": 5.0, "nCol": 7.0, "nBand": 4.0, "SlectBands": np.arange(4.0)[:, None]}
@@ -32,27 +30,29 @@ def load(path):
 
 @pytest.mark.parametrize("version", ["v6", "v7", "v7.3"])
 @pytest.mark.parametrize("turn", [np.asarray, np.transpose], ids=["bands first", "pixels first"])
-def test_it_is_read_as_the_cube_and_written_as_it_came(tmp_path, monkeypatch, version, turn):
-    monkeypatch.setattr(streaming, "BLOCK_SAMPLES", 13)  # Blocks then end inside a column.
-    save(tmp_path / "in.mat", version, {"Y": turn(MATRIX), **BESIDE})
-    cube = open_cube(tmp_path / "in.mat")
-    assert "read as a cube of 5×7×4" in " ".join(cube.layout.notes)
-    np.testing.assert_array_equal(cube.read()[..., 0], CUBE)
-    np.testing.assert_array_equal(cube.read(np.s_[1:4, 2:6, 1:3])[..., 0], CUBE[1:4, 2:6, 1:3])
+def test_it_is_read_as_the_cube_and_written_as_it_came(
+    info, copy, read, repair, tmp_path, monkeypatch, version, turn
+):
+    # Blocks then end inside a column.
+    monkeypatch.setattr("tcomplete.media.streaming.BLOCK_SAMPLES", 13)
+    save(source := tmp_path / "in.mat", version, {"Y": turn(MATRIX), **BESIDE})
+    assert "read as a cube of 5×7×4" in " ".join(info(source)["notes"])
+    part = read(source, "--crop 1:4,2:6 --frames 1:3")
+    np.testing.assert_array_equal(part[..., 0], CUBE[1:4, 2:6, 1:3])
 
-    write_cube(tmp_path / "out.mat", Cube.from_array(cube.read() + 1, cube.layout))
+    repair(source, tmp_path / "out.mat", "--lost-frames 0")
     written = load(tmp_path / "out.mat")
-    np.testing.assert_array_equal(written["Y"], turn(MATRIX) + 1, strict=True)
+    np.testing.assert_array_equal(written["Y"], turn(MATRIX[[1, 1, 2, 3]]), strict=True)
     for name, value in BESIDE.items():
         np.testing.assert_array_equal(written[name], np.atleast_2d(value))
-    write_cube(tmp_path / "out.npy", cube)
+    copy(source, tmp_path / "out.npy")
     np.testing.assert_array_equal(np.load(tmp_path / "out.npy"), CUBE)
 
 
 @pytest.mark.parametrize("version", ["v7", "v7.3"])
-def test_a_crop_is_written_as_a_cube(tmp_path, version):
+def test_a_crop_is_written_as_a_cube(copy, tmp_path, version):
     save(tmp_path / "in.mat", version, {"Y": MATRIX, **BESIDE})
-    write_cube(tmp_path / "out.mat", open_cube(tmp_path / "in.mat").part(np.s_[1:4, 2:6, 0:4]))
+    copy(tmp_path / "in.mat", tmp_path / "out.mat", "--crop 1:4,2:6")
     np.testing.assert_array_equal(load(tmp_path / "out.mat")["Y"], CUBE[1:4, 2:6])
 
 
@@ -67,6 +67,6 @@ def test_a_crop_is_written_as_a_cube(tmp_path, version):
         ({"scene": {"V": MATRIX, "nrow": 7, "ncol": 5}}, None, (7, 5, 4)),
     ],
 )
-def test_only_sides_that_fit_make_a_cube(tmp_path, variables, axes, shape):
+def test_only_sides_that_fit_make_a_cube(info, tmp_path, variables, axes, shape):
     savemat(tmp_path / "in.mat", variables)
-    assert open_cube(tmp_path / "in.mat", ReadOptions(axes=axes)).layout.shape[:3] == shape
+    assert info(tmp_path / "in.mat", f"--axes {axes}" if axes else "")["shape"][:3] == shape

@@ -1,5 +1,6 @@
 """Containers, truncation and damage."""
 
+import json
 import subprocess
 import sys
 
@@ -7,11 +8,7 @@ import av
 import numpy as np
 import pytest
 
-from tcomplete.media import ReadOptions, open_cube
-from tcomplete.media.formats.video import scan
-
-COLOR = ReadOptions(color=True)
-TOLERANT = ReadOptions(color=True, allow_damaged=True)
+TOLERANT = "--color --allow-damaged"
 CONTAINERS = {
     "a.ts": "-c:v libx264",
     "a.m2ts": "-c:v mpeg2video -bf 2",
@@ -44,7 +41,7 @@ def make(ffmpeg, tmp_path):
 def any_size(request, monkeypatch):
     """Open small clips both ways: by decoding them, and as large ones are."""
     if request.param == "indexed":
-        monkeypatch.setattr(scan, "LARGE_CLIP", 0)
+        monkeypatch.setattr("tcomplete.media.formats.video.scan.LARGE_CLIP", 0)
 
 
 def luma_by(ffmpeg, path, dtype=np.uint8):
@@ -65,50 +62,54 @@ def spoil(path, frame, *, header=False):
 
 
 @pytest.mark.parametrize(("name", "arguments"), CONTAINERS.items())
-def test_ordinary_containers_whole_and_cut_short(make, ffmpeg, refused, name, arguments):
+def test_ordinary_containers_whole_and_cut_short(
+    info, opening, assert_holds, make, ffmpeg, refused, name, arguments
+):
     source = make(name, arguments)
-    cube = open_cube(source)
-    assert np.array_equal(cube.read()[..., 0], luma_by(ffmpeg, source, cube.layout.dtype))
-    assert (cube.layout.shape[2], cube.layout.clip.rate) == (12, 25)
-    assert not cube.layout.clip.variable_rate
+    facts = info(source)
+    assert_holds(source, luma_by(ffmpeg, source, facts["dtype"]))
+    assert (facts["depth"], facts["frame_rate"], facts["variable_rate"]) == (12, 25, False)
     whole = source.read_bytes()
     for share in (0.31, 0.47, 0.62, 0.83):
         source.write_bytes(whole[: int(len(whole) * share) | 1])
-        refused("truncated", open_cube, source)
-        refused("truncated", open_cube, source, TOLERANT)
+        refused("truncated", opening, source)
+        refused("truncated", opening, source, TOLERANT)
 
 
 @pytest.mark.parametrize(("name", "codec"), [("a.rm", "rv10"), ("a.ogg", "libtheora")])
-def test_rarer_containers(make, ffmpeg, name, codec):
+def test_rarer_containers(assert_holds, make, ffmpeg, name, codec):
     source = make(name, f"-c:v {codec}")
-    assert np.array_equal(open_cube(source).read()[..., 0], luma_by(ffmpeg, source))
+    assert_holds(source, luma_by(ffmpeg, source))
 
 
-def test_dv_cut_short(make, refused):
+def test_dv_cut_short(copy, opening, tmp_path, make, refused):
     source = make("a.dv", "-s 720x576 -frames:v 2")
-    assert open_cube(source).layout.clip.field_order == "bff"
+    copy(source, tmp_path / "a.y4m")
+    assert b"Ib" in (tmp_path / "a.y4m").read_bytes()[:80].split()  # bottom field first
     source.write_bytes(source.read_bytes()[:-800])
-    refused("truncated", open_cube, source)
+    refused("truncated", opening, source)
 
 
-def test_webm_cut_between_two_frames_is_refused_but_its_start_can_be_read(make, refused, any_size):
+def test_webm_cut_between_two_frames_is_refused_but_its_start_can_be_read(
+    read, opening, assert_holds, make, refused, any_size
+):
     source = make("a.webm", "-c:v libvpx-vp9 -cpu-used 8")
-    start = open_cube(source).read()[:, :, :4]
+    start = read(source)[:, :, :4, 0]
     with av.open(source) as container:
         eighth = list(container.demux(video=0))[7]
         end = source.read_bytes().index(bytes(eighth)) + eighth.size
     source.write_bytes(source.read_bytes()[:end])
-    refused("truncated", open_cube, source)
-    refused("truncated", open_cube, source, ReadOptions(frames=":10"))
-    assert np.array_equal(open_cube(source, ReadOptions(frames=":4")).read(), start)
+    refused("truncated", opening, source)
+    refused("truncated", opening, source, "--frames :10")
+    assert_holds(source, start, "--frames :4")
 
 
-def test_matroska_with_a_broken_cluster_is_not_a_shorter_clip(make, refused):
+def test_matroska_with_a_broken_cluster_is_not_a_shorter_clip(opening, make, refused):
     source = make("a.mkv", "-c:v ffv1 -g 1 -cluster_time_limit 100")
     data = source.read_bytes()
     cluster = data.index(b"\x1f\x43\xb6\x75", len(data) // 2)
     source.write_bytes(data[:cluster] + bytes(64) + data[cluster + 64 :])
-    refused("damaged", open_cube, source)
+    refused("damaged", opening, source)
 
 
 @pytest.mark.parametrize(
@@ -122,75 +123,70 @@ def test_matroska_with_a_broken_cluster_is_not_a_shorter_clip(make, refused):
     ],
 )
 @pytest.mark.parametrize("frame", [5, 11])
-def test_damaged_frames_are_named(make, refused, any_size, name, arguments, header, frame):
+def test_damaged_frames_are_named(
+    info, read, make, refused, any_size, name, arguments, header, frame
+):
     source = make(name, arguments)
-    clean = open_cube(source, COLOR).read()
+    clean = read(source)
     spoil(source, frame, header=header)
-    refused(f"frame {frame} is damaged.*--allow-damaged", lambda: open_cube(source).read())
-    cube = open_cube(source, TOLERANT)
-    assert cube.layout.clip.damaged == (frame,)
-    assert f"frame {frame} is damaged" in cube.layout.notes[0]
-    assert np.array_equal(np.delete(cube.read(), frame, 2), np.delete(clean, frame, 2))
+    refused(f"frame {frame} is damaged.*--allow-damaged", info, source)
+    facts = info(source, TOLERANT)
+    assert facts["damaged_frames"] == [frame]
+    assert f"frame {frame} is damaged" in facts["notes"][0]
+    assert np.array_equal(np.delete(read(source, TOLERANT), frame, 2), np.delete(clean, frame, 2))
 
 
 @pytest.mark.parametrize("arguments", ["-c:v libx265 -x265-params keyint=1", "-c:v mjpeg"])
-def test_damage_that_a_decoder_passes_over_is_noted(make, arguments):
-    cube = open_cube(spoil(make("a.mov", arguments), 5, header="x265" in arguments))
-    assert (cube.layout.clip.damaged, cube.read().shape[2]) == ((5,), 12)
-    assert "frame 5 is damaged" in cube.layout.notes[-1]
+def test_damage_that_a_decoder_passes_over_is_noted(info, make, arguments):
+    facts = info(spoil(make("a.mov", arguments), 5, header="x265" in arguments))
+    assert (facts["damaged_frames"], facts["depth"]) == ([5], 12)
+    assert "frame 5 is damaged" in facts["notes"][-1]
 
 
-def test_recording_that_starts_between_key_frames(make, ffmpeg):
+def test_recording_that_starts_between_key_frames(assert_holds, make, ffmpeg):
     source = make("a.ts", "-c:v libx264 -g 4 -bf 0 -sc_threshold 0")
-    whole = open_cube(source).read()
+    whole = luma_by(ffmpeg, source)
     data = source.read_bytes()
     source.write_bytes(data[: 3 * 188] + data[len(data) // 188 // 6 * 188 :])
-    assert np.array_equal(open_cube(source).read(), whole[:, :, 4:])
-
-
-@pytest.mark.parametrize("frames", [None, "2:7"])
-def test_large_clip_is_not_decoded_to_be_opened(make, ffmpeg, monkeypatch, tmp_path, frames):
-    ffmpeg("-ss", 0.1, "-i", make("a.mp4", "-c:v libx264"), "-c", "copy", tmp_path / "cut.mp4")
-    options = ReadOptions(color=True, frames=frames)
-    decoded = open_cube(tmp_path / "cut.mp4", options)
-    seen, decode = [], scan.decode
-    monkeypatch.setattr(scan, "LARGE_CLIP", 0)
-    monkeypatch.setattr(
-        scan, "decode", lambda *a, **k: (seen.append(f) or f for f in decode(*a, **k))
-    )
-    indexed = open_cube(tmp_path / "cut.mp4", options)
-    assert len(seen) == 1
-    assert indexed.layout == decoded.layout
-    assert np.array_equal(indexed.read(), decoded.read())
+    assert_holds(source, whole[:, :, 4:])
 
 
 @pytest.mark.parametrize(
     "turn",
     ["-display_rotation 180", "-display_rotation 270", "-display_rotation 90 -display_hflip"],
 )
-def test_every_orientation_is_shown_as_ffmpeg_shows_it(make, ffmpeg, tmp_path, turn):
+def test_every_orientation_is_shown_as_ffmpeg_shows_it(copy, read, make, ffmpeg, tmp_path, turn):
     source, turned = make("a.mp4", "-pix_fmt yuv422p -aspect 2"), tmp_path / "turned.mp4"
     ffmpeg(*turn.split(), "-i", source, "-c", "copy", turned)
-    cube = open_cube(turned, COLOR)
     shown = ffmpeg("-i", turned, "-vf", "format=yuv444p,extractplanes=y", "-f", "rawvideo", "-")
-    assert cube.read()[..., 0].transpose(2, 0, 1).tobytes() == shown
-    assert cube.layout.clip.aspect == pytest.approx(1.5 if "180" in turn else 1 / 1.5)
+    assert read(turned)[..., 0].transpose(2, 0, 1).tobytes() == shown
+    copy(turned, tmp_path / "out.y4m")
+    with av.open(tmp_path / "out.y4m") as container:
+        aspect = container.streams.video[0].sample_aspect_ratio
+    assert aspect == pytest.approx(1.5 if "180" in turn else 1 / 1.5)
 
 
-def test_bottom_up_frames(make, ffmpeg):
+def test_bottom_up_frames(read, make, ffmpeg):
     source = make("a.avi", "-c:v rawvideo -pix_fmt bgra")
     shown = ffmpeg("-i", source, "-pix_fmt", "rgba", "-f", "rawvideo", "-")
-    assert open_cube(source, COLOR).read().transpose(2, 0, 1, 3).tobytes() == shown
+    assert read(source).transpose(2, 0, 1, 3).tobytes() == shown
 
 
 def test_reading_needs_no_ffmpeg_program_and_bears_opencvs_libraries(make, monkeypatch):
     source = make("a.mp4", "-c:v libx264")
     monkeypatch.setenv("IMAGEIO_FFMPEG_EXE", "absent")
     monkeypatch.setenv("AV_LOG_FORCE_COLOR", "1")
-    program = "import cv2, sys; from tcomplete.media import open_cube; "
-    program += "print(open_cube(sys.argv[1]).read().shape)"
-    done = subprocess.run([sys.executable, "-c", program, source], capture_output=True, text=True)
-    assert done.stdout == "(48, 64, 12, 1)\n"
+    program = "import cv2; from tcomplete.cli import main; main()"
+    done = subprocess.run(
+        [sys.executable, "-c", program, "info", "--json", source], capture_output=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert [json.loads(done.stdout)[n] for n in ("height", "width", "depth", "channels")] == [
+        48,
+        64,
+        12,
+        1,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -201,19 +197,18 @@ def test_reading_needs_no_ffmpeg_program_and_bears_opencvs_libraries(make, monke
         ("transparent.webm", (200, 200, 150, 4)),
     ],
 )
-def test_real_files(data_dir, name, shape):
-    assert open_cube(data_dir / "formats" / name, COLOR).layout.shape == shape
+def test_real_files(info, data_dir, name, shape):
+    assert info(data_dir / "formats" / name, "--color")["shape"] == shape
 
 
 @pytest.mark.parametrize("frame", [5, 11])
-def test_a_broken_flv_tag_is_not_read_as_a_shorter_clip(make, frame):
+def test_a_broken_flv_tag_is_not_read_as_a_shorter_clip(opening, refused, make, frame):
     path = make("a.flv", "-c:v flv")
     with av.open(path) as container:
         start = [packet.pos for packet in container.demux(video=0)][frame]
     data = path.read_bytes()
     path.write_bytes(data[:start] + b"\x55" + data[start + 1 :])
-    with pytest.raises(ValueError, match="damaged"):
-        open_cube(path)
+    refused("damaged", opening, path)
 
 
 LOSSES = {
@@ -243,48 +238,50 @@ def wipe(path, frame):
 
 
 @pytest.mark.parametrize(("name", "arguments"), LOSSES.items())
-def test_frames_lost_with_their_framing_are_not_a_shorter_clip(make, refused, name, arguments):
+def test_frames_lost_with_their_framing_are_not_a_shorter_clip(
+    info, read, opening, make, refused, name, arguments
+):
     source = make(name, f"{arguments} -g 1")
-    start = open_cube(source).read()[:, :, :3]
-    refused("damaged", open_cube, wipe(source, 8))
-    assert any("damaged" in note for note in open_cube(source, TOLERANT).layout.notes)
-    assert np.array_equal(open_cube(source, ReadOptions(frames=":3")).read(), start)
+    start = read(source)[:, :, :3]
+    refused("damaged", opening, wipe(source, 8))
+    assert any("damaged" in note for note in info(source, TOLERANT)["notes"])
+    assert np.array_equal(read(source, "--frames :3"), start)
 
 
 @pytest.mark.parametrize("name", ["a.wmv", "a.mxf", "a.mkv"])
 @pytest.mark.parametrize("frames", [None, ":10"])
-def test_lost_frames_are_put_back_and_named(make, name, frames):
+def test_lost_frames_are_put_back_and_named(info, read, make, name, frames):
     source = make(name, f"{LOSSES[name]} -g 1")
-    options = ReadOptions(allow_damaged=True, frames=frames)
-    clean, cube = open_cube(source, options).read(), open_cube(wipe(source, 5), options)
-    assert cube.layout.shape == clean.shape
-    assert not cube.layout.clip.variable_rate
-    differing = np.flatnonzero((cube.read() != clean).any(axis=(0, 1, 3)))
+    flags = TOLERANT + (f" --frames {frames}" if frames else "")
+    clean, lost = read(source, flags), read(wipe(source, 5), flags)
+    facts = info(source, flags)
+    assert (lost.shape, facts["variable_rate"]) == (clean.shape, False)
+    differing = np.flatnonzero((lost != clean).any(axis=(0, 1, 3)))
     assert 5 in differing
-    assert cube.layout.clip.damaged == tuple(differing)
+    assert facts["damaged_frames"] == list(differing)
 
 
 @pytest.mark.parametrize("name", ["a.wmv", "a.ts", "a.ogv", "a.mkv", "a.avi"])
-def test_frames_that_were_never_recorded_are_no_damage(make, name):
+def test_frames_that_were_never_recorded_are_no_damage(info, make, name):
     source = make(name, f"{LOSSES[name]} -vf select=not(eq(n\\,5)) -fps_mode vfr")
-    layout = open_cube(source, TOLERANT).layout
-    assert (layout.shape[2], layout.clip.variable_rate, layout.clip.damaged) == (11, True, ())
-    assert open_cube(source).layout.shape[2] == 11
+    facts = info(source, TOLERANT)
+    assert (facts["depth"], facts["variable_rate"], facts["damaged_frames"]) == (11, True, [])
+    assert info(source)["depth"] == 11
 
 
-def test_transport_stream_that_lacks_the_packets_of_one_frame(make, refused):
+def test_transport_stream_that_lacks_the_packets_of_one_frame(info, opening, make, refused):
     source = make("a.ts", "-c:v mpeg2video -g 1")
     with av.open(source) as container:
         starts = [packet.pos for packet in container.demux(video=0)]
     data = source.read_bytes()
     source.write_bytes(data[: starts[5]] + data[starts[6] :])
-    refused("frames? .*5 (is|are) damaged", open_cube, source)
-    assert open_cube(source, TOLERANT).layout.shape[2] == 12
+    refused("frames? .*5 (is|are) damaged", opening, source)
+    assert info(source, TOLERANT)["depth"] == 12
 
 
-def test_mxf_cut_between_two_frames(make, refused):
+def test_mxf_cut_between_two_frames(opening, make, refused):
     source = make("a.mxf", "-c:v mpeg2video")
     with av.open(source) as container:
         start = [packet.pos for packet in container.demux(video=0)][7]
     source.write_bytes(source.read_bytes()[:start])
-    refused("cut short", open_cube, source)
+    refused("cut short", opening, source)

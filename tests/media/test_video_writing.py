@@ -1,4 +1,8 @@
-"""Ordinary files, and what is kept beside the pixels."""
+"""Ordinary files, and what is kept beside the pixels.
+
+The reader and the writer are called directly: through commands, these many cases take twice
+as long or more.
+"""
 
 import re
 import shutil
