@@ -7,22 +7,13 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from scipy.ndimage import binary_erosion
-
-from tcomplete.cli.progress import time_left as in_words
-from tcomplete.media import Cube, Layout
-from tcomplete.solvers.options import Options
-from tcomplete.workflows.execution import part
-from tcomplete.workflows.execution.tiling import plan
-from tcomplete.workflows.execution.tiling.thickness import gap_thickness
-from tcomplete.workflows.fill import time_left, windows
 
 
 @pytest.fixture
 def scratched(count_as_large, monkeypatch, tmp_path):
     """A picture with thin scratches everywhere but in its lower right part."""
     count_as_large()
-    monkeypatch.setattr(plan, "SMALL_TILE_PIXELS", 140**2)
+    monkeypatch.setattr("tcomplete.workflows.execution.tiling.plan.SMALL_TILE_PIXELS", 140**2)
     rows, columns = np.indices((360, 360))
     picture = (rows + 2 * columns).astype("f4")
     gaps = ((rows - columns) % 70 < 3) & (np.minimum(rows, columns) < 220)
@@ -44,14 +35,6 @@ def test_a_gap_thicker_than_the_overlap_is_not_cut(fill, scratched):
     data[100:160, 100:160] = np.nan
     np.save("in.npy", data)
     assert fill("in.npy -o out.npy", "smooth")["tiles"] == 1
-
-
-@pytest.mark.parametrize("share", [0, 0.05, 0.7, 0.97, 1])
-def test_thickness_is_the_side_of_the_largest_square_of_gaps(share):
-    gaps = np.random.default_rng(0).random((50, 60, 3, 2)) < share
-    observed = Cube.from_array(~gaps)
-    sides = [k for k in range(1, 21) if binary_erosion(gaps, np.ones((k, k, 1, 1))).any()]
-    assert gap_thickness(part.Part((), observed, observed), 20) == max(sides, default=0)
 
 
 def test_two_tiles_are_solved_at_once_with_the_same_result(fill, scratched, watch_solves):
@@ -82,7 +65,8 @@ def test_scratch_files_that_will_not_fit_are_refused_before_any_is_written(
     free = SimpleNamespace(free=8 * scratched.size)
     monkeypatch.setattr(shutil, "disk_usage", lambda path: free)
     with monkeypatch.context() as patch:
-        patch.setattr(windows.Store, "create", lambda *_: pytest.fail("a file was made"))
+        create = "tcomplete.workflows.execution.storage.store.Store.create"
+        patch.setattr(create, lambda *_: pytest.fail("a file was made"))
         assert "make room" in cli("fill in.npy -o out.npy --method smooth", status=1).stderr
     assert [path.name for path in Path().iterdir()] == ["in.npy"]
     free.free = 10 * scratched.size
@@ -95,13 +79,3 @@ def test_every_stage_is_shown_with_the_time_left(fill, scratched, shown, frames)
     stages = list(dict.fromkeys(stage for stage, _, _ in shown))
     assert stages == ["reading", "finding gaps", "trying methods", "filling", "writing"]
     assert shown[0][2] > 0 == shown[-1][2]
-
-
-def test_the_measured_speed_replaces_the_guess(monkeypatch):
-    shown, clock = [], iter([0, 30])
-    monkeypatch.setattr(time_left, "time", SimpleNamespace(monotonic=lambda: next(clock)))
-    layout = Layout((100, 100, 10, 1), np.dtype("u1"))
-    progress = time_left.TimeLeft(lambda *a: shown.append(a[2]), layout, Options("kriging"), 1)
-    progress("filling", 0)
-    progress("filling", 0.2)
-    assert [in_words(seconds) for seconds in shown] == ["a few seconds left", "about 2 min left"]

@@ -1,5 +1,6 @@
 """An input that does not fit in memory is filled in tiles."""
 
+import itertools
 import json
 
 import numpy as np
@@ -20,16 +21,18 @@ def scattered(share=0.7):
 
 @pytest.fixture
 def run(cli, memory_for):
-    """Fill in tiles of at most 48×48×56, or whole. Gives the result and the summary."""
+    """Fill in tiles of at most 48×48×56, or whole. Gives result and summary, or the error."""
 
-    def call(data, observed, method="linear", *, tiled=True, **settings):
+    def call(data, observed, method="linear", *more, tiled=True, status=0, **settings):
         np.save("in.npy", data[..., 0])
         np.save("mask.npy", observed[..., 0])
         memory = memory_for((48, 48, 56, 1), data.dtype, method, **settings) if tiled else "1T"
         flags = [f"--{name.replace('_', '-')}={value}" for name, value in settings.items()]
         line = f"fill in.npy --observed mask.npy -o out.npy --method {method} --memory {memory}"
         line += " --axes hwd --depth frames --unseen fill --threads 1 --overwrite --json"
-        printed = cli(line, *flags)
+        printed = cli(line, *flags, *more, status=status)
+        if status:
+            return printed.stderr
         return np.load("out.npy")[..., None], json.loads(printed.stdout)
 
     return call
@@ -83,3 +86,86 @@ def test_tnn_in_tiles_says_what_it_is_and_warns_once(run):
     assert "not the whole-tensor optimum" in summary["notes"][1]
     assert not summary["converged"]
     assert [text.split(":")[0] for text in summary["warnings"]] == ["in 18 of 18 tiles"]
+
+
+@pytest.fixture
+def solved(watch_solves):
+    """The result of each solve of a tile."""
+    results = []
+    watch_solves(after=results.append)
+    return results
+
+
+@pytest.fixture
+def interrupt(run, watch_solves):
+    """Press Ctrl-C once half of the tiles are solved."""
+
+    def call(data, observed):
+        count = itertools.count()
+
+        def press(data):
+            if next(count) == 9:
+                raise KeyboardInterrupt
+
+        watch_solves(before=press)
+        assert "interrupted" in run(data, observed, status=130)
+
+    return call
+
+
+@pytest.mark.parametrize("tiled", [False, True])
+def test_only_the_gaps_in_the_region_are_filled(run, tiled):
+    observed, region = scattered(), np.indices(SHAPE[:2])[0] < 60
+    np.save("region.npy", region)
+    data = np.where(observed, ramp(), np.nan)
+    result, summary = run(data, observed, "linear", "--region=region.npy", tiled=tiled)
+    assert (summary["tiles"] > 1) == tiled
+    np.testing.assert_array_equal(np.isfinite(result), observed | region[..., None, None])
+
+
+@pytest.mark.parametrize("tiled", [False, True])
+def test_nan_from_a_solver_is_an_error_and_not_a_fill(run, watch_solves, tiled):
+    watch_solves(after=lambda result: result.tensor.fill(np.nan))
+    assert "gave NaN" in run(ramp(), scattered(), tiled=tiled, status=1)
+
+
+def test_tiles_without_gaps_are_not_solved(run, solved):
+    observed = np.ones(SHAPE, bool)
+    observed[5, 5, 5] = False
+    _, summary = run(ramp(), observed)
+    assert len(solved) == 1
+    assert "17 without gaps" in summary["notes"][0]
+
+
+def test_auto_chooses_once_for_all_tiles(run, solved):
+    observed = np.ones(SHAPE, bool)
+    observed[10:14, :, 4::9] = False
+    _, summary = run(ramp(), observed, "auto", effort="fast")
+    assert len(solved) > 1
+    assert {result.method for result in solved} == {summary["method"]} != {"auto"}
+    # Each tile scales the same trials to its own error. One that chose would have other ratios.
+    assert len(summary["trials"]) > 1
+    for result in solved:
+        ratios = [result.trials[name] / error for name, error in summary["trials"].items()]
+        np.testing.assert_allclose(ratios, ratios[0], rtol=1e-6)
+    assert summary["estimated_rmse"] < 3
+
+
+def test_an_interrupted_job_goes_on_from_its_finished_tiles(run, interrupt, watch_solves, tmp_path):
+    expected, _ = run(ramp(), scattered())
+    interrupt(ramp(), scattered())
+    finished, solved = sorted(tmp_path.rglob("*.tile")), []
+    finished[0].write_bytes(b"cut short")
+    watch_solves(after=solved.append)
+    result, summary = run(ramp(), scattered())
+    assert summary["resumed_tiles"] == len(finished) - 1 == 18 - len(solved) > 0
+    np.testing.assert_array_equal(result, expected)
+
+
+@pytest.mark.parametrize("changed", ["data", "mask", "settings"])
+def test_another_jobs_tiles_are_not_reused(run, interrupt, changed):
+    data, observed = ramp(), scattered()
+    interrupt(data, observed)
+    data[0, 0, 0] += changed == "data"
+    observed[0, 0, 0] ^= changed == "mask"
+    assert run(data, observed, seed=int(changed == "settings"))[1]["resumed_tiles"] == 0

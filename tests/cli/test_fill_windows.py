@@ -1,18 +1,9 @@
-"""The cost of a repair follows its gaps."""
+"""The cost of a repair follows its gaps. Only a look inside shows the size of scratch files."""
 
 import numpy as np
 import pytest
 
-from tcomplete.media import Layout
-from tcomplete.media.declared import Coordinate
-from tcomplete.solvers.catalog import find_method
-from tcomplete.solvers.options import Options
 from tcomplete.workflows.execution.storage.store import Store
-from tcomplete.workflows.execution.tiling.plan import needed_bytes, plan_tiles
-from tcomplete.workflows.fill import windows
-
-SMOOTH = Options("smooth")
-UINT8 = np.dtype("u1")
 
 
 @pytest.fixture
@@ -70,52 +61,3 @@ def test_a_longer_clip_is_solved_in_runs_of_the_same_size(fill, sizes, write_vid
         np.testing.assert_array_equal(read_video("out.y4m")[..., 0], truth)
         largest.append(max(shape[2] for shape in sizes[0]))
     assert largest[1] <= largest[0] < 100
-
-
-@pytest.mark.parametrize(
-    ("shape", "options"),
-    [
-        ((500, 500, 8, 1), SMOOTH),
-        ((5000, 5000, 8, 1), Options("tnn-c")),
-        ((5000, 5000, 8, 1), Options("kriging", outliers=True)),
-    ],
-)
-def test_small_inputs_global_methods_and_wrong_values_need_the_whole(shape, options):
-    dot = slice(9, 10), slice(9, 10), slice(0, 1)
-    [window] = windows.plan_windows([dot], Layout(shape, UINT8), options, 0)
-    assert [span.stop - span.start for span in window] == list(shape[:3])
-
-
-def test_windows_hold_every_gap_and_never_overlap():
-    corners = np.random.default_rng(0).integers(0, 1990, (40, 2)).tolist()
-    boxes = [(slice(y, y + 9), slice(x, x + 3), slice(0, 4)) for y, x in corners]
-    covered = np.zeros((2000, 2000), int)
-    for window in windows.plan_windows(boxes, Layout((2000, 2000, 4, 1), UINT8), SMOOTH, 0):
-        covered[window[:2]] += 1
-    assert (covered.max(), covered.mean() < 0.2) == (1, True)
-    assert all(covered[max(0, y - 32) : y + 41, max(0, x - 32) : x + 35].all() for y, x in corners)
-
-
-def test_a_dated_stack_is_cut_in_depth_only_if_it_must_be():
-    dates = Coordinate(tuple(range(450)))
-    stack = Layout((3000, 3000, 450, 4), np.dtype("i2"), kind="bands", coordinate=dates)
-    assert plan_tiles(stack, Options("regression"), 1 << 30).tile_shape[2] == 450
-    assert plan_tiles(stack, Options("regression"), 400 << 20).tile_shape[2] < 450
-
-
-def test_tiles_share_what_the_method_reaches():
-    scene = Layout((8000, 8000, 20, 1), np.dtype("i2"), kind="bands")
-    plans = (plan_tiles(scene, Options(name), 1 << 32) for name in ("regression", "tnn-c"))
-    assert [plan.axes[0].overlap for plan in plans] == [
-        find_method(Options("regression")).reach.pixels,
-        16,
-    ]
-
-
-def test_small_tiles_of_a_film_share_more_since_its_content_moves():
-    film = Layout((240, 352, 20, 1), np.dtype("f4"), kind="video")
-    options = Options("flow")
-    plan = plan_tiles(film, options, needed_bytes((160, 220, 20, 1), film.dtype, options))
-    for axis in plan.axes[:2]:
-        assert axis.count > 1
-        assert 4 * axis.overlap > axis.longest

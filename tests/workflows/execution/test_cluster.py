@@ -1,4 +1,8 @@
-"""Real Dask processes, all on loopback."""
+"""Real Dask processes, all on loopback.
+
+The tests hold the executor, to kill a process or look at its sockets in the middle of a job, and
+shorten its waits. A command would give them no such moment.
+"""
 
 import json
 import math
@@ -14,11 +18,11 @@ import numpy as np
 import psutil
 import pytest
 
-from tcomplete import InputError, TcompleteError
+from tcomplete import TcompleteError
 from tcomplete.media.cube import Cube
 from tcomplete.parallel import available_threads
 from tcomplete.solvers.options import Options
-from tcomplete.workflows.execution import cluster, dask_cluster, dask_connection
+from tcomplete.workflows.execution import dask_cluster, dask_connection
 from tcomplete.workflows.execution.cluster import open_executor
 from tcomplete.workflows.execution.recover import recover
 from tcomplete.workflows.execution.resources import Resources
@@ -126,20 +130,6 @@ def test_a_local_cluster_is_private_quiet_bounded_and_leaves_nothing(tmp_path, c
     assert capfd.readouterr() == ("", "")
 
 
-def test_workers_give_the_same_standard_errors_in_tiles(cli, memory_for):
-    rng = np.random.default_rng(0)
-    data, observed = rng.random((48, 100, 4), "f4"), rng.random((48, 100, 4)) < 0.5
-    np.save("in.npy", np.where(observed, data, np.nan))
-    memory, errors = memory_for((48, 64, 4, 1), "f4", "smooth", uncertainty=True), []
-    line = "fill in.npy -o out.npy --uncertainty u.npy --method smooth --unseen fill --overwrite"
-    for workers in ("", "--workers 1"):
-        printed = cli(f"{line} --memory {memory} --threads 1 {workers} --json").stdout
-        assert json.loads(printed)["tiles"] == 2
-        errors.append(np.load("u.npy"))
-    np.testing.assert_array_equal(*errors)
-    np.testing.assert_array_equal(errors[0] == 0, observed)
-
-
 def test_a_closed_port_is_one_clear_error(monkeypatch):
     monkeypatch.setattr(dask_connection, "CONNECT_SECONDS", 0.2)
     with socket.socket() as held:
@@ -174,14 +164,3 @@ def test_another_version_is_named_only_once_something_fails(scheduler, monkeypat
             with pytest.raises(TcompleteError, match=words):
                 for _ in executor.map_unordered(abs, range(1000)):
                     process.kill()
-
-
-def test_without_the_extra_the_error_says_what_to_install(monkeypatch):
-    monkeypatch.setattr(cluster, "find_spec", lambda name: None)
-    with pytest.raises(TcompleteError, match=r"\[cluster\]"), open_executor(Resources(workers=2)):
-        pass
-
-
-def test_more_workers_than_memory_holds_are_refused():
-    with pytest.raises(InputError, match="too many"), open_executor(Resources(workers=10**7)):
-        pass

@@ -1,10 +1,10 @@
+"""Sizes in bytes and the machine's limits, which commands show only rounded or not at all."""
+
 import psutil
 import pytest
 
-from tcomplete import InputError
 from tcomplete.cgroups import memory_limits
 from tcomplete.workflows.execution.resources import (
-    Resources,
     parse_memory,
     safe_memory,
 )
@@ -22,17 +22,6 @@ from tcomplete.workflows.execution.resources import (
 )
 def test_memory_sizes(text, size):
     assert parse_memory(text) == size
-
-
-@pytest.mark.parametrize("text", ["", "lots", "-1G", "0", "2", "nan", "1e9G", "2GG", "9" * 400])
-def test_bad_memory_sizes(text):
-    with pytest.raises(InputError, match="500M or 2G"):
-        parse_memory(text)
-
-
-def test_workers_and_scheduler_exclude_each_other():
-    with pytest.raises(InputError, match="only one"):
-        Resources(workers=2, scheduler="tcp://127.0.0.1:8786")
 
 
 def test_the_default_leaves_half_the_machine():

@@ -1,12 +1,18 @@
+"""The planner alone, since a command would have to solve these large inputs to show a plan."""
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.ndimage import binary_erosion
 
 from tcomplete import InputError
 from tcomplete.media.clip import Clip
-from tcomplete.media.cube import Layout
+from tcomplete.media.cube import Cube, Layout
+from tcomplete.media.declared import Coordinate
+from tcomplete.solvers.catalog import find_method
 from tcomplete.solvers.options import Options
+from tcomplete.workflows.execution import part
 from tcomplete.workflows.execution.resources import parse_memory
 from tcomplete.workflows.execution.tiling.plan import (
     AxisCut,
@@ -14,6 +20,7 @@ from tcomplete.workflows.execution.tiling.plan import (
     needed_bytes,
     plan_tiles,
 )
+from tcomplete.workflows.execution.tiling.thickness import gap_thickness
 
 KRIGING = Options(method="kriging")
 MINUTE_OF_1080P = Layout((1080, 1920, 1800, 3), np.dtype("u1"), kind="video")
@@ -74,3 +81,36 @@ def test_too_little_memory_names_an_amount_that_works():
         plan_tiles(MINUTE_OF_1080P, KRIGING, parse_memory("100M"))
     advice = str(refusal.value).split("--memory ")[1].split()[0]
     assert plan_tiles(MINUTE_OF_1080P, KRIGING, parse_memory(advice)).count > 1
+
+
+def test_a_dated_stack_is_cut_in_depth_only_if_it_must_be():
+    dates = Coordinate(tuple(range(450)))
+    stack = Layout((3000, 3000, 450, 4), np.dtype("i2"), kind="bands", coordinate=dates)
+    assert plan_tiles(stack, Options("regression"), 1 << 30).tile_shape[2] == 450
+    assert plan_tiles(stack, Options("regression"), 400 << 20).tile_shape[2] < 450
+
+
+def test_tiles_share_what_the_method_reaches():
+    scene = Layout((8000, 8000, 20, 1), np.dtype("i2"), kind="bands")
+    plans = (plan_tiles(scene, Options(name), 1 << 32) for name in ("regression", "tnn-c"))
+    assert [plan.axes[0].overlap for plan in plans] == [
+        find_method(Options("regression")).reach.pixels,
+        16,
+    ]
+
+
+def test_small_tiles_of_a_film_share_more_since_its_content_moves():
+    film = Layout((240, 352, 20, 1), np.dtype("f4"), kind="video")
+    options = Options("flow")
+    plan = plan_tiles(film, options, needed_bytes((160, 220, 20, 1), film.dtype, options))
+    for axis in plan.axes[:2]:
+        assert axis.count > 1
+        assert 4 * axis.overlap > axis.longest
+
+
+@pytest.mark.parametrize("share", [0, 0.05, 0.7, 0.97, 1])
+def test_thickness_is_the_side_of_the_largest_square_of_gaps(share):
+    gaps = np.random.default_rng(0).random((50, 60, 3, 2)) < share
+    observed = Cube.from_array(~gaps)
+    sides = [k for k in range(1, 21) if binary_erosion(gaps, np.ones((k, k, 1, 1))).any()]
+    assert gap_thickness(part.Part((), observed, observed), 20) == max(sides, default=0)

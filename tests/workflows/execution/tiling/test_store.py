@@ -1,3 +1,5 @@
+"""Scratch storage against a NumPy array. It is gone by the time that a command ends."""
+
 import numpy as np
 import pytest
 from hypothesis import given
