@@ -1,3 +1,5 @@
+"""The patterns against their definitions, over more seeds, windows and sizes than `run` could."""
+
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
@@ -83,14 +85,6 @@ def test_clouds_are_wide_cover_every_channel_and_vary_from_slice_to_slice():
     assert ndimage.binary_erosion(~clear, np.ones((9, 9, 1))).sum() > 0.4 * (~clear).sum()
     assert np.mean(clear[:, :, 2:] & clear[:, :, :-2]) == pytest.approx(0.49, abs=0.05)
     assert np.mean(observed != sample(SHAPE, 0.7, "clouds", seed=1)) > 0.3
-
-
-def test_a_seed_keeps_its_mask_between_releases():
-    assert np.flatnonzero(sample((4, 5, 2, 1), 0.15, seed=7)).tolist() == [17, 26, 28, 30, 32, 33]
-
-
-def test_a_rate_of_one_hides_nothing():
-    assert sample((3, 4, 1, 1), 1, "slices").all()
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 import signal
 import subprocess
@@ -8,9 +9,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tcomplete.workflows.experiment import cell_writer, identity
-from tcomplete.workflows.results import ResultFolder
-
 pytestmark = pytest.mark.usefixtures("no_report")
 RUN = "run scene.npy --method smooth,linear -o out"
 
@@ -18,15 +16,27 @@ RUN = "run scene.npy --method smooth,linear -o out"
 STOPPED = """
 import os, sys
 from tcomplete.cli import main
-from tcomplete.media.formats import npy
-write = npy.write
-def stop(path, cube):
-    if path.stem == "linear":
-        path.write_bytes(b"half")
-        os.kill(os.getpid(), int(sys.argv[1]))
-    write(path, cube)
-npy.write = stop
+waiting = [int(sys.argv[1])]
+def stop(event, details):
+    if event == "open" and str(details[0]).endswith("linear.npy") and details[1] == "w" and waiting:
+        signal = waiting.pop()
+        with open(details[0], "wb") as file:
+            file.write(b"half")
+        os.kill(os.getpid(), signal)
+sys.addaudithook(stop)
 main(sys.argv[2:])
+"""
+
+# A method that starts a second run into the folder, while the first is at work there.
+STARTS_ANOTHER = f"""
+import pathlib
+from click.testing import CliRunner
+from tcomplete.cli import main
+def solve(data, observed):
+    second = CliRunner().invoke(main, "{RUN}")
+    line = second.stderr.splitlines()[-1]
+    pathlib.Path("second.txt").write_text(f"{{second.exit_code}} {{line}}")
+    return observed * 9.0
 """
 
 
@@ -67,15 +77,15 @@ def test_a_bad_input_is_one_line_and_the_rest_go_on(cli, scene, rows):
 
 def test_a_failed_cell_is_tried_again(cli, scene, rows, solves, monkeypatch):
     scene()
-    write = cell_writer.write_cube
+    rename = os.replace
 
-    def disk_full(path, cube, overwrite):
-        if path.stem == "smooth":
-            raise OSError(28, "No space left on device", str(path))
-        write(path, cube, overwrite=overwrite)
+    def disk_full(source, target):
+        if Path(target).name == "smooth.npy":
+            raise OSError(28, "No space left on device", str(target))
+        rename(source, target)
 
     with monkeypatch.context() as patch:
-        patch.setattr(cell_writer, "write_cube", disk_full)
+        patch.setattr(os, "replace", disk_full)
         assert "No space left" in cli(RUN, status=1).stderr
     assert [row["method"] for row in rows()] == ["linear"]
     cli(RUN)
@@ -140,7 +150,7 @@ def test_a_change_is_run_afresh_and_destroys_nothing(cli, scene, rows, solves, m
     elif change == "mask":
         np.save("mask.npy", ~np.load("mask.npy"))
     elif change == "version":
-        monkeypatch.setattr(identity, "__version__", "99")
+        monkeypatch.setattr("tcomplete.workflows.experiment.identity.__version__", "99")
     result = cli(line, *[change] * change.startswith("--"))
     assert len(solves) == 2
     assert "1 earlier result" in result.stderr
@@ -167,8 +177,10 @@ def test_a_foreign_or_newer_folder_is_left_alone(cli, scene, name, text, cause):
 
 def test_two_runs_are_kept_apart(cli, scene, solves):
     scene()
-    with ResultFolder(Path("out")).locked():
-        assert "another run" in cli(RUN, status=1).stderr
+    Path("mine.py").write_text(STARTS_ANOTHER)
+    cli("run scene.npy --method mine.py:solve -o out")
+    assert Path("second.txt").read_text().startswith("1 error:")
+    assert "another run" in Path("second.txt").read_text()
     assert not solves
 
 
@@ -176,10 +188,11 @@ def test_a_format_1_folder_still_opens(cli, scene, rows):
     """Version 0.1.0 wrote format-1/. Never write it again."""
     shutil.copytree(Path(__file__).with_name("format-1"), "out")
     [stored] = rows()
-    folder = ResultFolder(Path("out"))
-    [record] = folder.records()
-    assert record.run == stored
-    assert folder.has_media(record)
+    # The tables are made again from the record, and name its media only if they are whole.
+    np.save("ramp.npy", (np.indices((6, 5, 4)).sum(0) ** 2).astype(np.uint8))
+    shutil.copytree("out", "same")
+    cli("run ramp.npy --sr 0.5 --method smooth --convention paper -o same")
+    assert rows("same")[0] | {"source": stored["source"]} == stored
     before = contents(Path("out", stored["record"]).parent)
 
     scene()

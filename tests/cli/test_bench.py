@@ -1,3 +1,9 @@
+"""`bench`, and its peers against what they should reach.
+
+The peers are called directly, since the command shows only their scores. Measurements are
+replaced where they would only cost time.
+"""
+
 import json
 
 import numpy as np
@@ -6,7 +12,7 @@ import tifffile
 from click.testing import CliRunner
 from PIL import Image
 
-from tcomplete import complete, masks
+from tcomplete import complete
 from tcomplete.cli import main
 from tcomplete.workflows.bench import job, peers
 from tcomplete.workflows.bench.measure import Measurement
@@ -22,7 +28,7 @@ def bench(*arguments):
     return CliRunner().invoke(main, ["bench", *map(str, arguments)])
 
 
-def test_reports_quality_ratios_and_a_plot(clip, tmp_path, monkeypatch):
+def test_reports_quality_ratios_and_a_plot(cli, rows, no_report, clip, tmp_path, monkeypatch):
     np.save(source := tmp_path / "clip.npy", clip)
     result = bench(
         source, "--only", "tnn-c,paper,tuned-tnn", "--sr", "0.3", "-o", tmp_path, "--json"
@@ -30,7 +36,8 @@ def test_reports_quality_ratios_and_a_plot(clip, tmp_path, monkeypatch):
     report = json.loads(result.stdout)
     assert report == json.loads((tmp_path / "bench.json").read_text())
     ours, paper, early, tuned = report["runs"]
-    errors = (complete(clip, masks.sample((*clip.shape, 1), 0.3)[..., 0]).tensor - clip) ** 2
+    cli("run clip.npy --sr 0.3 --method linear -o out")  # It hides the same entries.
+    errors = (complete(clip, np.load(f"out/{rows()[0]['mask']}")).tensor - clip) ** 2
     assert ours["psnr"] == pytest.approx(np.mean(10 * np.log10(255**2 / errors.mean(axis=(0, 1)))))
     assert ours["speedup"] == pytest.approx(paper["seconds"] / ours["seconds"])
     assert ours["speedup_over_tuned"] == pytest.approx(tuned["seconds"] / ours["seconds"])
@@ -73,7 +80,7 @@ def test_each_peer_recovers_much_of_the_clip(clip, name):
     if name in ("parafac", "robust-pca"):
         pytest.importorskip("tensorly")
     truth = clip[..., None] / 255
-    observed = masks.sample(truth.shape, 0.5)
+    observed = np.random.default_rng(0).random(truth.shape) < 0.5
     errors = (peers.PEERS[name](truth * observed, observed, 1) - truth)[~observed]
     # Filling with the mean scores 1. So small a crop of a photograph is far from low rank: the
     # exact TNN optimum scores 0.48, and no low-rank peer can be held to what interpolation reaches.
@@ -83,14 +90,14 @@ def test_each_peer_recovers_much_of_the_clip(clip, name):
 
 def test_the_usual_schedule_solves_the_same_problem(clip):
     truth = clip[..., None] / 255
-    observed = masks.sample(truth.shape, 0.5)
+    observed = np.random.default_rng(0).random(truth.shape) < 0.5
     theirs = peers.usual_tnn(truth * observed, observed, 1)
     assert abs(theirs - complete(truth, observed, tol=2e-5).tensor).max() < 0.01
 
 
 def test_the_tuned_peer_ends_near_the_optimum(clip):
     truth = clip[..., None] / 255
-    observed = masks.sample(truth.shape, 0.3)
+    observed = np.random.default_rng(0).random(truth.shape) < 0.3
     theirs = peers.tuned_tnn(truth * observed, observed, 2)
     optimum = complete(truth, observed, tol=2e-5).tensor
     ratio = np.linalg.norm(theirs - truth) / np.linalg.norm(optimum - truth)

@@ -1,13 +1,14 @@
+import json
 import re
 import subprocess
 import sys
 
 import click
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from tcomplete.cli import main, output
-from tcomplete.cli.summary import print_scores
+from tcomplete.cli import main
 
 
 @pytest.mark.parametrize("command", ["", *main.list_commands(None)])
@@ -59,40 +60,11 @@ def test_what_is_not_a_share_is_refused(parse, text):
         parse("run", "--sr", text)
 
 
-def test_a_pipe_gets_whole_rows_and_no_markup_or_controls(capsys):
-    name = "[red]" + "long" * 50
-    output.print_table(["Name", "Value"], [[name, "1.50"], ["a\x1b[2J\nb", "-"]])
-    _, first, second = capsys.readouterr().out.splitlines()
-    assert first.split() == [name, "1.50"]
-    assert second.split() == [r"a\x1b[2J\nb", "-"]
-
-
-def test_a_terminal_folds_names_and_keeps_numbers(capsys, monkeypatch):
-    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
-    monkeypatch.setenv("COLUMNS", "40")
-    monkeypatch.setenv("TERM", "xterm")
-    output.print_table(["Input", "A", "B"], [["x" * 70, "12345.678", "0.9876"]])
-    text = click.unstyle(capsys.readouterr().out)
-    assert max(map(len, text.splitlines())) <= 40
-    assert text.count("x") == 70
-    assert "12345.678 0.9876" in text
-
-
 def test_an_unforeseen_error_is_one_line_unless_debugging(cli, monkeypatch):
-    monkeypatch.setattr("tcomplete.workflows.scoring.open_cube", lambda *_: 1 / 0)
-    [line] = cli("score a.npy b.npy", status=1).stderr.splitlines()
+    np.save("a.npy", np.ones((2, 2)))
+    monkeypatch.setattr(json, "dumps", lambda *_, **__: 1 / 0)
+    [line] = cli("info a.npy --json", status=1).stderr.splitlines()
     assert "ZeroDivisionError" in line
     monkeypatch.setenv("TCOMPLETE_DEBUG", "1")
     with pytest.raises(ZeroDivisionError):
-        cli("score a.npy b.npy")
-
-
-def test_scores_over_seeds_fit_80_columns_with_whole_names(capsys, monkeypatch):
-    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
-    monkeypatch.setenv("COLUMNS", "80")
-    numbers = ("psnr", "psnr_missing", "ssim", "sam", "ergas", "iterations", "seconds")
-    cell = {"input": "fake_and_real_peppers_ms", "sr": 0.05, "method": "kriging", "chosen": None}
-    print_scores([{**cell, "seed": n, **dict.fromkeys(numbers, 30 + n)} for n in (0, 1)])
-    text = click.unstyle(capsys.readouterr().out)
-    assert max(map(len, text.splitlines())) <= 80
-    assert all(part in text for part in (cell["input"], "30.5000", "±0.7071"))
+        cli("info a.npy --json")

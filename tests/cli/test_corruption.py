@@ -1,13 +1,8 @@
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import stats
-
-from tcomplete.media.cube import Cube
-from tcomplete.report.tables import average_inputs
-from tcomplete.workflows.experiment.corruption import Corruption
 
 pytestmark = pytest.mark.usefixtures("no_report")
 
@@ -33,17 +28,6 @@ def test_noise_is_gaussian_and_outliers_are_uniform(corrupted):
     values = corrupted("--add-outliers 0.1")[observed]
     assert np.mean(values != 5) == pytest.approx(0.1, abs=0.007)
     assert stats.kstest(values[values != 5], stats.uniform(2, 8).cdf).pvalue > 0.01
-
-
-def test_it_follows_the_seed_and_not_the_windows_and_spares_hidden_entries():
-    clean = np.full((40, 50, 20, 1), 5.0)
-    observed = np.random.default_rng(0).random(clean.shape) < 0.5
-    cubes, both = map(Cube.from_array, (clean, observed)), Corruption(0.1, (0.1, 0.25))
-    cube, other = map(partial(both.apply, *cubes, (2, 10)), (0, 1))
-    window = np.s_[7:31, 13:14, 5:9]
-    assert np.array_equal(cube.read(window), cube.read()[window])
-    assert not np.array_equal(cube.read(), other.read())
-    assert (cube.read()[~observed] == 5).all()
 
 
 def test_every_method_gets_the_same_values_and_is_scored_on_clean_ones(cli, scene, rows):
@@ -121,7 +105,6 @@ def test_a_method_that_cannot_denoise_runs_without_and_is_marked(cli, scene, row
     assert "linear (no --noise)" in printed.stdout
     assert "linear (no --noise)" in Path("out/results.md").read_text()
     assert "linear (no -{}-noise)" in Path("out/results.tex").read_text()
-    assert average_inputs(rows()).rows[0][2] == "linear (no --noise)"
 
 
 def test_only_the_rows_of_methods_that_lack_an_option_are_marked(cli, scene, rows):

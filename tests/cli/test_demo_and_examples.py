@@ -1,3 +1,5 @@
+"""The demo, with its clip cut down to save time, and the examples."""
+
 import os
 import re
 import subprocess

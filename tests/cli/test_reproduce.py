@@ -1,3 +1,5 @@
+"""`reproduce`, with the paper's tables and sizes replaced, since its data cannot be shipped."""
+
 import subprocess
 from pathlib import Path
 

@@ -154,3 +154,15 @@ def test_bad_input_is_one_line_and_leaves_nothing(cli, scene, solves, arguments,
     [line] = result.stderr.splitlines()
     assert cause in line
     assert not (result.stdout or solves or Path("new").exists())
+
+
+def test_a_seed_keeps_its_mask_between_releases(cli, scene, rows):
+    scene(shape=(4, 5, 2))
+    cli("run scene.npy --sr 0.15 --seed 7 --method linear -o out")
+    assert np.flatnonzero(load(rows()[0], "mask")).tolist() == [17, 26, 28, 30, 32, 33]
+
+
+def test_a_rate_of_one_hides_nothing(cli, scene, rows):
+    scene(shape=(3, 4, 1))
+    cli("run scene.npy --sr 1 --pattern slices --method linear -o out")
+    assert load(rows()[0], "mask").all()
