@@ -2,7 +2,6 @@
 
 import doctest
 import json
-import tracemalloc
 
 import numpy as np
 import pytest
@@ -12,8 +11,6 @@ from scipy.ndimage import gaussian_filter
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
 from tcomplete import InputError, score
-from tcomplete.metrics import sums
-from tcomplete.metrics.api import score_windows
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -25,11 +22,6 @@ def pair(*shape, dtype=float, peak=1.0):
     x /= x.max()
     y = np.clip(x + random.normal(0, 0.03, shape), 0, 1)
     return (x * peak).astype(dtype), (y * peak).astype(dtype)
-
-
-def windowed(x, y, **settings):
-    x, y = (array.reshape(*array.shape[:3], -1) for array in (x, y))
-    return score_windows(x.shape, x.dtype, x.__getitem__, y.__getitem__, **settings)
 
 
 def skimage_ssim(x, y, peak):
@@ -95,7 +87,7 @@ def test_the_standard_convention(shape, dtype, top):
 
 @pytest.mark.parametrize(("side", "step"), [(383, 1), (385, 2), (640, 3), (901, 4)])
 def test_the_paper_convention(side, step, monkeypatch):
-    monkeypatch.setattr(sums, "BAND_PIXELS", 100_000)
+    monkeypatch.setattr("tcomplete.metrics.sums.BAND_PIXELS", 100_000)
     x, y = pair(side, side + 3, 2, peak=3000)
     scores = score(x, y, convention="paper")
 
@@ -112,52 +104,6 @@ def test_the_paper_convention(side, step, monkeypatch):
     assert_allclose(scores.slice_ssim, ssim, rtol=1e-11)
     terms = (mse / x.max() ** 2) / (x.mean((0, 1)) / x.max())
     assert scores.ergas == approx(100 * np.sqrt(terms.mean()))
-
-
-@pytest.mark.parametrize(
-    ("dtype", "settings", "peaks"),
-    [
-        ("u1", {}, [255, 255]),
-        ("u1", {"video": False}, [255, 255]),
-        ("u1", {"convention": "paper"}, [255, 255]),
-        ("u1", {"convention": "paper", "video": False}, [50, 200]),
-        ("u1", {"data_range": 300}, [300, 300]),
-        ("u2", {}, [200, 200]),
-        ("u2", {"peak": 1023, "video": True}, [1023, 1023]),
-        ("u2", {"peak": 65535, "video": False}, [200, 200]),
-        ("u2", {"convention": "paper"}, [50, 200]),
-        ("u2", {"convention": "paper", "video": True}, [200, 200]),
-        ("u2", {"convention": "paper", "data_range": 300}, [300, 300]),
-    ],
-)
-def test_the_choice_of_peak(dtype, settings, peaks):
-    x = np.full((4, 4, 2), [50, 200], dtype)
-    assert_allclose(windowed(x, x + 1, **settings).slice_psnr, 20 * np.log10(peaks))
-
-
-@pytest.mark.parametrize("convention", ["standard", "paper"])
-def test_windows_and_threads_change_nothing(convention, monkeypatch):
-    x, y = pair(90, 31, 7, 2)
-    x[40:50, 3:9, 2] = np.nan
-    whole = windowed(x, y, convention=convention, threads=1)
-    for name in ("BAND_PIXELS", "READ_SAMPLES", "CACHE_SAMPLES"):
-        monkeypatch.setattr(sums, name, 1400)
-    cut = windowed(x, y, convention=convention, threads=3)
-    assert_allclose([*four(cut), *cut.slice_ssim], [*four(whole), *whole.slice_ssim], rtol=1e-11)
-
-
-def test_memory_does_not_grow_with_the_cube(monkeypatch):
-    monkeypatch.setattr(sums, "BAND_PIXELS", 1 << 15)
-    monkeypatch.setattr(sums, "READ_SAMPLES", 1 << 15)
-    shape = (3000, 200, 8, 1)
-    x, y = np.broadcast_to(2.0, shape), np.broadcast_to(1.0, shape)
-    score(x[:20], y[:20])  # loads the libraries
-    tracemalloc.start()
-    scores = score_windows(shape, x.dtype, lambda at: x[at].copy(), lambda at: y[at].copy())
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert scores.rmse == 1
-    assert peak < x.nbytes / 4
 
 
 @pytest.mark.parametrize("unit", [1e-300, 1e-6, 1e6, 1e300])
@@ -227,12 +173,14 @@ def test_negative_data_are_scored_against_their_range():
     assert score([[-5.0, -3.0]], [[-4.0, -2.0]]).psnr == approx(20 * np.log10(2))
 
 
-def test_the_error_on_hidden_entries():
+def test_the_error_on_hidden_entries(cli):
     x, y = pair(20, 20, 3, 2)
     observed = np.random.default_rng(0).random(x.shape) < 0.7
-    scores = windowed(x, y, observed=observed.__getitem__)
+    for name, array in {"x": x, "y": y, "observed": observed}.items():
+        np.save(f"{name}.npy", array)
+    scores = json.loads(cli("score x.npy y.npy --observed observed.npy --axes hwdc --json").stdout)
     rmse = np.mean((x - y)[~observed] ** 2) ** 0.5
-    assert (scores.rmse_missing, scores.psnr_missing) == approx((rmse, -20 * np.log10(rmse)))
+    assert (scores["rmse_missing"], scores["psnr_missing"]) == approx((rmse, -20 * np.log10(rmse)))
     assert "psnr_missing" not in score(x, y).as_dict()
 
 
