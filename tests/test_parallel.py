@@ -1,3 +1,5 @@
+"""The pool of threads and its quotas, which leave no trace in any result."""
+
 import subprocess
 import sys
 

@@ -1,3 +1,5 @@
+"""What the plots hold, read from Matplotlib's own objects, since a PNG file no longer tells."""
+
 from itertools import combinations
 
 import numpy as np

@@ -1,3 +1,5 @@
+"""The page of a run, from made-up rows: a run cannot be given this title, or no history."""
+
 import re
 
 import numpy as np

@@ -1,3 +1,5 @@
+"""The samples that a run keeps for its page: a hidden file, here made of chosen results."""
+
 from dataclasses import replace
 
 import numpy as np

@@ -1,3 +1,5 @@
+"""The page of a repair, from results, flags and errors that no method could be made to give."""
+
 import re
 import tracemalloc
 
