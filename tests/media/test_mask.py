@@ -107,6 +107,14 @@ def test_photograph_is_not_a_mask(blank, where_set, noise, refused, tmp_path):
     refused("not a mask", where_set, tmp_path / "m.png", blank())
 
 
+@pytest.mark.parametrize("share", [0.005, 0.3])
+@pytest.mark.parametrize("channels", [2, 3, 4])
+def test_specks_in_every_channel_mark_single_entries(blank, where_set, tmp_path, channels, share):
+    marked = np.random.default_rng(0).random((32, 48, 1, channels)) < share
+    Image.fromarray(marked[:, :, 0] * np.uint8(255)).save(tmp_path / "m.png")
+    assert (where_set(tmp_path / "m.png", blank(marked.shape), "--axes HWDC") == marked).all()
+
+
 def strokes(*colors):
     """A black picture with a square of each colour."""
     picture = np.zeros((32, 48, 3), np.uint8)

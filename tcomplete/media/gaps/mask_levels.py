@@ -73,7 +73,7 @@ def _marks_channels(sample: np.ndarray, white: float) -> bool:
         return False
     if on[..., :3].any(axis=3).all() and on[..., :3].all(axis=3).any():
         return not on[..., :3].all()
-    tinted = on[..., :3].any(axis=3) & ~on[..., :3].all(axis=3)
+    tinted = on.any(axis=3) & ~on.all(axis=3)
     in_stroke = np.zeros_like(tinted)
     in_stroke[1:] |= (on[1:] == on[:-1]).all(axis=3)
     in_stroke[:, 1:] |= (on[:, 1:] == on[:, :-1]).all(axis=3)
