@@ -80,11 +80,11 @@ def _predict(hole: Hole, grid: np.ndarray, source: Prediction, floor: float) -> 
         support *= np.clip(1 - outside / parameters.RING, 0, 1)
 
     # The ring shows the error of one step where its source was observed too.
-    checked = average(ring) * (support * (carried == 0) + parameters.UNCHECKED)
+    checked = average(ring) * support * (carried == 0)
     error = local_mean(mean_square(residual), checked) if checked.any() else hole.prior
     # An error in the flow matters where the picture has a slope.
     x, y = gradient(average(values))
-    flow_error = _over_box(hole, parameters.FLOW_SCATTER * _scatter(grid))
+    flow_error = _over_box(hole, _scatter(grid))
     error = error + floor + blur(x * x + y * y, SMOOTHING) * flow_error
     variance = error + carried + 2 * parameters.ERROR_CORRELATION * np.sqrt(error * carried)
     # The correction at the rim takes away most of the error near it.
@@ -95,10 +95,8 @@ def _predict(hole: Hole, grid: np.ndarray, source: Prediction, floor: float) -> 
 def _scatter(grid: np.ndarray) -> np.ndarray:
     """The variance of the flow among neighbouring cells."""
     centred = grid - grid.mean(axis=(1, 2), keepdims=True)
-    scatter = blur((centred**2).sum(axis=0), SMOOTHING) - (blur(centred, SMOOTHING) ** 2).sum(
-        axis=0
-    )
-    return np.maximum(scatter, 0)
+    squares = blur((centred**2).sum(axis=0), SMOOTHING)
+    return np.maximum(squares - (blur(centred, SMOOTHING) ** 2).sum(axis=0), 0)
 
 
 def _over_box(hole: Hole, grid: np.ndarray) -> np.ndarray:

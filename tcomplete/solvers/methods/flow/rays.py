@@ -4,14 +4,7 @@ import numpy as np
 
 from tcomplete.algebra.compiled import kernel, subroutine
 from tcomplete.solvers.methods.flow.membrane import membrane
-from tcomplete.solvers.methods.flow.parameters import (
-    BLUR,
-    FLAT,
-    ISOTROPY,
-    MISMATCH,
-    OWN_EDGES,
-    SMOOTHING,
-)
+from tcomplete.solvers.methods.flow.parameters import BLUR, FLAT, ISOTROPY, MISMATCH, SMOOTHING
 from tcomplete.solvers.methods.flow.planes import average, blur, dilate, gradient
 
 _DIRECTIONS = ((0, 1), (1, 0), (1, 1), (1, -1), (1, 2), (2, 1), (1, -2), (2, -1))
@@ -28,7 +21,7 @@ def inpaint(planes: np.ndarray, observed: np.ndarray) -> np.ndarray:
     smooth[blank] = planes[blank]
     grey = average(smooth)
     x, y = gradient(grey)
-    weight = np.float32(OWN_EDGES) + ~dilate(missing, 1)
+    weight = np.float32(1e-9) + ~dilate(missing, 1)  # Only observed edges count, if there are any.
     structure = blur(np.array([x * x, x * y, y * y]) * weight, BLUR) / blur(weight, BLUR)
     ends = np.concatenate([smooth, np.ones_like(smooth[:1])])
     total = ends * np.float32(1e-9)

@@ -9,16 +9,8 @@ import numpy as np
 from numpy import fft
 
 from tcomplete.box import Box, grow, within
-from tcomplete.solvers.methods.flow import parameters
 from tcomplete.solvers.methods.flow.membrane import membrane
-from tcomplete.solvers.methods.flow.parameters import (
-    BLUR,
-    CELL,
-    CONTEXT,
-    LEAST_OVERLAP,
-    RESOLUTION,
-    THUMBNAIL,
-)
+from tcomplete.solvers.methods.flow.parameters import BLUR, CELL, CONTEXT, RESOLUTION, THUMBNAIL
 from tcomplete.solvers.methods.flow.planes import Brightness, blur, dilate, shrink
 from tcomplete.solvers.methods.flow.warping import landing, sample, sample_weight
 
@@ -73,7 +65,7 @@ def _dominant_shift(a: Brightness, b: Brightness, box: Box) -> np.ndarray:
     share = overlap / (abs(overlap).max() + 1e-9)
     score = cross / (abs(energy) + RESOLUTION**2 * (abs(overlap) + 1)) * np.sqrt(abs(share))
     too_far = (2 * abs(y[:, None]) > small.shape[0]) | (2 * abs(x) > small.shape[1])
-    score[too_far | (share < LEAST_OVERLAP)] = -1
+    score[too_far] = -1
     i, j = np.unravel_index(score.argmax(), score.shape)
     shift = np.array([x[j], y[i]], np.float32) * factor
     return (shift * (abs(shift).max() >= CELL)).reshape(2, 1, 1)
@@ -83,7 +75,6 @@ def _inverse_search(a: np.ndarray, b: np.ndarray, level: int) -> np.ndarray:
     """Dense inverse search, without OpenCV's refinement, which knows no holes."""
     dis = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_FAST)
     dis.setFinestScale(level)
-    dis.setGradientDescentIterations(parameters.SEARCH_STEPS)
     dis.setVariationalRefinementIterations(0)
     height, width = a.shape
     least = 32 << level  # On smaller pictures OpenCV overrides these settings, or fails.

@@ -75,7 +75,9 @@ def _bright_spots(
             near = dilate(pixels, 1)
             if (ring := dilate(near, 1) & ~near).any():
                 contrast = float(above[pixels & own].mean())
-                spread = _quantile(abs(grey[pixels] - level), 0.8) + RESOLUTION / 4
+                spread = (
+                    _quantile(abs(grey[pixels] - level), parameters.DUST_SPREAD) + RESOLUTION / 4
+                )
                 yield Spot(box, pixels, ring, level, contrast, spread / contrast)
             core, own = core & ~near, own & ~pixels
 
@@ -88,9 +90,8 @@ def _patch(
     level = _quantile(grey[core])
     pixels = own & (excess > level - grey)  # These are nearer to the level than to the witnesses.
     even = abs(grey - level) < parameters.EVEN
-    if (
-        even[pixels].mean() > 0.5
-    ):  # Its evenness shows where it ends, even where the scene is alike.
+    # Its evenness shows where it ends, even where the scene is alike.
+    if even[pixels].mean() > 0.5:
         pixels = even & dilate(pixels, parameters.DUST_MARGIN - 2)
     count, parts = cv2.connectedComponents(pixels.view(np.uint8))
     return (np.bincount(parts[core & pixels], minlength=count) > 0)[parts], level
@@ -109,9 +110,8 @@ def _moves(spot: Spot, picture: np.ndarray, sign: int, *witnesses: Witness) -> b
     The flow misses a small thing that moves fast, which then differs from both as dust does.
     """
     area = spot.pixels.sum()
-    shape = (spot.pixels / area - parameters.RING_WEIGHT * spot.ring / spot.ring.sum()).astype(
-        np.float32
-    )
+    ring = parameters.RING_WEIGHT * spot.ring / spot.ring.sum()
+    shape = (spot.pixels / area - ring).astype(np.float32)
     reach = max(parameters.CONTEXT, int(parameters.FASTEST * np.sqrt(area)))
     around = grow(spot.box, reach, picture.shape)
     margin = parameters.DUST_MARGIN  # The shape's empty border may reach beyond the picture.
