@@ -30,18 +30,12 @@ NODE_SPACING = 48  # pixels at least, so that a node has enough of them
 
 BLOCK = 6  # pixels a side, which share one system of kriging equations
 BLOCK_LEVELS = 4  # Its points thin out with distance, to one in eight along each axis.
-# Ranges are in pixels. The guided terms keep a residual within its field or lake.
-TERMS = (
-    NUGGET,
-    Term(4.5, smooth=True),
-    Term(20, smooth=True),
-    Term(64),
-    Term(256, smooth=True),
-    Term(16, guided=True),
-    Term(256, guided=True),
-)
+FITTED_BLOCKS = 16  # to which the covariance is fitted. More change its weights little.
+RANGES = [5 * 4**k for k in range(4)]  # pixels
+# The guided term keeps a residual within its field or lake.
+TERMS = (NUGGET, *(Term(pixels, smooth=True) for pixels in RANGES), Term(RANGES[-1], guided=True))
 FEATURES = 6  # the leading components, which say how alike two pixels are
-FEATURE_SCALE = 0.25  # the spread of the features; guided terms fall to 1/16 at a distance of 1
+FEATURE_SCALE = 0.25  # the spread of the features; the guided term falls to 1/16 at a distance of 1
 
 # Covers are shares of a plane that is observed, divided by the upper quartile of those shares.
 NEARLY_EMPTY = 0.02  # Below this cover a plane counts as lost.
@@ -60,7 +54,7 @@ LEAST_ERROR = 1e-3  # that counts as usual, as a share of the range of the data
 
 
 class RegressionEffort(NamedTuple):
-    steps: int  # of the fit of the residuals' covariance; EM takes twice as many
+    steps: int  # of the fit of the residuals' covariance, and of EM
     pixels: int  # that the Gaussian and the slopes are fitted to
     folds: int  # of the dates; each is left out in turn while the others are completed
     block_points: int  # the known pixels that a block is kriged from

@@ -15,7 +15,6 @@ from tcomplete.solvers.methods.shared.geostatistics.neighbours import Neighbours
 TrendAt = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 """For flat indices of pixels, a row of predictions and a row of features for each."""
 
-_FITTED_BLOCKS = 24  # More change the weights little. In a small scene, even these would overlap.
 _BLOCKS_AT_ONCE = 192
 _UNSTRETCHED = np.eye(2, dtype=np.float32)
 
@@ -38,7 +37,9 @@ class Residuals:
         """`values` gives a row for each flat index of a `known` pixel."""
         self._values, self._trend, self._effort = values, trend, effort
         self._neighbours, self._width = Neighbours(known), known.shape[1]
-        self._fitted_blocks = min(_FITTED_BLOCKS, known.size // (4 * effort.block_points) + 1)
+        self._fitted_blocks = min(
+            parameters.FITTED_BLOCKS, 1 + known.size // (4 * effort.block_points)
+        )
 
     def sources(self, pixels: np.ndarray) -> np.ndarray:
         """The known pixels whose values `fill` reads, if these are the gaps."""
