@@ -2,9 +2,8 @@
 
 CLEAR_LEAD = 2.0  # dB; more than chance gives on a few crops, so a method this far behind is out
 FAVOURITE_LEAD = 1.5  # dB by which the first of the short list must be beaten, in wide gaps
-PARTNER_GAIN = 0.15  # dB that a second method must gain, since it costs a second solve
 PARTNER_WEIGHTS = (0.0, 0.25, 0.5, 0.75, 1.0)  # The error changes little between these.
-LARGE = 4_000_000  # entries, past which the time of a solve counts
+LARGE = 4_000_000  # entries, from which the time of a solve counts in full
 PRICE_OF_TIME = 1.0  # dB that kriging's time is then worth
 SKEWED = 2.0  # skewness of the values from which logarithms are tried
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.method import Method
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.selection import parameters
-from tcomplete.solvers.selection.short_list import suits, time_counts
+from tcomplete.solvers.selection.short_list import suits, weight_of_time
 from tcomplete.solvers.validation.trial import Trial, by_kind, run_pilots, run_trials
 
 
@@ -35,7 +35,8 @@ def race(problem: Problem, trials: Sequence[Trial], methods: Sequence[Method]) -
     favourite = methods[0] if chancy else None
     first = [t for own in by_kind(trials).values() for t in own[: math.ceil(len(own) / 2)]]
     run_pilots(problem, trials, methods)
-    run_trials(problem, first, methods)
+    certain = [(trial, favourite) for trial in trials if favourite and trial not in first]
+    run_trials(problem, [*product(first, methods), *certain])
     running: set[Method] = set()
     for kind, own in by_kind(first).items():
         able = [method for method in methods if suits(method, problem, kind)]
@@ -43,7 +44,7 @@ def race(problem: Problem, trials: Sequence[Trial], methods: Sequence[Method]) -
         limit = min(scores.values()) + parameters.CLEAR_LEAD
         running |= {method for method in able if scores[method] <= limit}
     finalists = [method for method in methods if method in running or method is favourite]
-    run_trials(problem, trials, finalists)
+    run_trials(problem, product(trials, finalists))
 
     finalists.sort(key=lambda method: score(trials, method))
     blendable = [m for m in finalists if not m.baseline and problem.options.keeps_observed]
@@ -82,13 +83,16 @@ def _candidate(
         ranks.append(rank)
     rank = _over_kinds(trials, ranks) + _price(problem, method)
     if partner:
-        # Beside a favourite, the partner has paid for its share already.
-        rank += _price(problem, partner) + (0 if favourite else parameters.PARTNER_GAIN)
+        rank += _price(problem, partner)
     return Candidate(method, partner, weights if partner else {}, _over_kinds(trials, scores), rank)
 
 
 def _price(problem: Problem, method: Method) -> float:
-    return parameters.PRICE_OF_TIME * method.cost * time_counts(problem)
+    """In dB. A user will wait for a second, but not for minutes, to gain a little."""
+    weight = weight_of_time(problem)
+    if not problem.options.keeps_observed:  # Noise in the held-out values shrinks every lead.
+        weight = math.floor(weight)
+    return parameters.PRICE_OF_TIME * method.cost * weight
 
 
 def _decibels(trials: Sequence[Trial], errors: Sequence[np.ndarray]) -> float:

@@ -35,7 +35,7 @@ def favourite(depth: Depth) -> Method:
 
 def only_choice(problem: Problem) -> Method | None:
     """The method that needs no trials: for a logo in a large clip, or holes in a large picture."""
-    if not (time_counts(problem) and problem.geometry.wide):
+    if weight_of_time(problem) < 1 or not problem.geometry.wide:
         return None
     if Depth.SINGLE in problem.depths:
         return favourite(Depth.SINGLE)
@@ -56,8 +56,11 @@ def suits(method: Method, problem: Problem, kind: Gap) -> bool:
     return any(kind in method.suits.get(depth, ()) for depth in depths)
 
 
-def time_counts(problem: Problem) -> bool:
-    return (problem.input_entries or problem.data.size) > LARGE and problem.options.effort != "best"
+def weight_of_time(problem: Problem) -> float:
+    """How much the time of a solve counts: from 0 on a tiny input to 1 on a large one."""
+    if problem.options.effort == "best":
+        return 0
+    return min(1, (problem.input_entries or problem.data.size) / LARGE)
 
 
 def _are_voids(problem: Problem, kinds: Collection[Gap]) -> bool:

@@ -43,7 +43,7 @@ def assess(problem: Problem, method: Method, outliers: np.ndarray | None = None)
     if not trials:
         return Choice(method.name)
     run_pilots(problem, trials, [method])
-    run_trials(problem, trials, [method])
+    run_trials(problem, [(trial, method) for trial in trials])
     return summarize(problem, method, trials, [trial.solve(method) for trial in trials])
 
 

@@ -143,6 +143,8 @@ def _across_gap(
     row, column, k, channel = point
     line = observed[:, column, k, channel] if axis == 0 else observed[row, :, k, channel]
     at, known = point[axis], np.flatnonzero(line)
+    if not len(known):  # Along a stripe, any part is as good as the whole.
+        return at - side // 2, side
     before = known[known < at].max(initial=0) - parameters.SURROUNDINGS
     after = known[known > at].min(initial=len(line)) + parameters.SURROUNDINGS
     length = int(np.clip(after - before, side, widest))

@@ -1,10 +1,9 @@
 """A crop in which observed entries are hidden, so that a method can be judged on them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
-from operator import call
+from functools import cached_property
 
 import numpy as np
 
@@ -65,10 +64,10 @@ def run_pilots(problem: Problem, trials: Sequence[Trial], methods: Sequence[Meth
         method.run_pilot(unaware)
 
 
-def run_trials(problem: Problem, trials: Sequence[Trial], methods: Sequence[Method]) -> None:
-    """Solve every trial with every method, one solve on each thread."""
-    slowest_first = sorted(methods, key=lambda method: -method.cost)  # Threads then end together.
-    problem.pool.map(call, [partial(t.solve, m) for m in slowest_first for t in trials])
+def run_trials(problem: Problem, runs: Iterable[tuple[Trial, Method]]) -> None:
+    """Solve each trial with its method, one solve on each thread."""
+    slowest_first = sorted(runs, key=lambda run: -run[1].cost)  # Threads then end together.
+    problem.pool.map(lambda run: Trial.solve(*run), slowest_first)
 
 
 def by_kind(trials: Sequence[Trial]) -> dict[Gap, list[Trial]]:

@@ -75,9 +75,8 @@ def _bright_spots(
             near = dilate(pixels, 1)
             if (ring := dilate(near, 1) & ~near).any():
                 contrast = float(above[pixels & own].mean())
-                spread = (
-                    _quantile(abs(grey[pixels] - level), parameters.DUST_SPREAD) + RESOLUTION / 4
-                )
+                spread = _quantile(abs(grey[pixels] - level), parameters.DUST_SPREAD)
+                spread += RESOLUTION / 4
                 yield Spot(box, pixels, ring, level, contrast, spread / contrast)
             core, own = core & ~near, own & ~pixels
 

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import math
 from collections.abc import Callable
 from dataclasses import astuple, dataclass, replace
 from functools import lru_cache
@@ -9,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from tcomplete.solvers import mosaic
+from tcomplete.solvers.methods.subspace import parameters
 from tcomplete.solvers.methods.subspace.bands import Bands
 from tcomplete.solvers.methods.subspace.denoising import learn_subspace
 from tcomplete.solvers.methods.subspace.factors import Factors, learn_factors
@@ -93,9 +95,11 @@ def learn(problem: Problem, stop: Callable[[float], bool]) -> SpectralModel:
 def _sample(problem: Problem) -> np.ndarray:
     """Height × width × bands in the problem's unit: the whole of a small picture, or a mosaic."""
     data, observed = problem.data, problem.observed
-    if np.count_nonzero(observed.any(axis=(2, 3))) > mosaic.PIXELS:
+    enough = parameters.PIXELS_A_BAND * math.prod(data.shape[2:])
+    pixels = min(mosaic.PIXELS, max(parameters.FEWEST_PIXELS, enough))
+    if np.count_nonzero(observed.any(axis=(2, 3))) > pixels:
         picture = data.shape, data.__getitem__, observed.__getitem__
-        data, observed = mosaic.draw_mosaic([picture], mosaic.PIXELS)
+        data, observed = mosaic.draw_mosaic([picture], pixels)
     part = replace(problem, data=data, observed=observed)
     part.unit = problem.unit
     sample = part.values()

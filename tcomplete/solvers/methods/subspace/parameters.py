@@ -3,6 +3,9 @@
 A band is standardised before it is modelled, so variances are shares of their band's variance.
 """
 
+PIXELS_A_BAND = 300  # in the sample that a short spectrum is learned from
+FEWEST_PIXELS = 8000  # in that sample, so that a band which is mostly missing still has some
+
 # The factor model
 MOST_FACTORS = 32  # The work grows with their square, and later ones are as weak as the noise.
 FIRST_NOISE = 0.01  # variance. A higher start drops weak factors before they have formed.
