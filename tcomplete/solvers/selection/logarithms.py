@@ -42,7 +42,8 @@ def in_logarithms(method: Method) -> Method:
         filled = floor * np.expm1(np.clip(found.estimate, 0, posed.bounds[1] + 1))
         estimate = np.where(problem.observed, problem.data, filled).astype(problem.result_type)
         problem.monitor.record(0, 0, 1, estimate.copy)
-        spread = None if found.spread is None else found.spread * (filled + floor)
+        # The slope of the exponential holds only for errors under a factor of e.
+        spread = None if found.spread is None else np.minimum(found.spread, 1) * (filled + floor)
         return replace(found, estimate=estimate, spread=spread)
 
     return replace(method, load=lambda: Code(solve), chooses=True, compiled=False)

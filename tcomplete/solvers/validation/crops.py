@@ -89,13 +89,22 @@ def _draw_kind(
         if kind is Gap.SCATTERED:
             trial = trial_in(problem, box, parameters.HIDDEN_SHARE, rng)
         else:
-            trial = _wide_trial(problem, kind, box, move, rng)
+            trial = _wide_trial(problem, kind, box, point, move, rng)
         if trial:
-            trials.append(replace(trial, weight=weight))
+            _add(trials, replace(trial, weight=weight))
             spent += trial.hidden.size
-            if len(trials) > 1 and spent + trial.hidden.size / 2 > budget:
+            if spent > trial.hidden.size and spent + trial.hidden.size / 2 > budget:
                 break
     return trials
+
+
+def _add(trials: list[Trial], new: Trial) -> None:
+    """A small input has room for few copies. One that is drawn again only gains weight."""
+    for trial in trials:
+        if trial.box == new.box and np.array_equal(trial.problem.observed, new.problem.observed):
+            trial.weight += new.weight
+            return
+    trials.append(new)
 
 
 def _crop(problem: Problem, kind: Gap, point: np.ndarray, move: tuple[int, ...]) -> Box:
@@ -156,7 +165,12 @@ def _across_gap(
 
 
 def _wide_trial(
-    problem: Problem, kind: Gap, box: Box, move: tuple[int, ...], rng: np.random.Generator
+    problem: Problem,
+    kind: Gap,
+    box: Box,
+    point: np.ndarray,
+    move: tuple[int, ...],
+    rng: np.random.Generator,
 ) -> Trial | None:
     geometry, observed, shape = problem.geometry, problem.observed[box], problem.data.shape
     if move:
@@ -165,7 +179,8 @@ def _wide_trial(
         hidden = np.zeros_like(observed)
         if all(extent(source)):
             hidden[within(source, origin)] = geometry.of_kind(kind, source)
-        hidden &= observed
+        place = point[:2] - [span.start for span in origin[:2]]
+        hidden = wide_copies.cut_down(hidden & observed, observed, place)
     elif kind is Gap.SLICE:
         hidden = wide_copies.lose_other_slices(observed, geometry.lost_slices[box[2]], rng)
     else:

@@ -62,6 +62,19 @@ def lose_other_slices(
     return observed & (gone & ~lost)[:, None]
 
 
+def cut_down(copy: np.ndarray, observed: np.ndarray, place: np.ndarray) -> np.ndarray:
+    """The part of a copy nearest to a place, if all of it would hide too much of the data.
+
+    Where most is missing, as on a coast under cloud, a whole copy would leave almost nothing.
+    """
+    most = np.count_nonzero(observed) * observed.mean() ** 2
+    if np.count_nonzero(copy) <= most:
+        return copy
+    rows, columns = np.ogrid[: copy.shape[0], : copy.shape[1]]
+    distances = np.hypot(rows - place[0], columns - place[1])[:, :, None, None]
+    return copy & (distances <= np.sort(np.broadcast_to(distances, copy.shape)[copy])[int(most)])
+
+
 def runs_of(marked: np.ndarray) -> np.ndarray:
     """The start and the stop of each run of marked slices."""
     return np.flatnonzero(np.diff(np.r_[False, marked, False])).reshape(-1, 2)
