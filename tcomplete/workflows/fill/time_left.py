@@ -16,7 +16,7 @@ FILLING, WRITING = "filling", "writing"
 # Rough rates on one core, in entries a second. They serve until a stage has been timed.
 _RATES = {READING: 6e7, FINDING: 1e8, WRITING: 3e7}
 _KRIGING_RATE = 1e6
-_AUTO_COST = 0.5  # as a share of kriging's time: on large inputs it mostly picks a quicker method
+_AUTO_COST = 0.2  # as a share of kriging's time: on large inputs it mostly picks a quicker method
 _TRIALS_SHARE, _LONGEST_TRIALS = 0.3, 20  # of the time of filling, and in seconds
 _TRUSTED_SHARE = 0.05  # Once this much of a stage is done, its measured rate replaces the guess.
 
