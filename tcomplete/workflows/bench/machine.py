@@ -72,7 +72,7 @@ def _kriging_rate(problem: Problem) -> float:
     estimate = Estimate.starting(problem)
     depth = problem.data.shape[2]
     schedule = Schedule(problem, estimate.start_error)
-    plan = schedule.plan(depth if depth <= 48 else 8, 0.5, rng)
+    plan = schedule.plan(depth if depth <= 48 else 8, 0.5, None)
     plan = replace(plan, used=1)  # The count below is of the whole grid.
     axes = zip(problem.data.shape, plan.patch, plan.strides, strict=False)
     patches = np.prod([(size - patch) / stride + 1 for size, patch, stride in axes])

@@ -126,7 +126,7 @@ def write(path: Path, cube: Cube) -> None:
     pixels = np.empty(cube.layout.shape, cube.layout.dtype)
     for window in cube.windows():  # What makes the cube then works on small arrays.
         for channel, plane in enumerate(np.moveaxis(cube.read(window), 3, 0)):
-            pixels[(*window, channel)] = plane  # NumPy is slow along so short a last axis.
+            pixels[window][..., channel] = plane  # NumPy is slow along so short a last axis.
     pixels = pixels.reshape(*pixels.shape[:2], -1)
     pixels = pixels[..., 0] if pixels.shape[2] == 1 else pixels
     if encoding == "PNG":

@@ -62,7 +62,7 @@ def _flat_places(values: np.ndarray, problem: Problem) -> np.ndarray:
     usable = (
         seen & (slope > 1e-4) & (blur(clipped, widths, problem.pool) < tuned.CLIPPED_SHARE * weight)
     )
-    if np.count_nonzero(usable) < 0.05 * np.count_nonzero(seen):
+    if np.count_nonzero(usable) < tuned.FEWEST_FLAT * np.count_nonzero(seen):
         usable = seen
     sample = np.sort(np.where(usable, slope, np.inf).reshape(-1, *values.shape[2:]), axis=0)
     return usable & (slope <= np.take_along_axis(sample, usable.sum(axis=(0, 1))[None] // 2, 0))

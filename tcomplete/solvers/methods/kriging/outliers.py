@@ -128,5 +128,6 @@ def _posterior(ratio: np.ndarray) -> np.ndarray:
     """The chance of being wrong, from how much likelier a value is if sound. EM finds the prior."""
     share, sample = 0.01, ratio[:: 1 + len(ratio) // _SAMPLE]
     for _ in range(5):
-        share = float(np.clip(np.mean(share / (share + (1 - share) * sample)), _LEAST_SHARE, 0.4))
+        expected = np.mean(share / (share + (1 - share) * sample))
+        share = float(np.clip(expected, _LEAST_SHARE, tuned.MOST_WRONG))
     return share / (share + (1 - share) * ratio)

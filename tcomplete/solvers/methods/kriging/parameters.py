@@ -75,6 +75,8 @@ NUGGET_CORRELATION = 0.75  # of the estimate's error, between neighbours along a
 LONGEST_TUBE = 64  # slices × channels. The cost of a patch grows with the square of its entries.
 LEAST_AREA = 8  # pixels of a patch, to bridge a dead column; half as many for the longest tubes
 FULL_DEPTH_GAIN = 1.5  # Patches that span the depth are this much larger, in groups as much larger.
+# What is added to a patch's two sides before they are rounded down, in one pass after another.
+ROUNDINGS = ((0.2, 0.8), (0.8, 0.2), (0.5, 0.5))
 GROUP_EXPONENT = 0.7  # A covariance needs more samples the more entries it has.
 FRAME_DEPTHS = (4, 8)  # slices, in turn: about as long as the detail of a video lasts
 STILL_DEPTHS = (8, 32)  # the same in a sparsely sampled still scene, where far frames still help
@@ -104,9 +106,8 @@ QUIETEST_BAND = 0.2  # A band's noise counts as at least this share of the media
 
 # Measuring that noise.
 FLAT_WIDTH = 0.8  # sample spacings: the Gaussian under which the flattest places are found
-CLIPPED_SHARE = (
-    0.1  # of a place's values. With more at the ends of the range, its noise is cut off.
-)
+CLIPPED_SHARE = 0.1  # of a place's values. With more at the ends of the range, noise is cut off.
+FEWEST_FLAT = 0.05  # share of the values; if fewer are usable, clipped and blank places count too
 ALIKE_BANDS = 0.12  # the scatter of the bands' log levels, beyond chance, up to which they are one
 STANDARD_ERRORS = 4  # that are allowed for chance, since the least of many estimates is taken
 
@@ -141,6 +142,7 @@ SPREAD_FLOOR = 0.1  # as a share of the median, since passes can agree and still
 
 # Outliers. Widths are those of Gaussians, in entries where the data are dense.
 FOLDS = (2, 4)  # in each round of kriging. The first only has to clean the data for the second.
+MOST_WRONG = 0.4  # the share of wrong values, beyond which they would pass for the data
 SUSPECT_CHANCE = 0.2  # of being wrong, above which a value stays out of the predictions
 ERROR_FREEDOM = 4  # the degrees of freedom of the Student's t of sound values' errors
 DENSE_SPACING = 0.75  # the width of `smooth` below which these widths narrow no further

@@ -19,8 +19,6 @@ from tcomplete.solvers.methods.kriging.workspace import pad_like_covariance
 from tcomplete.solvers.problem import Problem
 
 _FEWEST_REGIONS = 20  # so that the cores can share them evenly
-# What is added to a patch's two sides before they are rounded down, in one pass after another.
-_ROUNDINGS = ((0.2, 0.8), (0.8, 0.2), (0.5, 0.5))
 
 Triple = tuple[float, float, float]
 
@@ -52,7 +50,7 @@ class Schedule:
         budget, self._noise = tuned.BUDGETS[problem.options.effort], noise_level(problem)
         small = problem.root.data.size < tuned.SMALL_INPUT
         self._work = budget.work * (2 - problem.share if small else 1)
-        self._roundings = cycle(_ROUNDINGS)
+        self._roundings = cycle(tuned.ROUNDINGS)
         self._widest_margin = margins(problem)[0]
         # Under random gaps this is the observed share. Between blocks or stripes it is far higher.
         rates = exposure(problem.observed, problem.observed)[:3]

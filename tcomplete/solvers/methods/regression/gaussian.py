@@ -61,7 +61,7 @@ def learn(planes: np.ndarray, effort: parameters.RegressionEffort, pool: Pool) -
     start = rough[any_plane(seen.reshape(planes.shape)[::stride, ::stride])]
     start = start[:: -(-len(start) // count)] if len(start) else np.nan_to_num(tubes)
     ridge = size / len(order)  # Few tubes overfit.
-    model = improve(moments(start, ridge), tubes, effort.steps, ridge, pool=pool)
+    model = improve(moments(start, ridge), tubes, 2 * effort.steps, ridge, pool=pool)
     return TubeModel(*model, order)
 
 

@@ -53,7 +53,7 @@ class _DateSeries:
         self._planes = np.arange(depth * channels).reshape(depth, channels)
         self._wanted = by_plane(problem.gaps.reshape(height, width, -1), self._pool)
         counts = np.count_nonzero(problem.observed, axis=(0, 1))
-        cover = counts / np.quantile(counts[counts > 0], 0.75)
+        cover = counts / np.quantile(counts[counts > 0], parameters.USUAL_COVER)
         self._cover = np.where(cover >= parameters.NEARLY_EMPTY, cover, 0)
         self._values = problem.values().reshape(height, width, -1)
         self.out = Filled(self._values, problem.options.uncertainty)
@@ -104,12 +104,12 @@ class _DateSeries:
             # A few pixels far from what the other dates expect are more likely cloud than ground.
             credible = parameters.CREDIBLE**2 * plan.variance + 1e-12
             surprises = residuals.reshape(seen.shape) ** 2 / credible
-            trust = 1 / (1 + min(100, float(surprises[seen].mean())) ** 4)
+            trust = 1 / (1 + min(100, float(surprises[seen].mean())) ** parameters.DISBELIEF)
             wanted, zero = np.flatnonzero(self._wanted[plane]), constant(np.zeros(1, np.float32))
             field = Residuals(residuals.__getitem__, seen, zero, self._effort)
             mean[wanted] += trust * field.fill(np.flatnonzero(~seen), wanted, ALONE)[0][:, 0]
             if self.outliers is not None:
-                self.outliers[:, :, plane] = surprises > 4
+                self.outliers[:, :, plane] = surprises > parameters.CREDIBLE**2
         self.out.estimate[:, plane] = mean
         if (variance := self.out.variance) is not None:
             variance[:, plane] = variance.take(sources, axis=1) @ weights**2 + plan.variance

@@ -25,6 +25,7 @@ RIDGE = 10  # for each predictor, in units of the variance of the errors that it
 # The share of its cell's mean that is taken off each pixel in the fit. Neighbouring errors are
 # alike, so plain least squares would count each many times.
 CENTRING = 0.9
+HAZE_EXPONENT = 0.25  # A row is scaled by this negative power of its squared error: it may be haze.
 NODES = 4  # along each side, for the local slopes
 NODE_SPACING = 48  # pixels at least, so that a node has enough of them
 
@@ -37,10 +38,12 @@ TERMS = (NUGGET, *(Term(pixels, smooth=True) for pixels in RANGES), Term(RANGES[
 FEATURES = 6  # the leading components, which say how alike two pixels are
 FEATURE_SCALE = 0.25  # the spread of the features; the guided term falls to 1/16 at a distance of 1
 
-# Covers are shares of a plane that is observed, divided by the upper quartile of those shares.
+# Covers are shares of a plane that is observed, divided by a quantile of those shares.
+USUAL_COVER = 0.75  # that quantile
 NEARLY_EMPTY = 0.02  # Below this cover a plane counts as lost.
 LEAST_COVER = 0.2  # of a date that lost ones are filled from: a few pixels may well be cloud
 CREDIBLE = 2  # standard errors, by which a nearly empty date may differ from its interpolation
+DISBELIEF = 4  # the power of the squared excess, by which its own pixels then count less
 DATES_EACH_SIDE = 3
 DATES_IN_SEASON = 48  # the dates closest in phase, enough to average out the weather
 WEATHER_STEPS = 3  # the range of passing anomalies, in usual steps between dates
@@ -54,7 +57,7 @@ LEAST_ERROR = 1e-3  # that counts as usual, as a share of the range of the data
 
 
 class RegressionEffort(NamedTuple):
-    steps: int  # of the fit of the residuals' covariance, and of EM
+    steps: int  # of the fit of the residuals' covariance; EM takes twice as many
     pixels: int  # that the Gaussian and the slopes are fitted to
     folds: int  # of the dates; each is left out in turn while the others are completed
     block_points: int  # the known pixels that a block is kriged from

@@ -153,6 +153,6 @@ def _weigh(rows: np.ndarray, cells: np.ndarray, targets: int) -> np.ndarray:
     averaging = sparse.csr_array((shares, np.arange(len(cells)), np.r_[0, counts.cumsum()]))
     rows -= (averaging @ rows).repeat(counts, axis=0)
     squares = np.mean(rows[:, -targets:] ** 2, axis=1, keepdims=True)
-    trust = (1 + 2 * squares / (squares.mean() + 1e-12)) ** -0.25  # Large errors may be haze.
+    trust = (1 + 2 * squares / (squares.mean() + 1e-12)) ** -parameters.HAZE_EXPONENT
     rows *= trust / trust.mean()
     return means
