@@ -89,7 +89,8 @@ def _correct_and_fill(problem: Problem) -> Solution:
 
 def _fills_alone(problem: Problem, corrector: Method) -> bool:
     """Whether the gaps are scattered, or the corrector is made for this very kind of slice."""
-    return not problem.geometry.wide or len(corrector.suits) < len(Depth)
+    suits_all_slices = corrector.suits.keys() == set(Depth)
+    return not (problem.geometry.wide and suits_all_slices)
 
 
 def _compare_corrected(problem: Problem, corrector: Method, corrected: Solution) -> Choice:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tcomplete.solvers.depth import Depth
 from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.method import Method
 from tcomplete.solvers.methods.baselines import SMOOTH
@@ -42,9 +41,7 @@ def compare(problem: Problem) -> Verdict:
         return Verdict(Choice(method.name, error_models=(model,)))
     if not (trials := draw_trials(problem, SHARE_TO_CHOOSE, rng)):
         return Verdict(Choice(SMOOTH.name))
-    # Among dates, some clouds have escaped the mask.
-    dates = Depth.DATES in problem.depths and Depth.FRAMES not in problem.depths
-    trials = [replace(trial, heavy_tailed=skewed or dates) for trial in trials]
+    trials = [replace(trial, heavy_tailed=skewed) for trial in trials]
 
     methods = short_list(problem, {trial.kind for trial in trials})
     winner = race(problem, trials, methods)

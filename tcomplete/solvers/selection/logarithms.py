@@ -9,7 +9,7 @@ from tcomplete.solvers.depth import Depth
 from tcomplete.solvers.method import Code, Method
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Solution
-from tcomplete.solvers.selection.parameters import SKEWED
+from tcomplete.solvers.selection.parameters import LOG_FLOOR, SKEWED
 
 _LOOKED_AT = 1 << 16  # entries
 
@@ -33,8 +33,7 @@ def in_logarithms(method: Method) -> Method:
         if problem.bounds[0] < 0:  # The choice was made on other tiles.
             return method.run(problem)
         positive = (values := _some_values(problem.root))[values > 0]
-        # Adding a small value gives zeros a logarithm.
-        floor = float(np.quantile(positive, 0.1)) if positive.size else problem.extent
+        floor = float(np.quantile(positive, LOG_FLOOR)) if positive.size else problem.extent
         logarithms = np.log(np.where(problem.observed, problem.data, 0) / floor + 1)
         posed = replace(problem.unwatched().with_fresh_pilots(), data=logarithms, whole=None)
         found = method.run(replace(posed, stated_depths=problem.depths))

@@ -15,10 +15,10 @@ from tcomplete.solvers.result import Progress, Step
 from tcomplete.solvers.selection import parameters
 from tcomplete.solvers.selection.race import score
 from tcomplete.solvers.validation.crops import trial_in
+from tcomplete.solvers.validation.parameters import HIDDEN_SHARE
 from tcomplete.solvers.validation.trial import Trial
 
 _LOOKED_AT = 200_000  # entries
-_FEWEST_HIDDEN = 400  # entries, or tubes where the gaps are whole tubes
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,8 @@ def try_low_rank(problem: Problem, bar: float, rng: np.random.Generator) -> LowR
     units = np.count_nonzero(problem.observed)
     if problem.geometry.unseen_pixels.mean() > (1 - problem.share) / 2:
         units = np.count_nonzero(~problem.geometry.unseen_pixels)
-    share = max(parameters.LOW_RANK_HIDDEN, _FEWEST_HIDDEN / units)
-    trial = trial_in(problem, whole(problem.data.shape[:3]), min(share, 0.1), rng)
+    share = max(parameters.LOW_RANK_HIDDEN, parameters.LOW_RANK_FEWEST / units)
+    trial = trial_in(problem, whole(problem.data.shape[:3]), min(share, HIDDEN_SHARE), rng)
     if trial is None:
         return None
     trial.problem = replace(trial.problem, pool=problem.pool)

@@ -7,7 +7,7 @@ from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.method import Method
 from tcomplete.solvers.methods.table import TABLE
 from tcomplete.solvers.problem import Problem
-from tcomplete.solvers.selection.parameters import LARGE
+from tcomplete.solvers.selection.parameters import LARGE, MODEST_WEIGHT
 from tcomplete.solvers.validation.crops import kinds_of_gap
 
 
@@ -57,10 +57,11 @@ def suits(method: Method, problem: Problem, kind: Gap) -> bool:
 
 
 def weight_of_time(problem: Problem) -> float:
-    """How much the time of a solve counts: from 0 on a tiny input to 1 on a large one."""
+    """How much the time of a solve counts: 1 on a large input, and nothing on a tiny one."""
     if problem.options.effort == "best":
         return 0
-    return min(1, (problem.input_entries or problem.data.size) / LARGE)
+    size = (problem.input_entries or problem.data.size) / LARGE
+    return 1 if size > 1 else min(size, MODEST_WEIGHT)
 
 
 def _are_voids(problem: Problem, kinds: Collection[Gap]) -> bool:

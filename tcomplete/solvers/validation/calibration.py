@@ -53,16 +53,15 @@ def calibrate(
     errors, weights = np.concatenate(sizes), np.concatenate(shares)
     weights /= weights.sum()
 
-    scattered, trust = kind is Gap.SCATTERED, 1.0
+    trust = 1.0
     # Wide gaps give few independent errors, so there the fit only corrects the method's spread.
-    follows_spread = "spread" in features and not scattered
+    follows_spread = "spread" in features and kind is not Gap.SCATTERED
     model = own_spread(kind, unit) if follows_spread else ErrorModel(kind, unit, 0.0, ())
     if follows_spread and knows_error and kind is Gap.UNSEEN:
         copies = sum(_count_regions(any_in_tube(trial.hidden)) for trial in trials)
         trust = copies / (copies + parameters.OWN_ERROR_WEIGHT)
     else:
-        ridge = parameters.RIDGE_SCATTERED if scattered else parameters.RIDGE_WIDE
-        model = _gamma_regression(model, features, errors, weights, ridge)
+        model = _gamma_regression(model, features, errors, weights)
     expected = np.exp(model.log_errors(features, len(errors)), dtype=float)
     matching = np.sqrt((weights @ errors**2) / (weights @ expected**2))
     bound = np.quantile(errors / expected, _COVERED, weights=weights, method="inverted_cdf")
@@ -73,22 +72,22 @@ def calibrate(
 
 
 def _gamma_regression(
-    prior: ErrorModel, features: Features, errors: np.ndarray, weights: np.ndarray, ridge: float
+    prior: ErrorModel, features: Features, errors: np.ndarray, weights: np.ndarray
 ) -> ErrorModel:
     """Fisher scoring with a logarithmic link. The fitted terms are added to the prior's."""
     offset = prior.log_errors(features, len(errors)).astype(float)
     predicted = offset + np.log(weights @ (errors / np.exp(offset)) or 1e-15)
     for _ in range(_SCORING_STEPS):
-        # The bound keeps a few huge errors from throwing a step too far.
-        working = predicted + np.minimum(errors * np.exp(-predicted), 8) - 1
-        intercept, terms = _ridge_regression(features, working - offset, weights, ridge)
+        surprises = np.minimum(errors * np.exp(-predicted), parameters.LARGEST_SURPRISE)
+        working = predicted + surprises - 1
+        intercept, terms = _ridge_regression(features, working - offset, weights)
         model = replace(prior, intercept=intercept, terms=prior.terms + terms)
         predicted = model.log_errors(features, len(errors)).astype(float)
     return model
 
 
 def _ridge_regression(
-    features: Features, targets: np.ndarray, weights: np.ndarray, ridge: float
+    features: Features, targets: np.ndarray, weights: np.ndarray
 ) -> tuple[float, tuple[FeatureTerm, ...]]:
     mean = float(weights @ targets)
     ranges = {name: np.quantile(x, (0.001, 0.999)) for name, x in features.items()}
@@ -99,7 +98,7 @@ def _ridge_regression(
     centres = columns @ weights
     columns -= centres[:, None]
     covariance = (columns * weights) @ columns.T
-    penalty = np.diag(ridge * np.diag(covariance) + 1e-3)
+    penalty = np.diag(parameters.RIDGE * np.diag(covariance) + 1e-3)
     slopes = np.linalg.solve(covariance + penalty, columns @ (weights * (targets - mean)))
     terms = zip(ranges.items(), slopes.tolist(), strict=True)
     return (

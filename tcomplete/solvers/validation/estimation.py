@@ -13,10 +13,10 @@ from tcomplete.solvers.geometry import any_in_tube
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Choice, Solution
 from tcomplete.solvers.validation.features import error_features
+from tcomplete.solvers.validation.parameters import LEAST_SHARE
 
 _BLOCK_SIDE, _BLOCK_ENTRIES = 128, 1 << 19
 _SAMPLED_BLOCKS = 12  # They tell the error of all, where no map of it is asked for.
-_LEAST_SHARE = 0.02  # of a held-out variance; a smaller one is lost in the error of sampling
 
 
 def estimate_errors(
@@ -120,7 +120,7 @@ def _shares_beyond_noise(
         kept = kept & ~found.outliers[::step]
     removed = (found.estimate[::step][kept] - problem.data[::step][kept]) / unit
     noise = math.sqrt(np.mean(np.square(removed, dtype=float)) * at_data) if removed.size else 0.0
-    share = max(1 - noise / at_data, _LEAST_SHARE)
+    share = max(1 - noise / at_data, LEAST_SHARE)
     # A wide gap is never known better than a scattered one would be.
     gap_error = max(in_gaps - noise, share * at_data)
-    return gap_error / (in_gaps or at_data), max(share * (1 - share), _LEAST_SHARE)
+    return gap_error / (in_gaps or at_data), max(share * (1 - share), LEAST_SHARE)

@@ -10,7 +10,7 @@ from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.interpolation import blur
 from tcomplete.solvers.problem import Problem
 from tcomplete.solvers.result import Solution
-from tcomplete.solvers.validation.parameters import FEATURE_WIDTH
+from tcomplete.solvers.validation.parameters import FEATURE_WIDTH, LEAST_DENSITY
 
 _HALO = (math.ceil(3 * FEATURE_WIDTH),) * 2 + (2,)
 _WINDOW_SUM = 2 * math.pi * FEATURE_WIDTH**2  # The Gaussians of `blur` have a peak of 1.
@@ -68,7 +68,7 @@ def _remoteness(
     if kind is Gap.SCATTERED:
         seen = problem.observed[box].astype(np.float32, order="C")
         density = blur(seen, (FEATURE_WIDTH / 2,) * 3, Pool(1)).take(entries)
-        return {"density": np.log(density + np.float32(0.02))}
+        return {"density": np.log(density + np.float32(LEAST_DENSITY))}
     tubes = entries // problem.data.shape[3]
     across, along = (_LOG_DISTANCES.take(d.take(tubes)) for d in problem.geometry.distances(box))
     return {"distance": across, "distance in depth": along}

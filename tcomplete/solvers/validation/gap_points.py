@@ -6,11 +6,12 @@ import numpy as np
 
 from tcomplete.solvers.gap_kinds import Gap
 from tcomplete.solvers.problem import Problem
-from tcomplete.solvers.validation.parameters import RARE, SAMPLED_GAPS
+from tcomplete.solvers.validation.parameters import CHANGE_PIXELS, CHANGE_SLICES, RARE, SAMPLED_GAPS
 
 # Steps of this length around a circle stay evenly spread, however many they are.
 _GOLDEN_SECTION = (5**0.5 - 1) / 2
-_NEARBY = (np.arange(-16, 17, 2), np.arange(-16, 17, 2), np.arange(-3, 4))
+_ACROSS = np.arange(-CHANGE_PIXELS, CHANGE_PIXELS + 1, 2)
+_NEARBY = (_ACROSS, _ACROSS, np.arange(-CHANGE_SLICES, CHANGE_SLICES + 1))
 
 
 def draw_points(problem: Problem, rng: np.random.Generator) -> np.ndarray:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tcomplete.solvers.geometry import exposure
-from tcomplete.solvers.validation.parameters import GOOD_MATCH, MOST_COPIES
+from tcomplete.solvers.validation import parameters
 
 # The moves to try, in entries. Primes do not land on a regular pattern of gaps.
 _DISTANCES = (4, 3, 5, 7, 11, 17, 23, 37, 61, 101, 2, 1)
@@ -20,10 +20,11 @@ def hide_like_gaps(
     """
     real = exposure(gaps, observed)
     share = np.count_nonzero(gaps) / gaps.size
-    copies = int(np.clip(amount / share, 1, MOST_COPIES))
+    copies = int(np.clip(amount / share, 1, parameters.MOST_COPIES))
     # The axes along which gaps are thin: all for random ones, depth for clouds and lost frames.
-    thin = real > 0.4 * (1 - share)
+    thin = real > parameters.THIN * (1 - share)
     moving = thin if thin[:3].any() else np.arange(gaps.ndim) < 3
+    real += parameters.LEAST_DENSITY
     best, least = np.zeros_like(gaps), np.inf
     for distance in _DISTANCES:
         hidden = np.zeros_like(gaps)
@@ -34,15 +35,16 @@ def hide_like_gaps(
         hidden &= observed
         # A copy that overlaps its gap by more than chance is only a fringe of it.
         fringe = max(0, 1 - np.count_nonzero(hidden) / moved - share)
-        if share > 1.5 * amount:
-            _thin_out(hidden, thin, amount / share, bool(share < 0.3 and thin.sum() == 1), rng)
+        if share > parameters.TOO_MANY * amount:
+            sparse = bool(share < parameters.FEW_GAPS and thin.sum() == 1)
+            _thin_out(hidden, thin, amount / share, sparse, rng)
         left = observed & ~hidden
         if hidden.any() and left.any():
-            mismatch = np.abs(np.log((exposure(hidden, left) + 0.02) / (real + 0.02))).sum()
-            mismatch += 4 * fringe
+            ratios = (exposure(hidden, left) + parameters.LEAST_DENSITY) / real
+            mismatch = np.abs(np.log(ratios)).sum() + parameters.FRINGE_PENALTY * fringe
             if mismatch < least:
                 best, least = hidden, mismatch
-            if least < GOOD_MATCH:
+            if least < parameters.GOOD_MATCH:
                 break
     return best
 

@@ -5,10 +5,15 @@ import math
 import numpy as np
 
 from tcomplete.solvers.geometry import count_by_slice
-from tcomplete.solvers.validation.parameters import CLEARANCE, HIDDEN_SHARE, SPARE_SLICES
+from tcomplete.solvers.validation.parameters import (
+    ADJOINING_PENALTY,
+    CLEARANCE,
+    HIDDEN_SHARE,
+    NEARLY_BEST,
+    SPARE_SLICES,
+)
 
 _PIXELS_COMPARED = 4096
-_NEARLY_BEST = 0.9
 _DIRECTIONS = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)])
 
 
@@ -27,10 +32,10 @@ def lay_on_other_slices(
     for source in rng.choice(depth, math.ceil(depth / 3), p=chances / chances.sum()):
         hole = holes[::step, ::step, source].ravel().astype(np.float32)
         fit = free * (seen @ hole + 1e-3) * (seen @ seen[source] + 1)
-        fit[max(0, source - 1) : source + 2] /= 10  # There the copy would prolong the real hole.
+        fit[max(0, source - 1) : source + 2] /= ADJOINING_PENALTY
         fit[source] = 0
         if fit.any() and room > 0:
-            target = rng.choice(np.flatnonzero(fit > _NEARLY_BEST * fit.max()))
+            target = rng.choice(np.flatnonzero(fit > NEARLY_BEST * fit.max()))
             hidden[:, :, target] = holes[:, :, source] & observed[:, :, target]
             room -= np.count_nonzero(hidden[:, :, target])
             free[max(0, target - 1) : target + 2] /= 2
@@ -52,7 +57,7 @@ def lose_other_slices(
             [np.minimum(k := np.arange(1, b - a - length), k[::-1]) for a, b in runs]
         )
         fit = counts[firsts] * np.minimum(spare, SPARE_SLICES)
-        good = rng.permutation(firsts[fit >= _NEARLY_BEST * fit.max()])
+        good = rng.permutation(firsts[fit >= NEARLY_BEST * fit.max()])
         first = good[abs(good - start).argmin()]
         gone[first : first + length] = True
         if np.count_nonzero(gone & ~lost) >= HIDDEN_SHARE * np.count_nonzero(~lost):
@@ -96,5 +101,5 @@ def find_moves(
         rows, columns = np.moveaxis(np.clip(moved + nudge, 0, size - 1), 2, 0)
         clear &= observed[rows, columns, points[:, 2], points[:, 3]]
     scores = clear.mean(axis=1)
-    good = np.flatnonzero(scores >= _NEARLY_BEST * scores.max())
+    good = np.flatnonzero(scores >= NEARLY_BEST * scores.max())
     return [(*shifts[index].tolist(), 0) for index in rng.permutation(good[: len(_DIRECTIONS)])]
