@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from tcomplete.algebra.compiled import kernel
 from tcomplete.box import spans
 from tcomplete.parallel import Pool, cached_runs
 from tcomplete.solvers.geometry import any_channel, any_within
@@ -29,7 +30,8 @@ class Estimate:
     def __init__(
         self, given: np.ndarray, gaps: np.ndarray, start: np.ndarray, start_error: float, pool: Pool
     ) -> None:
-        self.values, self.gaps, self.start_error = start, gaps, start_error
+        self.values, self.gaps = np.ascontiguousarray(start), np.ascontiguousarray(gaps)
+        self.start_error = start_error
         self._given, self._pool = given, pool
         self._guide = start.copy()  # Gaussians are learned from this: `values` plus momentum.
         self._sums = np.zeros((2, *start.shape), np.float32)
@@ -67,21 +69,38 @@ class Estimate:
         return self._take_means(momentum, by_cell=plan.thins)
 
     def _take_means(self, momentum: float, *, by_cell: bool) -> float:
-        total, weight = self._sums
-
         def update(rows: slice) -> float:
-            values, reached = self.values[rows], self.gaps[rows] & (weight[rows] > 0)
-            change = total[rows] / np.maximum(weight[rows], 1e-30)
-            change -= values
-            change *= reached
-            values += change
-            np.add(values, momentum * change, out=self._guide[rows])
-            total[rows] = weight[rows] = 0
+            squares = np.empty_like(self.values[rows])
+            arrays = *self._sums[:, rows], self.values[rows], self._guide[rows], squares
+            flat = (array.reshape(-1) for array in arrays)
+            total = _advance(self.gaps[rows].reshape(-1), *flat, np.float32(momentum))
             if by_cell:
-                self._squares[rows.start // CELL : -(-rows.stop // CELL)] = cell_sums(change**2)
-            return float(np.vdot(change, change))
+                self._squares[rows.start // CELL : -(-rows.stop // CELL)] = cell_sums(squares)
+            return float(total)
 
         return sum(self._pool.map(update, self._runs))
+
+
+@kernel
+def _advance(
+    gaps: np.ndarray,
+    totals: np.ndarray,
+    weights: np.ndarray,
+    values: np.ndarray,
+    guide: np.ndarray,
+    squares: np.ndarray,
+    momentum: np.float32,
+) -> np.float32:
+    """Move the gaps that patches reached to their means, and clear the sums for the next pass."""
+    zero = total = np.float32(0)
+    for i in range(len(values)):
+        change = totals[i] / weights[i] - values[i] if gaps[i] & (weights[i] > 0) else zero
+        values[i] += change
+        guide[i] = values[i] + momentum * change
+        squares[i] = change * change
+        total += change * change
+        totals[i] = weights[i] = zero
+    return total
 
 
 def _estimated(problem: Problem) -> np.ndarray:

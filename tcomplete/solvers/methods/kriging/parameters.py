@@ -19,7 +19,7 @@ class Budget:
     work: float  # in one pass, for each entry of the data, in the fixed costs of a patch
 
 
-BUDGETS = {"fast": Budget(5, 0.04), "normal": Budget(13, 0.145), "best": Budget(20, 0.6)}
+BUDGETS = {"fast": Budget(5, 0.04), "normal": Budget(13, 0.135), "best": Budget(20, 0.6)}
 SMALL_INPUT = 500_000  # entries. A smaller one gets more work, by the share that it lacks.
 
 
@@ -125,6 +125,7 @@ LEAST_OVERLAP = 2  # patches on each entry, however calm it is
 
 # Optical flow.
 FLOW_RENEWALS = (0.1, 0.5)  # shares of the passes, after which it is measured on the estimate
+FOLLOWING_COST = 1.4  # a factor on the cost of thinned patches, which are cheap beside the flow
 SLOWEST_FLOW = 0.6  # pixels a slice. Covariances learn slower motion better than rounded shifts do.
 FLOW_BLUR = 0.8  # pixels before the search and cells after it, against the sampling's grain
 FLOW_SMOOTHNESS = 40  # OpenCV's alpha, twice its default for the same reason

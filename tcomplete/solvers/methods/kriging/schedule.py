@@ -86,6 +86,8 @@ class Schedule:
         # Where most is observed the covariance is inverted too, which triples its cost.
         learning = (size / tuned.COSTLY_ENTRIES) ** 2 * (1 + 2 * round(self._share))
         cost = 1 + learning + (unknowns / tuned.COSTLY_UNKNOWNS) ** 2
+        if motion and self._thins:
+            cost *= tuned.FOLLOWING_COST
         overlap = size * work / cost
         along = depth if depth == slices else min(max(depth / overlap ** (1 / 3), 1), depth)
         across = math.sqrt(depth / along / overlap)

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tcomplete.box import blocks, whole
+from tcomplete.box import Box, blocks, whole
+from tcomplete.parallel import Pool
 from tcomplete.solvers.depth import Depth
 from tcomplete.solvers.geometry import exposure
 from tcomplete.solvers.interpolation import blur
@@ -79,43 +80,49 @@ def _compare_slices(problem: Problem) -> tuple[float, float, float]:
     slices = np.concatenate([firsts, firsts + 1, firsts + far])
     squares = list(blocks(whole(problem.data.shape[:2]), unit=(_BLOCK_SIDE, _BLOCK_SIDE)))
     chosen = np.unique(np.linspace(0, len(squares), 2 * _BLOCKS + 1).astype(int)[1::2])
-    offset, scale = problem.unit
-    spacing = max(2, problem.share**-0.5)
-    agreement, size = np.zeros((2, 2))
-    between = within = 0.0
-    changes = []
-    for square in (squares[index] for index in chosen):
-        seen = problem.observed[square][:, :, slices]
-        values = np.where(seen, problem.data[square][:, :, slices], np.float64(offset))
-        values, weights = ((values - offset) / scale).astype(np.float32), seen.astype(np.float32)
-        (fine, covered), (coarse, _) = (
-            _mean_nearby(values, weights, width * spacing, problem) for width in tuned.DETAIL_WIDTHS
-        )
-        first, *others = np.split((fine - coarse) * covered, 3, axis=2)
-        usable = np.split(seen, 3, axis=2)[0]
-        products = np.array([(first * other)[usable] for other in others])
-        agreement += products.sum(axis=1)
-        size += abs(products).sum(axis=1)
-        here, *there = np.split(
-            _mean_nearby(values, weights, tuned.DRIFT_WIDTH * spacing, problem)[0], 3, axis=2
-        )
-        changes.append([abs(other - here)[usable] for other in there])
-        if (shown := seen.any(axis=(0, 1, 3))).any():
-            grey = coarse[:, :, shown].mean(axis=3)
-            contrast = grey.var(axis=(0, 1)).mean()
-            by_chance = contrast * len(slices) / np.count_nonzero(seen)
-            between += max(0, grey.mean(axis=(0, 1)).var() - by_chance)
-            within += contrast
-    near, distant = agreement / np.maximum(size, 1e-30)
-    steps = np.concatenate(changes, axis=1)
-    step, leap = np.median(steps, axis=1) if steps.size else (0, 0)
+    found = problem.pool.map(lambda index: _compare(problem, squares[index], slices), chosen)
+    products, changes = (np.concatenate([part[k] for part in found], axis=1) for k in (0, 1))
+    between, within = np.sum([part[2] for part in found], axis=0)
+    near, distant = products.sum(axis=1) / np.maximum(abs(products).sum(axis=1), 1e-30)
+    step, leap = np.median(changes, axis=1) if changes.size else (0, 0)
     lasting = distant / max(near, tuned.LEAST_AGREEMENT)
     return lasting, math.sqrt(between / (within or 1)), leap / (step + tuned.LEAST_STEP)
 
 
+def _compare(
+    problem: Problem, square: Box, slices: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, tuple[float, float]]:
+    """In one square, the first third of `slices` beside the near and the far third.
+
+    Returns the products of their details, the changes of their smooth parts, and the variances
+    between the slices' means and within a slice.
+    """
+    offset, scale = problem.unit
+    spacing = max(2, problem.share**-0.5)
+    seen = problem.observed[square][:, :, slices]
+    values = np.where(seen, problem.data[square][:, :, slices], np.float64(offset))
+    values, weights = ((values - offset) / scale).astype(np.float32), seen.astype(np.float32)
+    (fine, covered), (coarse, _), (smooth, _) = (
+        _mean_nearby(values, weights, width * spacing)
+        for width in (*tuned.DETAIL_WIDTHS, tuned.DRIFT_WIDTH)
+    )
+    usable = np.split(seen, 3, axis=2)[0]
+    detail, level = (
+        np.array([third[usable] for third in np.split(part, 3, axis=2)])
+        for part in ((fine - coarse) * covered, smooth)
+    )
+    between = within = 0.0
+    if (shown := seen.any(axis=(0, 1, 3))).any():
+        grey = coarse[:, :, shown].mean(axis=3)
+        within = grey.var(axis=(0, 1)).mean()
+        by_chance = within * len(slices) / np.count_nonzero(seen)
+        between = max(0, grey.mean(axis=(0, 1)).var() - by_chance)
+    return detail[0] * detail[1:], abs(level[1:] - level[0]), (between, within)
+
+
 def _mean_nearby(
-    values: np.ndarray, weights: np.ndarray, width: float, problem: Problem
+    values: np.ndarray, weights: np.ndarray, width: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """A Gaussian mean within each slice, and where it has any observation to go by."""
-    total, weight = (blur(a, [width, width], problem.pool) for a in (values, weights))
+    total, weight = (blur(a, [width, width], Pool(1)) for a in (values, weights))
     return total / (weight + 1e-9), weight > 0
