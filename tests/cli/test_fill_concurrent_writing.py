@@ -1,12 +1,14 @@
-"""A video is encoded while it is still being solved."""
+"""A video, or the TIFF of one slice, is encoded while it is still being solved."""
 
 import json
 import threading
 
 import numpy as np
 import pytest
+import tifffile
 
 from tcomplete.media import open_cube
+from tcomplete.media.formats.raster import tiff_segments
 from tcomplete.media.formats.video import ffmpeg
 from tcomplete.workflows.execution.tiling.plan import codec_bytes
 from tcomplete.workflows.execution.tiling.tile import Tile
@@ -55,6 +57,29 @@ def test_frames_reach_the_encoder_before_the_last_run_is_solved(repair, monkeypa
     found, stages = repair("meanwhile.mkv")
     np.testing.assert_array_equal(found, expected)
     assert stages["filling"] == 1
+
+
+def test_a_map_is_compressed_before_its_last_tile_is_solved(
+    cli, count_as_large, monkeypatch, tmp_path
+):
+    count_as_large()
+    heights = np.add.outer(np.arange(3000), np.arange(1500)).astype(np.float32)
+    gaps = np.zeros(heights.shape, bool)
+    gaps[10::20, 10::20] = True
+    tifffile.imwrite("in.tif", np.where(gaps, np.nan, heights))
+    started, encode, solve = threading.Event(), tiff_segments._encode, Tile.solve
+
+    def solving(tile, **settings):
+        if tile.index[0] == tile.tiles.plan.axes[0].count - 1:
+            assert started.wait(60), "nothing was compressed"
+        return solve(tile, **settings)
+
+    monkeypatch.setattr(Tile, "solve", solving)
+    monkeypatch.setattr("tcomplete.media.streaming.BLOCK_SAMPLES", 1 << 18)
+    monkeypatch.setattr(tiff_segments, "_encode", lambda *a: started.set() or encode(*a))
+    printed = cli("fill in.tif -o out.tif --method smooth --memory 1T --json")
+    assert json.loads(printed.stdout)["tiles"] > 3
+    np.testing.assert_allclose(tifffile.imread(tmp_path / "out.tif"), heights, atol=0.05)
 
 
 def test_they_take_turns_where_memory_is_too_little_for_both(repair, tmp_path):

@@ -144,3 +144,13 @@ def test_scaled_cave_bands_keep_their_accuracy(data_dir, sample):
         for depth in ("bands", None)
     )
     assert untold < 1.01 * told
+
+
+def test_scratches_on_a_large_picture_go_to_gp_without_trials(monkeypatch):
+    monkeypatch.setattr("tcomplete.solvers.selection.short_list.LARGE", 1000)
+    truth = 40 * field((160, 160), 4) + 4 * field((160, 160), 1, 1)
+    observed = np.indices(truth.shape).sum(axis=0) % 50 > 7
+    result = complete(truth, observed, method="auto")
+    assert (result.method, result.trials) == ("gp", {})
+    assert 0.7 < result.estimated_rmse / rmse(truth, result.tensor, ~observed) < 1.4
+    assert {"gp", "kriging"} < set(complete(truth, observed, method="auto", effort="best").trials)

@@ -116,6 +116,19 @@ def test_a_logo_is_moved_aside_whole(trials_for):
         assert ndimage.label(~trial.problem.observed[:, :, 0, 0])[1] == 2
 
 
+def test_a_copy_leaves_most_of_the_data_where_most_is_missing(trials_for):
+    observed = without(np.s_[:, 22:])
+    for trial in trials_for(observed):
+        assert trial.hidden.any()
+        assert trial.problem.observed.sum() > 0.8 * observed[trial.box].sum()
+
+
+def test_no_copy_is_tried_twice(trials_for):
+    trials = trials_for(without(np.s_[:, :, 8]))
+    assert len({trial.hidden.tobytes() for trial in trials}) == len(trials)
+    assert sum(trial.weight for trial in trials) == pytest.approx(1)
+
+
 def test_each_kind_of_gap_is_tried_and_weighs_what_it_holds(trials_for):
     trials = trials_for(without(np.s_[:, :36, 3], np.s_[:, :, 11]))
     weights = {k: sum(s.weight for s in trials if s.kind is k) for k in (Gap.HOLE, Gap.SLICE)}
