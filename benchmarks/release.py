@@ -1,4 +1,4 @@
-"""Time this checkout against another version, on Suzie and stuffed toys at SR 0.1.
+"""Time this checkout against another version, on two clips and two scenes at SR 0.1.
 
 python benchmarks/release.py DATA_DIR VERSION [METHOD]...
 
@@ -20,7 +20,12 @@ import click
 import numpy as np
 
 CHECKOUT = Path(__file__).resolve().parents[1]
-INPUTS = {"Suzie": "video/suzie_qcif.mat", "stuffed toys": "cave/stuffed_toys_ms"}
+INPUTS = {
+    "Suzie": "video/suzie_qcif.mat",
+    "Akiyo": "video/akiyo_qcif.mp4",
+    "stuffed toys": "cave/stuffed_toys_ms",
+    "pompoms": "cave/pompoms_ms",
+}
 METHODS = ("tnn-c", "tnn-f", "kriging", "tctv")
 MOST_TURNS, ENOUGH_SECONDS = 3, 12.0
 
