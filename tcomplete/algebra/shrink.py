@@ -1,4 +1,8 @@
-"""Repeated singular value thresholding of a stack of slices, for iterative solvers."""
+"""Repeated singular value thresholding of a stack of slices, for iterative solvers.
+
+Few singular values survive, and their vectors move little between iterations, so one step of
+subspace iteration replaces the decomposition.
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache
