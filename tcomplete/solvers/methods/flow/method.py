@@ -32,7 +32,7 @@ def solve(problem: Problem) -> Solution:
        holes, add the harmonic correction that meets the rim, and carry a variance along.
     4. The two predictions and the inpainting are averaged by inverse variance. Steps 2 to 4 are
        repeated on this fill, with a finer search where the match is poor. A hole that stays in
-       place is done once, and its flow back in time inverts the flow forward.
+       place is done once, and if it is large, its flow back in time inverts the flow forward.
     5. A frame that is lost whole is interpolated along curved paths through four neighbours.
 
     With `outliers`, dust and dropouts are found first, and become gaps.
@@ -77,10 +77,11 @@ def _bridge(footage: Footage) -> None:
 def _follow(footage: Footage, rounds: int) -> None:
     """Measure the flows and fill along them, in turn."""
     pool, earlier = footage.pool, _same_hole_before(footage)
-    pool.map(lambda h: _measure(footage, h, (1,) if h in earlier else _STEPS), footage.holes)
-    for hole, same in earlier.items():
-        if 1 in same.flows:
-            hole.flows[-1] = motion.reverse(same.flows[1])
+    large = {hole for hole in earlier if hole.missing.size >= parameters.LARGE_HOLE}
+    pool.map(lambda hole: _measure(footage, hole, (1,) if hole in large else _STEPS), footage.holes)
+    for hole in large:
+        if 1 in earlier[hole].flows:
+            hole.flows[-1] = motion.reverse(earlier[hole].flows[1])
     _propagate(footage)
     # The fill of a hole that stays came along its flows, and so can tell little more about them.
     moving = {hole for hole in footage.holes if hole.flows} - set(earlier) - set(earlier.values())

@@ -4,6 +4,7 @@
 ROUNDS = {"fast": 1, "normal": 2, "best": 4}  # of measuring the flow and filling along it
 NEAR_FRAMES = 12  # A hole more frames than this from every wanted gap is only inpainted.
 THREADED_AREA = 20_000  # pixels. On smaller boxes, threads only wait for the GIL.
+LARGE_HOLE = 4000  # pixels in its box. If a larger one stays in place, one way of its flow will do.
 LARGE_FRAME = 500_000  # pixels. Larger frames are searched whole at half the resolution.
 
 # ----- Holes
@@ -32,6 +33,7 @@ POOR_MATCH = 0.035  # a mean difference in brightness that calls for a finer sea
 CUT_MARGIN = 0.15  # by which a cut's change in contrast exceeds the correlation of its edges
 
 # ----- Filling along the flow
+UNCHECKED = 0.01  # the weight of a ring's misfit where its source was filled and not observed
 ERROR_CORRELATION = 0.35  # between the error of one step and that of the steps before it
 INPAINTED_WEIGHT = 0.2  # of the inpainting, against a prediction with the same variance
 FILL_TRUST = 0.5  # of a perfect fill, against an observed pixel, when the flow is measured again

@@ -80,7 +80,7 @@ def _predict(hole: Hole, grid: np.ndarray, source: Prediction, floor: float) -> 
         support *= np.clip(1 - outside / parameters.RING, 0, 1)
 
     # The ring shows the error of one step where its source was observed too.
-    checked = average(ring) * support * (carried == 0)
+    checked = average(ring) * (support * (carried == 0) + parameters.UNCHECKED)
     error = local_mean(mean_square(residual), checked) if checked.any() else hole.prior
     # An error in the flow matters where the picture has a slope.
     x, y = gradient(average(values))
