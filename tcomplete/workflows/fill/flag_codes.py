@@ -8,10 +8,12 @@ from itertools import product
 
 import numpy as np
 
+from tcomplete.box import spans
 from tcomplete.media.cube import Layout
 from tcomplete.workflows.fill.state import StagedWindow
 
 SAMPLE_ENTRIES = 1 << 22
+_RUNS = 64  # Reading each costs as much as many rows do.
 MOST_CODES = 16  # on each side of the data, which must have more distinct values than this
 LEAST_USES = 4  # of a code, on average
 LEAST_DISTANCE = 0.5  # from the data, as a share of the data's own range
@@ -55,12 +57,10 @@ def _is_full_scale(value: float, layout: Layout) -> bool:
 
 
 def _sample(window: StagedWindow) -> tuple[np.ndarray, np.ndarray]:
-    """Evenly spaced rows through the whole depth, and which of their entries are observed."""
+    """Evenly spaced runs of rows through the whole depth, and which of their entries are observed."""
     height, width, depth, _ = window.data.shape
     step = math.ceil(math.prod(window.data.shape) / SAMPLE_ENTRIES)
-    rows = (
-        [slice(row, row + 1) for row in range(0, height, step)] if step > 1 else [slice(0, height)]
-    )
+    rows = spans(height, height // (step * _RUNS))[::step]
     values, observed = (
         np.concatenate([read((row, slice(0, width), slice(0, depth))) for row in rows])
         for read in (window.data, window.observed)
