@@ -158,7 +158,7 @@ def any_in_tube(marked: np.ndarray) -> np.ndarray:
 
 
 def any_channel(marked: np.ndarray) -> np.ndarray:
-    """`any` along the last axis, which NumPy's own is slow at."""
+    """Channel by channel, since NumPy is slow along so short an axis."""
     return reduce(np.logical_or, np.moveaxis(marked, -1, 0))
 
 

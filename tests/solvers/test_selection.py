@@ -154,3 +154,12 @@ def test_scratches_on_a_large_picture_go_to_gp_without_trials(monkeypatch):
     assert (result.method, result.trials) == ("gp", {})
     assert 0.7 < result.estimated_rmse / rmse(truth, result.tensor, ~observed) < 1.4
     assert {"gp", "kriging"} < set(complete(truth, observed, method="auto", effort="best").trials)
+
+
+def test_a_hole_in_one_colour_of_a_large_picture_is_filled_from_the_others(monkeypatch):
+    monkeypatch.setattr("tcomplete.solvers.selection.short_list.LARGE", 1000)
+    truth = field((128, 128, 1, 1), 1) * [1.0, 0.8, 0.6]
+    observed = np.ones(truth.shape, bool)
+    observed[40:48, 30:90, 0, 1] = False
+    result = complete(truth, observed, method="auto")
+    assert rmse(truth, result.tensor, ~observed) < 0.2 * truth.std()

@@ -37,7 +37,8 @@ def only_choice(problem: Problem) -> Method | None:
     """The method that needs no trials: for a logo in a large clip, or holes in a large picture."""
     if weight_of_time(problem) < 1 or not problem.geometry.wide:
         return None
-    if Depth.SINGLE in problem.depths:
+    # Where another channel shows what a gap hides, methods that use it must be tried.
+    if Depth.SINGLE in problem.depths and kinds_of_gap(problem) == {Gap.UNSEEN}:
         return favourite(Depth.SINGLE)
     if is_clip(problem) and _are_voids(problem, kinds_of_gap(problem)):
         return favourite(Depth.FRAMES)

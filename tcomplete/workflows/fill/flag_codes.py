@@ -57,7 +57,7 @@ def _is_full_scale(value: float, layout: Layout) -> bool:
 
 
 def _sample(window: StagedWindow) -> tuple[np.ndarray, np.ndarray]:
-    """Evenly spaced runs of rows through the whole depth, and which of their entries are observed."""
+    """Evenly spaced runs of rows through the whole depth, and which entries are observed."""
     height, width, depth, _ = window.data.shape
     step = math.ceil(math.prod(window.data.shape) / SAMPLE_ENTRIES)
     rows = spans(height, height // (step * _RUNS))[::step]

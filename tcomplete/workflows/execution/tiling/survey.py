@@ -28,11 +28,10 @@ class Survey:
 
 def survey_tiles(tiles: TileGrid, options: Options) -> Survey:
     found, seen, gap_counts, shares = {}, {}, {}, {}
-    indices = tiles.plan.touching(whole(tiles.data.shape[:3]))
-    for index, (observed, wanted) in read_ahead(
-        lambda index: tiles.masks(tiles.plan.window(index)), indices
-    ):
-        window = tiles.plan.window(index)
+    plan = tiles.plan
+    indices = plan.touching(whole(tiles.data.shape[:3]))
+    for index, (observed, wanted) in read_ahead(lambda at: tiles.masks(plan.window(at)), indices):
+        window = plan.window(index)
         shares[index] = np.count_nonzero(observed) / observed.size
         if not options.keeps_observed:
             wanted |= observed
