@@ -115,7 +115,8 @@ def _fill(
                     solution[i] = -_dot(matrix[chosen[i]], row, size)
             _solve(factor, solution)
             if sparse:
-                row[:] = 0
+                for b in range(size):
+                    row[b] = 0
                 for i in range(count):
                     _add(row, solution[i], matrix[chosen[i]], size)
                 for b in range(size):

@@ -46,7 +46,8 @@ class Covariance(NamedTuple):
         ]
         out = np.zeros((len(points), count, columns), points.dtype)
         scratch = np.empty((2, max(1, 2048 // columns) * columns), points.dtype)
-        _tabulate(padded, np.array(factors, points.dtype).reshape(-1, 4), scratch, out)
+        flat = out.reshape(len(points), count * columns)  # In a kernel this is slow to compile.
+        _tabulate(padded, np.array(factors, points.dtype).reshape(-1, 4), scratch, flat)
         return out
 
 
@@ -66,8 +67,8 @@ def _tabulate(points: np.ndarray, terms: np.ndarray, scratch: np.ndarray, out: n
     """Adds to `out`, in runs of as many rows as `scratch` holds, so that the loops are long."""
     one, zero = np.float32(1), np.float32(0)  # A plain constant would force double precision.
     distance, likeness = scratch[0], scratch[1]
-    count, columns = out.shape[1:]
-    run = len(distance) // columns
+    columns = points.shape[2]
+    count, run = out.shape[1] // columns, len(distance) // columns
     for block in range(len(out)):
         y, x = points[block, 0], points[block, 1]
         for first in range(0, count, run):
@@ -83,7 +84,7 @@ def _tabulate(points: np.ndarray, terms: np.ndarray, scratch: np.ndarray, out: n
                     own = feature[first + i]
                     for j in range(columns):
                         unlike[j] += (feature[j] - own) * (feature[j] - own)
-            target = out[block, first : first + rows].reshape(-1)
+            target = out[block, first * columns : (first + rows) * columns]
             for j in range(len(target)):
                 distance[j] = math.sqrt(distance[j])
             for j in range(len(target) if points.shape[1] > 2 else 0):

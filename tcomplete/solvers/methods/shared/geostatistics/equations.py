@@ -1,5 +1,6 @@
 """The kriging equations of many blocks at once."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -31,19 +32,24 @@ def krige(covariance: Covariance, points: np.ndarray, data: np.ndarray) -> Krige
 
 
 def whiten(systems: np.ndarray) -> None:
-    """In each [K B], where K = L Lᵀ, replace B by L⁻¹B. K is overwritten."""
+    """In each [K B], where K = L Lᵀ, replace B by L⁻¹B. The diagonal of K becomes that of L."""
     size = systems.shape[1]
     # Raising the diagonal by more than the rounding errors keeps K positive definite.
     jitter = 1000 * np.finfo(systems.dtype).eps
     np.einsum("bii->bi", systems[:, :, :size])[:] *= 1 + jitter
-    if size < _LAPACK_FROM:
-        _eliminate(systems, np.zeros(systems.shape[2], systems.dtype), jitter)
-        return
+    if size >= _LAPACK_FROM or len(systems) == 1:  # One system is not worth compiling for.
+        with suppress(np.linalg.LinAlgError):
+            systems[:] = [_whitened(rows) for rows in systems]
+            return
+    _eliminate(systems, np.zeros(systems.shape[2], systems.dtype), jitter)
+
+
+def _whitened(rows: np.ndarray) -> np.ndarray:
     from scipy.linalg import solve_triangular
 
-    for rows in systems:
-        root = np.linalg.cholesky(rows[:, :size])
-        rows[:, size:] = solve_triangular(root, rows[:, size:], lower=True, check_finite=False)
+    root = np.linalg.cholesky(rows[:, : len(rows)])
+    solved = solve_triangular(root, rows[:, len(rows) :], lower=True, check_finite=False)
+    return np.hstack([root.T, solved])
 
 
 @kernel
