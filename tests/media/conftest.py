@@ -6,6 +6,7 @@ import warnings
 import imageio_ffmpeg
 import numpy as np
 import pytest
+from PIL import Image
 
 from tcomplete import InputError
 
@@ -227,3 +228,36 @@ def shown(ffmpeg):
         return re.findall(pattern, log)
 
     return show
+
+
+@pytest.fixture
+def fill_folder():
+    """Save pictures whose value is their place in `names`."""
+
+    def fill(folder, names):
+        folder.mkdir(parents=True, exist_ok=True)
+        for value, name in enumerate(names):
+            Image.fromarray(np.full((4, 5), value, np.uint8)).save(folder / name)
+        return folder
+
+    return fill
+
+
+@pytest.fixture(
+    params=[
+        (["b_8.png", "b_9.PNG", "b_10.png"], [".b_7.png", "preview.png", "scene_RGB.bmp"]),
+        (["1.png", "2.png", "3.png"], ["mask1.png", "2_copy.png"]),
+        (["s2_400.tif", "s2_410.tif", "s2_420.tif"], ["s2_rgb.tif"]),
+        (["450nm.png", "560nm.png", "840nm.png"], []),
+        (["B07.tif", "B08.tif", "B8A.tif", "B09.tif"], []),
+        (["S30_20230602.tif", "L30_20230607.tif", "S30_20230720.tif"], ["dem30.tif"]),
+        (["x.A2022361.tif", "x.A2023009.tif", "x.A2023017.tif"], []),
+        (["2022-11.tif", "2022-12.tif", "2023-02.tif"], []),
+    ],
+)
+def series(request, fill_folder, tmp_path):
+    """The folder in/in, with a series among other files, and the names of the series in order."""
+    names, side_files = request.param
+    folder = fill_folder(tmp_path / "in" / "in", names + side_files)
+    (folder / "Thumbs.db").write_bytes(b"x")
+    return folder, names

@@ -3,7 +3,6 @@
 `run` shows the first only as a hash, and the second only by solving each, so both are asked here.
 """
 
-import numpy as np
 import pytest
 import rasterio
 import tifffile
@@ -14,34 +13,12 @@ from tcomplete.media import Cube, find_datasets, source_files, write_cube
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 
 
-def fill_folder(folder, names):
-    """Pictures whose value is their place in `names`."""
-    folder.mkdir(parents=True, exist_ok=True)
-    for value, name in enumerate(names):
-        Image.fromarray(np.full((4, 5), value, np.uint8)).save(folder / name)
-    return folder
-
-
-@pytest.mark.parametrize(
-    ("names", "side_files"),
-    [
-        (["b_8.png", "b_9.PNG", "b_10.png"], [".b_7.png", "preview.png", "scene_RGB.bmp"]),
-        (["1.png", "2.png", "3.png"], ["mask1.png", "2_copy.png"]),
-        (["s2_400.tif", "s2_410.tif", "s2_420.tif"], ["s2_rgb.tif"]),
-        (["450nm.png", "560nm.png", "840nm.png"], []),
-        (["B07.tif", "B08.tif", "B8A.tif", "B09.tif"], []),
-        (["S30_20230602.tif", "L30_20230607.tif", "S30_20230720.tif"], ["dem30.tif"]),
-        (["x.A2022361.tif", "x.A2023009.tif", "x.A2023017.tif"], []),
-        (["2022-11.tif", "2022-12.tif", "2023-02.tif"], []),
-    ],
-)
-def test_a_folder_consists_of_its_series_in_order(tmp_path, names, side_files):
-    folder = fill_folder(tmp_path / "in" / "in", names + side_files)
-    (folder / "Thumbs.db").write_bytes(b"x")
+def test_a_folder_consists_of_its_series_in_order(tmp_path, series):
+    folder, names = series
     assert source_files(tmp_path / "in") == [folder / name for name in names]
 
 
-def test_find_datasets(noise, tmp_path):
+def test_find_datasets(fill_folder, noise, tmp_path):
     scenes = [tmp_path / "scene_2", tmp_path / "scene_10"]
     for scene in scenes:
         fill_folder(scene / scene.name, ["b1.png", "b2.png", "rgb.bmp"])

@@ -7,30 +7,8 @@ from PIL import Image
 from rasterio.transform import Affine
 
 
-def fill_folder(folder, names):
-    """Pictures whose value is their place in `names`."""
-    folder.mkdir(parents=True, exist_ok=True)
-    for value, name in enumerate(names):
-        Image.fromarray(np.full((4, 5), value, np.uint8)).save(folder / name)
-    return folder
-
-
-@pytest.mark.parametrize(
-    ("names", "side_files"),
-    [
-        (["b_8.png", "b_9.PNG", "b_10.png"], [".b_7.png", "preview.png", "scene_RGB.bmp"]),
-        (["1.png", "2.png", "3.png"], ["mask1.png", "2_copy.png"]),
-        (["s2_400.tif", "s2_410.tif", "s2_420.tif"], ["s2_rgb.tif"]),
-        (["450nm.png", "560nm.png", "840nm.png"], []),
-        (["B07.tif", "B08.tif", "B8A.tif", "B09.tif"], []),
-        (["S30_20230602.tif", "L30_20230607.tif", "S30_20230720.tif"], ["dem30.tif"]),
-        (["x.A2022361.tif", "x.A2023009.tif", "x.A2023017.tif"], []),
-        (["2022-11.tif", "2022-12.tif", "2023-02.tif"], []),
-    ],
-)
-def test_order_and_names(copy, read, tmp_path, names, side_files):
-    folder = fill_folder(tmp_path / "in" / "in", names + side_files)
-    (folder / "Thumbs.db").write_bytes(b"x")
+def test_order_and_names(copy, read, tmp_path, series):
+    _, names = series
     assert list(read(tmp_path / "in")[0, 0, :, 0]) == list(range(len(names)))
     copy(tmp_path / "in", tmp_path / "out", "--frames 1:")
     written = {file.name: np.array(Image.open(file))[0, 0] for file in (tmp_path / "out").iterdir()}
@@ -50,11 +28,11 @@ def test_order_and_names(copy, read, tmp_path, names, side_files):
         ([], "no pictures"),
     ],
 )
-def test_unclear_series(opening, refused, tmp_path, names, words):
+def test_unclear_series(fill_folder, opening, refused, tmp_path, names, words):
     refused(words, opening, fill_folder(tmp_path / "in", names))
 
 
-def test_odd_member_is_named(opening, refused, tmp_path):
+def test_odd_member_is_named(fill_folder, opening, refused, tmp_path):
     folder = fill_folder(tmp_path / "in", ["1.png", "2.png", "3.png"])
     whole = (folder / "2.png").read_bytes()
     Image.fromarray(np.zeros((4, 6), np.uint8)).save(folder / "2.png")
@@ -133,7 +111,7 @@ def test_dated_geotiffs_keep_their_own_metadata(
     refused("same map grid", opening, tmp_path / "in")
 
 
-def test_overwrite_spares_what_is_not_ours(copy, read, noise, refused, tmp_path):
+def test_overwrite_spares_what_is_not_ours(fill_folder, copy, read, noise, refused, tmp_path):
     out = fill_folder(tmp_path / "out", ["band_01.png", "band_02.png", "holiday.jpg"])
     (out / "notes.txt").write_text("mine")
     np.save(source := tmp_path / "band.npy", data := noise((4, 5, 2)))
