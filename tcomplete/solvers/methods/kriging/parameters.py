@@ -126,7 +126,7 @@ LEAST_OVERLAP = 2  # patches on each entry, however calm it is
 # Optical flow.
 FLOW_RENEWALS = (0.1, 0.5)  # shares of the passes, after which it is measured on the estimate
 FOLLOWING_COST = 1.4  # a factor on the cost of thinned patches, which are cheap beside the flow
-SLOWEST_FLOW = 0.6  # pixels a slice. Covariances learn slower motion better than rounded shifts do.
+SLOWEST_FLOW = 0.65  # pixels a slice. Covariances learn slower motion better than shifts do.
 FLOW_BLUR = 0.8  # pixels before the search and cells after it, against the sampling's grain
 FLOW_SMOOTHNESS = 40  # OpenCV's alpha, twice its default for the same reason
 
