@@ -37,12 +37,13 @@ def only_choice(problem: Problem) -> Method | None:
     """The method that needs no trials: for a logo in a large clip, or holes in a large picture."""
     if weight_of_time(problem) < 1 or not problem.geometry.wide:
         return None
-    # Where another channel shows what a gap hides, methods that use it must be tried.
-    if Depth.SINGLE in problem.depths and kinds_of_gap(problem) == {Gap.UNSEEN}:
-        return favourite(Depth.SINGLE)
-    if is_clip(problem) and _are_voids(problem, kinds_of_gap(problem)):
-        return favourite(Depth.FRAMES)
-    return None
+    single = Depth.SINGLE in problem.depths
+    if not (single or (is_clip(problem) and problem.geometry.deep)):
+        return None
+    # Where another slice or channel shows what a gap hides, methods that use it must be tried.
+    if kinds_of_gap(problem) != {Gap.UNSEEN}:
+        return None
+    return favourite(Depth.SINGLE if single else Depth.FRAMES)
 
 
 def is_clip(problem: Problem) -> bool:

@@ -132,13 +132,14 @@ def recover_parts(
         return
     layout, largest = cube.layout, max((plan.tile_shape for plan in plans), key=math.prod)
     needed = _needed(layout, options, largest)
+    needed_by_two = 2 * needed - BASE_BYTES
     in_pairs = (
         prefer_tiles
         and not (has_frames(layout) or executor.distributed)
         and min(executor.threads, sum(plan.count for plan in plans)) > 1
-        and 2 * needed - BASE_BYTES <= executor.memory
+        and needed_by_two <= executor.memory
     )
-    solving = 2 * needed - BASE_BYTES if in_pairs else needed
+    solving = needed_by_two if in_pairs else needed
     if solving + (codec_bytes(layout) or CODEC_BASE_BYTES) > executor.memory:
         consumer = None
     with open_scratch(scratch) as folder:
